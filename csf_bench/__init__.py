@@ -1,0 +1,25 @@
+"""Nie's composite-step filter method, and a refereed benchmark runner around it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from csf_bench.bench.api import run
+    from csf_bench.problem import Problem
+    from csf_bench.solvers.scipy_method import minimize
+
+__version__ = "0.1.0"
+__all__ = ["Problem", "minimize", "run"]
+
+# Loaded on first use, so that `csf-bench --help` imports no numerical library.
+_HOMES = {
+    "Problem": "csf_bench.problem",
+    "minimize": "csf_bench.solvers.scipy_method",
+    "run": "csf_bench.bench.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'csf_bench' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Plan runs, execute them, referee them, store and compare records."""

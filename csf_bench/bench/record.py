@@ -1,0 +1,50 @@
+"""A record is one run. This module is all that `bench` and `report` share about its fields."""
+
+from typing import Literal, NotRequired, TypeAlias, TypedDict
+
+RunStatus: TypeAlias = Literal[
+    "converged", "infeasible", "unbounded", "max_iter", "stalled", "timeout", "error", "unsupported"
+]
+
+
+class Record(TypedDict):
+    """Plain JSON values only: whatever was not measured, or is not finite, is None."""
+
+    problem: str
+    source: str
+    n: int | None
+    m: int | None
+    # 0 is the standard point. The seed is None there, because that start does not depend on it.
+    start: int
+    seed: int | None
+    # How the problem was changed, such as "slacks" or "f*0.0001"; empty when it was not.
+    formulation: str
+    solver: str
+    hessian: str
+    tol: float
+    max_iter: int
+    # The `--set` values that this solver took, as sorted NAME=VALUE words; empty for its defaults.
+    parameters: str
+    status: RunStatus
+    message: str
+    solved: bool
+    f: float | None
+    violation: float | None
+    stationarity: float | None
+    iter: int | None
+    nf: int | None
+    ng: int | None
+    nc: int | None
+    nj: int | None
+    nh: int | None
+    points: int | None
+    # Our solvers only: calls of the restoration algorithm, and the trial steps in them.
+    restorations: int | None
+    restoration_steps: int | None
+    time: float | None
+    solver_time: float | None
+    x: NotRequired[list[float | None] | None]
+
+
+FIELDS = tuple(Record.__annotations__)
+COUNTS = ("iter", "nf", "ng", "nc", "nj", "nh", "points")

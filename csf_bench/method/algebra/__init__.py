@@ -1,0 +1,1 @@
+"""The linear algebra of the method, dense or sparse behind one seam."""

@@ -1,0 +1,1 @@
+"""Records to tables, profiles and pages."""

@@ -1,0 +1,1 @@
+"""Name to Problem: bundled and user files, pycutest, S2MPJ, reformulations."""
