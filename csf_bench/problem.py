@@ -14,6 +14,9 @@ Vector: TypeAlias = NDArray[np.float64]
 # A 2-D float array or a SciPy sparse array. A Hessian given to `minimize` may be a LinearOperator too.
 Matrix: TypeAlias = Any
 
+# Up to this many variables dense arrays are the faster form; above it, sparse ones stay sparse.
+DENSE_LIMIT = 250
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -54,6 +57,15 @@ def complete_problem(
     jacobian = jacobian or _differences_of(constraints)
     hessian = hessian or _differenced_hessian(gradient, jacobian, missing)
     return Problem(x0, m, objective, constraints, gradient, jacobian, hessian, missing)
+
+
+def natural_form(matrix: Matrix, n: int) -> Matrix:
+    """A sparse matrix in the form that a problem of n variables hands out: dense if small, else CSR."""
+    if n <= DENSE_LIMIT:
+        return matrix.toarray()
+    from scipy.sparse import csr_array
+
+    return csr_array(matrix)
 
 
 def _differences_of(function: Callable[[Vector], Any]) -> Callable[[Vector], Vector]:

@@ -1,0 +1,41 @@
+"""The problem files that ship with the package."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import csf_bench.problems
+from csf_bench.python_files import digest, load_module
+from csf_bench.sources.files import load_file
+from csf_bench.sources.model import Model, ProblemSpec
+
+FOLDER = Path(csf_bench.problems.__file__).parent
+
+
+def missing() -> str | None:
+    return None
+
+
+@cache
+def names() -> list[str]:
+    return sorted(path.stem.upper() for path in FOLDER.glob("[a-z]*.py"))
+
+
+def size_limits(name: str) -> Mapping[str, range | None]:
+    return getattr(load_module(_path(name), fingerprint(name)), "sizes", {})
+
+
+def optimum(name: str) -> float | None:
+    return getattr(load_module(_path(name), fingerprint(name)), "optimum", None)
+
+
+def fingerprint(name: str) -> str:
+    return digest(_path(name).read_bytes())
+
+
+def load(spec: ProblemSpec) -> Model:
+    return load_file(_path(spec.name), spec)
+
+
+def _path(name: str) -> Path:
+    return FOLDER / f"{name.lower()}.py"

@@ -1,0 +1,97 @@
+"""Wraps a user's functions so that they return arrays of the right shape, or say what is wrong."""
+
+from collections.abc import Callable
+from math import nan, prod
+from typing import Any
+
+import numpy as np
+
+from csf_bench.errors import InputError
+from csf_bench.problem import Matrix, Vector, natural_form
+
+
+def start_vector(values: Any, what: str) -> Vector:
+    try:
+        x0 = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a list of numbers") from None
+    if x0.size == 0 or x0.size != max(x0.shape, default=1):
+        raise InputError(f"{what} must be a non-empty list of numbers, not an array of shape {x0.shape}")
+    return x0.ravel()
+
+
+def is_undefined(error: Exception) -> bool:
+    """Whether this is Python's way of returning NaN or inf, as in math.log(-1) or 1 / 0."""
+    text = str(error)
+    return isinstance(error, ArithmeticError) or (
+        isinstance(error, ValueError) and ("math domain error" in text or text.startswith("expected a "))
+    )
+
+
+def checked(function: Callable[..., Any], shape: tuple[int, ...], what: str) -> Callable[..., Any]:
+    """`function`, returning a float for the shape (), and otherwise a fresh array of that shape."""
+
+    def call(*arguments: Any) -> Any:
+        try:
+            value = function(*arguments)
+        except (ArithmeticError, ValueError) as error:
+            if not is_undefined(error):
+                raise
+            return _undefined(shape)
+        return shaped(value, shape, what)
+
+    return call
+
+
+def shaped(value: Any, shape: tuple[int, ...], what: str) -> Any:
+    if hasattr(value, "tocsr") or hasattr(value, "matvec"):
+        return _shaped_operator(value, shape, what)
+    array = np.array(value) if _is_regular(value) else None
+    if array is None or value is None or array.dtype.kind in "SU":
+        raise InputError(f"{what} must return {_described(shape)}, but returned {value!r:.60}")
+    if array.dtype.kind == "c":
+        # A fractional power of a negative Python float: undefined for our purposes.
+        array = np.where(array.imag == 0, array.real, nan)
+    if array.shape != shape and not _only_unit_axes_differ(array.shape, shape):
+        raise InputError(f"{what} must return {_described(shape)}, but returned shape {array.shape}")
+    try:
+        array = array.astype(float, copy=False).reshape(shape)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must return {_described(shape)}, but returned {value!r:.60}") from None
+    return array if shape else float(array)
+
+
+def _is_regular(value: Any) -> bool:
+    try:
+        np.shape(value)
+    except ValueError:
+        return False
+    return True
+
+
+def _only_unit_axes_differ(found: tuple[int, ...], wanted: tuple[int, ...]) -> bool:
+    if prod(wanted) == 0:
+        return prod(found) == 0
+    return [size for size in found if size != 1] == [size for size in wanted if size != 1]
+
+
+def _shaped_operator(value: Matrix, shape: tuple[int, ...], what: str) -> Matrix:
+    if len(shape) < 2 and hasattr(value, "toarray"):
+        return shaped(value.toarray(), shape, what)
+    if value.shape != shape:
+        raise InputError(f"{what} must return {_described(shape)}, but returned shape {value.shape}")
+    return natural_form(value.astype(float), shape[1]) if hasattr(value, "tocsr") else value
+
+
+def _undefined(shape: tuple[int, ...]) -> Any:
+    if len(shape) < 2:
+        return np.full(shape, nan) if shape else nan
+    from scipy.sparse import eye_array
+
+    return natural_form(nan * eye_array(*shape), shape[1])
+
+
+def _described(shape: tuple[int, ...]) -> str:
+    if not shape:
+        return "one number"
+    return f"{shape[0]} numbers" if len(shape) == 1 else f"a {shape[0]} by {shape[1]} matrix"

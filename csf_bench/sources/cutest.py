@@ -1,0 +1,161 @@
+"""Real CUTEst, through pycutest, with its import errors, cache and changes of directory kept in here."""
+
+import importlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from csf_bench.errors import describe
+from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
+from csf_bench.python_files import digest
+from csf_bench.sources.model import Model, ProblemSpec
+
+INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
+SIZE_LIMIT = range(1_000_001)
+
+_HOLDER = "pycutest_cache_holder"
+_PARAMETER = re.compile(r"^ ([IR])E (\S+) +\S+ +\$-PARAMETER", re.MULTILINE)
+_COMPILE = "import pycutest, sys; pycutest.import_problem(sys.argv[1], sys.argv[2], sifOptions=sys.argv[3:])"
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("PYCUTEST_CACHE"):
+        return Path(chosen).absolute()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("csf-bench") / "pycutest"
+
+
+@cache
+def missing() -> str | None:
+    try:
+        # Any folder that exists will do for the import: asking must not create the cache.
+        with _pycutest(Path(__file__).parent):
+            pass
+    except Exception as error:
+        return f"CUTEst was not found ({describe(error)}). To install it, see {INSTALL_PAGE}"
+    if shutil.which("gfortran") is None:
+        return f"gfortran, which compiles CUTEst's problems, is not on the PATH. See {INSTALL_PAGE}"
+    return None
+
+
+@cache
+def names() -> list[str]:
+    return sorted(path.stem for path in _sif_folder().glob("*.SIF"))
+
+
+def sif_text(name: str) -> str:
+    return (_sif_folder() / f"{name}.SIF").read_text(encoding="latin-1")
+
+
+def size_limits(name: str) -> Mapping[str, range | None]:
+    found = _PARAMETER.findall(sif_text(name))
+    return {parameter: SIZE_LIMIT if kind == "I" else None for kind, parameter in found}
+
+
+def fingerprint(name: str) -> str:
+    return digest(sif_text(name).encode())
+
+
+def load(spec: ProblemSpec) -> Model:
+    folder = cache_folder()
+    # An entry of its own for each definition, size and Python, so that none is ever rebuilt in place.
+    entry = re.sub(r"\W", "_", spec.name) + "_"
+    entry += digest(repr((spec.fingerprint, spec.sizes, sys.version, np.__version__)).encode())
+    _compile_once(spec, folder, entry)
+    with _pycutest(folder) as pycutest:
+        importlib.invalidate_caches()
+        native = pycutest.import_problem(spec.name, destination=entry, drop_fixed_variables=False)
+    return _model(native)
+
+
+def _compile_once(spec: ProblemSpec, folder: Path, entry: str) -> None:
+    """Build in a private folder and a process of its own, then move the finished entry into the cache."""
+    from filelock import FileLock
+
+    holder = folder / _HOLDER
+    holder.mkdir(parents=True, exist_ok=True)
+    (holder / "__init__.py").touch()
+    with FileLock(folder / f"{entry}.lock"):
+        if (holder / entry).is_dir():
+            return
+        # Without -force the decoder takes only the sizes that the SIF file lists.
+        sizes = ",".join(f"{name}={value}" for name, value in spec.sizes)
+        options = ["-force", "-param", sizes] if sizes else []
+        paths = {
+            name: os.path.abspath(os.environ[name])
+            for name in ("MASTSIF", "CUTEST", "SIFDECODE")
+            if name in os.environ
+        }
+        with tempfile.TemporaryDirectory(prefix="building-", dir=folder) as scratch:
+            build = subprocess.run(
+                [sys.executable, "-c", _COMPILE, spec.name, entry, *options],
+                cwd=scratch,
+                env={**os.environ, **paths, "PYCUTEST_CACHE": scratch},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+            )
+            if build.returncode:
+                last_words = [
+                    *build.stdout.strip().splitlines()[-3:],
+                    *build.stderr.strip().splitlines()[-1:],
+                ]
+                raise RuntimeError(f"CUTEst could not build {spec.label}: {' '.join(last_words)}")
+            Path(scratch, _HOLDER, entry).rename(holder / entry)
+
+
+@contextmanager
+def _pycutest(folder: Path) -> Iterator[Any]:
+    chosen, search_path = os.environ.get("PYCUTEST_CACHE"), list(sys.path)
+    os.environ["PYCUTEST_CACHE"] = str(folder)
+    sys.path.insert(0, str(folder))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield importlib.import_module("pycutest")
+    finally:
+        sys.path[:] = search_path
+        if chosen is None:
+            del os.environ["PYCUTEST_CACHE"]
+        else:
+            os.environ["PYCUTEST_CACHE"] = chosen
+
+
+def _sif_folder() -> Path:
+    return Path(importlib.import_module("pycutest.system_paths").get_mastsif_path())
+
+
+def _model(native: Any) -> Model:
+    n, m = native.n, native.m
+
+    def constraints(x: Vector) -> Vector:
+        return native.cons(x) if m else np.zeros(0)
+
+    def jacobian(x: Vector) -> Matrix:
+        if not m:
+            return np.zeros((0, n))
+        if n <= DENSE_LIMIT:
+            return native.cons(x, gradient=True)[1]
+        return natural_form(native.scons(x, gradient=True)[1], n)
+
+    def hessian(x: Vector, y: Vector) -> Matrix:
+        if n <= DENSE_LIMIT:
+            return native.hess(x, y if m else None)
+        return natural_form(native.sphess(x, y if m else None), n)
+
+    problem = Problem(
+        native.x0.copy(), m, lambda x: float(native.obj(x)), constraints, native.grad, jacobian, hessian
+    )
+    return Model(problem, (native.bl, native.bu), (native.cl, native.cu) if m else None)

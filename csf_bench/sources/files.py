@@ -1,0 +1,104 @@
+"""A problem file: `x0`, `objective` and `constraints`, and optionally derivatives and sizes."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from csf_bench.errors import InputError, Unsupported
+from csf_bench.problem import Vector, complete_problem
+from csf_bench.python_files import load_module
+from csf_bench.sources.checked import checked, is_undefined, start_vector
+from csf_bench.sources.model import Model, ProblemSpec, checked_sizes
+
+ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
+DERIVATIVES = ("gradient", "jacobian", "hessian")
+# Derived and differenced matrices are dense.
+DERIVATION_LIMIT = 2000
+
+
+def load(spec: ProblemSpec) -> Model:
+    assert spec.path is not None
+    return load_file(spec.path, spec)
+
+
+def load_file(path: Path, spec: ProblemSpec) -> Model:
+    module = load_module(path, spec.fingerprint)
+    functions = _functions(module, path.name)
+    x0 = _start(module, path.name, spec)
+    n, m = x0.size, _constraint_count(functions["constraints"], x0, path.name)
+    shapes = {"objective": (), "constraints": (m,), "gradient": (n,), "jacobian": (m, n), "hessian": (n, n)}
+
+    given = {
+        name: checked(function, shapes[name], f"{path.name}: {name}") for name, function in functions.items()
+    }
+    for name, function in given.items():
+        function(x0.copy(), np.ones(m)) if name == "hessian" else function(x0.copy())
+
+    notices: tuple[str, ...] = ()
+    if absent := [name for name in DERIVATIVES if name not in given]:
+        if n > DERIVATION_LIMIT and "jacobian" in absent:
+            raise Unsupported(
+                f"above {DERIVATION_LIMIT} variables a problem file must define a sparse jacobian"
+            )
+        from csf_bench.sources.symbolic import Untraceable, derive
+
+        try:
+            derived = derive(module, x0, m, absent)
+            given |= {name: checked(derived[name], shapes[name], name) for name in absent}
+        except Untraceable as reason:
+            notices = (
+                f"{spec.label}: SymPy could not trace the functions ({reason}), so finite differences "
+                f"serve for {', '.join(absent)}. Their evaluations are counted.",
+            )
+    return Model(complete_problem(x0, m, **given), notices=notices)
+
+
+def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:
+    required = ("x0", "objective", "constraints")
+    if absent := [name for name in required if getattr(module, name, None) is None]:
+        raise InputError(
+            f"{file} does not define {', '.join(absent)}. A problem file needs x0, objective(x) and constraints(x)."
+        )
+    for name in ("bounds", "inequalities"):
+        if getattr(module, name, None) is not None:
+            raise InputError(
+                f"{file} defines {name}, which a problem file cannot have. "
+                "Write each g(x) >= 0 as the constraint g(x) - z**2, with a new variable z."
+            )
+    functions = {name: getattr(module, name) for name in ARGUMENTS if getattr(module, name, None) is not None}
+    for name, function in functions.items():
+        try:
+            inspect.signature(function).bind(*ARGUMENTS[name].split(","))
+        except TypeError:
+            raise InputError(f"{file}: {name} must be a function {name}({ARGUMENTS[name]})") from None
+        except ValueError:
+            continue  # Compiled functions may have no signature.
+    return functions
+
+
+def _start(module: ModuleType, file: str, spec: ProblemSpec) -> Vector:
+    if not spec.sizes:
+        return start_vector(module.x0, f"{file}: x0")
+    sizes = checked_sizes(file, spec.sizes, getattr(module, "sizes", {}))
+    if not callable(getattr(module, "start", None)):
+        raise InputError(
+            f"{file} defines sizes, so it needs a function start({', '.join(module.sizes)}) for x0"
+        )
+    return start_vector(module.start(**dict(sizes)), f"{file}: start()")
+
+
+def _constraint_count(constraints: Callable[..., Any], x0: Vector, file: str) -> int:
+    try:
+        values = constraints(x0.copy())
+    except (ArithmeticError, ValueError) as error:
+        if is_undefined(error):
+            raise ValueError(f"the constraints are not defined at the start: {error}") from None
+        raise
+    try:
+        return int(np.size(values))
+    except ValueError:
+        raise InputError(f"{file}: constraints must return a flat list of numbers") from None

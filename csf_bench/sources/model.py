@@ -1,0 +1,80 @@
+"""What a source is asked for, and what it hands back before any reformulation."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, TypeAlias
+
+from csf_bench.errors import InputError
+from csf_bench.problem import Problem, Vector
+
+Sizes: TypeAlias = tuple[tuple[str, int | float], ...]
+
+# CUTEst writes "no bound" as a bound this large.
+INFINITE_BOUND = 1e20
+
+
+@dataclass(frozen=True)
+class ProblemSpec:
+    """All that is needed to load one problem, in any process."""
+
+    # The name in records, such as HS6, LUKVLE1:N=1000 or my.py.
+    label: str
+    source: str
+    # The source's own spelling.
+    name: str
+    sizes: Sizes = ()
+    path: Path | None = None
+    # Changes whenever the definition does.
+    fingerprint: str = ""
+    # The (n, m) that a set promises.
+    shape: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A problem with limits on its variables and constraints. None means free, and equal to zero."""
+
+    problem: Problem
+    bounds: tuple[Vector, Vector] | None = None
+    constraint_bounds: tuple[Vector, Vector] | None = None
+    notices: tuple[str, ...] = ()
+
+
+class Source(Protocol):
+    """What the modules `bundled`, `cutest` and `s2mpj` each provide."""
+
+    def missing(self) -> str | None:
+        """Why the source does not work here and how to get it, or None if it works."""
+
+    def names(self) -> list[str]: ...
+
+    def size_limits(self, name: str) -> Mapping[str, range | None]:
+        """The problem's parameters, each with the whole numbers allowed, or None for a real one."""
+
+    def fingerprint(self, name: str) -> str: ...
+
+    def load(self, spec: ProblemSpec) -> Model: ...
+
+
+def checked_sizes(name: str, sizes: Iterable[tuple[str, float]], limits: Mapping[str, range | None]) -> Sizes:
+    """The parameters in the source's own spelling, each within its limits."""
+    spelling = {parameter.casefold(): parameter for parameter in limits}
+    checked: dict[str, int | float] = {}
+    for given, value in sizes:
+        if given.casefold() not in spelling:
+            takes = f"it takes {', '.join(limits)}" if limits else "it takes none"
+            raise InputError(f"{name} has no parameter {given}: {takes}")
+        parameter = spelling[given.casefold()]
+        allowed = limits[parameter]
+        if allowed is None:
+            checked[parameter] = float(value)
+        elif value == int(value) and int(value) in allowed:
+            checked[parameter] = int(value)
+        else:
+            steps = f" in steps of {allowed.step}" if allowed.step > 1 else ""
+            raise InputError(
+                f"{name}: {parameter}={value:.15g} is outside the limit. "
+                f"It must be a whole number from {allowed[0]} to {allowed[-1]}{steps}."
+            )
+    return tuple(sorted(checked.items()))

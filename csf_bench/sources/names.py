@@ -1,0 +1,174 @@
+"""From what a user types after --problems to the specs of the problems meant."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from csf_bench.errors import InputError, Unavailable
+from csf_bench.python_files import fingerprint
+from csf_bench.sources import bundled, cutest, s2mpj
+from csf_bench.sources.model import ProblemSpec, Sizes, Source, checked_sizes
+from csf_bench.sources.sets import SETS, Member, members
+from csf_bench.suggestions import did_you_mean
+from csf_bench.text_files import read_text
+
+SOURCES: dict[str, Source] = {"bundled": bundled, "pycutest": cutest, "s2mpj": s2mpj}
+
+# S2MPJ spells CUTEst's names as Python identifiers: S316m322 for S316-322, n10FOLDTR for 10FOLDTR.
+_SIF_SPELLING = str.maketrans({"m": "-", "p": "+", "t": "*", "d": "/", "n": ""})
+_SIZE_SUFFIX = re.compile(r"(?::[^:=]+=[^:=]*)*$")
+_LIST_HEADERS = {"problem", "problems", "name", "names"}
+
+
+def resolve_problems(entries: Iterable[str], source: str = "auto") -> list[ProblemSpec]:
+    """Each entry is a comma-separated mix of names, @sets, problem files and text files of names."""
+    if source != "auto" and source not in SOURCES:
+        raise InputError(f"unknown source {source!r}: choose from auto, {', '.join(SOURCES)}")
+    specs: dict[str, ProblemSpec] = {}
+    for entry in entries:
+        for word in [entry] if os.path.isfile(entry) else _words(entry.split(",")):
+            for spec in _expand(word, source, Path(), ()):
+                specs.setdefault(spec.label, spec)
+    if not specs:
+        raise InputError("no problem was named; try --problems @paper")
+    return list(specs.values())
+
+
+def resolve_member(member: Member, source: str) -> ProblemSpec:
+    """A set's problem keeps its plain name, at the set's size whatever the source's default is."""
+    chosen, name = _find(member.name, source, prefer_compiled=False)
+    sizes: Sizes = ()
+    if chosen == "pycutest" and member.sizes:
+        limits = cutest.size_limits(name)
+        pinned = [(key, value) for key, value in _parse_sizes(name, member.sizes) if key in limits]
+        sizes = checked_sizes(name, pinned, limits)
+    return replace(_spec(chosen, name, sizes), label=member.name, shape=member.shape)
+
+
+def _expand(word: str, source: str, folder: Path, open_lists: tuple[Path, ...]) -> Iterator[ProblemSpec]:
+    if word.startswith("@"):
+        yield from (resolve_member(member, source) for member in members(word))
+        return
+    suffix = _SIZE_SUFFIX.search(word)
+    assert suffix is not None
+    name = word[: suffix.start()].strip()
+    sizes = _parse_sizes(name, suffix.group())
+    # A list names files relative to itself, or else to the working folder.
+    path = folder / name if os.path.isfile(folder / name) else Path(name).expanduser()
+    if name.lower().endswith(".py"):
+        label = Path(os.path.normpath(path)).as_posix() + _size_label(sizes)
+        yield ProblemSpec(label, "file", name, sizes, path.resolve(), fingerprint(path))
+    elif re.search(r"[./\\]", name) and not name.upper().endswith(".SIF"):
+        yield from _expand_list(path, source, open_lists)
+    else:
+        try:
+            chosen, found = _find(re.sub(r"(?i)\.sif$", "", name), source, prefer_compiled=bool(sizes))
+        except InputError:
+            if not os.path.isfile(path):
+                raise
+            yield from _expand_list(path, source, open_lists)
+        else:
+            yield _spec(
+                chosen,
+                found,
+                checked_sizes(found, sizes, SOURCES[chosen].size_limits(found)) if sizes else (),
+            )
+
+
+def _expand_list(path: Path, source: str, open_lists: tuple[Path, ...]) -> list[ProblemSpec]:
+    if path.resolve() in open_lists:
+        raise InputError(f"{path} includes itself")
+    specs: list[ProblemSpec] = []
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        for word in _line_words(line, path.parent):
+            if not specs and word.casefold() in _LIST_HEADERS:
+                continue
+            try:
+                specs += _expand(word, source, path.parent, (*open_lists, path.resolve()))
+            except InputError as error:
+                raise InputError(f"{path}, line {number}: {error}") from None
+    if not specs:
+        raise InputError(f"{path} names no problem")
+    return specs
+
+
+def _line_words(line: str, folder: Path) -> list[str]:
+    line = re.sub(r"\s*([:=])\s*", r"\1", line.partition("#")[0].replace("\u200b", "")).strip()
+    if re.fullmatch(r'"?sep=.?"?', line, re.IGNORECASE):
+        return []
+    cells = [cell.strip().strip("\"'“”") for cell in re.split(r"[,;\t]", line)]
+    return _words(
+        word for cell in cells for word in ([cell] if os.path.isfile(folder / cell) else cell.split())
+    )
+
+
+def _words(pieces: Iterable[str]) -> list[str]:
+    """The pieces without blanks, with the M=5 of `NAME:N=10,M=5` joined to its problem."""
+    words: list[str] = []
+    for piece in filter(None, (piece.strip() for piece in pieces)):
+        if words and "=" in words[-1] and "=" in piece and ":" not in piece:
+            words[-1] += f":{piece}"
+        else:
+            words.append(piece)
+    return words
+
+
+def _parse_sizes(name: str, text: str) -> Sizes:
+    if ":" in name and not os.path.splitdrive(name)[0]:
+        raise InputError(f"{name}: write a parameter as NAME:N=1000")
+    sizes = []
+    for setting in filter(None, text.split(":")):
+        key, _, value = setting.partition("=")
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise InputError(f"{name}: {key} must be a number, not {value!r}")
+        sizes.append((key.strip(), number))
+    return tuple(sizes)
+
+
+def _size_label(sizes: Sizes) -> str:
+    return "".join(f":{key}={value:.15g}" for key, value in sizes)
+
+
+def _spec(source: str, name: str, sizes: Sizes) -> ProblemSpec:
+    return ProblemSpec(
+        name + _size_label(sizes), source, name, sizes, None, SOURCES[source].fingerprint(name)
+    )
+
+
+@cache
+def _spellings(source: str) -> dict[str, str]:
+    names = SOURCES[source].names()
+    as_identifier = {name.replace("-", "m").replace("+", "p").casefold(): name for name in names}
+    as_sif = {name.translate(_SIF_SPELLING).casefold(): name for name in names}
+    prefixed = {f"n{name}".casefold(): name for name in names if name[0].isdigit()}
+    return as_identifier | as_sif | prefixed | {name.casefold(): name for name in names}
+
+
+def _find(name: str, source: str, prefer_compiled: bool) -> tuple[str, str]:
+    """The source that serves the name, and its spelling there."""
+    if source != "auto":
+        if remedy := SOURCES[source].missing():
+            raise Unavailable(f"the source {source} is not available. {remedy}")
+        order = [source]
+    else:
+        # S2MPJ needs no compiler, but is far too slow at the sizes that parameters usually ask for.
+        order = ["bundled", "pycutest", "s2mpj"] if prefer_compiled else ["bundled", "s2mpj", "pycutest"]
+    known, absent = list(SETS), []
+    for candidate in order:
+        if SOURCES[candidate].missing():
+            absent.append(candidate)
+        elif name.casefold() in _spellings(candidate):
+            return candidate, _spellings(candidate)[name.casefold()]
+        else:
+            known += SOURCES[candidate].names()
+    where = "" if source == "auto" else f" in the source {source}"
+    hint = f" Not installed, so not searched: {', '.join(absent)}; see `csf-bench doctor`." if absent else ""
+    raise InputError(f"unknown problem {name!r}{where}.{did_you_mean(name, known)}{hint}")

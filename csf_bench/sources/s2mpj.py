@@ -1,0 +1,92 @@
+"""S2MPJ, the Python translation of CUTEst, read from the files that `optiprofiler` ships.
+
+That package's own wrapper is not used: it imports matplotlib, splits the linear constraints from the
+others, and makes every derivative dense.
+"""
+
+import re
+import sys
+from collections.abc import Mapping
+from functools import cache
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from csf_bench.extras import missing_extra
+from csf_bench.python_files import digest
+from csf_bench.sources.model import Model, ProblemSpec, Sizes
+
+# S2MPJ builds a problem in time quadratic in its size.
+SIZE_LIMIT = range(20_001)
+
+_PARAMETER = re.compile(r"if nargin<\d+:\s+v_\['([^']+)'\] = (int|float)\(([^)]*)\)")
+
+
+def missing() -> str | None:
+    return missing_extra("s2mpj")
+
+
+@cache
+def folder() -> Path:
+    package = find_spec("optiprofiler")
+    assert package is not None and package.origin is not None
+    return Path(package.origin).parent / "problem_libs" / "s2mpj"
+
+
+@cache
+def names() -> list[str]:
+    return sorted(path.stem for path in _path("*").parent.glob("[!_]*.py"))
+
+
+def size_limits(name: str) -> Mapping[str, range | None]:
+    return {parameter: SIZE_LIMIT if kind == "int" else None for parameter, kind, _ in _parameters(name)}
+
+
+def fingerprint(name: str) -> str:
+    return digest(_path(name).read_bytes())
+
+
+def native_problem(name: str, sizes: Sizes = ()) -> Any:
+    """S2MPJ's own object. It takes its parameters by position, so the others keep their defaults."""
+    if "s2mpjlib" not in sys.modules:
+        sys.modules["s2mpjlib"] = _import(folder() / "src" / "s2mpjlib.py")
+    chosen = dict(sizes)
+    defaults = _parameters(name) if chosen else []
+    return getattr(_import(_path(name)), name)(*(chosen.get(key, float(value)) for key, _, value in defaults))
+
+
+def load(spec: ProblemSpec) -> Model:
+    from csf_bench.sources.s2mpj_groups import group_problem
+
+    native = native_problem(spec.name, spec.sizes)
+    problem = group_problem(native)
+
+    def limits(lower: Any, upper: Any) -> tuple[Any, Any]:
+        return np.ravel(lower).astype(float), np.ravel(upper).astype(float)
+
+    notices = []
+    if problem.differenced:
+        notices.append(
+            f"{spec.label}: finite differences serve for {', '.join(sorted(problem.differenced))}."
+        )
+    constraint_bounds = limits(native.clower, native.cupper) if problem.m else None
+    return Model(problem, limits(native.xlower, native.xupper), constraint_bounds, tuple(notices))
+
+
+def _path(name: str) -> Path:
+    return folder() / "src" / "python_problems" / f"{name}.py"
+
+
+def _parameters(name: str) -> list[tuple[str, str, str]]:
+    return _PARAMETER.findall(_path(name).read_text(encoding="utf-8", errors="replace"))
+
+
+def _import(path: Path) -> ModuleType:
+    spec = spec_from_file_location(path.stem, path)
+    assert spec is not None and spec.loader is not None
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,74 @@
+"""The one place that decodes a user's text file, and that replaces a file safely."""
+
+import codecs
+import os
+from pathlib import Path
+
+from csf_bench.errors import InputError
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_text(path: Path) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain newlines and no byte-order mark."""
+    data = read_bytes(path)
+    if data.startswith(_WORKBOOK_MARKS):
+        raise InputError(f"{path} is a workbook or an archive, not text: save it as CSV or plain text")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: byte 0x{data[error.start]:02X} is not UTF-8, and a code page "
+            "cannot be guessed safely. Save the file as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    # Joined files carry marks in the middle too, and DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: mostly ASCII text has a zero in every other byte.
+    if data[1::2].count(0) > len(data) / 4:
+        return "utf-16-le"
+    if data[0::2].count(0) > len(data) / 4:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Replace a file in one step, so that an interruption leaves the old one whole."""
+    make_folder(path.parent)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
