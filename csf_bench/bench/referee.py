@@ -1,0 +1,50 @@
+"""Decides whether a run solved its problem, from the returned x alone."""
+
+from dataclasses import dataclass
+from math import isfinite
+
+import numpy as np
+
+from csf_bench.problem import Matrix, Problem, Vector
+
+# One bar for every solver and every --tol: ten times the default tolerance.
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A measure that is not finite is None."""
+
+    solved: bool = False
+    f: float | None = None
+    violation: float | None = None
+    stationarity: float | None = None
+
+
+def judge(problem: Problem, x: Vector) -> Verdict:
+    """Solved means ‖c‖∞ ≤ 1e-6 and ‖g + Aᵀy‖∞ ≤ 1e-6·max(1, ‖g‖∞), with least-squares y.
+
+    `problem` is the uncounted one.
+    """
+    if not np.isfinite(x).all():
+        return Verdict()
+    with np.errstate(all="ignore"):
+        f = float(problem.objective(x.copy()))
+        violation = float(np.abs(problem.constraints(x.copy())).max(initial=0))
+        stationarity = _stationarity(problem.gradient(x.copy()), problem.jacobian(x.copy()))
+    solved = isfinite(f) and violation <= TOLERANCE and stationarity <= TOLERANCE
+    return Verdict(solved, *(value if isfinite(value) else None for value in (f, violation, stationarity)))
+
+
+def _stationarity(gradient: Vector, jacobian: Matrix) -> float:
+    dense = isinstance(jacobian, np.ndarray)
+    if not (np.isfinite(gradient).all() and np.isfinite(jacobian if dense else jacobian.data).all()):
+        return np.nan
+    if dense:
+        y = np.linalg.lstsq(jacobian.T, -gradient)[0]
+    else:
+        from csf_bench.method.algebra.sparse import SparseAlgebra
+
+        y = SparseAlgebra().linearize(jacobian).multipliers(gradient)
+    # The residual is formed here, so that a poor y can fail a good point but never pass a bad one.
+    return float(np.abs(gradient + y @ jacobian).max() / max(1.0, np.abs(gradient).max()))

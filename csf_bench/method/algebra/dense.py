@@ -1,0 +1,89 @@
+"""Dense linear algebra: one SVD for each Jacobian, with LAPACK called directly."""
+
+import numpy as np
+from scipy.linalg.lapack import dgesdd, dgesvd, dpotrf, dpotrs, dsyevd
+
+from csf_bench.method.algebra.secular import diagonal_step
+from csf_bench.method.algebra.vectors import EPSILON, norm
+from csf_bench.problem import Matrix, Vector
+
+# Curvature counts as negative below this fraction of the largest.
+CURVATURE_TOLERANCE = 1e-7
+
+
+class DenseLinearization:
+    """A = U·diag(σ)·Vᵀ, cut to its numerical rank. The rest of V spans the null space."""
+
+    def __init__(self, jacobian: Matrix) -> None:
+        if not isinstance(jacobian, np.ndarray):
+            jacobian = jacobian.toarray()
+        m, n = jacobian.shape
+        if m:
+            # Aᵀ is already in Fortran order.
+            v, sigma, u_rows, failed = dgesdd(jacobian.T, 1, m < n)
+            if failed:
+                v, sigma, u_rows, _ = dgesvd(jacobian.T, 1, m < n)
+            rank, cutoff = sigma.size, EPSILON * max(m, n) * sigma[0]
+            if sigma[-1] <= cutoff:
+                rank = int(np.count_nonzero(sigma > cutoff))
+                sigma = sigma[:rank]
+        else:
+            v, sigma, u_rows, rank = np.eye(n), np.zeros(0), np.zeros((0, 0)), 0
+        self._sigma, self._u_rows = sigma, u_rows[:rank]
+        self._range, self._null = v[:, :rank], v[:, rank:]
+        self._minus_inverse = (self._range / -sigma).dot(self._u_rows)
+
+    def multipliers(self, gradient: Vector) -> Vector:
+        # Factor by factor: the product −A⁺ would lose the small residual when A is ill-conditioned.
+        return (gradient.dot(self._range) / -self._sigma).dot(self._u_rows)
+
+    def least_norm_step(self, c: Vector) -> Vector:
+        return self._minus_inverse.dot(c)
+
+    def normal_step(self, c: Vector, radius: float) -> Vector:
+        step = self._minus_inverse.dot(c)
+        if norm(step) <= radius:
+            return step
+        sigma = self._sigma[::-1]
+        coordinates, _ = diagonal_step(sigma * sigma, sigma * self._u_rows.dot(c)[::-1], radius)
+        return self._range.dot(coordinates[::-1])
+
+    def tangent_model(self, hessian: Matrix) -> "ReducedModel":
+        return ReducedModel(self._null, self._null.T.dot(hessian @ self._null))
+
+
+class ReducedModel:
+    """A quadratic model on the span of an orthonormal basis Z, given ZᵀHZ."""
+
+    def __init__(self, basis: Matrix, reduced_hessian: Matrix) -> None:
+        self.interior = True
+        # The multiplier of the radius at the last step.
+        self.shift = 0.0
+        self._basis, self._reduced = basis, reduced_hessian
+        self._cholesky, self._indefinite = dpotrf(reduced_hessian) if reduced_hessian.size else (None, False)
+        self._eigen: tuple[Vector, Matrix] | None = None
+
+    def step(self, gradient: Vector, radius: float) -> Vector:
+        if self._cholesky is None:
+            return np.zeros(gradient.size)
+        if not self._indefinite:
+            newton, _ = dpotrs(self._cholesky, gradient.dot(self._basis))
+            if norm(newton) <= radius:
+                self.interior, self.shift = True, 0.0
+                return -self._basis.dot(newton)
+        curvatures, directions = self._eigenbasis()
+        coordinates, self.shift = diagonal_step(curvatures, gradient.dot(directions), radius)
+        self.interior = self.shift == 0
+        return directions.dot(coordinates)
+
+    def negative_curvature(self) -> Vector | None:
+        if not self._indefinite:
+            return None
+        curvatures, directions = self._eigenbasis()
+        return directions[:, 0] if curvatures[0] < -CURVATURE_TOLERANCE * abs(curvatures[-1]) else None
+
+    def _eigenbasis(self) -> tuple[Vector, Matrix]:
+        if self._eigen is None:
+            curvatures, vectors, _ = dsyevd(self._reduced)
+            self._eigen = curvatures, self._basis.dot(vectors)
+        return self._eigen

@@ -1,0 +1,102 @@
+"""LDLᵀ factors of [[G + λI, Aᵀ], [A, −δI]], with the ordering and symbolic analysis reused."""
+
+import numpy as np
+import qdldl
+from scipy.sparse import csc_array
+
+from csf_bench.method.algebra.vectors import norm
+from csf_bench.problem import Matrix, Vector
+
+# δ, for rows of A of length 1. It makes dependent constraints harmless; refinement removes its effect.
+REGULARIZATION = 1e-12
+REFINEMENTS = 8
+ACCURACY = 1e-12
+
+
+class SaddleSystem:
+    """Holds one factorisation at a time. A and G are CSR; G = None stands for zero."""
+
+    def __init__(self) -> None:
+        self._structure: list[Vector] = []
+        self._keys = np.zeros(0, dtype=np.int64)
+        self._solver: qdldl.Solver | None = None
+
+    def factorize(self, jacobian: Matrix, block: Matrix | None, shift: float) -> bool:
+        """False if a pivot vanished."""
+        m, n = jacobian.shape
+        self._jacobian, self._transpose, self._block, self._shift = jacobian, jacobian.T, block, shift
+        structure = [part for matrix in (jacobian, block) if matrix is not None for part in (matrix.indptr, matrix.indices)]
+        if len(structure) != len(self._structure) or not all(map(np.array_equal, structure, self._structure)):
+            self._map_entries(jacobian, block)
+            self._structure = structure
+        values = [np.full(n, shift), np.full(m, -REGULARIZATION), jacobian.data]
+        if block is not None:
+            values.append(block.data[self._upper])
+        self._matrix.data[:] = np.bincount(self._places, np.concatenate(values), self._keys.size)
+        try:
+            if self._solver is None:
+                self._solver = qdldl.Solver(self._matrix, upper=True)
+            else:
+                self._solver.update(self._matrix, upper=True)
+        except (RuntimeError, ValueError):
+            self._solver = None
+        return self._solver is not None
+
+    def is_convex(self) -> bool:
+        """Whether G + λI is positive definite on the null space of A: it is if n pivots are positive."""
+        assert self._solver is not None
+        pivots = self._solver.factors()[1]
+        m, n = self._jacobian.shape
+        return bool(np.count_nonzero(pivots > 0) == n and np.count_nonzero(pivots < 0) == m)
+
+    def solve(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
+        """The solution of the system with δ = 0, as nearly as refinement finds it."""
+        assert self._solver is not None
+        n, right = top.size, np.concatenate([top, bottom])
+        solution = self._solver.solve(right)
+        residual = right - self._apply(solution, n)
+        error, goal = norm(residual), ACCURACY * norm(right)
+        for _ in range(REFINEMENTS):
+            if not error > goal:
+                break
+            better = solution + self._solver.solve(residual)
+            residual = right - self._apply(better, n)
+            previous, error = error, norm(residual)
+            if error < previous:
+                solution = better
+            if not error < 0.7 * previous:
+                break
+        return solution[:n], solution[n:]
+
+    def _apply(self, vector: Vector, n: int) -> Vector:
+        top = self._shift * vector[:n] + self._transpose @ vector[n:]
+        if self._block is not None:
+            top += self._block @ vector[:n]
+        return np.concatenate([top, self._jacobian @ vector[:n]])
+
+    def _map_entries(self, jacobian: Matrix, block: Matrix | None) -> None:
+        """Find each entry's place in the upper triangle. The pattern only ever grows."""
+        m, n = jacobian.shape
+        size = n + m
+        keys = [np.arange(size) * (size + 1), (n + _rows(jacobian)) * size + jacobian.indices]
+        if block is not None:
+            rows = _rows(block)
+            self._upper = np.flatnonzero(block.indices <= rows)
+            keys.append(rows[self._upper] * size + block.indices[self._upper])
+        known = self._keys.size
+        everything = np.concatenate([self._keys, *keys])
+        # A stable sort merges runs that are already in order, which these mostly are.
+        order = np.argsort(everything, kind="stable")
+        ordered = everything[order]
+        is_new = np.append(True, ordered[1:] != ordered[:-1])
+        places = np.empty(everything.size, dtype=np.intp)
+        places[order] = np.cumsum(is_new) - 1
+        self._keys, self._places = ordered[is_new], places[known:]
+        if self._keys.size != known:
+            starts = np.searchsorted(self._keys, np.arange(size + 1) * size)
+            self._matrix = csc_array((np.zeros(self._keys.size), self._keys % size, starts), shape=(size, size))
+            self._solver = None
+
+
+def _rows(matrix: Matrix) -> Vector:
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int64), np.diff(matrix.indptr))

@@ -1,0 +1,48 @@
+"""Norms with the least interpreter overhead, which is most of the time on a small problem."""
+
+from math import isfinite, sqrt
+
+import numpy as np
+from scipy.linalg.blas import idamax
+
+from csf_bench.problem import Matrix, Vector
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def norm(vector: Vector) -> float:
+    return sqrt(vector.dot(vector))
+
+
+def max_norm(vector: Vector) -> float:
+    """‖v‖∞ of a vector that is known to be finite."""
+    return abs(vector.item(idamax(vector))) if vector.size else 0.0
+
+
+def is_finite(array: Matrix) -> bool:
+    """For a vector or a matrix. An operator has no entries to look at, and passes."""
+    if isinstance(array, np.ndarray):
+        entries = array.ravel("K")
+    elif hasattr(array, "tocsr"):
+        entries = array.tocsr().data
+    else:
+        return True
+    return isfinite(entries.dot(entries))
+
+
+def row_norms(matrix: Matrix) -> Vector:
+    return np.sqrt((matrix * matrix).sum(axis=1))
+
+
+def scale_rows(weights: Vector, matrix: Matrix) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return weights[:, None] * matrix
+    # Built from its parts, because a sparse product would drop the zeros that keep the pattern fixed.
+    rows = matrix.tocsr()
+    data = rows.data * np.repeat(weights, np.diff(rows.indptr))
+    return type(rows)((data, rows.indices, rows.indptr), shape=rows.shape)
+
+
+def probe_vector(n: int) -> Vector:
+    """A fixed vector with none of a problem's symmetries."""
+    return np.sin(np.arange(1.0, n + 1) ** 2)

@@ -1,0 +1,87 @@
+"""Algorithm 3 of the paper. docs/method.md lists the readings that close the gaps in its text."""
+
+from math import inf, isfinite
+from typing import NoReturn
+
+import numpy as np
+
+from csf_bench.method.hessians import HessianModel
+from csf_bench.method.parameters import CsfParameters
+from csf_bench.method.point import Point
+from csf_bench.method.radius import is_nearly_feasible, next_radius, violation_bound
+from csf_bench.method.restoration import restore, tighten
+from csf_bench.method.run import Run
+from csf_bench.method.steps import reduction_ratio
+
+
+def algorithm_3(run: Run, hessians: HessianModel, parameters: CsfParameters) -> NoReturn:
+    """Iterates until the run is `Finished`."""
+    # Step 0.
+    point = trial = run.start()
+    radius = parameters.delta0
+    run.filter.add(point.p, point.f)
+    run.note_stationarity(point)
+    run.report("start", point, radius, True, "")
+    modelled: Point | None = None
+
+    while True:
+        if not point.has_derivatives:
+            assert modelled is not None
+            run.report("tangential", point, radius, False, "the derivatives are not finite; going back")
+            point, radius = modelled, parameters.v1**2 * radius
+        run.note_stationarity(point)
+        run.check_unbounded(point)
+
+        # Step 2: stop if s = 0 and p = 0. If only s = 0, go to Step 7.
+        if point.is_solution():
+            raise run.converged(point)
+        run.check_radius(point, radius)
+        run.begin_iteration(point)
+        must_restore = point.stationarity <= run.space.tol
+
+        if not must_restore:
+            if point is not modelled:
+                modelled, hessian = point, hessians.at(point, point.y)
+                model = point.linearization.tangent_model(hessian)
+            # (2.2): minimise gᵀs + ½ sᵀHs subject to As = 0 and ‖s‖ ≤ Δ.
+            step = model.step(point.reduced_gradient, radius)
+            predicted = -float(step.dot(point.reduced_gradient + 0.5 * (hessian @ step)))
+            # A smaller radius may still hold the rejected step, whose values are known.
+            if not np.array_equal(point.x + step, trial.x):
+                trial = point.moved(step)
+
+            # Steps 3 to 5.
+            accepted, reason, ratio = _judge(run, point, trial, predicted, parameters)
+            if accepted:
+                point = trial
+                run.filter.add(point.p, point.f)
+            run.report("tangential", trial, radius, accepted, reason, ratio)
+            # Step 5 (2), or Step 8.
+            radius = next_radius(radius, accepted, point.p, parameters)
+            if not accepted:
+                point = tighten(run, point)
+
+        # Steps 6 and 7.
+        if must_restore or not is_nearly_feasible(point.p, radius, parameters):
+            cap = min(run.filter.least_infeasibility(), point.p if must_restore else inf)
+            restored = restore(run, point, radius, violation_bound(cap, radius, parameters))
+            if must_restore and restored is point:
+                raise run.stalled(point, "rounding keeps the violation above the tolerance")
+            point = restored
+
+
+def _judge(run: Run, point: Point, trial: Point, predicted: float, parameters: CsfParameters) -> tuple[bool, str, float]:
+    """Whether the step is accepted, why, and its ratio. A step that fails on f never costs a c."""
+    actual = point.f - trial.f
+    if parameters.ratio == "lagrangian":
+        actual += float(point.y.dot(point.c - trial.c))
+    if not isfinite(actual):
+        return False, "a value is not finite (ratio %.3g)", actual
+    ratio = reduction_ratio(actual, max(predicted, 0.0), max(1.0, abs(point.f)))
+    if ratio < parameters.eta1:
+        return False, "ratio %.3g < eta1", ratio
+    if not trial.has_values():
+        return False, "ratio %.3g, but c is not finite", ratio
+    if not run.filter.accepts(trial.p, trial.f):
+        return False, "ratio %.3g, but the filter rejects it", ratio
+    return True, "ratio %.3g, and the filter accepts it", ratio

@@ -1,0 +1,48 @@
+"""Damped limited-memory BFGS, in the compact form of Byrd, Nocedal and Schnabel."""
+
+import numpy as np
+
+from csf_bench.method.algebra.vectors import norm
+from csf_bench.method.hessians import SecantModel, damped
+from csf_bench.method.point import Point
+from csf_bench.problem import Matrix, Vector
+
+
+class CompactMatrix:
+    """B = σI − Wᵀ M⁻¹ W, with W = [σS; Y] and M = [[σSSᵀ, L], [Lᵀ, −D]]. The pairs are rows of S and Y."""
+
+    def __init__(self, scale: float, steps: Matrix, changes: Matrix) -> None:
+        self.scale, self.steps, self.changes = scale, steps, changes
+        products = steps @ changes.T
+        lower = np.tril(products, -1)
+        middle = np.block([[scale * steps @ steps.T, lower], [lower.T, -np.diag(np.diag(products))]])
+        self._inverse = np.linalg.inv(middle)
+
+    def __matmul__(self, vectors: Matrix) -> Matrix:
+        pairs = len(self.steps)
+        mixed = self._inverse @ np.concatenate([self.scale * (self.steps @ vectors), self.changes @ vectors])
+        return self.scale * (vectors - self.steps.T @ mixed[:pairs]) - self.changes.T @ mixed[pairs:]
+
+
+class LimitedMemoryBfgs(SecantModel):
+    def __init__(self, memory: int) -> None:
+        super().__init__()
+        self._memory = memory
+
+    def begin(self, point: Point) -> None:
+        none = np.zeros((0, point.x.size))
+        self.matrix = CompactMatrix(1.0, none, none)
+
+    def update(self, step: Vector, change: Vector) -> None:
+        # Unit steps keep M well scaled as the iterates converge.
+        length, old = norm(step), self.matrix
+        step = step / length
+        change = damped(step, change / length, old @ step)
+        curvature = float(step.dot(change))
+        if not curvature > 1e-10 * norm(change):
+            return
+        keep = slice(max(0, len(old.steps) + 1 - self._memory), None)
+        try:
+            self.matrix = CompactMatrix(curvature, np.vstack([old.steps[keep], step]), np.vstack([old.changes[keep], change]))
+        except np.linalg.LinAlgError:
+            self.matrix = CompactMatrix(curvature, step[None], change[None])

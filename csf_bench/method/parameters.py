@@ -1,0 +1,91 @@
+"""The parameters of the two solvers, each with its default and its range."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from math import nan
+from typing import Any, Self
+
+_SWITCH_WORDS = {"on": True, "true": True, "1": True, "yes": True, "off": False, "false": False, "0": False, "no": False}
+
+
+def _number(default: float, interval: str) -> Any:
+    return field(default=default, metadata={"interval": interval})
+
+
+def _choice(*choices: str) -> Any:
+    return field(default=choices[0], metadata={"choices": choices})
+
+
+@dataclass(frozen=True)
+class SharedParameters:
+    # The filter's envelope (1.13).
+    beta: float = _number(0.98, "(0, 1)")
+    gamma: float = _number(0.05, "(0, 1)")
+    # The least ratio for a step of the main loop (2.3), and for one of Algorithm 1.
+    eta1: float = _number(0.1, "(0, 1)")
+    eta2: float = _number(0.1, "(0, 1)")
+    # (2.6) within xi times the radius, or (2.5).
+    normal_step: str = _choice("byrd-omojokun", "vardi")
+    xi: float = _number(0.9, "(0, 1)")
+    linear_algebra: str = _choice("auto", "dense", "sparse")
+    # Secant pairs kept by lbfgs.
+    memory: int = _number(10, "[1, 100]")
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [parameter.name for parameter in fields(cls)]
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> Self:
+        """The defaults with these changes, which may be given as text. Raises ValueError for a bad one."""
+        if not settings:
+            return cls()
+        known = {parameter.name: parameter for parameter in fields(cls)}
+        if unknown := [name for name in settings if name not in known]:
+            raise ValueError(f"unknown parameter {unknown[0]!r}; the parameters are {', '.join(known)}")
+        chosen = cls(**{name: _checked(name, value, known[name]) for name, value in settings.items()})
+        if chosen.gamma >= chosen.beta:
+            raise ValueError(f"gamma must be less than beta, but they are {chosen.gamma:g} and {chosen.beta:g}")
+        return chosen
+
+
+@dataclass(frozen=True)
+class CsfParameters(SharedParameters):
+    """Algorithm 3. The paper gives beta and gamma; the others were calibrated on its tables."""
+
+    delta0: float = _number(5.0, "(0, inf)")
+    # The switching test (2.4).
+    eta3: float = _number(1e-4, "(0, 1)")
+    mu: float = _number(10.0, "(0, inf)")
+    alpha1: float = _number(1.0, "[0, 1]")
+    alpha2: float = _number(1.0, "[0, 1]")
+    # Algorithm 2.
+    v1: float = _number(0.3, "(0.25, 0.75]")
+    v2: float = _number(1.1, "[1, 1.25)")
+    v3: float = _number(1.25, "[1.25, 2]")
+    # What (2.3) measures the change in.
+    ratio: str = _choice("objective", "lagrangian")
+
+
+def _checked(name: str, value: Any, parameter: Any) -> Any:
+    word = str(value).strip().casefold()
+    if isinstance(parameter.default, bool):
+        if word not in _SWITCH_WORDS:
+            raise ValueError(f"{name} must be on or off, not {value!r}")
+        return _SWITCH_WORDS[word]
+    if choices := parameter.metadata.get("choices"):
+        if word.replace("_", "-") not in choices:
+            raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        return word.replace("_", "-")
+
+    interval = parameter.metadata["interval"]
+    low, high = (float(end) for end in interval[1:-1].split(","))
+    try:
+        number = float(word)
+    except ValueError:
+        number = nan
+    inside = low < number < high or (number, interval[0]) == (low, "[") or (number, interval[-1]) == (high, "]")
+    whole = isinstance(parameter.default, int)
+    if not inside or (whole and number != int(number)):
+        raise ValueError(f"{name} must be a {'whole ' if whole else ''}number in {interval}, not {value}")
+    return int(number) if whole else number

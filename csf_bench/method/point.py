@@ -1,0 +1,139 @@
+"""An iterate, which evaluates each function when it is first needed and never twice."""
+
+from collections.abc import Callable
+from math import inf, isfinite
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from csf_bench.method.algebra import choose_algebra
+from csf_bench.method.algebra.seam import Linearization, Linearize
+from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm, scale_rows
+from csf_bench.problem import Matrix, Problem, Vector
+
+T = TypeVar("T")
+
+
+class lazy(Generic[T]):
+    """`cached_property` without the lock that it takes in Python 3.11, a tenth of a small solve."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        value = instance.__dict__[self._name] = self._compute(instance)
+        return value
+
+
+class Space:
+    """What the points of one run share."""
+
+    def __init__(self, problem: Problem, tol: float, linear_algebra: str) -> None:
+        self.problem, self.tol = problem, tol
+        # The method works with weights·c. Tolerances always apply to c itself.
+        self.weights: Vector | None = None
+        self._choice = linear_algebra
+        self._linearize: Linearize | None = None
+
+    def linearize(self, jacobian: Matrix) -> Linearization:
+        if self._linearize is None:
+            self._linearize = choose_algebra(jacobian, self._choice)
+        return self._linearize(jacobian)
+
+
+class Point:
+    def __init__(self, space: Space, x: Vector) -> None:
+        self.space, self.x = space, x
+
+    def moved(self, step: Vector) -> "Point":
+        return Point(self.space, self.x + step)
+
+    def known(self, name: str) -> Any:
+        """A value if it has been computed, and otherwise None."""
+        return self.__dict__.get(name)
+
+    def reweighted(self) -> "Point":
+        """This point after a change of weights, with its evaluations kept."""
+        point = Point(self.space, self.x)
+        point.__dict__.update({name: self.__dict__[name] for name in ("f", "g", "raw_c", "raw_jacobian") if name in self.__dict__})
+        return point
+
+    @lazy
+    def f(self) -> float:
+        return float(self.space.problem.objective(self.x))
+
+    @lazy
+    def g(self) -> Vector:
+        return self.space.problem.gradient(self.x)
+
+    @lazy
+    def raw_c(self) -> Vector:
+        return self.space.problem.constraints(self.x)
+
+    @lazy
+    def raw_jacobian(self) -> Matrix:
+        return self.space.problem.jacobian(self.x)
+
+    @lazy
+    def c(self) -> Vector:
+        weights = self.space.weights
+        return self.raw_c if weights is None else weights * self.raw_c
+
+    @lazy
+    def jacobian(self) -> Matrix:
+        weights = self.space.weights
+        return self.raw_jacobian if weights is None else scale_rows(weights, self.raw_jacobian)
+
+    @lazy
+    def squares(self) -> float:
+        """cᵀc of (1.12), or inf where c is not finite."""
+        squares = float(self.c.dot(self.c))
+        return squares if isfinite(squares) else inf
+
+    @lazy
+    def violation(self) -> float:
+        return max_norm(self.raw_c) if self.squares < inf else inf
+
+    @lazy
+    def p(self) -> float:
+        """cᵀc, but 0 within the tolerance: rounding errors must not become targets to be met."""
+        return 0.0 if self.violation <= self.space.tol else self.squares
+
+    @lazy
+    def linearization(self) -> Linearization:
+        return self.space.linearize(self.jacobian)
+
+    @lazy
+    def y(self) -> Vector:
+        """Least-squares multipliers of the weighted constraints."""
+        return self.linearization.multipliers(self.g)
+
+    @lazy
+    def reduced_gradient(self) -> Vector:
+        return self.g + self.y @ self.jacobian
+
+    @lazy
+    def stationarity(self) -> float:
+        if not is_finite(self.reduced_gradient):
+            return inf
+        return max_norm(self.reduced_gradient) / max(1.0, max_norm(self.g))
+
+    @lazy
+    def has_derivatives(self) -> bool:
+        return is_finite(self.g) and is_finite(self.jacobian)
+
+    def has_values(self) -> bool:
+        return isfinite(self.f) and self.squares < inf
+
+    def is_solution(self) -> bool:
+        return self.p == 0 and self.stationarity <= self.space.tol
+
+    def is_feasible_to_rounding(self) -> bool:
+        """Whether rounding x alone could explain the violation."""
+        rounding = 10 * EPSILON * (abs(self.raw_jacobian) @ np.abs(self.x))
+        return bool((np.abs(self.raw_c) <= np.maximum(rounding, self.space.tol)).all())
+
+    def hessian(self, y: Vector) -> Matrix:
+        """Of the Lagrangian, at multipliers of the weighted constraints."""
+        weights = self.space.weights
+        return self.space.problem.hessian(self.x, y if weights is None else weights * y)

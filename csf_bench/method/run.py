@@ -1,0 +1,120 @@
+"""The state that both main loops and restoration share: filter, counts, trace and the ways to end."""
+
+from math import isfinite
+
+from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
+from csf_bench.method.filter import Filter
+from csf_bench.method.outcome import Observer, Outcome, Status, TraceEvent
+from csf_bench.method.parameters import SharedParameters
+from csf_bench.method.point import Point, Space
+from csf_bench.problem import Problem
+
+# The objective is unbounded once it has fallen this far, relative to the start, as x ran away.
+UNBOUNDED_FALL = 1e12
+RUNAWAY = 1e5
+# Where x does not run away, as at a pole, it has to fall this far.
+UNBOUNDED_PLUNGE = 1e30
+
+
+class Finished(Exception):
+    """Ends the run from wherever its end is found."""
+
+    def __init__(self, point: Point, status: Status, message: str) -> None:
+        self.point, self.status, self.message = point, status, message
+
+
+class Run:
+    def __init__(
+        self, problem: Problem, tol: float, max_iter: int, parameters: SharedParameters, observer: Observer | None
+    ) -> None:
+        self.max_iter, self.parameters, self.observer = max_iter, parameters, observer
+        self.filter = Filter(parameters.beta, parameters.gamma)
+        self.iterations = self.restorations = self.restoration_steps = 0
+        self.space = Space(problem, tol, parameters.linear_algebra)
+        self._stationarity: float | None = None
+        self._radius = 0.0
+
+    def start(self) -> Point:
+        point = Point(self.space, self.space.problem.x0.astype(float))
+        tests = {
+            "x0 is": lambda: is_finite(point.x),
+            "the objective is": lambda: isfinite(point.f),
+            "the constraints are": lambda: is_finite(point.raw_c),
+            "the gradient is": lambda: is_finite(point.g),
+            "the Jacobian is": lambda: is_finite(point.raw_jacobian),
+        }
+        for subject, passes in tests.items():
+            if not passes():
+                raise Finished(point, "error", f"{subject} not finite (NaN or inf) at the start")
+        self._floor = -max(1.0, abs(point.f))
+        self._far = RUNAWAY * max(1.0, max_norm(point.x))
+        return point
+
+    def check_unbounded(self, point: Point) -> None:
+        if point.f > UNBOUNDED_FALL * self._floor:
+            return
+        size = max_norm(point.x)
+        if (size > self._far or point.f < UNBOUNDED_PLUNGE * self._floor) and (
+            point.p == 0 or point.is_feasible_to_rounding()
+        ):
+            raise Finished(point, "unbounded", f"the objective fell to {point.f:.3g} at a feasible point")
+
+    def check_radius(self, point: Point, radius: float) -> None:
+        if not radius > EPSILON * max(max_norm(point.x), 1e-8):
+            raise self.stalled(point, "the radius shrank to rounding level")
+
+    def begin_iteration(self, point: Point) -> None:
+        if self.iterations >= self.max_iter:
+            raise Finished(point, "max_iter", f"the limit of {self.max_iter} iterations was reached")
+        self.iterations += 1
+
+    def converged(self, point: Point) -> Finished:
+        return Finished(point, "converged", f"feasible and stationary to {self.space.tol:g}")
+
+    def stalled(self, point: Point, cause: str) -> Finished:
+        return Finished(point, "stalled", f"{cause}, with the violation at {point.violation:.2g}")
+
+    def report(self, kind: str, point: Point, radius: float, accepted: bool, reason: str, *values: float) -> None:
+        """Tell the observer of one trial point. The reason is a %-format, filled in only if someone listens."""
+        if self.observer is None:
+            return
+        has_c = point.known("raw_c") is not None
+        self._radius = radius
+        self.observer(
+            TraceEvent(
+                iteration=self.iterations,
+                kind=kind,
+                accepted=accepted,
+                reason=reason % values if values else reason,
+                x=point.x,
+                f=point.known("f"),
+                p=point.squares if has_c else None,
+                violation=point.violation if has_c else None,
+                stationarity=self._stationarity,
+                radius=radius,
+                filter_entries=tuple(self.filter.entries),
+                beta=self.filter.beta,
+                gamma=self.filter.gamma,
+            )
+        )
+
+    def note_stationarity(self, point: Point) -> None:
+        if self.observer is not None:
+            self._stationarity = point.stationarity
+
+    def outcome(self, end: Finished) -> Outcome:
+        point, weights = end.point, self.space.weights
+        self.report("end", point, self._radius, end.status == "converged", end.message)
+        y = point.known("y")
+        return Outcome(
+            x=point.x,
+            status=end.status,
+            message=end.message,
+            iterations=self.iterations,
+            restorations=self.restorations,
+            restoration_steps=self.restoration_steps,
+            f=point.known("f"),
+            c=point.known("raw_c"),
+            gradient=point.known("g"),
+            multipliers=y if y is None or weights is None else weights * y,
+        )

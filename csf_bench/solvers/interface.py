@@ -1,0 +1,37 @@
+"""What every solver is given, and what it hands back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from csf_bench.method.outcome import Observer, Status
+from csf_bench.problem import Problem, Vector
+
+if TYPE_CHECKING:
+    from csf_bench.solvers.structure import Structure
+
+
+@dataclass(frozen=True)
+class Settings:
+    hessian: str = "exact"
+    tol: float = 1e-7
+    max_iter: int = 1000
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    observer: Observer | None = None
+    # For the solvers that must be told the sparsity pattern in advance.
+    structure: "Structure | None" = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A solver's own word. The referee and the counter have the last one."""
+
+    x: Vector
+    status: Status
+    message: str
+    iterations: int | None = None
+    restorations: int | None = None
+    restoration_steps: int | None = None
+
+
+Solve: TypeAlias = Callable[[Problem, Settings], Answer]

@@ -1,0 +1,17 @@
+"""csf and csf-plus as solvers of the benchmark."""
+
+from csf_bench.errors import Unsupported
+from csf_bench.method import driver
+from csf_bench.problem import Problem
+from csf_bench.solvers.interface import Answer, Settings
+
+
+def solve(variant: str, problem: Problem, settings: Settings) -> Answer:
+    if refusal := driver.full_matrix_refusal(settings.hessian, problem.n):
+        raise Unsupported(refusal)
+    outcome = driver.solve(
+        problem, variant, settings.hessian, settings.tol, settings.max_iter, settings.parameters, settings.observer
+    )
+    return Answer(
+        outcome.x, outcome.status, outcome.message, outcome.iterations, outcome.restorations, outcome.restoration_steps
+    )

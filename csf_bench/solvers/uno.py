@@ -1,0 +1,75 @@
+"""Uno's filtersqp and funnelsqp presets, through unopy."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import unopy
+
+from csf_bench.method.outcome import Status
+from csf_bench.problem import Problem
+from csf_bench.solvers.interface import Answer, Settings
+from csf_bench.solvers.structure import weighted_hessian
+
+STATUSES: dict[str, Status] = {
+    "FEASIBLE_KKT_POINT": "converged",
+    "INFEASIBLE_STATIONARY_POINT": "infeasible",
+    "UNBOUNDED_OBJECTIVE": "unbounded",
+    "DIVERGING_ITERATE": "unbounded",
+    "ITERATION_LIMIT": "max_iter",
+    "EVALUATION_ERROR": "error",
+}
+HESSIAN_MODELS = {"exact": "exact", "bfgs": "LBFGS", "lbfgs": "LBFGS", "sr1": "LSR1"}
+
+
+def solve(name: str, problem: Problem, settings: Settings) -> Answer:
+    structure, n, m = settings.structure, problem.n, problem.m
+    assert structure is not None
+    errors: list[Exception] = []
+
+    def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
+        """Uno swallows an exception, and with it the cause."""
+
+        def call(*arguments: Any) -> Any:
+            try:
+                return function(*arguments)
+            except Exception as error:
+                errors.append(error)
+                raise
+
+        return call
+
+    def into(function: Callable[..., Any]) -> Callable[..., None]:
+        def fill(*arguments: Any) -> None:
+            arguments[-1][:] = function(*arguments[:-1])
+
+        return guarded(fill)
+
+    model = unopy.Model(unopy.PROBLEM_NONLINEAR, n, unopy.ZERO_BASED_INDEXING)
+    model.set_objective(unopy.MINIMIZE, guarded(problem.objective), into(problem.gradient))
+    if m:
+        slopes = structure.jacobian
+        jacobian = into(lambda x: slopes.values(problem.jacobian(x)))
+        zeros = [0.0] * m
+        model.set_constraints(
+            m, into(problem.constraints), zeros, zeros, slopes.rows.size, slopes.rows.tolist(), slopes.columns.tolist(), jacobian
+        )
+    if (pattern := structure.hessian) is not None:
+        hessian = into(lambda x, weight, y: pattern.values(weighted_hessian(problem, x, weight, y)))
+        model.set_lagrangian_hessian(pattern.rows.size, unopy.UPPER_TRIANGLE, pattern.rows.tolist(), pattern.columns.tolist(), hessian)
+    model.set_lagrangian_sign_convention(unopy.MULTIPLIER_POSITIVE)
+    model.set_initial_primal_iterate(problem.x0.tolist())
+
+    solver = unopy.UnoSolver()
+    solver.set_preset(name.removeprefix("uno-"))
+    solver.set_option("logger", "SILENT")
+    solver.set_option("hessian_model", HESSIAN_MODELS[settings.hessian])
+    solver.set_option("primal_tolerance", float(settings.tol))
+    solver.set_option("dual_tolerance", float(settings.tol))
+    solver.set_option("max_iterations", settings.max_iter)
+    result = solver.optimize(model)
+    if errors:
+        raise errors[0]
+    point, ending = result.solution_status.name, result.optimization_status.name
+    status = STATUSES.get(point) or STATUSES.get(ending, "stalled")
+    return Answer(np.array(result.primal_solution)[:n], status, f"{ending}, {point}", result.number_iterations)
