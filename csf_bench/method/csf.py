@@ -70,7 +70,9 @@ def algorithm_3(run: Run, hessians: HessianModel, parameters: CsfParameters) -> 
             point = restored
 
 
-def _judge(run: Run, point: Point, trial: Point, predicted: float, parameters: CsfParameters) -> tuple[bool, str, float]:
+def _judge(
+    run: Run, point: Point, trial: Point, predicted: float, parameters: CsfParameters
+) -> tuple[bool, str, float]:
     """Whether the step is accepted, why, and its ratio. A step that fails on f never costs a c."""
     actual = point.f - trial.f
     if parameters.ratio == "lagrangian":

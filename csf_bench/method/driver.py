@@ -1,19 +1,23 @@
 """Puts a solver together from its ingredients, and runs it."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from csf_bench.method.csf import algorithm_3
+from csf_bench.method.curvature import ConstraintCurvature
 from csf_bench.method.hessians import DampedBfgs, ExactHessian, HessianModel, SymmetricRankOne
 from csf_bench.method.limited_memory import LimitedMemoryBfgs
 from csf_bench.method.outcome import Observer, Outcome
-from csf_bench.method.parameters import CsfParameters, SharedParameters
+from csf_bench.method.parameters import CsfParameters, PlusParameters, SharedParameters
+from csf_bench.method.plus import PlusLoop
 from csf_bench.method.run import Finished, Run
+from csf_bench.method.structured import StructuredBfgs, StructuredSr1
 from csf_bench.problem import Problem
 
-VARIANTS: dict[str, type[SharedParameters]] = {"csf": CsfParameters}
+VARIANTS: dict[str, type[SharedParameters]] = {"csf": CsfParameters, "csf-plus": PlusParameters}
 HESSIANS = ("exact", "bfgs", "sr1", "lbfgs")
 # bfgs and sr1 hold an n×n matrix.
 FULL_MATRIX_LIMIT = 2000
@@ -46,13 +50,27 @@ def solve(
     try:
         # Overflow at a trial point is an ordinary event: the step is rejected.
         with np.errstate(all="ignore"):
-            assert isinstance(parameters, CsfParameters)
-            algorithm_3(run, _hessian_model(hessian, parameters), parameters)
+            if isinstance(parameters, CsfParameters):
+                algorithm_3(run, _lagrangian_model(hessian, parameters), parameters)
+            assert isinstance(parameters, PlusParameters)
+            PlusLoop(run, partial(_plus_model, hessian, problem.n, parameters), parameters).iterate()
     except Finished as end:
         return run.outcome(end)
 
 
-def _hessian_model(name: str, parameters: SharedParameters) -> HessianModel:
+def _lagrangian_model(name: str, parameters: SharedParameters, first_scale: float = 1.0) -> HessianModel:
+    if name == "exact":
+        return ExactHessian()
     if name == "lbfgs":
-        return LimitedMemoryBfgs(parameters.memory)
-    return {"exact": ExactHessian, "bfgs": DampedBfgs, "sr1": SymmetricRankOne}[name]()
+        return LimitedMemoryBfgs(parameters.memory, first_scale)
+    return DampedBfgs() if name == "bfgs" else SymmetricRankOne()
+
+
+def _plus_model(
+    name: str, n: int, parameters: PlusParameters, curvature: ConstraintCurvature, first_scale: float
+) -> HessianModel:
+    if name == "bfgs":
+        return StructuredBfgs(curvature, first_scale, n, parameters.memory)
+    if name == "sr1":
+        return StructuredSr1(curvature, first_scale, n)
+    return _lagrangian_model(name, parameters, first_scale)

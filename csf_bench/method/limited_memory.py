@@ -25,13 +25,13 @@ class CompactMatrix:
 
 
 class LimitedMemoryBfgs(SecantModel):
-    def __init__(self, memory: int) -> None:
+    def __init__(self, memory: int, first_scale: float) -> None:
         super().__init__()
-        self._memory = memory
+        self._memory, self._first_scale = memory, first_scale
 
     def begin(self, point: Point) -> None:
         none = np.zeros((0, point.x.size))
-        self.matrix = CompactMatrix(1.0, none, none)
+        self.matrix = CompactMatrix(self._first_scale, none, none)
 
     def update(self, step: Vector, change: Vector) -> None:
         # Unit steps keep M well scaled as the iterates converge.
@@ -43,6 +43,8 @@ class LimitedMemoryBfgs(SecantModel):
             return
         keep = slice(max(0, len(old.steps) + 1 - self._memory), None)
         try:
-            self.matrix = CompactMatrix(curvature, np.vstack([old.steps[keep], step]), np.vstack([old.changes[keep], change]))
+            self.matrix = CompactMatrix(
+                curvature, np.vstack([old.steps[keep], step]), np.vstack([old.changes[keep], change])
+            )
         except np.linalg.LinAlgError:
             self.matrix = CompactMatrix(curvature, step[None], change[None])

@@ -5,7 +5,16 @@ from dataclasses import dataclass, field, fields
 from math import nan
 from typing import Any, Self
 
-_SWITCH_WORDS = {"on": True, "true": True, "1": True, "yes": True, "off": False, "false": False, "0": False, "no": False}
+_SWITCH_WORDS = {
+    "on": True,
+    "true": True,
+    "1": True,
+    "yes": True,
+    "off": False,
+    "false": False,
+    "0": False,
+    "no": False,
+}
 
 
 def _number(default: float, interval: str) -> Any:
@@ -45,7 +54,9 @@ class SharedParameters:
             raise ValueError(f"unknown parameter {unknown[0]!r}; the parameters are {', '.join(known)}")
         chosen = cls(**{name: _checked(name, value, known[name]) for name, value in settings.items()})
         if chosen.gamma >= chosen.beta:
-            raise ValueError(f"gamma must be less than beta, but they are {chosen.gamma:g} and {chosen.beta:g}")
+            raise ValueError(
+                f"gamma must be less than beta, but they are {chosen.gamma:g} and {chosen.beta:g}"
+            )
         return chosen
 
 
@@ -67,6 +78,28 @@ class CsfParameters(SharedParameters):
     ratio: str = _choice("objective", "lagrangian")
 
 
+@dataclass(frozen=True)
+class PlusParameters(SharedParameters):
+    """csf-plus. Each switch turns one ingredient off, to show what it is worth."""
+
+    # Relative to the first gradient and the size of x0.
+    gamma: float = _number(1e-6, "(0, 1)")
+    eta1: float = _number(0.01, "(0, 1)")
+    xi: float = _number(0.8, "(0, 1)")
+    memory: int = _number(20, "[1, 100]")
+    # The first radius, relative to max(1, ‖x0‖).
+    delta0: float = _number(1.0, "(0, inf)")
+
+    weights: bool = True
+    scaled_radius: bool = True
+    switching: bool = True
+    curvature: bool = True
+    correction: bool = True
+    extrapolation: bool = True
+    relaxation: bool = True
+    restoration: bool = True
+
+
 def _checked(name: str, value: Any, parameter: Any) -> Any:
     word = str(value).strip().casefold()
     if isinstance(parameter.default, bool):
@@ -84,7 +117,9 @@ def _checked(name: str, value: Any, parameter: Any) -> Any:
         number = float(word)
     except ValueError:
         number = nan
-    inside = low < number < high or (number, interval[0]) == (low, "[") or (number, interval[-1]) == (high, "]")
+    inside = (
+        low < number < high or (number, interval[0]) == (low, "[") or (number, interval[-1]) == (high, "]")
+    )
     whole = isinstance(parameter.default, int)
     if not inside or (whole and number != int(number)):
         raise ValueError(f"{name} must be a {'whole ' if whole else ''}number in {interval}, not {value}")

@@ -30,8 +30,9 @@ class Space:
 
     def __init__(self, problem: Problem, tol: float, linear_algebra: str) -> None:
         self.problem, self.tol = problem, tol
-        # The method works with weights·c. Tolerances always apply to c itself.
+        # The method works with weights·(c − offset). Tolerances always apply to c itself.
         self.weights: Vector | None = None
+        self.offset: Vector | None = None
         self._choice = linear_algebra
         self._linearize: Linearize | None = None
 
@@ -53,9 +54,15 @@ class Point:
         return self.__dict__.get(name)
 
     def reweighted(self) -> "Point":
-        """This point after a change of weights, with its evaluations kept."""
+        """This point after a change of weights or offset, with its evaluations kept."""
         point = Point(self.space, self.x)
-        point.__dict__.update({name: self.__dict__[name] for name in ("f", "g", "raw_c", "raw_jacobian") if name in self.__dict__})
+        point.__dict__.update(
+            {
+                name: self.__dict__[name]
+                for name in ("f", "g", "raw_c", "raw_jacobian")
+                if name in self.__dict__
+            }
+        )
         return point
 
     @lazy
@@ -76,8 +83,9 @@ class Point:
 
     @lazy
     def c(self) -> Vector:
-        weights = self.space.weights
-        return self.raw_c if weights is None else weights * self.raw_c
+        weights, offset = self.space.weights, self.space.offset
+        c = self.raw_c if offset is None else self.raw_c - offset
+        return c if weights is None else weights * c
 
     @lazy
     def jacobian(self) -> Matrix:

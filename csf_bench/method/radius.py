@@ -13,7 +13,9 @@ def is_nearly_feasible(p: float, radius: float, parameters: CsfParameters) -> bo
 
 def violation_bound(cap: float, radius: float, parameters: CsfParameters) -> float:
     """η₃·min(cap, α₁Δ^(2+α₂)). The cap is μ in (2.4), and p^I in Algorithm 1."""
-    return parameters.eta3 * min(cap, parameters.alpha1 * min(radius, LARGEST_RADIUS) ** (2 + parameters.alpha2))
+    return parameters.eta3 * min(
+        cap, parameters.alpha1 * min(radius, LARGEST_RADIUS) ** (2 + parameters.alpha2)
+    )
 
 
 def next_radius(radius: float, accepted: bool, p: float, parameters: CsfParameters) -> float:

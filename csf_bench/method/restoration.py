@@ -1,15 +1,22 @@
 """Algorithm 1: reduce ‖c‖ by normal steps, evaluating only c and A, and f on leaving."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from math import inf, isfinite, sqrt
+from typing import TypeAlias
 
-from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm, norm, probe_vector
+from csf_bench.method.algebra.vectors import is_finite, max_norm, norm, probe_vector
 from csf_bench.method.point import Point
 from csf_bench.method.run import Finished, Run
 from csf_bench.method.steps import normal_step
+from csf_bench.problem import Vector
 
-# Progress has ended when the linear model promises less than this fraction of ‖c‖.
+# From a point and a radius to a step, and the ‖c‖ that its model expects after it.
+StepRule: TypeAlias = Callable[[Point, float], tuple[Vector, float]]
+
+# Progress has ended when the model promises less than this fraction of ‖c‖.
 LEAST_PROGRESS = 1e-13
-# The point is then stationary for ‖c‖ if its slope is this small, relative to the largest seen.
+# The point is then stationary for ‖c‖ if its slope is this small, relative to the Jacobian.
 FLAT = 1e-4
 # How far to step off a stationary point of ‖c‖, relative to x.
 NUDGE = 0.01
@@ -19,15 +26,21 @@ EDGE = 0.1
 STEPS_PER_ITERATION = 10
 
 
-def restore(run: Run, point: Point, radius: float, target: float) -> Point:
+def restore(run: Run, point: Point, radius: float, target: float, rule: StepRule | None = None) -> Point:
     """A point with p ≤ target that the filter accepts. Raises Finished if there is none to be found."""
     run.restorations += 1
-    restored = _restore(run, point, radius, target, watch_objective=False)
+    restoration = _Restoration(run, target, rule or (lambda at, within: linear_step(run, at, within)))
+    restored = restoration.find(point, radius)
     if not isfinite(restored.f):
         run.report("restored", restored, radius, False, "f is not finite; restoring again with f watched")
-        restored = _restore(run, point, radius, target, watch_objective=True)
+        restored = replace(restoration, watch_objective=True).find(point, radius)
     run.report("restored", restored, radius, True, "the target p <= %.2g is met", target)
     return restored
+
+
+def linear_step(run: Run, point: Point, radius: float) -> tuple[Vector, float]:
+    step = normal_step(point, radius, run.parameters)
+    return step, norm(point.c + point.jacobian @ step)
 
 
 def tighten(run: Run, point: Point) -> Point:
@@ -45,75 +58,90 @@ def tighten(run: Run, point: Point) -> Point:
     return trial if accepted else point
 
 
-def _restore(run: Run, point: Point, radius: float, target: float, watch_objective: bool) -> Point:
-    """Lemma 1 fails at a stationary point of ‖c‖. That may be a saddle or a maximum, so step off it."""
-    stuck: Finished | None = None
-    while True:
-        try:
-            return _descend(run, point, radius, target, watch_objective)
-        except Finished as end:
-            if end.status != "infeasible":
-                raise (end if stuck is None or end.point.squares < stuck.point.squares else stuck) from None
-            if stuck is not None and end.point.squares > 0.99 * stuck.point.squares:
-                raise (end if end.point.squares < stuck.point.squares else stuck) from None
-            stuck = end
-        radius = max(1.0, max_norm(stuck.point.x))
-        point = stuck.point.moved(NUDGE * radius * probe_vector(point.x.size))
-        run.restoration_steps += 1
-        usable = point.squares < inf and is_finite(point.jacobian)
-        run.report("restoration", point, radius, usable, "a nudge off a stationary point of the violation")
-        if not usable:
-            raise stuck
+@dataclass(frozen=True)
+class _Restoration:
+    run: Run
+    target: float
+    rule: StepRule
+    # Evaluate f at every step, to stay where it is defined.
+    watch_objective: bool = False
 
+    def find(self, point: Point, radius: float) -> Point:
+        """Lemma 1 fails at a stationary point of ‖c‖. That may be a saddle or a maximum, so step off it."""
+        stuck: Finished | None = None
+        while True:
+            try:
+                return self._descend(point, radius)
+            except Finished as end:
+                if stuck is not None and not end.point.squares < 0.99 * stuck.point.squares:
+                    raise stuck from None
+                if end.status != "infeasible":
+                    raise
+                stuck = end
+            radius = max(1.0, max_norm(stuck.point.x))
+            point = stuck.point.moved(NUDGE * radius * probe_vector(point.x.size))
+            self.run.restoration_steps += 1
+            usable = point.squares < inf and is_finite(point.jacobian)
+            self.run.report(
+                "restoration", point, radius, usable, "a nudge off a stationary point of the violation"
+            )
+            if not usable:
+                raise stuck
 
-def _descend(run: Run, point: Point, radius: float, target: float, watch_objective: bool) -> Point:
-    def is_restored(candidate: Point) -> bool:
-        return candidate.p <= target and (not isfinite(candidate.f) or run.filter.accepts(candidate.p, candidate.f))
+    def _descend(self, point: Point, radius: float) -> Point:
+        run, first = self.run, point
+        # Step 1.
+        while not self._is_restored(point):
+            if run.restoration_steps >= STEPS_PER_ITERATION * max(run.max_iter, 20):
+                raise Finished(
+                    point, "max_iter", f"restoration reached its limit of {run.restoration_steps} steps"
+                )
+            if not is_finite(point.jacobian):
+                raise run.stalled(point, "the Jacobian is not finite")
 
-    first = point
-    # Step 1.
-    while not is_restored(point):
-        if run.restoration_steps >= STEPS_PER_ITERATION * max(run.max_iter, 20):
-            raise Finished(point, "max_iter", f"restoration reached its limit of {run.restoration_steps} steps")
-        if not is_finite(point.jacobian):
-            raise run.stalled(point, "the Jacobian is not finite")
+            # Step 2.
+            step, expected = self.rule(point, radius)
+            violation, trial = sqrt(point.squares), point.moved(step)
+            if not violation - expected > LEAST_PROGRESS * violation or (trial.x == point.x).all():
+                if point.is_feasible_to_rounding():
+                    return point
+                raise _no_progress(run, first, point)
+            run.restoration_steps += 1
+            ratio = (violation - sqrt(trial.squares)) / (violation - expected)
 
-        # Step 2.
-        step = normal_step(point, radius, run.parameters)
-        violation, length = sqrt(point.squares), norm(step)
-        predicted = violation - norm(point.c + point.jacobian @ step)
-        if not predicted > LEAST_PROGRESS * violation or length <= EPSILON * max_norm(point.x):
-            if point.is_feasible_to_rounding():
-                return point
-            raise _no_progress(run, first, point)
-        trial = point.moved(step)
-        run.restoration_steps += 1
-        ratio = (violation - sqrt(trial.squares)) / predicted
+            refusal = self._refusal(trial, ratio)
+            run.report("restoration", trial, radius, not refusal, refusal or "ratio %.3g > eta2", ratio)
+            if not refusal:  # Step 4.
+                point, radius = trial, min(2 * radius, 1e100)
+            else:  # Step 3, repeated for as long as it would give the same step again.
+                radius, length = radius / 2, norm(step)
+                while run.parameters.xi * radius >= length > 0:
+                    radius /= 2
+        return point
 
-        accepted = ratio > run.parameters.eta2
-        if accepted and watch_objective and not isfinite(trial.f):
-            accepted = False
-            run.report("restoration", trial, radius, False, "f is not finite")
-        elif accepted and not (is_restored(trial) or is_finite(trial.jacobian)):
-            accepted = False
-            run.report("restoration", trial, radius, False, "the Jacobian is not finite")
-        else:
-            run.report("restoration", trial, radius, accepted, f"ratio %.3g {'>' if accepted else '<='} eta2", ratio)
+    def _is_restored(self, point: Point) -> bool:
+        return point.p <= self.target and (not isfinite(point.f) or self.run.filter.accepts(point.p, point.f))
 
-        if accepted:  # Step 4.
-            point, radius = trial, min(2 * radius, 1e100)
-        else:  # Step 3, repeated for as long as it would give the same step again.
-            radius /= 2
-            while run.parameters.xi * radius >= length:
-                radius /= 2
-    return point
+    def _refusal(self, trial: Point, ratio: float) -> str | None:
+        if not ratio > self.run.parameters.eta2:
+            return "ratio %.3g <= eta2"
+        if self.watch_objective and not isfinite(trial.f):
+            return "ratio %.3g, but f is not finite"
+        if not (self._is_restored(trial) or is_finite(trial.jacobian)):
+            return "ratio %.3g, but the Jacobian is not finite"
+        return None
 
 
 def _no_progress(run: Run, first: Point, point: Point) -> Finished:
     def slope(at: Point) -> float:
         return norm(at.c @ at.jacobian) / sqrt(at.squares)
 
-    scale = max(slope(first), sqrt(point.squares) / max(1.0, norm(point.x)), norm((point.jacobian @ probe_vector(point.x.size))))
+    scale = max(
+        slope(first),
+        sqrt(point.squares) / max(1.0, norm(point.x)),
+        norm(point.jacobian @ probe_vector(point.x.size)),
+    )
     if slope(point) <= FLAT * scale:
-        return Finished(point, "infeasible", f"the violation is stationary at {point.violation:.3g}: no feasible point is near")
+        message = f"the violation is stationary at {point.violation:.3g}: no feasible point is near"
+        return Finished(point, "infeasible", message)
     return run.stalled(point, "restoration makes no progress")

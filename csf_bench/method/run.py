@@ -25,7 +25,12 @@ class Finished(Exception):
 
 class Run:
     def __init__(
-        self, problem: Problem, tol: float, max_iter: int, parameters: SharedParameters, observer: Observer | None
+        self,
+        problem: Problem,
+        tol: float,
+        max_iter: int,
+        parameters: SharedParameters,
+        observer: Observer | None,
     ) -> None:
         self.max_iter, self.parameters, self.observer = max_iter, parameters, observer
         self.filter = Filter(parameters.beta, parameters.gamma)
@@ -74,7 +79,9 @@ class Run:
     def stalled(self, point: Point, cause: str) -> Finished:
         return Finished(point, "stalled", f"{cause}, with the violation at {point.violation:.2g}")
 
-    def report(self, kind: str, point: Point, radius: float, accepted: bool, reason: str, *values: float) -> None:
+    def report(
+        self, kind: str, point: Point, radius: float, accepted: bool, reason: str, *values: float
+    ) -> None:
         """Tell the observer of one trial point. The reason is a %-format, filled in only if someone listens."""
         if self.observer is None:
             return

@@ -30,7 +30,13 @@ casadi.load_nlpsol("ipopt")
 class _Callback(casadi.Callback):
     """Outputs are computed only when casadi asks for them: it declares f beside the gradient, for one."""
 
-    def __init__(self, name: str, inputs: list[int], outputs: list[tuple[Any, Callable[..., Any]]], errors: list[Exception]) -> None:
+    def __init__(
+        self,
+        name: str,
+        inputs: list[int],
+        outputs: list[tuple[Any, Callable[..., Any]]],
+        errors: list[Exception],
+    ) -> None:
         super().__init__()
         self._inputs, self._outputs, self._errors = inputs, outputs, errors
         self.construct(name, {})
@@ -51,7 +57,10 @@ class _Callback(casadi.Callback):
         return True
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
-        vectors = [np.frombuffer(buffer) if size and buffer is not None else np.zeros(size) for buffer, size in zip(arguments, self._inputs, strict=True)]
+        vectors = [
+            np.frombuffer(buffer) if size and buffer is not None else np.zeros(size)
+            for buffer, size in zip(arguments, self._inputs, strict=True)
+        ]
         try:
             for buffer, (_, function) in zip(results, self._outputs, strict=True):
                 if buffer is not None and len(buffer):
@@ -88,10 +97,21 @@ def solve(_name: str, problem: Problem, settings: Settings) -> Answer:
         "calc_lam_p": False,
         "print_time": False,
         "show_eval_warnings": False,
-        "ipopt": {"tol": settings.tol, "constr_viol_tol": settings.tol, "max_iter": settings.max_iter, "print_level": 0, "sb": "yes"},
+        "ipopt": {
+            "tol": settings.tol,
+            "constr_viol_tol": settings.tol,
+            "max_iter": settings.max_iter,
+            "print_level": 0,
+            "sb": "yes",
+        },
     }
     if (pattern := structure.hessian) is not None:
-        hessian = [(_sparsity(pattern), lambda x, _, weight, y: pattern.values(weighted_hessian(problem, x, weight[0], y)))]
+        hessian = [
+            (
+                _sparsity(pattern),
+                lambda x, _, weight, y: pattern.values(weighted_hessian(problem, x, weight[0], y)),
+            )
+        ]
         options["hess_lag"] = _Callback("hess_lag", [n, 0, 1, m], hessian, errors)
     else:
         options["ipopt.hessian_approximation"] = "limited-memory"
@@ -103,7 +123,9 @@ def solve(_name: str, problem: Problem, settings: Settings) -> Answer:
     if errors:
         raise errors[0]
     word = solver.stats()["return_status"]
-    return Answer(solution["x"].full().ravel(), STATUSES.get(word, "error"), word, solver.stats().get("iter_count"))
+    return Answer(
+        solution["x"].full().ravel(), STATUSES.get(word, "error"), word, solver.stats().get("iter_count")
+    )
 
 
 def _sparsity(pattern: Pattern) -> Any:

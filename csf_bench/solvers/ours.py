@@ -10,8 +10,19 @@ def solve(variant: str, problem: Problem, settings: Settings) -> Answer:
     if refusal := driver.full_matrix_refusal(settings.hessian, problem.n):
         raise Unsupported(refusal)
     outcome = driver.solve(
-        problem, variant, settings.hessian, settings.tol, settings.max_iter, settings.parameters, settings.observer
+        problem,
+        variant,
+        settings.hessian,
+        settings.tol,
+        settings.max_iter,
+        settings.parameters,
+        settings.observer,
     )
     return Answer(
-        outcome.x, outcome.status, outcome.message, outcome.iterations, outcome.restorations, outcome.restoration_steps
+        outcome.x,
+        outcome.status,
+        outcome.message,
+        outcome.iterations,
+        outcome.restorations,
+        outcome.restoration_steps,
     )

@@ -40,7 +40,9 @@ def _trust_constr(problem: Problem, settings: Settings) -> Answer:
         of_objective, of_constraints = lambda _: zero, problem.hessian
     else:
         of_objective, of_constraints = lambda x: problem.hessian(x, np.zeros(0)), None
-    constraint = optimize.NonlinearConstraint(problem.constraints, 0, 0, jac=problem.jacobian, hess=of_constraints)
+    constraint = optimize.NonlinearConstraint(
+        problem.constraints, 0, 0, jac=problem.jacobian, hess=of_constraints
+    )
     result = optimize.minimize(
         problem.objective,
         problem.x0,

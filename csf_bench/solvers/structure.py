@@ -31,7 +31,9 @@ class Pattern:
             self._layout = layout
         data = matrix.data[self._kept]
         if np.nan_to_num(data[~self._inside]).any():
-            raise ValueError("a derivative has an entry outside the sparsity pattern that it had near the start")
+            raise ValueError(
+                "a derivative has an entry outside the sparsity pattern that it had near the start"
+            )
         return np.bincount(self._places[self._inside], data[self._inside], self._keys.size)
 
     def _keyed(self, entries: Matrix) -> tuple[Vector, Vector]:
@@ -50,13 +52,17 @@ def find_structure(problem: Problem, with_hessian: bool) -> Structure:
     """Full patterns for a small problem; otherwise every entry stored at the start or at a point near it."""
     n, m = problem.n, problem.m
     if n <= DENSE_LIMIT:
-        return Structure(Pattern(np.ones((m, n)), False), Pattern(np.ones((n, n)), True) if with_hessian else None)
+        return Structure(
+            Pattern(np.ones((m, n)), False), Pattern(np.ones((n, n)), True) if with_hessian else None
+        )
     random = np.random.default_rng(0)
     points = [problem.x0, problem.x0 + 0.1 * random.standard_normal(n)]
     jacobian = Pattern(sum(_stored(problem.jacobian(x)) for x in points), False)
     if not with_hessian:
         return Structure(jacobian, None)
-    return Structure(jacobian, Pattern(sum(_stored(problem.hessian(x, random.uniform(1, 2, m))) for x in points), True))
+    return Structure(
+        jacobian, Pattern(sum(_stored(problem.hessian(x, random.uniform(1, 2, m))) for x in points), True)
+    )
 
 
 def _stored(matrix: Matrix) -> Matrix:

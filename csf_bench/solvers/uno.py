@@ -52,11 +52,20 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
         jacobian = into(lambda x: slopes.values(problem.jacobian(x)))
         zeros = [0.0] * m
         model.set_constraints(
-            m, into(problem.constraints), zeros, zeros, slopes.rows.size, slopes.rows.tolist(), slopes.columns.tolist(), jacobian
+            m,
+            into(problem.constraints),
+            zeros,
+            zeros,
+            slopes.rows.size,
+            slopes.rows.tolist(),
+            slopes.columns.tolist(),
+            jacobian,
         )
     if (pattern := structure.hessian) is not None:
         hessian = into(lambda x, weight, y: pattern.values(weighted_hessian(problem, x, weight, y)))
-        model.set_lagrangian_hessian(pattern.rows.size, unopy.UPPER_TRIANGLE, pattern.rows.tolist(), pattern.columns.tolist(), hessian)
+        model.set_lagrangian_hessian(
+            pattern.rows.size, unopy.UPPER_TRIANGLE, pattern.rows.tolist(), pattern.columns.tolist(), hessian
+        )
     model.set_lagrangian_sign_convention(unopy.MULTIPLIER_POSITIVE)
     model.set_initial_primal_iterate(problem.x0.tolist())
 
@@ -72,4 +81,6 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
         raise errors[0]
     point, ending = result.solution_status.name, result.optimization_status.name
     status = STATUSES.get(point) or STATUSES.get(ending, "stalled")
-    return Answer(np.array(result.primal_solution)[:n], status, f"{ending}, {point}", result.number_iterations)
+    return Answer(
+        np.array(result.primal_solution)[:n], status, f"{ending}, {point}", result.number_iterations
+    )

@@ -19,7 +19,7 @@ class ConjugateGradientModel:
     """Steihaug's method: it stops at the radius, and follows negative curvature to it."""
 
     def __init__(self, hessian: Matrix, project: Callable[[Vector], Vector], n: int) -> None:
-        self.interior = True
+        self.interior, self.convex = True, False
         self._hessian, self._project, self._n = hessian, project, n
 
     def step(self, gradient: Vector, radius: float) -> Vector:
@@ -35,7 +35,9 @@ class ConjugateGradientModel:
         _, direction = self._iterate(probe_vector(self._n), np.inf, PROBE_ITERATIONS, -CURVATURE_TOLERANCE)
         return None if direction is None else direction / norm(direction)
 
-    def _iterate(self, gradient: Vector, radius: float, limit: int, floor: float) -> tuple[Vector, Vector | None]:
+    def _iterate(
+        self, gradient: Vector, radius: float, limit: int, floor: float
+    ) -> tuple[Vector, Vector | None]:
         """The last iterate inside the radius, and the direction that leads out, if one does."""
         step = np.zeros(self._n)
         residual = self._project(gradient)

@@ -31,6 +31,7 @@ class DenseLinearization:
             v, sigma, u_rows, rank = np.eye(n), np.zeros(0), np.zeros((0, 0)), 0
         self._sigma, self._u_rows = sigma, u_rows[:rank]
         self._range, self._null = v[:, :rank], v[:, rank:]
+        self.has_null_space = rank < n
         self._minus_inverse = (self._range / -sigma).dot(self._u_rows)
 
     def multipliers(self, gradient: Vector) -> Vector:
@@ -60,13 +61,14 @@ class ReducedModel:
         # The multiplier of the radius at the last step.
         self.shift = 0.0
         self._basis, self._reduced = basis, reduced_hessian
-        self._cholesky, self._indefinite = dpotrf(reduced_hessian) if reduced_hessian.size else (None, False)
+        self._cholesky, failed = dpotrf(reduced_hessian) if reduced_hessian.size else (None, False)
+        self.convex = not failed
         self._eigen: tuple[Vector, Matrix] | None = None
 
     def step(self, gradient: Vector, radius: float) -> Vector:
         if self._cholesky is None:
             return np.zeros(gradient.size)
-        if not self._indefinite:
+        if self.convex:
             newton, _ = dpotrs(self._cholesky, gradient.dot(self._basis))
             if norm(newton) <= radius:
                 self.interior, self.shift = True, 0.0
@@ -77,7 +79,7 @@ class ReducedModel:
         return directions.dot(coordinates)
 
     def negative_curvature(self) -> Vector | None:
-        if not self._indefinite:
+        if self.convex:
             return None
         curvatures, directions = self._eigenbasis()
         return directions[:, 0] if curvatures[0] < -CURVATURE_TOLERANCE * abs(curvatures[-1]) else None

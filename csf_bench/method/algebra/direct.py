@@ -39,11 +39,11 @@ class DirectModel:
         self._scale = float(entries.sum() / max(1, np.count_nonzero(entries))) or 1.0
         self._hessian = hessian / self._scale
         self._shift = np.nan
-        self._convex = self._factorize(LEAST_SHIFT)
+        self.convex = self._factorize(LEAST_SHIFT)
 
     def step(self, gradient: Vector, radius: float) -> Vector:
         slope = self._project(gradient) / self._scale
-        if self._convex and self._factorize(LEAST_SHIFT):
+        if self.convex and self._factorize(LEAST_SHIFT):
             newton = -self._project(self._solve(slope))
             if norm(newton) <= radius and self._is_accurate(newton, slope):
                 self.interior = True
@@ -55,7 +55,7 @@ class DirectModel:
         return step
 
     def negative_curvature(self) -> Vector | None:
-        if self._convex or self._factorize(CURVATURE_TOLERANCE):
+        if self.convex or self._factorize(CURVATURE_TOLERANCE):
             return None
         space = Subspace(self._n, self._project)
         if self._convexify(CURVATURE_TOLERANCE * SHIFT_GROWTH):
@@ -70,12 +70,12 @@ class DirectModel:
     def _boundary_step(self, slope: Vector, radius: float) -> Vector | None:
         space = Subspace(self._n, self._project)
         space.extend(slope)
-        shift = LEAST_SHIFT if self._convex else max(0.1 * norm(slope) / radius, CURVATURE_TOLERANCE)
+        shift = LEAST_SHIFT if self.convex else max(0.1 * norm(slope) / radius, CURVATURE_TOLERANCE)
         for turn in range(SHIFT_ROUNDS):
             if not self._convexify(shift):
                 return None
             self._add_powers(space, slope, 3)
-            if turn == 0 and not self._convex:
+            if turn == 0 and not self.convex:
                 # The gradient may have no part along the negative curvature.
                 self._add_powers(space, probe_vector(self._n), INVERSE_ITERATIONS)
             if not space.size:
@@ -105,7 +105,9 @@ class DirectModel:
     def _factorize(self, shift: float) -> bool:
         if shift != self._shift:
             self._shift = shift
-            self._shifted_convex = self._system.factorize(self._jacobian, self._hessian, shift) and self._system.is_convex()
+            self._shifted_convex = (
+                self._system.factorize(self._jacobian, self._hessian, shift) and self._system.is_convex()
+            )
         return self._shifted_convex
 
     def _solve(self, vector: Vector) -> Vector:

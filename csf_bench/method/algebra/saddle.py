@@ -25,7 +25,12 @@ class SaddleSystem:
         """False if a pivot vanished."""
         m, n = jacobian.shape
         self._jacobian, self._transpose, self._block, self._shift = jacobian, jacobian.T, block, shift
-        structure = [part for matrix in (jacobian, block) if matrix is not None for part in (matrix.indptr, matrix.indices)]
+        structure = [
+            part
+            for matrix in (jacobian, block)
+            if matrix is not None
+            for part in (matrix.indptr, matrix.indices)
+        ]
         if len(structure) != len(self._structure) or not all(map(np.array_equal, structure, self._structure)):
             self._map_entries(jacobian, block)
             self._structure = structure
@@ -94,7 +99,9 @@ class SaddleSystem:
         self._keys, self._places = ordered[is_new], places[known:]
         if self._keys.size != known:
             starts = np.searchsorted(self._keys, np.arange(size + 1) * size)
-            self._matrix = csc_array((np.zeros(self._keys.size), self._keys % size, starts), shape=(size, size))
+            self._matrix = csc_array(
+                (np.zeros(self._keys.size), self._keys % size, starts), shape=(size, size)
+            )
             self._solver = None
 
 

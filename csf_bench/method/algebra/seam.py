@@ -11,6 +11,8 @@ class TangentModel(Protocol):
 
     # Whether the last step was the model's own minimiser, inside the radius.
     interior: bool
+    # Whether H is known to be positive definite on the null space.
+    convex: bool
 
     def step(self, gradient: Vector, radius: float) -> Vector:
         """(2.2): minimise gᵀs + ½ sᵀHs subject to As = 0 and ‖s‖ ≤ radius."""
@@ -21,6 +23,9 @@ class TangentModel(Protocol):
 
 class Linearization(Protocol):
     """One factorisation of a Jacobian A, of any rank."""
+
+    # False if As = 0 is known to leave no freedom.
+    has_null_space: bool
 
     def multipliers(self, gradient: Vector) -> Vector:
         """The y that minimises ‖g + Aᵀy‖."""

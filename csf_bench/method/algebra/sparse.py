@@ -39,6 +39,7 @@ class SparseLinearization:
     def __init__(self, algebra: SparseAlgebra, jacobian: Matrix) -> None:
         self._algebra, self._jacobian = algebra, jacobian
         self._m, self._n = jacobian.shape
+        self.has_null_space = True
         # Rows of length 1, so that one regularisation suits every constraint.
         lengths = row_norms(jacobian)
         self._scales = 1 / np.maximum(lengths, max(1e-12 * lengths.max(initial=0), 1e-150))

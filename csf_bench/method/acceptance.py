@@ -1,0 +1,100 @@
+"""Whether csf-plus accepts a trial point, and what radius follows."""
+
+from dataclasses import dataclass
+from math import inf, sqrt
+
+from csf_bench.method.algebra.vectors import norm
+from csf_bench.method.composite import Step
+from csf_bench.method.filter import Filter
+from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.point import Point
+from csf_bench.method.radius import LARGEST_RADIUS
+from csf_bench.method.steps import reduction_ratio
+
+# The switching condition: ‖c‖ is below this fraction of the step's length.
+NEARLY_FEASIBLE = 0.1
+# The radius doubles above the first agreement between model and function, and halves below the second.
+GOOD, POOR = 0.5, 0.1
+# It is never more than this many times the last step.
+SLACK = 4.0
+# After a rejection it is between these fractions of the step.
+CUTS = (0.1, 0.5)
+
+
+@dataclass(slots=True)
+class Judgement:
+    accepted: bool
+    reason: str
+    # The step was meant to lower f, and not the violation.
+    for_objective: bool = False
+    # Actual over predicted progress in what the step was meant for, and in the Lagrangian.
+    agreement: float = -inf
+    lagrangian_ratio: float = -inf
+    # The fraction of a rejected step that interpolation suggests.
+    cut: float = CUTS[1]
+
+
+def judge(
+    point: Point, step: Step, trial: Point, filter: Filter, ceiling: float, parameters: PlusParameters
+) -> Judgement:
+    if not trial.has_values():
+        return Judgement(False, "f or c is not finite")
+    violation, reached = sqrt(point.squares), sqrt(trial.squares)
+    # Rounding x changes f by about ε‖g‖‖x‖.
+    size = abs(point.f) + norm(point.g) * norm(point.x)
+    ratio = reduction_ratio(point.f - trial.f, step.decrease, size)
+    lagrangian_fall = point.f - trial.f + float(point.y.dot(point.c - trial.c))
+    expected_fall = step.decrease + float(point.y.dot(point.c - step.linear_c))
+    lagrangian_ratio = reduction_ratio(lagrangian_fall, expected_fall, size)
+
+    for_objective = (
+        parameters.switching
+        and step.decrease > 0
+        and (
+            point.p == 0
+            or (violation < NEARLY_FEASIBLE * step.length and step.decrease > step.tangential_decrease / 2)
+        )
+    )
+    if for_objective:
+        agreement = max(ratio, lagrangian_ratio) if expected_fall > 0 else ratio
+    else:
+        agreement = (violation - reached) / max(violation - norm(step.linear_c), 1e-300)
+        if step.decrease > 0 and reached < 2 * violation:
+            agreement = max(agreement, ratio)
+
+    if reached > ceiling:
+        refusal = "the violation is above its ceiling"
+    elif for_objective and not ratio > parameters.eta1:
+        refusal = "f falls too little"
+    elif not filter.accepts(trial.p, trial.f):
+        refusal = "the filter rejects it"
+    elif not (for_objective or filter.improves_on((point.p, point.f), trial.p, trial.f)):
+        refusal = "neither f nor the violation falls"
+    elif not trial.has_derivatives:
+        refusal = "the derivatives are not finite"
+    else:
+        reason = "f falls enough" if for_objective else "the filter accepts it"
+        return Judgement(True, reason, for_objective, agreement)
+
+    cut = CUTS[1]
+    if for_objective and reached <= ceiling:
+        # The minimiser of the parabola through the Lagrangian's slope and its two values.
+        slope = -float(point.reduced_gradient.dot(step.straight))
+        if slope > max(lagrangian_fall, 0.0):
+            cut = slope / (2 * (slope - lagrangian_fall))
+    elif reached > violation:
+        # The violation that a step adds grows with its square.
+        cut = sqrt(max(violation, NEARLY_FEASIBLE * step.length) / reached)
+    return Judgement(
+        False, refusal, for_objective, agreement, lagrangian_ratio, min(max(cut, CUTS[0]), CUTS[1])
+    )
+
+
+def radius_after_success(radius: float, step: Step, agreement: float, first_try: bool) -> float:
+    length = step.length * step.stretch
+    if agreement < POOR:
+        return length / 2
+    radius = min(radius, SLACK * length)
+    if agreement > GOOD:
+        radius = max(radius, 2 * length if first_try else length)
+    return min(radius, LARGEST_RADIUS)

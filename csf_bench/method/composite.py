@@ -1,0 +1,147 @@
+"""The step of csf-plus: normal and tangential parts together, bent to follow the constraints."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from csf_bench.method.algebra.seam import TangentModel
+from csf_bench.method.algebra.vectors import norm
+from csf_bench.method.curvature import ConstraintCurvature
+from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.point import Point
+from csf_bench.method.steps import normal_step
+from csf_bench.problem import Matrix, Vector
+
+# A correction is at most this fraction of its step.
+LARGEST_CORRECTION = 0.5
+# Two Newton steps are parallel above this cosine, and converge linearly if their ratio is in this range.
+PARALLEL = 0.99
+LINEAR_RATIOS = (0.3, 0.92)
+LEAST_STRETCH = 1.3
+
+
+@dataclass(slots=True)
+class Step:
+    """The straight step d = v + h, and what the model expects of it."""
+
+    straight: Vector
+    length: float
+    # Neither part was held back by the radius.
+    is_newton: bool
+    # c + Ad
+    linear_c: Vector
+    # The decrease of the model of f, and the share of it that is due to h.
+    decrease: float
+    tangential_decrease: float
+    # The factor by which it is extrapolated.
+    stretch: float = 1.0
+
+
+class StepModel:
+    """The models at one iterate, which serve all of its trial steps."""
+
+    def __init__(
+        self,
+        point: Point,
+        hessian: Matrix | None,
+        curvature: ConstraintCurvature,
+        parameters: PlusParameters,
+    ) -> None:
+        self._point, self._hessian, self._curvature, self._parameters = point, hessian, curvature, parameters
+        self._least_norm_step = point.linearization.least_norm_step
+        self.tangent: TangentModel | None = (
+            None if hessian is None else point.linearization.tangent_model(hessian)
+        )
+        self._miss: tuple[Vector, Vector] | None = None
+
+    def step(self, radius: float) -> Step:
+        point, hessian = self._point, self._hessian
+        normal = normal_step(point, radius, self._parameters)
+        normal_length = norm(normal)
+        is_newton = normal_length < 0.99 * self._parameters.xi * radius
+        linear_c = point.c + point.jacobian @ normal
+        if hessian is None or self.tangent is None:
+            return Step(normal, normal_length, is_newton, linear_c, 0.0, 0.0)
+
+        # (1.6): minimise (g + Hv)ᵀh + ½ hᵀHh subject to Ah = 0, within what v leaves of the radius.
+        pull = hessian @ normal
+        slope = point.reduced_gradient + pull
+        room = sqrt(max(radius * radius - normal_length * normal_length, 0.01 * radius * radius))
+        tangential = self.tangent.step(slope, room)
+        gain = -float(tangential.dot(slope) + 0.5 * tangential.dot(hessian @ tangential))
+        cost = float(normal.dot(point.g) + 0.5 * normal.dot(pull))
+        straight = normal + tangential
+        return Step(
+            straight, norm(straight), is_newton and self.tangent.interior, linear_c, gain - cost, gain
+        )
+
+    def bent(self, step: Step) -> Vector:
+        """The step to take: d, with a correction for the second-order terms that it leaves in c."""
+        if step.stretch > 1:
+            return self._extrapolated(step)
+        if not self._curvature.known and self._miss is None:
+            return step.straight
+        straight, limit = step.straight, LARGEST_CORRECTION * step.length
+        correction = self._least_norm_step(self._bend(straight))
+        size = norm(correction)
+        if not size <= limit:
+            return straight + limit / size * correction if size < np.inf else straight
+        if size <= 1e-5 * step.length:
+            return straight + correction
+        again = self._least_norm_step(self._bend(straight + correction))
+        if norm(again - correction) <= 0.7 * size:
+            correction = again
+        bent = straight + correction
+        if step.is_newton and self._curvature.known and self.tangent is not None:
+            # The same terms in the stationarity condition: Σ Δyᵢ·Bᵢd, and H times the correction.
+            point, hessian = self._point, self._hessian
+            change_in_y = point.linearization.multipliers(point.reduced_gradient + hessian @ bent)
+            bent += self.tangent.step(
+                hessian @ correction + change_in_y.dot(self._curvature.times(straight)), limit
+            )
+        return bent
+
+    def learn_from_rejection(self, step: Step, trial: Point) -> bool:
+        """Keep the curvature of c that the trial point showed. True if that alone might mend the step."""
+        point = self._point
+        taken = trial.x - point.x
+        if not (point.c.size and taken.any()):
+            return False
+        error = trial.c - point.c - point.jacobian @ taken
+        if self._curvature.known:
+            error -= self._curvature.bend(taken)
+        self._miss = (taken / taken.dot(taken), error)
+        left = trial.c - step.linear_c
+        is_news = trial.squares > point.squares and norm(error) > 0.1 * norm(left)
+        return is_news and norm(self._least_norm_step(left)) < LARGEST_CORRECTION * step.length
+
+    def _bend(self, step: Vector) -> Vector:
+        if self._miss is None:
+            return self._curvature.bend(step)
+        dual, error = self._miss
+        missed = step.dot(dual) ** 2 * error
+        return missed + self._curvature.bend(step) if self._curvature.known else missed
+
+    def _extrapolated(self, step: Step) -> Vector:
+        stretched, point = step.stretch * step.straight, self._point
+        if not self._curvature.known:
+            return stretched
+        expected = point.c + point.jacobian @ stretched + self._curvature.bend(stretched)
+        correction = self._least_norm_step(expected - step.linear_c)
+        return stretched + correction if norm(correction) < step.length else stretched
+
+
+def stretch_factor(previous: Step, step: Step) -> float:
+    """How far parallel Newton steps would lead in all, were they to go on shrinking as they do; or 1."""
+    if not (previous.is_newton and step.is_newton):
+        return 1.0
+    along = float(step.straight.dot(previous.straight))
+    if not abs(along) > PARALLEL * step.length * previous.length:
+        return 1.0
+    ratio = along / previous.length**2
+    least, most = LINEAR_RATIOS
+    if ratio >= most or (ratio <= least and previous.stretch == 1):
+        return 1.0
+    stretch = previous.stretch / (1 - ratio)
+    return stretch if LEAST_STRETCH < stretch < 1 / (1 - most) else 1.0

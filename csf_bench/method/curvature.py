@@ -1,0 +1,60 @@
+"""A secant matrix Bᵢ ≈ ∇²cᵢ for each constraint, learnt from the Jacobians that the iterates need anyway."""
+
+import numpy as np
+
+from csf_bench.method.point import Point
+from csf_bench.problem import Matrix, Vector
+
+# The m matrices are kept only while they have this many entries in all.
+ENTRY_LIMIT = 2_000_000
+# SR1 is used where the cosine between residual and step is at least 0.01.
+LEAST_SQUARED_COSINE = 1e-4
+
+
+class ConstraintCurvature:
+    """In terms of the weighted constraints. Until something is learnt, and above the limit, every Bᵢ is zero."""
+
+    def __init__(self, start: Point, wanted: bool) -> None:
+        m, n = self._shape = start.jacobian.shape
+        self.enabled = wanted and isinstance(start.jacobian, np.ndarray) and m * n * n <= ENTRY_LIMIT
+        self.known = False
+        self._stack: Matrix = None
+
+    def learn(self, last: Point, point: Point) -> None:
+        """Make each Bᵢs equal to the change in ∇cᵢ along the step s."""
+        if not self.enabled:
+            return
+        step = point.x - last.x
+        residuals = point.jacobian - last.jacobian
+        if self.known:
+            residuals -= self.times(step)
+        elif residuals.any():
+            m, n = self._shape
+            self.known, self._stack = True, np.zeros((m, n, n))
+            self._rows = self._stack.reshape(m * n, n)
+        else:
+            return
+        along, length_squared = residuals.dot(step), step.dot(step)
+        squares = (residuals * residuals).sum(axis=1)
+        # An infinite denominator leaves a row alone.
+        unsafe = along * along <= LEAST_SQUARED_COSINE * length_squared * squares
+        denominators = np.where(unsafe, np.inf, along)
+        self._stack += residuals[:, :, None] * (residuals / denominators[:, None])[:, None, :]
+        if squares.dot(unsafe) > 0 and length_squared > 0:
+            # Powell's symmetric Broyden update, which has no such denominator.
+            rows, dual = np.flatnonzero(unsafe & (squares > 0)), step / length_squared
+            half = (residuals[rows] - 0.5 * along[rows, None] * dual)[:, :, None] * dual
+            self._stack[rows] += half + half.transpose(0, 2, 1)
+
+    def times(self, step: Vector) -> Matrix:
+        """The m×n matrix with rows Bᵢs."""
+        return self._rows.dot(step).reshape(self._shape)
+
+    def bend(self, step: Vector) -> Vector:
+        """The second-order terms ½ sᵀBᵢs."""
+        return 0.5 * self.times(step).dot(step)
+
+    def weighted_sum(self, y: Vector) -> Matrix:
+        """Σ yᵢBᵢ."""
+        m, n = self._shape
+        return y.dot(self._stack.reshape(m, n * n)).reshape(n, n)
