@@ -16,6 +16,12 @@ _MARKS = (
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+def locate(name: str, folder: Path) -> Path:
+    """A file that another file names: in the working folder, or else in that file's own."""
+    path = Path(os.path.expanduser(name))
+    return folder / name if not os.path.exists(path) and os.path.exists(folder / name) else path
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()

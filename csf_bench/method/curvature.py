@@ -12,7 +12,10 @@ LEAST_SQUARED_COSINE = 1e-4
 
 
 class ConstraintCurvature:
-    """In terms of the weighted constraints. Until something is learnt, and above the limit, every Bᵢ is zero."""
+    """In terms of the weighted constraints.
+
+    Until something is learnt, and above the limit, every Bᵢ is zero.
+    """
 
     def __init__(self, start: Point, wanted: bool) -> None:
         m, n = self._shape = start.jacobian.shape

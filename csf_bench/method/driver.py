@@ -25,7 +25,10 @@ FULL_MATRIX_LIMIT = 2000
 
 def full_matrix_refusal(hessian: str, n: int) -> str | None:
     if hessian in ("bfgs", "sr1") and n > FULL_MATRIX_LIMIT:
-        return f"{hessian} keeps a dense matrix and is limited to {FULL_MATRIX_LIMIT} variables, not {n}; use lbfgs"
+        return (
+            f"{hessian} keeps a dense matrix and is limited to "
+            f"{FULL_MATRIX_LIMIT} variables, not {n}; use lbfgs"
+        )
     return None
 
 

@@ -33,6 +33,10 @@ class TraceEvent:
     gamma: float
 
 
+class Stop(Exception):
+    """An observer raises this to end the run at the point that it was just shown."""
+
+
 Observer: TypeAlias = Callable[[TraceEvent], None]
 
 

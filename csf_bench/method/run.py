@@ -4,7 +4,7 @@ from math import isfinite
 
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
 from csf_bench.method.filter import Filter
-from csf_bench.method.outcome import Observer, Outcome, Status, TraceEvent
+from csf_bench.method.outcome import Observer, Outcome, Status, Stop, TraceEvent
 from csf_bench.method.parameters import SharedParameters
 from csf_bench.method.point import Point, Space
 from csf_bench.problem import Problem
@@ -82,28 +82,33 @@ class Run:
     def report(
         self, kind: str, point: Point, radius: float, accepted: bool, reason: str, *values: float
     ) -> None:
-        """Tell the observer of one trial point. The reason is a %-format, filled in only if someone listens."""
+        """Tell the observer of one trial point.
+
+        The reason is a %-format, filled in only if someone listens.
+        """
         if self.observer is None:
             return
         has_c = point.known("raw_c") is not None
         self._radius = radius
-        self.observer(
-            TraceEvent(
-                iteration=self.iterations,
-                kind=kind,
-                accepted=accepted,
-                reason=reason % values if values else reason,
-                x=point.x,
-                f=point.known("f"),
-                p=point.squares if has_c else None,
-                violation=point.violation if has_c else None,
-                stationarity=self._stationarity,
-                radius=radius,
-                filter_entries=tuple(self.filter.entries),
-                beta=self.filter.beta,
-                gamma=self.filter.gamma,
-            )
+        event = TraceEvent(
+            iteration=self.iterations,
+            kind=kind,
+            accepted=accepted,
+            reason=reason % values if values else reason,
+            x=point.x,
+            f=point.known("f"),
+            p=point.squares if has_c else None,
+            violation=point.violation if has_c else None,
+            stationarity=self._stationarity,
+            radius=radius,
+            filter_entries=tuple(self.filter.entries),
+            beta=self.filter.beta,
+            gamma=self.filter.gamma,
         )
+        try:
+            self.observer(event)
+        except Stop as stop:
+            raise Finished(point, "stalled", str(stop)) from None
 
     def note_stationarity(self, point: Point) -> None:
         if self.observer is not None:

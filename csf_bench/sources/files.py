@@ -61,7 +61,8 @@ def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:
     required = ("x0", "objective", "constraints")
     if absent := [name for name in required if getattr(module, name, None) is None]:
         raise InputError(
-            f"{file} does not define {', '.join(absent)}. A problem file needs x0, objective(x) and constraints(x)."
+            f"{file} does not define {', '.join(absent)}. A problem file needs x0, "
+            "objective(x) and constraints(x)."
         )
     for name in ("bounds", "inequalities"):
         if getattr(module, name, None) is not None:

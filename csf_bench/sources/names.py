@@ -14,7 +14,7 @@ from csf_bench.sources import bundled, cutest, s2mpj
 from csf_bench.sources.model import ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.sets import SETS, Member, members
 from csf_bench.suggestions import did_you_mean
-from csf_bench.text_files import read_text
+from csf_bench.text_files import locate, read_text
 
 SOURCES: dict[str, Source] = {"bundled": bundled, "pycutest": cutest, "s2mpj": s2mpj}
 
@@ -26,8 +26,6 @@ _LIST_HEADERS = {"problem", "problems", "name", "names"}
 
 def resolve_problems(entries: Iterable[str], source: str = "auto") -> list[ProblemSpec]:
     """Each entry is a comma-separated mix of names, @sets, problem files and text files of names."""
-    if source != "auto" and source not in SOURCES:
-        raise InputError(f"unknown source {source!r}: choose from auto, {', '.join(SOURCES)}")
     specs: dict[str, ProblemSpec] = {}
     for entry in entries:
         for word in [entry] if os.path.isfile(entry) else _words(entry.split(",")):
@@ -36,6 +34,14 @@ def resolve_problems(entries: Iterable[str], source: str = "auto") -> list[Probl
     if not specs:
         raise InputError("no problem was named; try --problems @paper")
     return list(specs.values())
+
+
+def resolve_problem(name: str, source: str, folder: Path) -> ProblemSpec:
+    """One problem that a file in `folder` names. A problem file keeps the name that it has there."""
+    spec, *others = _expand(name, source, folder, ())
+    if others:
+        raise InputError(f"{name} is several problems, where one is needed")
+    return replace(spec, label=name) if spec.path else spec
 
 
 def resolve_member(member: Member, source: str) -> ProblemSpec:
@@ -57,8 +63,7 @@ def _expand(word: str, source: str, folder: Path, open_lists: tuple[Path, ...]) 
     assert suffix is not None
     name = word[: suffix.start()].strip()
     sizes = _parse_sizes(name, suffix.group())
-    # A list names files relative to itself, or else to the working folder.
-    path = folder / name if os.path.isfile(folder / name) else Path(name).expanduser()
+    path = locate(name, folder)
     if name.lower().endswith(".py"):
         label = Path(os.path.normpath(path)).as_posix() + _size_label(sizes)
         yield ProblemSpec(label, "file", name, sizes, path.resolve(), fingerprint(path))
@@ -155,6 +160,8 @@ def _spellings(source: str) -> dict[str, str]:
 def _find(name: str, source: str, prefer_compiled: bool) -> tuple[str, str]:
     """The source that serves the name, and its spelling there."""
     if source != "auto":
+        if source not in SOURCES:
+            raise InputError(f"unknown source {source!r}: choose from auto, {', '.join(SOURCES)}")
         if remedy := SOURCES[source].missing():
             raise Unavailable(f"the source {source} is not available. {remedy}")
         order = [source]

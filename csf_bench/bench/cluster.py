@@ -1,0 +1,74 @@
+"""Carries out runs on a Dask cluster, each in a worker process of ours, so that a timeout can kill it."""
+
+import multiprocessing
+import threading
+from collections.abc import Generator, Sequence
+from uuid import uuid4
+
+from csf_bench.bench.environment import environment
+from csf_bench.bench.plan import Notify, Task
+from csf_bench.bench.worker import Result, Worker, blank_record
+from csf_bench.errors import InputError, Unavailable, describe
+from csf_bench.extras import require_extra
+
+CONNECT_SECONDS = 10
+
+_thread = threading.local()
+
+
+def run_on_cluster(
+    tasks: Sequence[Task], address: str, notify: Notify
+) -> Generator[tuple[Task, Result], None, None]:
+    """Yields the results as they finish. Dask runs a task again if its worker dies."""
+    require_extra("dask", "--scheduler")
+    from distributed import Client, KilledWorker, as_completed
+
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"{address!r} is not a scheduler's address, such as tcp://127.0.0.1:8786 ({error})"
+        ) from None
+    except OSError:
+        raise Unavailable(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s") from None
+    with client:
+        if not client.nthreads():
+            notify(
+                f"The scheduler has no workers yet; waiting for one. Start it with `dask worker {address}`."
+            )
+        batch = uuid4().hex
+        futures = client.map(
+            _run,
+            tasks,
+            [task.solver.version() for task in tasks],
+            key=[f"csf-bench-{batch}-{i}" for i in range(len(tasks))],
+        )
+        task_of = dict(zip(futures, tasks, strict=True))
+        for future in as_completed(futures, loop=client.loop):
+            task = task_of[future]
+            try:
+                result = future.result()
+            except KilledWorker:
+                result = Result(
+                    blank_record(task, status="error", message="every Dask worker that took this run died")
+                )
+            except Exception as error:
+                raise Unavailable(f"the cluster could not run {task.key}: {describe(error)}") from None
+            # Or the scheduler would compute it again, should its worker die.
+            future.release()
+            yield task, result
+
+
+def _run(task: Task, solver_version: str) -> Result:
+    if task.solver.version() != solver_version:
+        raise RuntimeError(
+            f"a worker has another version of {task.solver.label}; install the same one everywhere"
+        )
+    if not hasattr(_thread, "worker"):
+        # Dask's workers are daemons, which may not have children. Ours dies with its parent anyway.
+        multiprocessing.current_process().daemon = False
+        # Spawned, because a Dask worker has too many threads and sockets to fork safely.
+        _thread.worker = Worker("spawn")
+    result: Result = _thread.worker.run(task)
+    result.environment = environment()
+    return result

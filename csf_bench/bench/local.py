@@ -1,0 +1,45 @@
+"""Carries out runs on this machine's worker processes."""
+
+import threading
+from collections.abc import Generator, Sequence
+from queue import Empty, SimpleQueue
+
+from csf_bench.bench.plan import Task
+from csf_bench.bench.worker import Result, Worker
+
+
+def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Result], None, None]:
+    """Yields the results as they finish. Closing the generator kills the workers."""
+    waiting: SimpleQueue[Task] = SimpleQueue()
+    finished: SimpleQueue[tuple[Task, Result] | BaseException] = SimpleQueue()
+    # The largest first where sizes are known, so that no worker is left with a long run at the end.
+    for task in sorted(tasks, key=lambda task: -sum(task.problem.shape or ())) if jobs > 1 else tasks:
+        waiting.put(task)
+
+    def drive(worker: Worker) -> None:
+        try:
+            while True:
+                task = waiting.get_nowait()
+                finished.put((task, worker.run(task)))
+        except Empty:
+            return
+        except BaseException as error:
+            finished.put(error)
+
+    workers = [Worker() for _ in range(min(jobs, len(tasks)))]
+    try:
+        for worker in workers:
+            worker.start()
+        for worker in workers:
+            threading.Thread(target=drive, args=(worker,), daemon=True).start()
+        for _ in tasks:
+            item = finished.get()
+            if isinstance(item, BaseException):
+                raise item
+            yield item
+    finally:
+        closers = [threading.Thread(target=worker.close) for worker in workers]
+        for closer in closers:
+            closer.start()
+        for closer in closers:
+            closer.join()

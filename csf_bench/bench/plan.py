@@ -1,0 +1,182 @@
+"""From a request to the list of its runs."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, TypeAlias
+
+from csf_bench.bench.referee import TOLERANCE
+from csf_bench.errors import InputError
+from csf_bench.method.driver import HESSIANS, VARIANTS
+from csf_bench.solvers.registry import SolverSpec, resolve_solvers
+from csf_bench.sources.model import ProblemSpec
+from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.reformulate import Formulation
+from csf_bench.suggestions import did_you_mean
+
+Notify: TypeAlias = Callable[[str], None]
+
+DEFAULT_TOL = 1e-7
+DEFAULT_MAX_ITER = 1000
+DEFAULT_TIMEOUT = 600.0
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run, complete enough to be carried out in any process."""
+
+    problem: ProblemSpec
+    solver: SolverSpec
+    hessian: str
+    formulation: Formulation = field(default_factory=Formulation)
+    start: int = 0
+    seed: int = 0
+    tol: float = DEFAULT_TOL
+    max_iter: int = DEFAULT_MAX_ITER
+    parameters: tuple[tuple[str, str], ...] = ()
+    timeout: float = DEFAULT_TIMEOUT
+    trace: bool = False
+
+    def __post_init__(self) -> None:
+        limits = {
+            "tol must be a positive number": 0 < self.tol < inf,
+            "max_iter must be at least 0": self.max_iter >= 0,
+            "timeout must be a positive number of seconds": self.timeout > 0,
+            "seed must be from 0 to 4294967295": 0 <= self.seed < 2**32,
+            "a scale must be a positive number": 0 < self.formulation.objective_scale < inf
+            and 0 < self.formulation.constraint_scale < inf,
+        }
+        for rule, holds in limits.items():
+            if not holds:
+                raise InputError(rule)
+        if self.hessian not in HESSIANS:
+            raise InputError(f"unknown hessian {self.hessian!r}: choose from {', '.join(HESSIANS)}")
+
+    @property
+    def key(self) -> str:
+        """Which run this is. A folder holds one current record for each key."""
+        start = [f"start {self.start}"] if self.start else []
+        return " ".join(
+            [self.problem.label, *self.formulation.scale_marks(), *start, self.solver.label, self.hessian]
+        )
+
+    @property
+    def parameter_words(self) -> str:
+        return " ".join(f"{name}={value}" for name, value in self.parameters)
+
+    def options(self) -> dict[str, Any]:
+        """All else that decides its record."""
+        return {
+            "source": self.problem.source,
+            "problem_version": self.problem.fingerprint,
+            "sizes": " ".join(f"{name}={value}" for name, value in self.problem.sizes),
+            "solver_version": self.solver.version(),
+            "reformulate": "slacks" if self.formulation.slacks else "",
+            "seed": self.seed,
+            "tol": self.tol,
+            "max_iter": self.max_iter,
+            "parameters": self.parameter_words,
+            "timeout": self.timeout if self.timeout < inf else None,
+        }
+
+
+@dataclass(frozen=True)
+class Request:
+    problems: Sequence[str]
+    solvers: Sequence[str] = ("csf",)
+    # Empty for each solver's own default: exact, where it has that.
+    hessians: Sequence[str] = ()
+    source: str = "auto"
+    formulation: Formulation = field(default_factory=Formulation)
+    starts: int = 0
+    seed: int = 0
+    tol: float = DEFAULT_TOL
+    max_iter: int = DEFAULT_MAX_ITER
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    timeout: float = DEFAULT_TIMEOUT
+    trace: bool = False
+
+
+def plan(request: Request, notify: Notify) -> list[Task]:
+    if request.starts < 0:
+        raise InputError("starts must be at least 0")
+    solvers = resolve_solvers(request.solvers)
+    parameters = assign_parameters(request.settings, solvers)
+    asked = [
+        word.strip().casefold() for entry in request.hessians for word in entry.split(",") if word.strip()
+    ]
+    modes = {solver: _modes(solver, list(dict.fromkeys(asked)), notify) for solver in solvers}
+    if request.tol > TOLERANCE:
+        notify(
+            f"The referee tests at {TOLERANCE:g} whatever the tolerance, "
+            "so a converged run may not count as solved."
+        )
+    return [
+        Task(
+            problem=problem,
+            solver=solver,
+            hessian=hessian,
+            formulation=request.formulation,
+            start=start,
+            seed=request.seed,
+            tol=request.tol,
+            max_iter=request.max_iter,
+            parameters=parameters[solver],
+            timeout=request.timeout,
+            trace=request.trace and solver.is_ours,
+        )
+        for problem in resolve_problems(request.problems, request.source)
+        for start in range(request.starts + 1)
+        for solver in solvers
+        for hessian in modes[solver]
+    ]
+
+
+def parse_settings(entries: Iterable[str]) -> dict[str, str]:
+    """NAME=VALUE words, one to an entry or several with spaces between them."""
+    settings = {}
+    for word in (word for entry in entries for word in "=".join(map(str.strip, entry.split("="))).split()):
+        name, _, value = word.partition("=")
+        if not (name and value):
+            raise InputError(f"a parameter is set as NAME=VALUE, not as {word!r}")
+        settings[name] = value
+    return settings
+
+
+def assign_parameters(
+    settings: Mapping[str, Any], solvers: Sequence[SolverSpec], must_be_taken: bool = True
+) -> dict[SolverSpec, tuple[tuple[str, str], ...]]:
+    """NAME goes to every solver that has it, and SOLVER.NAME to that one. A user's solver has every name."""
+    assigned: dict[SolverSpec, dict[str, str]] = {solver: {} for solver in solvers}
+    known = {solver: VARIANTS[solver.label].names() for solver in solvers if solver.is_ours}
+    for full_name, value in settings.items():
+        owner, _, name = full_name.rpartition(".")
+        takers = [
+            solver
+            for solver in solvers
+            if owner.casefold() in ("", solver.label.casefold())
+            and (solver.path or name.casefold() in known.get(solver, ()))
+        ]
+        if must_be_taken and not takers:
+            names = list(dict.fromkeys(name for names in known.values() for name in names))
+            choices = f"The parameters are {', '.join(names)}." if names else "The peers take none."
+            raise InputError(
+                f"no solver of this run has a parameter {full_name!r}.{did_you_mean(name, names)} {choices}"
+            )
+        for solver in takers:
+            assigned[solver][name if solver.path else name.casefold()] = str(value)
+    for solver in known:
+        try:
+            VARIANTS[solver.label].from_settings(assigned[solver])
+        except ValueError as error:
+            raise InputError(f"{solver.label}: {error}") from None
+    return {solver: tuple(sorted(values.items())) for solver, values in assigned.items()}
+
+
+def _modes(solver: SolverSpec, asked: list[str], notify: Notify) -> list[str]:
+    """A mode that a solver lacks is left out if it has another of those asked, and is `unsupported` if not."""
+    lacking = [mode for mode in asked if mode in HESSIANS and mode not in solver.hessians]
+    if lacking and len(lacking) < len(asked):
+        notify(f"{solver.label} has no {' or '.join(lacking)} mode, so those runs are left out.")
+        return [mode for mode in asked if mode not in lacking]
+    return asked or [solver.hessians[0]]

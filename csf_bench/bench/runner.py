@@ -1,0 +1,114 @@
+"""Carries out a plan: reuses what a folder already holds, runs the rest, and stores each record."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from csf_bench.bench.local import run_locally
+from csf_bench.bench.plan import Notify, Task
+from csf_bench.bench.store import Entry, open_writer, read_entries
+from csf_bench.bench.worker import Result, Worker
+from csf_bench.errors import InputError
+
+_CHANGES = {"problem_version": "the problem's file has changed", "solver_version": "the solver has changed"}
+
+
+@dataclass(frozen=True)
+class Execution:
+    jobs: int = 1
+    out: Path | None = None
+    # Run again what the folder holds from other options or older files, and do not refuse.
+    replace: bool = False
+    scheduler: str | None = None
+
+
+def execute(
+    tasks: Sequence[Task],
+    execution: Execution,
+    notify: Notify,
+    on_result: Callable[[Result, int, int], None] | None = None,
+) -> list[Result]:
+    """The results in the order of the tasks. `on_result` is told of each, with the numbers done and to do."""
+    if execution.jobs < 1:
+        raise InputError("jobs must be at least 1")
+    with ExitStack() as stack:
+        writer = stack.enter_context(open_writer(execution.out)) if execution.out else None
+        results = _reusable(tasks, execution, notify)
+        stored = set(results)
+        # A trace is not stored, so a traced run is always carried out.
+        missing = [task for task in tasks if task not in stored or task.trace]
+        if stored:
+            notify(f"{len(stored)} of {len(tasks)} runs are already in {execution.out}.")
+        if not missing:
+            return [results[task] for task in tasks]
+
+        _check_user_files(missing)
+        if execution.scheduler:
+            from csf_bench.bench.cluster import run_on_cluster
+
+            finishing = run_on_cluster(missing, execution.scheduler, notify)
+        else:
+            finishing = run_locally(missing, execution.jobs)
+        said: set[str] = set()
+        for done, (task, result) in enumerate(stack.enter_context(closing(finishing)), start=1):
+            if writer and task not in stored:
+                from csf_bench.bench.environment import environment
+
+                writer.append(task.key, task.options(), result.environment or environment(), result.record)
+            results[task] = result
+            for notice in result.notices:
+                if notice not in said:
+                    said.add(notice)
+                    notify(notice)
+            if on_result:
+                on_result(result, done, len(missing))
+    return [results[task] for task in tasks]
+
+
+def _reusable(tasks: Sequence[Task], execution: Execution, notify: Notify) -> dict[Task, Result]:
+    entries = read_entries(execution.out, notify) if execution.out else {}
+    reusable, stale = {}, []
+    for task in tasks:
+        if (entry := entries.get(task.key)) is not None:
+            if changes := _changes(entry, task.options()):
+                stale.append(f"{task.key}: {', '.join(changes)}")
+            else:
+                reusable[task] = Result(entry["record"])
+    if stale and not execution.replace:
+        raise InputError(
+            f"{execution.out} holds {len(stale)} of these runs, made in another way ({stale[0]}). "
+            "Choose another --out, or add --replace to run them again; the old lines stay in the file."
+        )
+    if stale:
+        notify(f"Replacing {len(stale)} record(s) made in another way ({stale[0]}).")
+    return reusable
+
+
+def _changes(entry: Entry, options: dict[str, Any]) -> list[str]:
+    record, old = entry["record"], entry["options"]
+    # An option that cannot have touched this record does not make it stale.
+    within_timeout = options["timeout"] is None or (record["time"] or 0) <= options["timeout"]
+    harmless = {"seed": record["start"] == 0, "timeout": record["status"] != "timeout" and within_timeout}
+    return [
+        _CHANGES.get(name, f"{name} was {old.get(name)!r} and is now {value!r}")
+        for name, value in options.items()
+        if old.get(name) != value and not harmless.get(name)
+    ]
+
+
+def _check_user_files(tasks: Sequence[Task]) -> None:
+    """A mistake in a user's file is reported before anything runs.
+
+    The file runs in a worker, as it may crash.
+    """
+    samples: dict[object, Task] = {}
+    for task in tasks:
+        for spec in (task.problem, task.solver):
+            if spec.path:
+                samples.setdefault(spec, task)
+    with closing(Worker()) as worker:
+        for task in dict.fromkeys(samples.values()):
+            if (result := worker.run(task, check_only=True)).bad_input:
+                raise InputError(result.record["message"])

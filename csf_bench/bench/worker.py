@@ -1,0 +1,150 @@
+"""One reusable worker process. A hang or a crash in it costs one record, which keeps the cause."""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Callable
+from concurrent.futures import wait
+from contextlib import suppress
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, cast
+
+from pebble import ProcessExpired, ProcessPool
+
+from csf_bench.bench import measure
+from csf_bench.bench.isolation import isolate
+from csf_bench.bench.plan import Task
+from csf_bench.bench.record import FIELDS, Record
+from csf_bench.method.outcome import TraceEvent
+
+# Loading is not charged to --timeout, but it cannot be allowed to hang either.
+LOADING_SECONDS = 3600.0
+# The stages on either side of the solve get the timeout and this much more, which covers SymPy's tracing.
+GRACE_SECONDS = 25.0
+
+
+@dataclass
+class Result:
+    record: Record
+    notices: list[str] = field(default_factory=list)
+    events: list[TraceEvent] = field(default_factory=list)
+    bad_input: bool = False
+    # That of the machine that ran it, if it is not this one.
+    environment: dict[str, Any] | None = None
+
+
+def blank_record(task: Task, **fields: Any) -> Record:
+    known = {
+        "problem": task.problem.label,
+        "source": task.problem.source,
+        "start": task.start,
+        "seed": task.seed if task.start else None,
+        "formulation": " ".join(["slacks"] * task.formulation.slacks + task.formulation.scale_marks()),
+        "solver": task.solver.label,
+        "hessian": task.hessian,
+        "tol": task.tol,
+        "max_iter": task.max_iter,
+        "parameters": task.parameter_words,
+        "solved": False,
+    }
+    return cast(Record, dict.fromkeys(FIELDS) | known | fields)
+
+
+class _Lost(Exception):
+    """The process was killed or died, with this status and cause."""
+
+
+class Worker:
+    def __init__(self, start_method: str | None = None) -> None:
+        # A fork starts at once, and does not run a user's unguarded script again.
+        self._context: Any = multiprocessing.get_context(
+            start_method or ("fork" if sys.platform == "linux" else "spawn")
+        )
+        self._pool: ProcessPool | None = None
+        self._pid = 0
+        self._closed = False
+
+    def start(self) -> ProcessPool:
+        if self._closed:
+            raise RuntimeError("the worker is closed")
+        if self._pool is None:
+            self._pool = ProcessPool(1, initializer=isolate, initargs=(os.getpid(),), context=self._context)
+            self._pid = self._pool.schedule(os.getpid).result()
+        return self._pool
+
+    def run(self, task: Task, check_only: bool = False) -> Result:
+        """With `check_only` it stops before the solve."""
+        result = Result(blank_record(task))
+        record = cast(dict[str, Any], result.record)
+        stages = [
+            (measure.load_code, LOADING_SECONDS, "loading"),
+            (measure.prepare, task.timeout + GRACE_SECONDS, "the first evaluation"),
+            (measure.solve, task.timeout, "the solve"),
+            (measure.referee, task.timeout + GRACE_SECONDS, "the referee's evaluation"),
+        ]
+        for stage, seconds, name in stages[:2] if check_only else stages:
+            try:
+                progress = self._call(stage, task, seconds, name)
+            except _Lost as lost:
+                self._discard()
+                record["status"], record["message"] = lost.args
+                if stage is measure.solve and record["status"] == "timeout":
+                    record["time"] = seconds
+                break
+            record.update(progress.fields)
+            result.notices += progress.notices
+            result.events += progress.events
+            result.bad_input = progress.bad_input
+            if progress.failed:
+                break
+            if (record["time"] or 0) > task.timeout:
+                # The pool looks at its clock only now and then.
+                record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")
+                break
+        return result
+
+    def close(self) -> None:
+        self._closed = True
+        self._discard()
+
+    def _call(
+        self, stage: Callable[[Task], measure.Progress], task: Task, seconds: float, name: str
+    ) -> measure.Progress:
+        future = self.start().schedule(
+            measure.carry_out, (stage, task), timeout=seconds if seconds < inf else None
+        )
+        while not wait([future], timeout=0.5).done:
+            import psutil
+
+            # pebble overlooks an exit with status 0, which is what Fortran's STOP gives.
+            if not psutil.pid_exists(self._pid) and not wait([future], timeout=0.5).done:
+                raise _Lost("error", f"the process exited during {name}")
+        try:
+            return future.result()
+        except TimeoutError:
+            raise _Lost("timeout", f"{name} took more than {seconds:g} s") from None
+        except ProcessExpired as death:
+            raise _Lost("error", f"the process {_fate(death.exitcode)} during {name}") from None
+        except RuntimeError as error:
+            raise _Lost("error", f"the process was lost during {name}: {error}") from None
+
+    def _discard(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.stop()
+            with suppress(OSError, AttributeError):
+                os.killpg(self._pid, signal.SIGKILL)
+            pool.join()
+
+
+def _fate(exit_code: int) -> str:
+    if exit_code >= 0:
+        return f"exited with status {exit_code}"
+    try:
+        name = signal.Signals(-exit_code).name
+    except ValueError:
+        name = f"signal {-exit_code}"
+    hints = {"SIGSEGV": " (segmentation fault)", "SIGKILL": " (killed, perhaps for running out of memory)"}
+    return f"died of {name}{hints.get(name, '')}"

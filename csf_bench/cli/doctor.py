@@ -1,0 +1,49 @@
+"""`csf-bench doctor`"""
+
+import click
+
+from csf_bench import __version__
+from csf_bench.cli.output import emit
+from csf_bench.errors import Unavailable
+from csf_bench.extras import missing_extra
+
+
+@click.command()
+def doctor() -> None:
+    """Say which sources and solvers work here, by trying each, and how to get the others."""
+    from csf_bench.bench.plan import Request, plan
+    from csf_bench.bench.runner import Execution, execute
+    from csf_bench.report.formats import to_text
+    from csf_bench.report.table import Column, Table
+    from csf_bench.solvers.registry import SOLVERS
+    from csf_bench.sources.names import SOURCES
+
+    trials = {("source", name): Request(["HS6"], source=name, timeout=60) for name in SOURCES}
+    trials |= {("solver", name): Request(["HS6"], [name], timeout=60) for name in SOLVERS}
+    faults: dict[tuple[str, str], str | None] = {}
+    tasks = {}
+    for part, request in trials.items():
+        try:
+            (tasks[part],) = plan(request, lambda _: None)
+        except (Unavailable, ValueError) as error:
+            faults[part] = str(error)
+    for part, result in zip(tasks, execute(list(tasks.values()), Execution(), lambda _: None), strict=True):
+        faults[part] = None if result.record["solved"] else f"it failed on HS6: {result.record['message']}"
+    extras = {("extra", "dask"): "--scheduler", ("extra", "plot"): "profiles and --plot"}
+    faults |= {part: missing_extra(part[1]) for part in extras}
+
+    def detail(kind: str, name: str) -> str:
+        if kind == "source":
+            return f"{len(SOURCES[name].names())} problems"
+        return SOLVERS[name].description if kind == "solver" else f"for {extras[kind, name]}"
+
+    parts = [*trials, *extras]
+    rows = [
+        [*part, "no" if faults[part] else "yes", "see below" if faults[part] else detail(*part)]
+        for part in parts
+    ]
+    columns = [Column(title, numeric=False) for title in ("Kind", "Name", "Works", "Detail")]
+    emit(to_text(Table(columns, rows, f"csf-bench {__version__}")))
+    for part in parts:
+        if faults[part]:
+            emit(f"\n{part[1]}: {faults[part]}\n")

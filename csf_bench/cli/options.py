@@ -1,0 +1,39 @@
+"""The options that several commands share."""
+
+import click
+
+FORMATS = ("table", "csv", "json", "markdown", "latex")
+SOURCES = ("bundled", "pycutest", "s2mpj")
+
+format_option = click.option(
+    "--format",
+    "form",
+    type=click.Choice(FORMATS, case_sensitive=False),
+    default="table",
+    help="How to print the results.",
+)
+source_option = click.option(
+    "--source",
+    type=click.Choice(("auto", *SOURCES), case_sensitive=False),
+    default="auto",
+    help="Where the problems come from. auto prefers the bundled definition.",
+)
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Set a solver's parameter, such as normal_step=vardi. "
+    "Repeat it for more; SOLVER.NAME sets one solver's.",
+)
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Worker processes."
+)
+timeout_option = click.option(
+    "--timeout",
+    type=click.FloatRange(min=0, min_open=True),
+    default=600.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="The limit for one solve, without imports or compilation.",
+)

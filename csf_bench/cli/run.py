@@ -1,0 +1,173 @@
+"""`csf-bench run`"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from csf_bench.cli.options import format_option, jobs_option, set_option, source_option, timeout_option
+from csf_bench.cli.output import Progress, emit, emit_records, notify
+from csf_bench.errors import InputError
+from csf_bench.extras import require_extra
+from csf_bench.text_files import write_file
+
+if TYPE_CHECKING:
+    from csf_bench.bench.plan import Task
+    from csf_bench.bench.record import Record
+    from csf_bench.bench.worker import Result
+
+POSITIVE = click.FloatRange(min=0, min_open=True)
+
+
+@click.command()
+@click.option(
+    "--problems",
+    multiple=True,
+    default=["@paper"],
+    metavar="LIST",
+    help="Names, @sets, problem files and text files of names, as in HS6,@bt,my.py,list.txt,LUKVLE1:N=1000. "
+    "The default is @paper.",
+)
+@click.option(
+    "--solver",
+    multiple=True,
+    default=["csf"],
+    metavar="LIST",
+    help="csf (the default), csf-plus, ipopt, uno-filtersqp, uno-funnelsqp, "
+    "trust-constr, slsqp, or FILE.py:FUNCTION.",
+)
+@click.option("--hessian", multiple=True, metavar="LIST", help="exact (the default), bfgs, sr1 or lbfgs.")
+@source_option
+@click.option(
+    "--tol", type=POSITIVE, default=1e-7, show_default=True, metavar="X", help="Every solver's tolerance."
+)
+@click.option(
+    "--max-iter",
+    type=click.IntRange(min=0),
+    default=1000,
+    show_default=True,
+    metavar="N",
+    help="Every solver's iteration limit.",
+)
+@set_option
+@click.option(
+    "--reformulate",
+    type=click.Choice(["slacks"], case_sensitive=False),
+    help="Turn bounds and inequalities into equalities with squared slacks.",
+)
+@click.option(
+    "--scale-objective", type=POSITIVE, default=1.0, metavar="X", help="Multiply the objective by X."
+)
+@click.option(
+    "--scale-constraints", type=POSITIVE, default=1.0, metavar="X", help="Multiply the constraints by X."
+)
+@click.option(
+    "--starts",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="K",
+    help="Add K perturbed starts to the standard one.",
+)
+@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="S", help="The seed of those starts.")
+@click.option("--trace", is_flag=True, help="Show each step of csf and csf-plus, on standard error.")
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Draw one run of csf or csf-plus, as PDF, SVG or PNG.",
+)
+@format_option
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Store each record here, and do only what is missing.",
+)
+@click.option("--replace", is_flag=True, help="Rerun what --out holds from other options or older files.")
+@jobs_option
+@timeout_option
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
+    """Run solvers on problems, and print one row for each run."""
+    from csf_bench.bench.plan import Request, parse_settings, plan
+    from csf_bench.bench.runner import Execution, execute
+    from csf_bench.sources.reformulate import Formulation
+
+    request = Request(
+        problems=options["problems"],
+        solvers=options["solver"],
+        hessians=options["hessian"],
+        formulation=Formulation(
+            bool(options["reformulate"]), options["scale_objective"], options["scale_constraints"]
+        ),
+        settings=parse_settings(options["settings"]),
+        trace=trace or plot is not None,
+        **{name: options[name] for name in ("source", "starts", "seed", "tol", "max_iter", "timeout")},
+    )
+    tasks = plan(request, notify)
+    if plot:
+        _check_plot(plot, tasks)
+    if trace and not all(task.trace for task in tasks):
+        notify("Only csf and csf-plus can be traced.")
+    execution = Execution(**{name: options[name] for name in ("jobs", "out", "replace", "scheduler")})
+    with Progress() as progress:
+        results = execute(tasks, execution, progress.notify, progress.advance)
+
+    records = [result.record for result in results]
+    if trace:
+        _print_traces(results)
+    _print_records(records, form)
+    if plot:
+        _draw(plot, results[0])
+    if all(record["status"] == "unsupported" or record["n"] is None for record in records):
+        notify("No run could be carried out.")
+        raise SystemExit(1)
+
+
+def _print_records(records: Sequence["Record"], form: str) -> None:
+    from csf_bench.report.comparison import Comparison
+    from csf_bench.report.formats import render, to_text
+    from csf_bench.report.paper import published_counts
+    from csf_bench.report.run_table import run_table
+    from csf_bench.report.summary import summary_table
+
+    if form in ("csv", "json"):
+        emit_records([{**record, **published_counts(record)} for record in records], form)
+    else:
+        emit(render(run_table(records), form))
+    # Only the plain table has room for a second one after it.
+    summary = "\n" + to_text(summary_table(Comparison(records)))
+    (emit if form == "table" else notify)(summary)
+
+
+def _print_traces(results: Sequence["Result"]) -> None:
+    from csf_bench.report.formats import to_text
+    from csf_bench.report.run_table import trace_table
+
+    for result in results:
+        if result.events:
+            notify(to_text(trace_table(result.record, result.events)))
+
+
+def _check_plot(path: Path, tasks: Sequence["Task"]) -> None:
+    if path.suffix.lower() not in (".pdf", ".svg", ".png"):
+        raise InputError(f"--plot takes a file that ends in .pdf, .svg or .png, not {path.name}")
+    if len(tasks) != 1:
+        raise InputError(
+            f"--plot draws one run, and this command has {len(tasks)}: name one problem, solver and Hessian"
+        )
+    if not tasks[0].solver.is_ours:
+        raise InputError("--plot draws the filter of csf or csf-plus, and other solvers do not show theirs")
+    require_extra("plot", "--plot")
+
+
+def _draw(path: Path, result: "Result") -> None:
+    from csf_bench.report.run_figure import run_picture
+    from csf_bench.report.run_table import run_name
+
+    if not result.events:
+        notify(f"There is nothing to draw: {result.record['message']}")
+        return
+    title = f"{run_name(result.record)}: {result.record['status']}"
+    write_file(path, run_picture(result.events, title, path.suffix.lower()[1:]))
+    notify(f"Wrote {path}")

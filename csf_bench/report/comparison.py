@@ -1,0 +1,145 @@
+"""Records arranged for comparison: one row for each problem instance, one column for each solver."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+Run: TypeAlias = Mapping[str, Any]
+
+# Solvers are at different minima when f differs by this much, relative to max(1, |f|).
+MINIMUM_GAP = 1e-4
+# More columns than this are shown one Hessian at a time.
+PANEL_LIMIT = 6
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Two runs are compared only if all of this agrees."""
+
+    problem: str
+    n: int | None
+    m: int | None
+    start: int
+    seed: int | None
+    formulation: str
+
+    @classmethod
+    def of(cls, run: Run) -> "Instance":
+        start = run.get("start") or 0
+        seed = run.get("seed") if start else None
+        return cls(run["problem"], run.get("n"), run.get("m"), start, seed, run.get("formulation") or "")
+
+    @property
+    def label(self) -> str:
+        seed = f", seed {self.seed}" if self.seed else ""
+        details = [self.formulation, f"start {self.start}{seed}" if self.start else ""]
+        return self.problem + "".join(f" ({detail})" for detail in details if detail)
+
+    def order(self) -> tuple[Any, ...]:
+        return (
+            natural_order(self.problem),
+            self.formulation,
+            self.n or 0,
+            self.m or 0,
+            self.start,
+            self.seed or 0,
+        )
+
+
+@dataclass(frozen=True)
+class Contender:
+    solver: str
+    hessian: str
+    # What tells it from another with the same name: its options, or the input that it came from.
+    variant: str = ""
+
+    @classmethod
+    def of(cls, run: Run) -> "Contender":
+        return cls(run["solver"], run.get("hessian") or "", run.get("variant") or run.get("parameters") or "")
+
+    @property
+    def name(self) -> str:
+        return f"{self.solver} [{self.variant}]" if self.variant else self.solver
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.hessian})" if self.hessian else self.name
+
+    def order(self) -> tuple[Any, ...]:
+        return self.hessian != "exact", self.hessian, natural_order(self.solver), self.variant
+
+
+def natural_order(name: str) -> tuple[Any, ...]:
+    """HS6 before HS39."""
+    return tuple(
+        int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d+)", name))
+    ), name
+
+
+class Comparison:
+    def __init__(self, runs: Iterable[Run]) -> None:
+        self.runs: dict[Instance, dict[Contender, Run]] = {}
+        for run in _with_sizes(list(runs)):
+            self.runs.setdefault(Instance.of(run), {})[Contender.of(run)] = run
+        self.instances = sorted(self.runs, key=Instance.order)
+        self.contenders = sorted(
+            {contender for row in self.runs.values() for contender in row}, key=Contender.order
+        )
+        self._lowest = {
+            instance: min(
+                (run["f"] for run in row.values() if run["solved"] and run.get("f") is not None), default=None
+            )
+            for instance, row in self.runs.items()
+        }
+
+    def runs_of(self, contender: Contender) -> dict[Instance, Run]:
+        return {
+            instance: self.runs[instance][contender]
+            for instance in self.instances
+            if contender in self.runs[instance]
+        }
+
+    def is_refereed(self, contender: Contender) -> bool:
+        return all(run.get("refereed", True) for run in self.runs_of(contender).values())
+
+    def at_higher_minimum(self, instance: Instance, run: Run) -> bool:
+        lowest = self._lowest[instance]
+        if lowest is None or not run["solved"] or run.get("f") is None:
+            return False
+        return bool(run["f"] > lowest + MINIMUM_GAP * max(1.0, abs(lowest)))
+
+    def panels(self) -> list[tuple[str, "Comparison"]]:
+        """The whole, if it is small; otherwise a part for each Hessian, each with the solvers that name none."""
+        hessians = list(
+            dict.fromkeys(contender.hessian for contender in self.contenders if contender.hessian)
+        )
+        if len(self.contenders) <= PANEL_LIMIT or len(hessians) < 2:
+            return [("", self)]
+        runs = [run for instance in self.instances for run in self.runs[instance].values()]
+        return [
+            (name, Comparison(run for run in runs if (run.get("hessian") or name) == name))
+            for name in hessians
+        ]
+
+
+def _with_sizes(runs: Sequence[Run]) -> list[Run]:
+    """A run that failed before it knew its problem still belongs to the row of those that did."""
+
+    def request(run: Run) -> tuple[Any, ...]:
+        scales = tuple(word for word in (run.get("formulation") or "").split() if "*" in word)
+        return run["problem"], run.get("source"), run.get("start"), run.get("seed"), scales
+
+    known = {request(run): run for run in runs if run.get("n") is not None}
+    return [
+        {**run, **{name: twin.get(name) for name in ("n", "m", "formulation")}}
+        if run.get("n") is None and run.get("refereed", True) and (twin := known.get(request(run)))
+        else run
+        for run in runs
+    ]
+
+
+def failure_word(run: Run) -> str:
+    """How an unsolved run ended. A claim of success that the referee rejects is named as one."""
+    status = run.get("status") or "failed"
+    return "false success" if status == "converged" else str(status)

@@ -1,0 +1,125 @@
+"""The summary for each solver: what it solved, how it failed, and its cost where all succeeded."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, fields
+from statistics import geometric_mean
+
+from csf_bench.csv_files import to_csv
+from csf_bench.report.comparison import Comparison, Contender, Instance, failure_word
+from csf_bench.report.table import Cell, Column, Table, Value, number
+
+NOT_REFEREED = "‡"
+NOT_REFEREED_NOTE = (
+    f"{NOT_REFEREED} Not refereed: these counts and verdicts were given in a file, not measured here."
+)
+# Zeros count as this much in a mean or a ratio.
+FLOORS = {"time": 1e-6, "solver_time": 1e-6}
+
+
+@dataclass(frozen=True)
+class Summary:
+    solver: str
+    hessian: str
+    refereed: bool
+    runs: int
+    solved: int
+    higher_minimum: int
+    # The geometric means are over this many problems, which all the solvers compared solved.
+    common: int
+    points: float | None
+    time: float | None
+    solver_time: float | None
+    failures: str
+
+
+def floored(value: float, measure: str) -> float:
+    return max(value, FLOORS.get(measure, 1))
+
+
+def summaries(comparison: Comparison) -> list[Summary]:
+    # A solver that solved nothing, or has no such measure, would leave the others nothing in common.
+    compared = [
+        contender
+        for contender in comparison.contenders
+        if any(
+            run["solved"] and (run.get("points"), run.get("time")) != (None, None)
+            for run in comparison.runs_of(contender).values()
+        )
+    ]
+    common = [
+        instance
+        for instance, row in comparison.runs.items()
+        if all(contender in row and row[contender]["solved"] for contender in compared)
+    ]
+    return [
+        _summary(comparison, contender, common if contender in compared else [])
+        for contender in comparison.contenders
+    ]
+
+
+def _summary(comparison: Comparison, contender: Contender, common: list[Instance]) -> Summary:
+    runs = comparison.runs_of(contender)
+    failures = Counter(failure_word(run) for run in runs.values() if not run["solved"])
+
+    def mean(measure: str) -> float | None:
+        values = [runs[instance].get(measure) for instance in common]
+        known = sorted(floored(value, measure) for value in values if value is not None)
+        return float(f"{geometric_mean(known):.6g}") if known and len(known) == len(values) else None
+
+    return Summary(
+        solver=contender.name,
+        hessian=contender.hessian,
+        refereed=comparison.is_refereed(contender),
+        runs=len(runs),
+        solved=len(runs) - failures.total(),
+        higher_minimum=sum(comparison.at_higher_minimum(instance, run) for instance, run in runs.items()),
+        common=len(common),
+        points=mean("points"),
+        time=mean("time"),
+        solver_time=mean("solver_time"),
+        failures=", ".join(f"{count} {word}" for word, count in sorted(failures.items())),
+    )
+
+
+def summary_table(comparison: Comparison) -> Table:
+    rows = summaries(comparison)
+    columns = [
+        Column("Solver", numeric=False),
+        Column("Hessian", numeric=False),
+        Column("Solved"),
+        Column("Higher min."),
+        Column("Points"),
+        Column("Time (ms)"),
+        Column("Failures", numeric=False),
+    ]
+    common = max(row.common for row in rows)
+    notes = [
+        f"Points and time are geometric means over the {common} problem(s) "
+        "that every solver with such figures solved.",
+    ]
+    if any(row.higher_minimum for row in rows):
+        notes.append("Higher min. counts the problems solved at a higher f than another solver reached.")
+    if any("false success" in row.failures for row in rows):
+        notes.append("A false success is a claim of convergence at a point that the referee rejects.")
+    if not all(row.refereed for row in rows):
+        notes.append(NOT_REFEREED_NOTE)
+    lines: list[list[Value]] = [
+        [
+            Cell(row.solver, mark="" if row.refereed else NOT_REFEREED),
+            row.hessian,
+            f"{row.solved}/{row.runs}",
+            str(row.higher_minimum),
+            number(row.points, ".1f"),
+            number(row.time and 1000 * row.time, ".1f"),
+            row.failures,
+        ]
+        for row in rows
+    ]
+    return Table(columns, lines, "Summary for each solver", notes)
+
+
+def summary_csv(comparison: Comparison) -> str:
+    return to_csv(
+        [field.name for field in fields(Summary)],
+        (list(asdict(row).values()) for row in summaries(comparison)),
+    )

@@ -1,0 +1,107 @@
+"""From what a user types after --solver to a solver that any process can load."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib import import_module
+from pathlib import Path
+
+from csf_bench.errors import InputError
+from csf_bench.extras import EXTRAS, require_extra
+from csf_bench.method.driver import HESSIANS
+from csf_bench.python_files import digest, fingerprint
+from csf_bench.solvers.interface import Solve
+from csf_bench.suggestions import did_you_mean
+from csf_bench.text_files import locate
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    module: str
+    description: str
+    hessians: tuple[str, ...] = HESSIANS
+    extra: str | None = None
+    needs_structure: bool = False
+
+
+SOLVERS = {
+    "csf": BuiltIn("ours", "Nie's Algorithm 3"),
+    "csf-plus": BuiltIn("ours", "its faster descendant"),
+    "ipopt": BuiltIn("ipopt", "IPOPT, from casadi", extra="ipopt", needs_structure=True),
+    "uno-filtersqp": BuiltIn("uno", "Uno's filtersqp preset", extra="uno", needs_structure=True),
+    "uno-funnelsqp": BuiltIn("uno", "Uno's funnelsqp preset", extra="uno", needs_structure=True),
+    "trust-constr": BuiltIn("scipy_peers", "SciPy's trust-constr", ("exact", "bfgs", "sr1")),
+    "slsqp": BuiltIn("scipy_peers", "SciPy's SLSQP", ("bfgs",)),
+}
+
+
+@dataclass(frozen=True)
+class SolverSpec:
+    # The name in records: one of SOLVERS, or mine.py:solve.
+    label: str
+    path: Path | None = None
+    function: str = ""
+    # Changes whenever a user's file does.
+    fingerprint: str = ""
+
+    @property
+    def is_ours(self) -> bool:
+        return self.path is None and SOLVERS[self.label].module == "ours"
+
+    @property
+    def hessians(self) -> tuple[str, ...]:
+        return HESSIANS if self.path else SOLVERS[self.label].hessians
+
+    @property
+    def needs_structure(self) -> bool:
+        return self.path is None and SOLVERS[self.label].needs_structure
+
+    def version(self) -> str:
+        """Changes whenever the solver's code does, or the package that provides it."""
+        return self.fingerprint if self.path else _built_in_version(self.label)
+
+
+def resolve_solvers(entries: Iterable[str]) -> list[SolverSpec]:
+    words = [word.strip() for entry in entries for word in entry.split(",") if word.strip()]
+    if not words:
+        raise InputError(f"no solver was named; choose from {', '.join(SOLVERS)}")
+    return list(dict.fromkeys(resolve_solver(word) for word in words))
+
+
+def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:
+    file, _, function = (word, "", "solve") if word.lower().endswith(".py") else word.rpartition(":")
+    if file.lower().endswith(".py"):
+        path = locate(file, folder)
+        label = f"{Path(os.path.normpath(file)).as_posix()}:{function or 'solve'}"
+        return SolverSpec(label, path.resolve(), function or "solve", fingerprint(path))
+    name = word.casefold()
+    if name not in SOLVERS:
+        raise InputError(
+            f"unknown solver {word!r}.{did_you_mean(name, SOLVERS)} "
+            f"The solvers are {', '.join(SOLVERS)}, and your own as FILE.py:FUNCTION."
+        )
+    if extra := SOLVERS[name].extra:
+        require_extra(extra, f"the solver {name}")
+    return SolverSpec(name)
+
+
+def load_solver(spec: SolverSpec) -> Solve:
+    if spec.path:
+        from csf_bench.solvers.user import load
+
+        return load(spec.path, spec.function, spec.fingerprint)
+    return partial(import_module(f"csf_bench.solvers.{SOLVERS[spec.label].module}").solve, spec.label)
+
+
+@cache
+def _built_in_version(name: str) -> str:
+    from importlib.metadata import version
+
+    solver, package = SOLVERS[name], Path(__file__).parent.parent
+    files = [package / "solvers" / f"{solver.module}.py"]
+    if solver.module == "ours":
+        return digest(*(path.read_bytes() for path in files + sorted(package.glob("method/**/*.py"))))
+    provider = EXTRAS[solver.extra] if solver.extra else "scipy"
+    files.append(package / "solvers" / "structure.py")
+    return f"{provider} {version(provider)} {digest(*(path.read_bytes() for path in files))}"

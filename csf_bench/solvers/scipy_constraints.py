@@ -1,0 +1,130 @@
+"""SciPy's constraint forms, as one function c(x) = 0 with its derivatives."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from csf_bench.differences import central_differences
+from csf_bench.problem import Matrix, Vector
+from csf_bench.sources.checked import checked, shaped
+
+_REMEDY = "Write each g(x) >= 0 as the equality g(x) - z**2 = 0 with a new variable z, or use trust-constr."
+
+
+@dataclass(frozen=True)
+class _Block:
+    size: int
+    values: Callable[[Vector], Vector]
+    jacobian: Callable[[Vector], Matrix]
+    # None for a linear constraint, and for one whose second derivatives were not given.
+    hessian: Callable[[Vector, Vector], Matrix] | None
+
+
+def refuse_bounds(bounds: Any) -> None:
+    if bounds is None:
+        return
+    pairs = [(bounds.lb, bounds.ub)] if isinstance(bounds, Bounds) else bounds
+    if any(limit is not None and np.isfinite(limit).any() for pair in pairs for limit in pair):
+        raise ValueError(f"this method takes equality constraints only, not bounds. {_REMEDY}")
+
+
+class StackedConstraints:
+    def __init__(self, constraints: Any, x0: Vector) -> None:
+        if isinstance(constraints, Mapping | LinearConstraint | NonlinearConstraint):
+            constraints = [constraints]
+        self._n, self.has_second_derivatives = x0.size, True
+        # Calls of the user's constraint functions, those of finite differences included.
+        self.evaluations = 0
+        self._blocks = [
+            self._block(form, f"constraint {index}", x0) for index, form in enumerate(constraints or ())
+        ]
+        self.m = sum(block.size for block in self._blocks)
+
+    def values(self, x: Vector) -> Vector:
+        return np.concatenate([np.zeros(0), *(block.values(x) for block in self._blocks)])
+
+    def jacobian(self, x: Vector) -> Matrix:
+        parts = [block.jacobian(x) for block in self._blocks]
+        if any(isinstance(part, LinearOperator) for part in parts):
+            raise ValueError("a constraint's Jacobian is factorised, so it must be a dense or sparse matrix")
+        if any(sparse.issparse(part) for part in parts):
+            return (
+                parts[0]
+                if len(parts) == 1
+                else sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
+            )
+        return np.vstack([np.zeros((0, self._n)), *parts])
+
+    def hessian(self, of_objective: Matrix, x: Vector, y: Vector) -> Matrix:
+        """The objective's Hessian plus that of yᵀc, in the least dense form that holds the sum."""
+        parts, first = [of_objective], 0
+        for block in self._blocks:
+            if block.hessian is not None:
+                parts.append(block.hessian(x, y[first : first + block.size]))
+            first += block.size
+        if any(isinstance(part, LinearOperator) for part in parts):
+            parts = [aslinearoperator(part) for part in parts]
+        return sum(parts[1:], parts[0])
+
+    def _block(self, form: Any, what: str, x0: Vector) -> _Block:
+        n = self._n
+        if isinstance(form, LinearConstraint):
+            target = _equality_target(form, what)
+            matrix = shaped(form.A, (form.A.shape[0], n), f"{what}: A")
+            return _Block(matrix.shape[0], lambda x: matrix @ x - target, lambda _: matrix, None)
+        if isinstance(form, NonlinearConstraint):
+            function, slopes, curvature, args = form.fun, form.jac, form.hess, ()
+            target = _equality_target(form, what)
+        elif isinstance(form, Mapping) and callable(form.get("fun")):
+            if (kind := str(form.get("type")).lower()) != "eq":
+                problem = "is an inequality" if kind == "ineq" else f"has the type {form.get('type')!r}"
+                raise ValueError(
+                    f"{what} {problem}, and this method takes equality constraints only. {_REMEDY}"
+                )
+            function, slopes, curvature, args = (
+                form["fun"],
+                form.get("jac"),
+                form.get("hess"),
+                form.get("args", ()),
+            )
+            target = np.zeros(1)
+        else:
+            raise ValueError(
+                f"{what} must be a dict with 'type' and 'fun', a NonlinearConstraint or a LinearConstraint"
+            )
+
+        def counted(x: Vector) -> Any:
+            self.evaluations += 1
+            return function(x, *args)
+
+        # The size is known only from a value, which then serves as the first evaluation.
+        first = np.array(counted(x0.copy()), dtype=float).ravel()
+        raw = checked(counted, first.shape, what)
+
+        def values(x: Vector) -> Vector:
+            return (first if np.array_equal(x, x0) else raw(x)) - target
+
+        jacobian = (
+            (lambda x: slopes(x, *args)) if callable(slopes) else (lambda x: central_differences(raw, x))
+        )
+        self.has_second_derivatives &= callable(curvature)
+        hessian = (
+            checked(lambda x, y: curvature(x, y, *args), (n, n), f"{what}: hess")
+            if callable(curvature)
+            else None
+        )
+        return _Block(first.size, values, checked(jacobian, (first.size, n), f"{what}: jac"), hessian)
+
+
+def _equality_target(form: Any, what: str) -> Vector:
+    lower, upper = np.asarray(form.lb, dtype=float), np.asarray(form.ub, dtype=float)
+    if (lower != upper).any():
+        raise ValueError(
+            f"{what} is an inequality (lb != ub), and this method takes equality constraints only. {_REMEDY}"
+        )
+    return lower

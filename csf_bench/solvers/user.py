@@ -1,0 +1,57 @@
+"""A user's solver: `def solve(problem, **options)`, returning x or an OptimizeResult."""
+
+import inspect
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from csf_bench.errors import InputError
+from csf_bench.method.outcome import Status
+from csf_bench.problem import Problem
+from csf_bench.python_files import load_module
+from csf_bench.solvers.interface import Answer, Settings, Solve
+
+
+def load(path: Path, name: str, version: str) -> Solve:
+    function = getattr(load_module(path, version), name, None)
+    if not callable(function):
+        raise InputError(f"{path.name} has no function {name}; write `def {name}(problem, **options)`")
+    accepted = inspect.signature(function).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
+
+    def solve(problem: Problem, settings: Settings) -> Answer:
+        common = {"hessian": settings.hessian, "tol": settings.tol, "max_iter": settings.max_iter}
+        options = {key: value for key, value in common.items() if takes_any or key in accepted}
+        options |= {key: _typed(value) for key, value in settings.parameters.items()}
+        return _answer(function(problem, **options), problem.n)
+
+    return solve
+
+
+def _typed(text: Any) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(str(text))
+    return {"true": True, "false": False}.get(str(text).casefold(), text)
+
+
+def _answer(result: Any, n: int) -> Answer:
+    fields = result if isinstance(result, Mapping) else {"x": getattr(result, "x", result)}
+    try:
+        x = np.array(fields.get("x"), dtype=float).ravel()
+    except (TypeError, ValueError):
+        x = np.zeros(0)
+    if x.size != n or fields.get("x") is None:
+        raise ValueError(
+            f"the solver must return {n} numbers or an OptimizeResult, but returned {result!r:.80}"
+        )
+    # A bare x is a claim to have solved the problem.
+    message = str(fields.get("message", "the solver returned a point"))
+    status: Status = "converged"
+    if not fields.get("success", True):
+        status = "max_iter" if "iteration" in message.lower() else "stalled"
+    iterations = fields.get("nit")
+    return Answer(x, status, message, None if iterations is None else int(iterations))
