@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from csf_bench.differences import NESTED_STEP, STEP, central_differences
 
 Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
 # A 2-D float array or a SciPy sparse array. A Hessian given to `minimize` may be a LinearOperator too.
 Matrix: TypeAlias = Any
 

@@ -174,7 +174,7 @@ def assign_parameters(
 
 
 def _modes(solver: SolverSpec, asked: list[str], notify: Notify) -> list[str]:
-    """A mode that a solver lacks is left out if it has another of those asked, and is `unsupported` if not."""
+    """A mode that a solver lacks is left out if it has another of those asked, or else is `unsupported`."""
     lacking = [mode for mode in asked if mode in HESSIANS and mode not in solver.hessians]
     if lacking and len(lacking) < len(asked):
         notify(f"{solver.label} has no {' or '.join(lacking)} mode, so those runs are left out.")

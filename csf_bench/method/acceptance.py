@@ -13,6 +13,8 @@ from csf_bench.method.steps import reduction_ratio
 
 # The switching condition: ‖c‖ is below this fraction of the step's length.
 NEARLY_FEASIBLE = 0.1
+# No gain in feasibility is worth a rise in f of this many times its size.
+LARGEST_RISE = 1e3
 # The radius doubles above the first agreement between model and function, and halves below the second.
 GOOD, POOR = 0.5, 0.1
 # It is never more than this many times the last step.
@@ -64,6 +66,8 @@ def judge(
 
     if reached > ceiling:
         refusal = "the violation is above its ceiling"
+    elif trial.f - point.f > LARGEST_RISE * max(1.0, size, abs(step.decrease)):
+        refusal = "f rises out of all proportion"
     elif for_objective and not ratio > parameters.eta1:
         refusal = "f falls too little"
     elif not filter.accepts(trial.p, trial.f):

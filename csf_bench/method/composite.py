@@ -39,12 +39,15 @@ class Step:
 
 
 class StepModel:
-    """The models at one iterate, which serve all of its trial steps."""
+    """The models at one iterate, which serve all of its trial steps.
+
+    The Hessian is None where the constraints leave no freedom.
+    """
 
     def __init__(
         self,
         point: Point,
-        hessian: Matrix | None,
+        hessian: Matrix,
         curvature: ConstraintCurvature,
         parameters: PlusParameters,
     ) -> None:

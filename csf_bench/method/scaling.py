@@ -9,8 +9,11 @@ from csf_bench.method.point import Point
 
 # No constraint's weighted value at the start exceeds this many times the size of x.
 FARTHEST = 10.0
-# Multipliers this many times the gradient show that the Jacobian is losing rank.
+# The Jacobian is losing rank if the multipliers are this many times the gradient, and either have grown
+# by this factor twice running or have stayed so for this many feasible iterates.
 HUGE_MULTIPLIERS = 100.0
+GROWTH = 1.3
+LINGERING = 15
 # The share of the tolerance that an offset spends, and how many iterations it is tried for.
 OFFSET_SHARE = 0.5
 PATIENCE = 30
@@ -33,15 +36,21 @@ class Relaxation:
 
     def __init__(self) -> None:
         self._changed = -inf
+        # ‖y‖ at the last iterate, and for how many iterates running it has grown, and x has been feasible.
+        self._size, self._growing, self._feasible = inf, 0, 0
 
     def update(self, point: Point, iteration: int) -> bool:
         """Set or withdraw the offset, and say whether it changed."""
-        space = point.space
+        space, size = point.space, norm(point.y)
+        self._growing = self._growing + 1 if size > GROWTH * self._size else 0
+        self._feasible = self._feasible + 1 if point.p == 0 else 0
+        self._size = size
+        is_degenerate = (self._feasible and self._growing >= 2) or self._feasible > LINGERING
         if iteration <= self._changed + PATIENCE:
             return False
         if space.offset is not None:
             space.offset = None
-        elif point.p == 0 and norm(point.y) > HUGE_MULTIPLIERS * norm(point.g):
+        elif is_degenerate and size > HUGE_MULTIPLIERS * norm(point.g):
             y = point.y if space.weights is None else space.weights * point.y
             space.offset = OFFSET_SHARE * space.tol / max_norm(y) * y
         else:

@@ -110,7 +110,7 @@ class Comparison:
         return bool(run["f"] > lowest + MINIMUM_GAP * max(1.0, abs(lowest)))
 
     def panels(self) -> list[tuple[str, "Comparison"]]:
-        """The whole, if it is small; otherwise a part for each Hessian, each with the solvers that name none."""
+        """The whole, if it is small; otherwise a part for each Hessian, plus the solvers that name none."""
         hessians = list(
             dict.fromkeys(contender.hessian for contender in self.contenders if contender.hessian)
         )

@@ -45,7 +45,7 @@ def escape_latex(text: str) -> str:
 def _escape_sign(sign: str) -> str:
     if sign in _SIGNS or sign.isascii() or sign in _LETTERS:
         return _SIGNS.get(sign, sign)
-    base, *accents = unicodedata.normalize("NFD", sign)
+    base, *accents = list(unicodedata.normalize("NFD", sign))
     if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS and ord(sign) < 0x180:
         return sign
     if sign in _GREEK:

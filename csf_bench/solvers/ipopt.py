@@ -1,7 +1,7 @@
 """IPOPT, as casadi ships it, with the problem's functions as callbacks."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import casadi
 import numpy as np
@@ -10,6 +10,9 @@ from csf_bench.method.outcome import Status
 from csf_bench.problem import Problem, Vector
 from csf_bench.solvers.interface import Answer, Settings
 from csf_bench.solvers.structure import Pattern, weighted_hessian
+
+# The sparsity of a result, and the function that gives its entries.
+Output: TypeAlias = tuple[Any, Callable[..., Any]]
 
 STATUSES: dict[str, Status] = {
     "Solve_Succeeded": "converged",
@@ -34,7 +37,7 @@ class _Callback(casadi.Callback):
         self,
         name: str,
         inputs: list[int],
-        outputs: list[tuple[Any, Callable[..., Any]]],
+        outputs: list[Output],
         errors: list[Exception],
     ) -> None:
         super().__init__()
@@ -85,8 +88,8 @@ def solve(_name: str, problem: Problem, settings: Settings) -> Answer:
 
     f = _Callback("f", [n], [(dense(1, 1), objective)], errors)
     c = _Callback("c", [n], [(dense(m, 1), constraints)], errors)
-    gradient = [(dense(1, 1), objective), (dense(n, 1), lambda x, _: problem.gradient(x))]
-    jacobian = [
+    gradient: list[Output] = [(dense(1, 1), objective), (dense(n, 1), lambda x, _: problem.gradient(x))]
+    jacobian: list[Output] = [
         (dense(m, 1), constraints),
         (_sparsity(structure.jacobian), lambda x, _: structure.jacobian.values(problem.jacobian(x))),
     ]

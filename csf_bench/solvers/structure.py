@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector
+from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
 
 
 class Pattern:
@@ -16,7 +16,7 @@ class Pattern:
         self.shape, self._upper_only = entries.shape, upper_only
         self._keys = np.unique(self._keyed(entries)[0])
         self.columns, self.rows = np.divmod(self._keys, max(1, self.shape[0]))
-        self._layout: tuple[Vector, Vector] | None = None
+        self._layout: tuple[Indices, Indices] | None = None
 
     def values(self, matrix: Matrix) -> Vector:
         if isinstance(matrix, np.ndarray):
@@ -34,9 +34,9 @@ class Pattern:
             raise ValueError(
                 "a derivative has an entry outside the sparsity pattern that it had near the start"
             )
-        return np.bincount(self._places[self._inside], data[self._inside], self._keys.size)
+        return np.bincount(self._places[self._inside], data[self._inside], self._keys.size).astype(float, copy=False)
 
-    def _keyed(self, entries: Matrix) -> tuple[Vector, Vector]:
+    def _keyed(self, entries: Matrix) -> tuple[Indices, Indices]:
         kept = np.flatnonzero(entries.row <= entries.col) if self._upper_only else np.arange(entries.nnz)
         return entries.col[kept].astype(np.int64) * self.shape[0] + entries.row[kept], kept
 

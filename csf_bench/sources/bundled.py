@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
-import csf_bench.problems
 from csf_bench.python_files import digest, load_module
 from csf_bench.sources.files import load_file
 from csf_bench.sources.model import Model, ProblemSpec
 
-FOLDER = Path(csf_bench.problems.__file__).parent
+FOLDER = Path(str(files("csf_bench.problems")))
 
 
 def missing() -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from csf_bench.errors import Unsupported
-from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
+from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector, natural_form
 from csf_bench.sources.model import INFINITE_BOUND, Model
 
 SLACK_START = 1.0
@@ -100,7 +100,7 @@ def _without_fixed_variables(problem: Problem, is_free: Vector, values: Vector) 
 
 
 def _with_squared_slacks(
-    problem: Problem, rows: Vector, signs: Vector, offsets: Vector, count: int
+    problem: Problem, rows: Indices, signs: Vector, offsets: Vector, count: int
 ) -> Problem:
     """signs·((c, x)[rows] − offsets) = 0, less z² in each of the last `count` rows."""
     from scipy import sparse

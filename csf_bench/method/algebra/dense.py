@@ -61,7 +61,8 @@ class ReducedModel:
         # The multiplier of the radius at the last step.
         self.shift = 0.0
         self._basis, self._reduced = basis, reduced_hessian
-        self._cholesky, failed = dpotrf(reduced_hessian) if reduced_hessian.size else (None, False)
+        factors: tuple[Matrix, int] = dpotrf(reduced_hessian) if reduced_hessian.size else (None, 0)
+        self._cholesky, failed = factors
         self.convex = not failed
         self._eigen: tuple[Vector, Matrix] | None = None
 

@@ -17,6 +17,8 @@ from csf_bench.problem import Matrix, Vector
 
 # The factorisation does not pivot, so a zero on H's diagonal needs this much, relative to H.
 LEAST_SHIFT = 1e-13
+# A step that leaves the null space by more than this is projected back.
+DRIFT = 1e-12
 SHIFT_GROWTH = 4.0
 SHIFT_ROUNDS = 4
 INVERSE_ITERATIONS = 5
@@ -42,13 +44,15 @@ class DirectModel:
         self.convex = self._factorize(LEAST_SHIFT)
 
     def step(self, gradient: Vector, radius: float) -> Vector:
-        slope = self._project(gradient) / self._scale
+        slope = gradient / self._scale
         if self.convex and self._factorize(LEAST_SHIFT):
-            newton = -self._project(self._solve(slope))
+            newton = -self._solve(slope)
+            if norm(self._jacobian @ newton) > DRIFT * norm(newton):
+                newton = self._project(newton)
             if norm(newton) <= radius and self._is_accurate(newton, slope):
                 self.interior = True
                 return newton
-        step = self._boundary_step(slope, radius)
+        step = self._boundary_step(self._project(slope), radius)
         if step is None:
             step = self._fallback.step(gradient, radius)
             self.interior = self._fallback.interior

@@ -4,13 +4,15 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array
 
-from csf_bench.method.algebra.vectors import norm
+from csf_bench.method.algebra.vectors import EPSILON, norm
 from csf_bench.problem import Matrix, Vector
 
 # δ, for rows of A of length 1. It makes dependent constraints harmless; refinement removes its effect.
 REGULARIZATION = 1e-12
 REFINEMENTS = 8
+KRYLOV_REFINEMENTS = 30
 ACCURACY = 1e-12
+KRYLOV_ACCURACY = 1e-9
 
 
 class SaddleSystem:
@@ -60,18 +62,42 @@ class SaddleSystem:
         n, right = top.size, np.concatenate([top, bottom])
         solution = self._solver.solve(right)
         residual = right - self._apply(solution, n)
-        error, goal = norm(residual), ACCURACY * norm(right)
+        error, goal = norm(residual), max(ACCURACY * norm(right), 10 * EPSILON * norm(solution))
         for _ in range(REFINEMENTS):
             if not error > goal:
                 break
             better = solution + self._solver.solve(residual)
-            residual = right - self._apply(better, n)
-            previous, error = error, norm(residual)
-            if error < previous:
-                solution = better
-            if not error < 0.7 * previous:
+            better_residual = right - self._apply(better, n)
+            if not norm(better_residual) < max(0.1 * error, goal):
+                solution = self._accelerated(right, solution, residual, n)
                 break
+            solution, residual, error = better, better_residual, norm(better_residual)
         return solution[:n], solution[n:]
+
+    def _accelerated(self, right: Vector, solution: Vector, residual: Vector, n: int) -> Vector:
+        """Refinement by conjugate residuals. Plain refinement crawls where A has singular values below √δ."""
+        assert self._solver is not None
+        # In this norm the two blocks of the regularised matrix have the same size.
+        weights = np.append(np.ones(n), np.full(right.size - n, REGULARIZATION**-0.5))
+        residual = weights * residual
+        best, least, idle = solution, norm(residual), 0
+        goal = KRYLOV_ACCURACY * norm(weights * right)
+        history: list[tuple[Vector, Vector]] = []
+        while len(history) < KRYLOV_REFINEMENTS and idle < 3 and least > goal:
+            direction = self._solver.solve(residual / weights)
+            image = weights * self._apply(direction, n)
+            for old_direction, old_image in history:
+                overlap = image.dot(old_image)
+                direction, image = direction - overlap * old_direction, image - overlap * old_image
+            if not (length := norm(image)) > 0:
+                break
+            history.append((direction / length, image / length))
+            solution = solution + residual.dot(image) / length**2 * direction
+            residual = weights * (right - self._apply(solution, n))
+            idle += 1
+            if norm(residual) < 0.9 * least:
+                best, least, idle = solution, norm(residual), 0
+        return best
 
     def _apply(self, vector: Vector, n: int) -> Vector:
         top = self._shift * vector[:n] + self._transpose @ vector[n:]

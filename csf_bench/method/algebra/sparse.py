@@ -72,7 +72,7 @@ class SparseLinearization:
         if not space.size:
             return np.zeros(self._n)
         # The triangle of [AZ c] states the same least-squares problem in a few rows.
-        triangle = np.linalg.qr(np.column_stack([jacobian @ space.basis, c]), mode="r")
+        triangle: Matrix = np.linalg.qr(np.column_stack([jacobian @ space.basis, c]), mode="r")
         return space.basis @ DenseLinearization(triangle[:, :-1]).normal_step(triangle[:, -1], radius)
 
     def tangent_model(self, hessian: Matrix) -> TangentModel:

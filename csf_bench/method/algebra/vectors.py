@@ -31,7 +31,11 @@ def is_finite(array: Matrix) -> bool:
 
 
 def row_norms(matrix: Matrix) -> Vector:
-    return np.sqrt((matrix * matrix).sum(axis=1))
+    if isinstance(matrix, np.ndarray):
+        return np.sqrt((matrix * matrix).sum(axis=1))
+    rows = matrix.tocsr()
+    squares = type(rows)((rows.data * rows.data, rows.indices, rows.indptr), shape=rows.shape)
+    return np.sqrt(squares @ np.ones(rows.shape[1]))
 
 
 def scale_rows(weights: Vector, matrix: Matrix) -> Matrix:
