@@ -2,6 +2,7 @@
 
 import ctypes
 import faulthandler
+import gc
 import os
 import signal
 import sys
@@ -17,6 +18,9 @@ _PR_SET_PDEATHSIG = 1
 
 def isolate(parent: int) -> None:
     pin_blas_threads()
+    # A fork inherits its parent's garbage, whose finalisers must not run here, nor its scans fall into a
+    # solve.
+    gc.freeze()
     # Python's handler would wait for compiled code to return.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # The row reports a crash.

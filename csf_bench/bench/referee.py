@@ -41,7 +41,11 @@ def _stationarity(gradient: Vector, jacobian: Matrix) -> float:
     if not (np.isfinite(gradient).all() and np.isfinite(jacobian if dense else jacobian.data).all()):
         return np.nan
     if dense:
-        y = np.linalg.lstsq(jacobian.T, -gradient)[0]
+        # Constraints of wildly different scale must not be mistaken for dependent ones.
+        sizes = np.abs(jacobian).max(axis=1)
+        sizes[sizes == 0] = sizes.max(initial=0) or 1.0
+        scales = sizes if sizes.max(initial=0) > 1e10 * sizes.min(initial=np.inf) else np.ones(sizes.size)
+        y = np.linalg.lstsq(jacobian.T / scales, -gradient)[0] / scales
     else:
         from csf_bench.method.algebra.sparse import SparseAlgebra
 

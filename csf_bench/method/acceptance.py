@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf, sqrt
 
-from csf_bench.method.algebra.vectors import norm
+from csf_bench.method.algebra.vectors import inner, norm
 from csf_bench.method.composite import Step
 from csf_bench.method.filter import Filter
 from csf_bench.method.parameters import PlusParameters
@@ -45,8 +45,9 @@ def judge(
     # Rounding x changes f by about ε‖g‖‖x‖.
     size = abs(point.f) + norm(point.g) * norm(point.x)
     ratio = reduction_ratio(point.f - trial.f, step.decrease, size)
-    lagrangian_fall = point.f - trial.f + float(point.y.dot(point.c - trial.c))
-    expected_fall = step.decrease + float(point.y.dot(point.c - step.linear_c))
+    priced = inner(point.y, point.c)
+    lagrangian_fall = point.f - trial.f + priced - inner(point.y, trial.c)
+    expected_fall = step.decrease + priced - inner(point.y, step.linear_c)
     lagrangian_ratio = reduction_ratio(lagrangian_fall, expected_fall, size)
 
     for_objective = (
@@ -83,7 +84,7 @@ def judge(
     cut = CUTS[1]
     if for_objective and reached <= ceiling:
         # The minimiser of the parabola through the Lagrangian's slope and its two values.
-        slope = -float(point.reduced_gradient.dot(step.straight))
+        slope = -inner(point.reduced_gradient, step.straight)
         if slope > max(lagrangian_fall, 0.0):
             cut = slope / (2 * (slope - lagrangian_fall))
     elif reached > violation:

@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from csf_bench.method.algebra.seam import TangentModel
-from csf_bench.method.algebra.vectors import norm
+from csf_bench.method.algebra.vectors import inner, norm
 from csf_bench.method.curvature import ConstraintCurvature
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.point import Point
@@ -15,6 +15,8 @@ from csf_bench.problem import Matrix, Vector
 
 # A correction is at most this fraction of its step.
 LARGEST_CORRECTION = 0.5
+# One this much smaller than its step is not worth refining.
+NEGLIGIBLE = 1e-5
 # Two Newton steps are parallel above this cosine, and converge linearly if their ratio is in this range.
 PARALLEL = 0.99
 LINEAR_RATIOS = (0.3, 0.92)
@@ -63,17 +65,17 @@ class StepModel:
         normal = normal_step(point, radius, self._parameters)
         normal_length = norm(normal)
         is_newton = normal_length < 0.99 * self._parameters.xi * radius
-        linear_c = point.c + point.jacobian @ normal
+        linear_c = point.c + point.jacobian.dot(normal)
         if hessian is None or self.tangent is None:
             return Step(normal, normal_length, is_newton, linear_c, 0.0, 0.0)
 
         # (1.6): minimise (g + Hv)ᵀh + ½ hᵀHh subject to Ah = 0, within what v leaves of the radius.
-        pull = hessian @ normal
+        pull = hessian.dot(normal)
         slope = point.reduced_gradient + pull
         room = sqrt(max(radius * radius - normal_length * normal_length, 0.01 * radius * radius))
         tangential = self.tangent.step(slope, room)
-        gain = -float(tangential.dot(slope) + 0.5 * tangential.dot(hessian @ tangential))
-        cost = float(normal.dot(point.g) + 0.5 * normal.dot(pull))
+        gain = -inner(tangential, slope) - 0.5 * inner(tangential, hessian.dot(tangential))
+        cost = inner(normal, point.g) + 0.5 * inner(normal, pull)
         straight = normal + tangential
         return Step(
             straight, norm(straight), is_newton and self.tangent.interior, linear_c, gain - cost, gain
@@ -90,7 +92,7 @@ class StepModel:
         size = norm(correction)
         if not size <= limit:
             return straight + limit / size * correction if size < np.inf else straight
-        if size <= 1e-5 * step.length:
+        if size <= NEGLIGIBLE * step.length:
             return straight + correction
         again = self._least_norm_step(self._bend(straight + correction))
         if norm(again - correction) <= 0.7 * size:
@@ -99,9 +101,9 @@ class StepModel:
         if step.is_newton and self._curvature.known and self.tangent is not None:
             # The same terms in the stationarity condition: Σ Δyᵢ·Bᵢd, and H times the correction.
             point, hessian = self._point, self._hessian
-            change_in_y = point.linearization.multipliers(point.reduced_gradient + hessian @ bent)
+            change_in_y = point.linearization.multipliers(point.reduced_gradient + hessian.dot(bent))
             bent += self.tangent.step(
-                hessian @ correction + change_in_y.dot(self._curvature.times(straight)), limit
+                hessian.dot(correction) + change_in_y.dot(self._curvature.times(straight)), limit
             )
         return bent
 
@@ -111,7 +113,7 @@ class StepModel:
         taken = trial.x - point.x
         if not (point.c.size and taken.any()):
             return False
-        error = trial.c - point.c - point.jacobian @ taken
+        error = trial.c - point.c - point.jacobian.dot(taken)
         if self._curvature.known:
             error -= self._curvature.bend(taken)
         self._miss = (taken / taken.dot(taken), error)
@@ -130,7 +132,7 @@ class StepModel:
         stretched, point = step.stretch * step.straight, self._point
         if not self._curvature.known:
             return stretched
-        expected = point.c + point.jacobian @ stretched + self._curvature.bend(stretched)
+        expected = point.c + point.jacobian.dot(stretched) + self._curvature.bend(stretched)
         correction = self._least_norm_step(expected - step.linear_c)
         return stretched + correction if norm(correction) < step.length else stretched
 
@@ -139,10 +141,10 @@ def stretch_factor(previous: Step, step: Step) -> float:
     """How far parallel Newton steps would lead in all, were they to go on shrinking as they do; or 1."""
     if not (previous.is_newton and step.is_newton):
         return 1.0
-    along = float(step.straight.dot(previous.straight))
+    along = inner(step.straight, previous.straight)
     if not abs(along) > PARALLEL * step.length * previous.length:
         return 1.0
-    ratio = along / previous.length**2
+    ratio = along / previous.length / previous.length
     least, most = LINEAR_RATIOS
     if ratio >= most or (ratio <= least and previous.stretch == 1):
         return 1.0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from csf_bench.method.algebra.vectors import add_outer, inner
 from csf_bench.method.point import Point
 from csf_bench.problem import Matrix, Vector
 
@@ -35,19 +36,20 @@ class ConstraintCurvature:
             m, n = self._shape
             self.known, self._stack = True, np.zeros((m, n, n))
             self._rows = self._stack.reshape(m * n, n)
+            # Transposed views are in Fortran order, so BLAS updates them in place.
+            self._matrices = [matrix.T for matrix in self._stack]
         else:
             return
-        along, length_squared = residuals.dot(step), step.dot(step)
-        squares = (residuals * residuals).sum(axis=1)
-        # An infinite denominator leaves a row alone.
-        unsafe = along * along <= LEAST_SQUARED_COSINE * length_squared * squares
-        denominators = np.where(unsafe, np.inf, along)
-        self._stack += residuals[:, :, None] * (residuals / denominators[:, None])[:, None, :]
-        if squares.dot(unsafe) > 0 and length_squared > 0:
-            # Powell's symmetric Broyden update, which has no such denominator.
-            rows, dual = np.flatnonzero(unsafe & (squares > 0)), step / length_squared
-            half = (residuals[rows] - 0.5 * along[rows, None] * dual)[:, :, None] * dual
-            self._stack[rows] += half + half.transpose(0, 2, 1)
+        length_squared = inner(step, step)
+        for matrix, residual in zip(self._matrices, residuals, strict=True):
+            along, squares = inner(residual, step), inner(residual, residual)
+            if along * along > LEAST_SQUARED_COSINE * length_squared * squares:
+                add_outer(matrix, 1 / along, residual, residual)
+            elif squares > 0 and length_squared > 0:
+                # Powell's symmetric Broyden update, which has no such denominator.
+                half = residual - 0.5 * along / length_squared * step
+                add_outer(matrix, 1 / length_squared, half, step)
+                add_outer(matrix, 1 / length_squared, step, half)
 
     def times(self, step: Vector) -> Matrix:
         """The m×n matrix with rows Bᵢs."""

@@ -23,6 +23,8 @@ class CompactMatrix:
         mixed = self._inverse @ np.concatenate([self.scale * (self.steps @ vectors), self.changes @ vectors])
         return self.scale * (vectors - self.steps.T @ mixed[:pairs]) - self.changes.T @ mixed[pairs:]
 
+    dot = __matmul__
+
 
 class LimitedMemoryBfgs(SecantModel):
     def __init__(self, memory: int, first_scale: float) -> None:

@@ -32,6 +32,9 @@ IDLE_STEPS = 10
 RESTORATION_TARGET = 1e-2
 # How many stationary points with negative curvature one run may leave.
 ESCAPES = 3
+# A failed attempt is repeated with this share of the radius, until it promises this little of f.
+SADDLE_CUT = 0.2
+NEGLIGIBLE_GAIN = 1e-12
 
 
 class PlusLoop:
@@ -135,7 +138,7 @@ class PlusLoop:
                 return
 
             rejections += 1
-            if leaving_saddle and rejections > REJECTIONS:
+            if leaving_saddle and step.decrease < NEGLIGIBLE_GAIN * max(1.0, abs(point.f)):
                 raise run.converged(point)
             if step.stretch > 1:
                 continue
@@ -148,7 +151,7 @@ class PlusLoop:
                 self.radius = min(self.radius, step.length / parameters.xi * 1.04)
                 continue
             kind = "curvature" if leaving_saddle else "composite"
-            self.radius = verdict.cut * min(step.length, self.radius)
+            self.radius = (SADDLE_CUT if leaving_saddle else verdict.cut) * min(step.length, self.radius)
             stuck = rejections > REJECTIONS or self.radius < LEAST_RADIUS * sqrt(point.squares)
             if stuck and point.p > 0 and not verdict.for_objective and parameters.restoration:
                 break

@@ -8,7 +8,7 @@ import numpy as np
 
 from csf_bench.method.algebra import choose_algebra
 from csf_bench.method.algebra.seam import Linearization, Linearize
-from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm, scale_rows
+from csf_bench.method.algebra.vectors import EPSILON, inner, is_finite, max_norm, scale_rows
 from csf_bench.problem import Matrix, Problem, Vector
 
 T = TypeVar("T")
@@ -95,7 +95,7 @@ class Point:
     @lazy
     def squares(self) -> float:
         """cᵀc of (1.12), or inf where c is not finite."""
-        squares = float(self.c.dot(self.c))
+        squares = inner(self.c, self.c)
         return squares if isfinite(squares) else inf
 
     @lazy
@@ -118,7 +118,7 @@ class Point:
 
     @lazy
     def reduced_gradient(self) -> Vector:
-        return self.g + self.y @ self.jacobian
+        return self.g + self.jacobian.T.dot(self.y)
 
     @lazy
     def stationarity(self) -> float:

@@ -40,7 +40,7 @@ def restore(run: Run, point: Point, radius: float, target: float, rule: StepRule
 
 def linear_step(run: Run, point: Point, radius: float) -> tuple[Vector, float]:
     step = normal_step(point, radius, run.parameters)
-    return step, norm(point.c + point.jacobian @ step)
+    return step, norm(point.c + point.jacobian.dot(step))
 
 
 def tighten(run: Run, point: Point) -> Point:
@@ -139,7 +139,7 @@ def _no_progress(run: Run, first: Point, point: Point) -> Finished:
     scale = max(
         slope(first),
         sqrt(point.squares) / max(1.0, norm(point.x)),
-        norm(point.jacobian @ probe_vector(point.x.size)),
+        norm(point.jacobian.dot(probe_vector(point.x.size))),
     )
     if slope(point) <= FLAT * scale:
         message = f"the violation is stationary at {point.violation:.3g}: no feasible point is near"

@@ -3,18 +3,20 @@
 Kept apart, the pieces stay valid when the multipliers change.
 """
 
-import numpy as np
-from scipy.linalg.lapack import dgesv
+from collections import deque
 
-from csf_bench.method.algebra.vectors import is_finite, norm
+import numpy as np
+
+from csf_bench.method.algebra.vectors import add_outer, inner, is_finite, norm
 from csf_bench.method.curvature import ConstraintCurvature
 from csf_bench.method.hessians import sr1_update
 from csf_bench.method.point import Point
 from csf_bench.problem import Matrix, Vector
 
-# A pair is used if the cosine between step and change is above the first, or below the second.
+# A pair is used if its cosines with the step are above the first, or below the second.
 POSITIVE_COSINE, NEGATIVE_COSINE = 1e-6, -1e-2
-# The scale of the objective's matrix never falls below this fraction of the first.
+# The scale of the objective's matrix stays above this fraction of the first. The floor gives way, a
+# tenth at a time, to an objective that stays linear.
 LEAST_SCALE = 1e-8
 
 
@@ -33,6 +35,8 @@ class StructuredModel:
                 change += y @ point.jacobian - y @ last.jacobian
             change /= length
             size = norm(change)
+            if size < self._least_scale:
+                self._least_scale = max(self._least_scale / 10, 1e-100)
             updated = self._updated(step / length, change, size)
             if is_finite(updated):
                 self._objective = updated
@@ -51,33 +55,24 @@ class StructuredBfgs(StructuredModel):
 
     def __init__(self, curvature: ConstraintCurvature, first_scale: float, n: int, memory: int) -> None:
         super().__init__(curvature, first_scale, n)
-        self._steps, self._changes = np.empty((memory, n)), np.empty((memory, n))
-        self._lower = np.tri(memory, k=-1)
-        self._pairs = 0
+        self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
 
     def _updated(self, step: Vector, change: Vector, size: float) -> Matrix:
-        along = step.dot(change)
-        if along > POSITIVE_COSINE * size or along < NEGATIVE_COSINE * size:
-            if self._pairs == len(self._steps):
-                self._steps[:-1], self._changes[:-1] = self._steps[1:], self._changes[1:]
-            else:
-                self._pairs += 1
-            self._steps[self._pairs - 1], self._changes[self._pairs - 1] = step, change
-        scale, pairs = max(size, self._least_scale), self._pairs
-        if not pairs:
-            return scale * self._identity
+        along = inner(step, change)
+        if _is_safe(along, size):
+            self._pairs.append((step, change, 1 / along))
+        matrix = (max(size, self._least_scale) * self._identity).T
+        for old_step, old_change, reciprocal in self._pairs:
+            product = matrix.dot(old_step)
+            modelled = inner(old_step, product)
+            if _is_safe(modelled, norm(product)):
+                add_outer(matrix, reciprocal, old_change, old_change)
+                add_outer(matrix, -1 / modelled, product, product)
+        return matrix
 
-        # The compact form, with D eliminated: σI + YᵀD⁻¹Y − Wᵀ(σSSᵀ + LD⁻¹Lᵀ)⁻¹W, where W = σS + LD⁻¹Y.
-        steps, changes = self._steps[:pairs], self._changes[:pairs]
-        products = steps.dot(changes.T)
-        diagonal, lower = products.diagonal(), products * self._lower[:pairs, :pairs]
-        ratios, scaled_steps = lower / diagonal, scale * steps
-        rows = scaled_steps + ratios.dot(changes)
-        _, _, solved, singular = dgesv(scaled_steps.dot(steps.T) + ratios.dot(lower.T), rows)
-        if singular:
-            self._pairs = 0
-            return scale * self._identity
-        return scale * self._identity + (changes.T / diagonal).dot(changes) - rows.T.dot(solved)
+
+def _is_safe(curvature: float, size: float) -> bool:
+    return curvature > POSITIVE_COSINE * size or curvature < NEGATIVE_COSINE * size
 
 
 class StructuredSr1(StructuredModel):

@@ -34,7 +34,9 @@ class Pattern:
             raise ValueError(
                 "a derivative has an entry outside the sparsity pattern that it had near the start"
             )
-        return np.bincount(self._places[self._inside], data[self._inside], self._keys.size).astype(float, copy=False)
+        return np.bincount(self._places[self._inside], data[self._inside], self._keys.size).astype(
+            float, copy=False
+        )
 
     def _keyed(self, entries: Matrix) -> tuple[Indices, Indices]:
         kept = np.flatnonzero(entries.row <= entries.col) if self._upper_only else np.arange(entries.nnz)

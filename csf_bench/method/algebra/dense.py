@@ -23,8 +23,8 @@ class DenseLinearization:
             v, sigma, u_rows, failed = dgesdd(jacobian.T, 1, m < n)
             if failed:
                 v, sigma, u_rows, _ = dgesvd(jacobian.T, 1, m < n)
-            rank, cutoff = sigma.size, EPSILON * max(m, n) * sigma[0]
-            if sigma[-1] <= cutoff:
+            rank, cutoff = sigma.size, EPSILON * max(m, n) * sigma.item(0)
+            if sigma.item(-1) <= cutoff:
                 rank = int(np.count_nonzero(sigma > cutoff))
                 sigma = sigma[:rank]
         else:
@@ -32,17 +32,17 @@ class DenseLinearization:
         self._sigma, self._u_rows = sigma, u_rows[:rank]
         self._range, self._null = v[:, :rank], v[:, rank:]
         self.has_null_space = rank < n
-        self._minus_inverse = (self._range / -sigma).dot(self._u_rows)
+        # −A⁺ stays in two factors: their product would lose a small residual when A is ill-conditioned.
+        self._minus_scaled_range = self._range / -sigma
 
     def multipliers(self, gradient: Vector) -> Vector:
-        # Factor by factor: the product −A⁺ would lose the small residual when A is ill-conditioned.
-        return (gradient.dot(self._range) / -self._sigma).dot(self._u_rows)
+        return gradient.dot(self._minus_scaled_range).dot(self._u_rows)
 
     def least_norm_step(self, c: Vector) -> Vector:
-        return self._minus_inverse.dot(c)
+        return self._minus_scaled_range.dot(self._u_rows.dot(c))
 
     def normal_step(self, c: Vector, radius: float) -> Vector:
-        step = self._minus_inverse.dot(c)
+        step = self.least_norm_step(c)
         if norm(step) <= radius:
             return step
         sigma = self._sigma[::-1]
@@ -50,7 +50,7 @@ class DenseLinearization:
         return self._range.dot(coordinates[::-1])
 
     def tangent_model(self, hessian: Matrix) -> "ReducedModel":
-        return ReducedModel(self._null, self._null.T.dot(hessian @ self._null))
+        return ReducedModel(self._null, self._null.T.dot(hessian.dot(self._null)))
 
 
 class ReducedModel:

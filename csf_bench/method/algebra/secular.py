@@ -4,7 +4,7 @@ from math import copysign, sqrt
 
 import numpy as np
 
-from csf_bench.method.algebra.vectors import EPSILON, norm
+from csf_bench.method.algebra.vectors import EPSILON, inner, norm
 from csf_bench.problem import Vector
 
 # How nearly a boundary step has the length of the radius.
@@ -16,8 +16,8 @@ def diagonal_step(curvatures: Vector, slopes: Vector, radius: float) -> tuple[Ve
 
     The answer is s = −slopes / (curvatures + λ). Returns s and λ, which is 0 inside the radius.
     """
-    lowest = float(curvatures[0])
-    noise = 10 * EPSILON * max(-lowest, float(curvatures[-1]))
+    lowest = curvatures.item(0)
+    noise = 10 * EPSILON * max(-lowest, curvatures.item(-1))
     if lowest > 0:
         shift, shifted = 0.0, curvatures
     else:
@@ -30,7 +30,7 @@ def diagonal_step(curvatures: Vector, slopes: Vector, radius: float) -> tuple[Ve
         if lowest >= -100 * noise:
             return -step, 0.0
         # The hard case: the gradient has no part along the most negative curvature.
-        step[0] = copysign(sqrt(max(0.0, radius**2 - length**2) + step[0] ** 2), step[0])
+        step[0] = copysign(sqrt(max(0.0, radius * radius - length * length) + step[0] ** 2), step[0])
         return -step, shift
 
     # Newton's method on 1/‖s(λ)‖ rises monotonically to the root from any lower bound.
@@ -41,5 +41,5 @@ def diagonal_step(curvatures: Vector, slopes: Vector, radius: float) -> tuple[Ve
         length = norm(step)
         if not length > (1 + RADIUS_ACCURACY) * radius:
             break
-        extra += (length / radius - 1) * length * length / step.dot(step / denominators)
+        extra += (length / radius - 1) * length * length / max(inner(step, step / denominators), 1e-300)
     return step * (-radius / max(length, radius)), max(shift + extra, 1e-300)

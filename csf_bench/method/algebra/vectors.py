@@ -1,17 +1,26 @@
-"""Norms with the least interpreter overhead, which is most of the time on a small problem."""
+"""Vector operations straight from BLAS: on a small problem, NumPy's overhead is most of the time."""
 
 from math import isfinite, sqrt
 
 import numpy as np
-from scipy.linalg.blas import idamax
+from scipy.linalg.blas import ddot, dger, idamax
 
 from csf_bench.problem import Matrix, Vector
 
 EPSILON = float(np.finfo(float).eps)
 
 
+def inner(a: Vector, b: Vector) -> float:
+    return ddot(a, b) if a.size else 0.0
+
+
 def norm(vector: Vector) -> float:
-    return sqrt(vector.dot(vector))
+    return sqrt(ddot(vector, vector)) if vector.size else 0.0
+
+
+def add_outer(matrix: Matrix, factor: float, a: Vector, b: Vector) -> None:
+    """matrix += factor·abᵀ in place. The matrix must be in Fortran order."""
+    dger(factor, a, b, 1, 1, matrix, 1, 1, 1)
 
 
 def max_norm(vector: Vector) -> float:
@@ -27,7 +36,7 @@ def is_finite(array: Matrix) -> bool:
         entries = array.tocsr().data
     else:
         return True
-    return isfinite(entries.dot(entries))
+    return not entries.size or isfinite(ddot(entries, entries))
 
 
 def row_norms(matrix: Matrix) -> Vector:

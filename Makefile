@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: run test reproduce check bench
+
+run: $(VENV)/.core
+	@$(BIN)/csf-bench reproduce
+
+test: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2
+
+reproduce: $(VENV)/.core
+	@$(BIN)/csf-bench reproduce --out results
+
+check: $(VENV)/.core
+	$(BIN)/csf-bench check
+
+# PARTS chooses some of them, as in: make bench PARTS="runner large"
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(PARTS)
+
+$(VENV)/.core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	@touch $(VENV)/.core $@

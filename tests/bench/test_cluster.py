@@ -1,0 +1,75 @@
+"""A real Dask scheduler with two workers, on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Client
+from support import COMMAND, cli, records, wait_until, without_times, write
+
+SOLVERS = """
+    import os, time
+    def victim(problem):
+        # The first call waits to be killed; Dask then gives the run to the other worker.
+        if not os.path.exists("pids"):
+            with open("pids", "w") as file:
+                print(os.getpid(), os.getppid(), file=file)
+            time.sleep(600)
+        return problem.x0
+    def hang(problem): time.sleep(600)
+"""
+
+
+@pytest.fixture
+def scheduler():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [*dask, "worker", address, *local, "--nthreads", "1"]
+    commands = [[*dask, "scheduler", "--port", str(port), *local], worker, worker]
+    processes = [psutil.Popen(command, stderr=subprocess.DEVNULL) for command in commands]
+    try:
+        with Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address
+    finally:
+        for process in processes:
+            children = process.children(recursive=True)
+            process.kill()
+            process.wait()
+            for child in filter(psutil.Process.is_running, children):
+                child.kill()
+
+
+def test_the_same_records_although_a_worker_is_killed(scheduler):
+    write("mine.py", SOLVERS)
+    plan = "--problems HS6,BT2,HS39 --solver csf,csf-plus,mine.py:victim"
+    line = f"run {plan} --scheduler {scheduler} --out out --format json"
+    with subprocess.Popen([*COMMAND, *line.split()], stdout=subprocess.PIPE) as run:
+        try:
+            wait_until(lambda: Path("pids").exists() and Path("pids").read_text().endswith("\n"))
+            ours, dasks = map(int, Path("pids").read_text().split())
+            orphan = psutil.Process(ours)
+            psutil.Process(dasks).kill()
+            remote = json.loads(run.communicate(timeout=120)[0])
+        finally:
+            run.kill()
+    assert without_times(remote) == without_times(records(plan))
+    assert Path("out/records.jsonl").read_text().count("\n") == 9
+    wait_until(lambda: not orphan.is_running() or orphan.status() == psutil.STATUS_ZOMBIE)
+
+    hung, sound = records(f"--problems HS6 --solver mine.py:hang,csf --timeout 1 --scheduler {scheduler}")
+    assert hung["status"] == "timeout" and sound["solved"]
+
+
+def test_a_bad_address_is_bad_input():
+    assert (
+        "not a scheduler's address"
+        in cli("run --problems HS6 --scheduler nonsense://127.0.0.1", status=2).stderr
+    )

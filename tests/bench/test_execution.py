@@ -1,0 +1,140 @@
+"""Worker processes: what a hang, a crash or a kill costs."""
+
+import json
+import os
+import signal
+import subprocess
+import textwrap
+from pathlib import Path
+
+import psutil
+import pytest
+from support import CIRCLE, COMMAND, cli, records, wait_until, without_times, write
+
+import csf_bench
+
+TROUBLE = """
+    import ctypes, os, signal, sys
+
+    def hang(problem): ctypes.PyDLL(None).sleep(600)
+    def segfault(problem): ctypes.string_at(0)
+    def stop(problem): os._exit(0)
+    def leave(problem): sys.exit(3)
+    def killed(problem): os.kill(os.getpid(), signal.SIGKILL)
+    def greedy(problem): bytearray(1 << 60)
+    def broken(problem):
+        problem.objective(problem.x0)
+        raise KeyError("the cause")
+"""
+# Solves at once, except that it hangs on a problem with four variables until the file `go` exists.
+GATED = """
+    import os, time
+    def solve(problem):
+        with open("calls", "a") as log:
+            print(os.getpid(), file=log)
+        while problem.n == 4 and not os.path.exists("go"):
+            time.sleep(0.02)
+        return problem.x0
+"""
+
+
+def calls():
+    return [int(word) for word in Path("calls").read_text().split()] if Path("calls").exists() else []
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_each_kind_of_trouble_costs_one_row_and_keeps_its_cause():
+    write("t.py", TROUBLE)
+    causes = {
+        "hang": ("timeout", "more than 2 s"),
+        "segfault": ("error", "SIGSEGV"),
+        "stop": ("error", "exited"),
+        "leave": ("error", "SystemExit: 3"),
+        "killed": ("error", "out of memory"),
+        "greedy": ("error", "out of memory"),
+        "broken": ("error", "the cause"),
+    }
+    solvers = ",".join(f"t.py:{name}" for name in causes)
+    *troubled, sound = records(f"--problems HS6 --solver {solvers},csf --timeout 2 --jobs 2")
+    for row, (status, words) in zip(troubled, causes.values(), strict=True):
+        assert (row["status"], row["solved"], row["n"]) == (status, False, 2) and words in row["message"]
+    assert troubled[-1]["nf"] == 1 and sound["solved"]
+
+
+@pytest.mark.parametrize("solver", ["csf", "ipopt", "uno-filtersqp", "trust-constr"])
+def test_an_exception_in_a_problem_reaches_the_record(solver):
+    faulty = "def objective(x):\n    if x[0] != 2: raise RuntimeError('my fault')\n    return 3"
+    write("mine.py", textwrap.dedent(CIRCLE) + faulty)
+    (row,) = records(f"--problems mine.py --solver {solver}")
+    assert row["status"] == "error" and "my fault" in row["message"]
+
+
+def test_the_timeout_leaves_out_imports():
+    write("slow.py", "import time\ntime.sleep(1)\ndef solve(problem): return [1, 1]")
+    assert records("--problems HS6 --solver slow.py --timeout 0.5")[0]["solved"]
+
+
+def test_workers_are_reused_with_one_blas_thread():
+    write(
+        "mine.py",
+        """
+        import os, threadpoolctl
+        def solve(problem):
+            threads = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+            return {"x": problem.x0, "message": f"{os.getpid()} {threads}"}
+        """,
+    )
+    (message,) = {row["message"] for row in records("--problems @bt --solver mine.py")}
+    assert message.endswith("{1}") and not message.startswith(f"{os.getpid()} ")
+
+
+def test_records_do_not_depend_on_jobs():
+    line = "--problems @paper --solver csf,csf-plus --hessian exact,bfgs --starts 1"
+    assert without_times(records(line)) == without_times(records(f"{line} --jobs 3"))
+
+
+def test_every_solver_gets_the_same_starts():
+    write("stay.py", "def one(problem): return problem.x0\ntwo = one")
+    xs = [
+        tuple(row["x"])
+        for row in records("--problems HS6 --solver stay.py:one,stay.py:two --starts 2 --seed 5")
+    ]
+    assert xs[0] == (-1.2, 1) and xs[0::2] == xs[1::2] and len(set(xs)) == 3
+
+
+@pytest.mark.parametrize(("interruption", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_an_interrupted_run_resumes_and_leaves_no_worker(interruption, status):
+    write("gated.py", GATED)
+    line = "run --problems HS6,HS7,HS39,BT2 --solver gated.py --out out --format json"
+    with subprocess.Popen([*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True) as first:
+        try:
+            wait_until(lambda: len(calls()) == 3 and Path("out/records.jsonl").read_text().count("\n") == 2)
+            assert "another run is writing" in cli(line, status=2).stderr
+            first.send_signal(interruption)
+            assert "Traceback" not in first.communicate(timeout=60)[1] and first.returncode == status
+        finally:
+            first.kill()
+    wait_until(lambda: not is_running(calls()[-1]))
+
+    Path("go").touch()
+    assert [row["problem"] for row in json.loads(cli(line).stdout)] == ["HS6", "HS7", "HS39", "BT2"]
+    assert len(calls()) == 3 + 2
+
+
+def test_the_library_returns_a_data_frame():
+    frame = csf_bench.run(["HS6", "bt2"], "csf,csf-plus", "bfgs", parameters={"csf.delta0": 1}, out="out")
+    assert frame[["problem", "solver", "parameters"]].values.tolist() == [
+        ["HS6", "csf", "delta0=1"],
+        ["HS6", "csf-plus", ""],
+        ["BT2", "csf", "delta0=1"],
+        ["BT2", "csf-plus", ""],
+    ]
+    assert frame.solved.all() and frame.x[0] == pytest.approx([1, 1])
+    with pytest.raises(ValueError, match="unknown problem"):
+        csf_bench.run("NOTHING")

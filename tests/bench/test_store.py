@@ -1,0 +1,99 @@
+import json
+import shutil
+import textwrap
+from pathlib import Path
+
+import pytest
+from support import CIRCLE, ROOT, cli, records, write
+
+from csf_bench.bench.store import read_entries
+
+LOG = Path("out/records.jsonl")
+
+
+def test_an_entry_says_how_it_was_made():
+    (record,) = records("--problems HS6 --out out --seed 4")
+    entry = json.loads(LOG.read_text())
+    assert entry["format"] == 1 and entry["record"].items() <= record.items()
+    assert (entry["options"]["seed"], entry["options"]["tol"]) == (4, 1e-7)
+    assert "scipy" in entry["environment"]["packages"] and entry["environment"]["machine"]
+
+
+def test_only_what_is_missing_is_run():
+    first = records("--problems HS6,HS7 --out out")
+    assert records("--problems HS6,HS7,BT2 --out out --timeout 99 --jobs 2")[:2] == first
+    assert LOG.read_text().count("\n") == 3
+
+
+@pytest.mark.parametrize("cut", [1, 2, 200, -3])
+def test_a_kill_in_mid_write_loses_that_record_at_most(cut):
+    first = records("--problems HS6,HS7 --out out")
+    data = LOG.read_bytes()
+    LOG.write_bytes(data[:-cut] if cut > 0 else data[: data.index(b"\n") + 1 - cut])
+    again = records("--problems HS6,HS7,BT2 --out out")
+    assert again[0] == first[0] and (again[1] == first[1]) == (cut == 1)
+    assert [json.loads(line)["record"]["problem"] for line in LOG.read_text().splitlines()] == [
+        "HS6",
+        "HS7",
+        "BT2",
+    ]
+
+
+def test_a_damaged_line_is_named_and_redone():
+    records("--problems HS6,HS7 --out out")
+    LOG.write_text("garbage" + LOG.read_text())
+    result = cli("run --problems HS6,HS7 --out out")
+    assert "line(s) 1" in result.stderr and "1 of 2 runs" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "change", ["--tol 1e-8", "--max-iter 50", "--set delta0=1", "--seed 1", "--source s2mpj"]
+)
+def test_other_options_are_neither_reused_nor_overwritten(change):
+    line = "run --problems HS6 --starts 1 --out out"
+    cli(line)
+    before = LOG.read_text()
+    assert "--replace" in cli(f"{line} {change}", status=2).stderr and LOG.read_text() == before
+    cli(f"{line} {change} --replace")
+    assert LOG.read_text().startswith(before) and LOG.read_text() != before
+    assert "2 of 2 runs" in cli(f"{line} {change}").stderr
+
+
+@pytest.mark.parametrize("edited", ["problem.py", "solver.py", "helper.py"])
+def test_an_edited_file_makes_its_records_stale(edited):
+    write("problem.py", CIRCLE)
+    write("helper.py", "ANSWER = [-1, -1]\n")
+    write("solver.py", "from helper import ANSWER\ndef solve(problem): return ANSWER\n")
+    line = "run --problems problem.py --solver solver.py --out out"
+    cli(line)
+    write(edited, textwrap.dedent(Path(edited).read_text()) + "CHANGED = True\n")
+    assert "has changed" in cli(line, status=2).stderr
+
+
+def test_a_timeout_is_not_reused_under_a_longer_limit():
+    write("slow.py", "import time\ndef solve(problem):\n    time.sleep(0.3)\n    return [1, 1]")
+    line = "--problems HS6 --solver slow.py --out out"
+    assert records(f"{line} --timeout 0.05")[0]["status"] == "timeout"
+    assert "timeout was 0.05" in cli(f"run {line}", status=2).stderr
+
+
+def test_a_newer_format_is_refused():
+    write(LOG, '{"format": 99}\n')
+    assert "upgrade" in cli("run --problems HS6 --out out", status=2).stderr
+
+
+def test_a_file_is_no_folder():
+    write("out", "text")
+    assert "cannot use out as a folder" in cli("run --problems HS6 --out out", status=2).stderr
+
+
+def test_released_formats_still_open():
+    """tests/data/format-1 must never be regenerated: it stands for users' stored results."""
+    shutil.copytree(ROOT / "tests/data/format-1", "old")
+    entries = read_entries(Path("old"), pytest.fail)
+    assert [(key, entry["record"]["nf"]) for key, entry in entries.items()] == [
+        ("HS6 csf exact", 20),
+        ("HS8 csf exact", 4),
+    ]
+    assert "on 2 runs" in cli("report old old/baseline.csv").stdout
+    assert "2 run(s) checked" in cli("check --baseline old/baseline.csv --slack 100%").stdout

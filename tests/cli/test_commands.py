@@ -1,0 +1,143 @@
+import csv
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, cli, records, write
+
+from csf_bench import extras
+
+RECORD_FIELDS = (
+    "problem source n m start solver hessian status message solved x f violation stationarity "
+    "iter nf ng nc nj nh points time solver_time"
+)
+
+
+def imported_by(*arguments):
+    program = (
+        "import sys\nfrom csf_bench.cli import main\n"
+        f"main({list(arguments)}, standalone_mode=False)\nprint(*sys.modules, file=open('modules', 'w'))"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+    return set(Path("modules").read_text().split())
+
+
+def test_heavy_libraries_load_only_when_needed():
+    heavy = {"pandas", "sympy", "matplotlib", "casadi", "distributed", "optiprofiler", "pycutest"}
+    assert not imported_by("run", "--help") & (heavy | {"numpy", "scipy"})
+    assert not imported_by("run", "--problems", "HS6,BT2", "--hessian", "bfgs") & (heavy | {"scipy.optimize"})
+
+
+def test_json_and_csv_hold_the_record():
+    (record,) = records("--problems hs6")
+    assert set(RECORD_FIELDS.split()) <= record.keys() and record["paper_nf"] == 20
+    assert 0 < record["solver_time"] < record["time"]
+    (row,) = csv.DictReader(cli("run --problems hs6 --format csv").stdout.splitlines())
+    assert row.keys() == record.keys() - {"x"} and int(row["nf"]) == record["nf"]
+
+
+@pytest.mark.parametrize(
+    ("form", "sign"), [("table", "-----"), ("markdown", "| --: |"), ("latex", r"\toprule")]
+)
+def test_published_counts_stand_beside_the_papers_rows_alone(form, sign):
+    text = cli(f"run --problems HS6,HS100 --hessian exact,bfgs --solver csf,csf-plus --format {form}").stdout
+    assert sign in text and "reconstruction" in text
+    assert (text.count("20/11/10"), text.count("30/15")) == (1, 1)
+
+
+def test_the_trace_explains_each_step_and_leaves_the_output_alone():
+    result = cli("run --problems HS6 --trace --format json")
+    steps = [line for line in result.stderr.splitlines() if "tangential" in line]
+    assert len(steps) == json.loads(result.stdout)[0]["iter"]
+    assert (
+        all("accepted: " in line or "rejected: " in line for line in steps) and "restoration" in result.stderr
+    )
+
+
+def test_different_minima_are_shown():
+    write("top.py", "def solve(problem): return [-1, 0]")
+    text = cli("run --problems MARATOS --solver csf,top.py").stdout
+    assert [("§" in line) for line in text.splitlines() if line.startswith("MARATOS")] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run --problems HS6,HS100LMP", "Nearest matches: HS100LNP"),
+        ("run --solver ipopd", "Nearest matches: ipopt"),
+        ("run --hessian newton", "unknown hessian"),
+        ("run --set v1=0.9", "(0.25, 0.75]"),
+        ("run --set delta=1", "delta0"),
+        ("run --set delta0", "NAME=VALUE"),
+        ("run --solver ipopt --set v1=0.5", "peers take none"),
+        ("run --tol nan", "tol must be"),
+        ("run --plot a.png", "one run"),
+        ("run --problems HS6 --plot a.bmp", ".png"),
+        ("run --problems HS6 --solver ipopt --plot a.png", "csf or csf-plus"),
+        ("check", "there is no baseline"),
+        ("check --slack lots", "percentage"),
+        ("report nowhere", "cannot read nowhere"),
+        ("report .", "holds no records"),
+    ],
+)
+def test_bad_usage_exits_with_2(line, words):
+    result = cli(line, status=2)
+    assert words in result.stderr and not result.stdout
+
+
+def test_a_missing_extra_names_its_remedy(monkeypatch):
+    monkeypatch.setitem(extras.EXTRAS, "ipopt", "no_such_module")
+    assert 'pip install ".[ipopt]"' in cli("run --solver ipopt", status=1).stderr
+    lines = cli("doctor").stdout.splitlines()
+    works = {line.split()[1]: line.split()[2] for line in lines if line.startswith(("solver", "source"))}
+    assert (works["ipopt"], works["csf"], works["s2mpj"], works["uno-filtersqp"]) == (
+        "no",
+        "yes",
+        "yes",
+        "yes",
+    )
+
+
+def test_list_filters():
+    def listed(line):
+        return {row["problem"]: row for row in json.loads(cli(f"list --format json {line}").stdout)}
+
+    assert listed("")["HS100"]["note"] == "reconstruction" and "@cutest-eq" in cli("list").stdout
+    assert len(listed("--problems @cutest-eq")) == 76
+    small = listed("--source s2mpj --constraints equality --min-n 2 --max-n 2 --max-m 1")
+    assert {"HS6", "BT1"} <= small.keys() and not {"HS8", "HS10", "HS39", "ROSENBR"} & small.keys()
+
+
+def test_reproduce_meets_the_target_and_owns_up():
+    rows = json.loads(cli("reproduce --format json").stdout)
+    assert [row["table"] for row in rows] == [1] * 5 + [2] * 5 and all(row["solved"] for row in rows)
+    gaps = [abs(math.log(row[name] / row[f"paper_{name}"])) for row in rows for name in ("nf", "ng")]
+    factor = math.exp(sum(gaps) / 20)
+    text = cli("reproduce").stdout
+    assert factor <= 1.5 and f"Deviation factor: {factor:.2f}" in text
+    assert "not reproduced" in next(line for line in text.splitlines() if line.startswith("BT2"))
+    assert f"{factor:.2f}" in (ROOT / "README.md").read_text()
+
+
+def test_the_committed_reproduction_is_not_stale():
+    cli("reproduce --out fresh")
+    files = sorted(Path("fresh").iterdir())
+    assert len(files) == 3
+    for path in files:
+        assert path.read_bytes() == (ROOT / "results" / path.name).read_bytes(), "run `make reproduce`"
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "magic"),
+    [
+        ("--problems HS6", "a.png", b"\x89PNG"),
+        ("--problems HS8 --solver csf-plus", "b/c.PDF", b"%PDF"),
+        ("--problems HS6 --max-iter 0", "d.svg", b"<?xml"),
+    ],
+)
+def test_plot(line, name, magic):
+    cli(f"run {line} --plot {name}")
+    assert Path(name).read_bytes().startswith(magic)

@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+from random_problems import random_problem
+
+from csf_bench.bench.referee import judge
+from csf_bench.method.driver import HESSIANS, solve
+
+
+@pytest.mark.parametrize("variant", ["csf", "csf-plus"])
+@pytest.mark.parametrize("hessian", HESSIANS)
+def test_no_exception_and_no_false_status(variant, hessian):
+    statuses = set()
+    for seed in range(40):
+        problem = random_problem(seed)
+        with np.errstate(all="ignore"):
+            outcome = solve(problem, variant, hessian, max_iter=60)
+            verdict = judge(problem, outcome.x)
+        statuses.add(outcome.status)
+        if outcome.status == "converged":
+            assert verdict.solved, seed
+        if outcome.status == "infeasible":
+            assert verdict.violation > 1e-7, seed
+        if outcome.status == "unbounded":
+            assert verdict.f < -1e11, seed
+    assert {"converged", "infeasible"} <= statuses

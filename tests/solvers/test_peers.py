@@ -1,0 +1,95 @@
+import json
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from support import cli, formula_problem, records, shell, write
+
+from csf_bench.solvers.structure import Pattern, weighted_hessian
+
+PEERS = ["ipopt", "uno-filtersqp", "uno-funnelsqp", "trust-constr", "slsqp"]
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_a_peer_reaches_the_known_optima(peer):
+    rows = records(f"--problems HS39,HS78 --solver {peer} --hessian exact,bfgs")
+    assert len(rows) == (2 if peer == "slsqp" else 4)
+    for row in rows:
+        assert row["solved"] and row["status"] == "converged"
+        assert row["f"] == pytest.approx({"HS39": -1, "HS78": -2.91970041}[row["problem"]], abs=1e-6)
+        assert (row["nh"] > 0) == (row["hessian"] == "exact")
+        if (row["problem"], row["hessian"]) == ("HS78", "exact"):
+            # Newton's method needs five points. A wrong sign of the multipliers would need far more.
+            assert row["points"] <= 6 and row["nh"] <= row["iter"] + 1
+
+
+@pytest.mark.parametrize("peer", ["ipopt", "uno-filtersqp", "trust-constr"])
+def test_a_peer_takes_sparse_derivatives(peer):
+    (row,) = records(f"--problems LUKVLE1:N=300 --solver {peer}")
+    assert row["solved"] and row["f"] == pytest.approx(6.232458632)
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_a_peer_obeys_the_iteration_limit(peer):
+    (row,) = records(f"--problems BT2 --solver {peer} --max-iter 2")
+    assert (row["status"], row["solved"]) == ("max_iter", False)
+
+
+def test_a_mode_or_size_that_a_solver_lacks_is_unsupported():
+    (lacking,) = records("--problems HS6 --solver slsqp --hessian exact", status=1)
+    assert lacking["status"] == "unsupported" and "--hessian bfgs" in lacking["message"]
+    for row in records(
+        "--problems LUKVLE1:N=3000 --solver csf,csf-plus,trust-constr,slsqp --hessian bfgs", status=1
+    ):
+        assert row["status"] == "unsupported" and "lbfgs" in row["message"] and row["nf"] is None
+
+
+@pytest.mark.parametrize("weight", [0.0, 0.25, 1.0])
+def test_weighted_hessian(weight):
+    problem = formula_problem("a**2 * 1e6", ["b**2"], [1, 1])
+    np.testing.assert_allclose(
+        weighted_hessian(problem, problem.x0, weight, np.array([3.0])), np.diag([2e6 * weight, 6]), atol=1e-20
+    )
+
+
+def test_an_entry_outside_the_pattern_is_never_dropped():
+    pattern = Pattern(np.eye(2), upper_only=False)
+    np.testing.assert_array_equal(pattern.values(csr_array([[0, 0], [0, 4.0]])), [0, 4])
+    with pytest.raises(ValueError, match="outside the sparsity pattern"):
+        pattern.values(csr_array([[1, 2.0], [0, 4]]))
+
+
+def test_a_users_solver_is_counted_refereed_and_told_no_secrets():
+    write(
+        "mine.py",
+        """
+        import os
+        from scipy.optimize import OptimizeResult
+
+        def solve(problem, **options):
+            assert not hasattr(problem, "optimum") and not hasattr(problem, "name")
+            assert options == {"hessian": "exact", "tol": 1e-7, "max_iter": 1000, "width": 2.5}
+            print("from Python")
+            os.write(1, b"from C")
+            for x in ([0, 0], [-0.0, 0.0], [1, 1]):
+                problem.objective(x)
+            problem.constraints([2, 2])
+            problem.hessian(problem.x0, [0] * problem.m)
+            return [1] * problem.n
+
+        def boast(problem, width):
+            return OptimizeResult(x=problem.x0, success=True, nit=7, nfev=99)
+        """,
+    )
+    result = shell("run --problems HS6 --solver mine.py:solve,mine.py:boast --set width=2.5 --format json")
+    honest, boastful = json.loads(result.stdout)
+    assert [honest[name] for name in ("solved", "nf", "nc", "ng", "nh", "points")] == [True, 3, 1, 0, 1, 3]
+    assert [boastful[name] for name in ("status", "solved", "iter", "nf")] == ["converged", False, 7, 0]
+    assert "from C" in result.stderr and "1 false success" in result.stderr
+
+
+def test_mistakes_in_a_users_solver():
+    write("mine.py", "def solve(problem): return None")
+    assert "has no function other" in cli("run --problems HS6 --solver mine.py:other", status=2).stderr
+    (row,) = records("--problems HS6 --solver mine.py")
+    assert row["status"] == "error" and "must return 2 numbers" in row["message"]

@@ -1,0 +1,74 @@
+"""Real CUTEst. These tests skip where it is not installed."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+from support import assert_same_functions, cli, load, needs_cutest, records, shell
+
+from csf_bench.sources import cutest
+from csf_bench.sources.sets import members
+
+
+@needs_cutest
+@pytest.mark.parametrize("name", [*(member.name for member in members("@paper")), "LUKVLE1:N=300"])
+def test_cutest_has_the_bundled_functions(name):
+    assert_same_functions(load(name, "pycutest"), load(name, "bundled"))
+
+
+@needs_cutest
+def test_the_tables_have_the_same_counts():
+    def counts(source):
+        rows = json.loads(cli(f"reproduce --format json --source {source}").stdout)
+        assert {row["source"] for row in rows} == {source}
+        return [[row[name] for name in ("solved", "n", "m", "nf", "ng", "iter")] for row in rows]
+
+    assert counts("pycutest") == counts("bundled")
+
+
+@needs_cutest
+def test_fixed_variables_inequalities_and_no_constraints():
+    fixed, inequality, free = records("--problems AIRCRFTA,HS71,ROSENBR --source pycutest --solver csf-plus")
+    assert (fixed["n"], fixed["solved"]) == (5, True)
+    assert inequality["status"] == "unsupported"
+    assert (free["m"], free["solved"]) == (0, True)
+
+
+@needs_cutest
+def test_two_workers_compile_one_problem_and_leave_the_folder_alone(tmp_path_factory):
+    cache = tmp_path_factory.mktemp("cache") / "not-yet"
+    line = (
+        "run --problems LUKVLE3:N=14 --source pycutest --hessian "
+        "exact,bfgs --jobs 2 --timeout 1 --format json"
+    )
+    result = shell(line, PYCUTEST_CACHE=str(cache))
+    assert [(row["n"], row["solved"]) for row in json.loads(result.stdout)] == [(14, True)] * 2
+    assert len(list(cache.glob("pycutest_cache_holder/LUKVLE3*"))) == 1
+    assert not os.listdir() and "Warning" not in result.stderr
+
+
+@needs_cutest
+def test_loading_changes_neither_folder_nor_environment():
+    before = Path.cwd(), dict(os.environ)
+    load("HS6", "pycutest")
+    assert (Path.cwd(), dict(os.environ)) == before
+
+
+@needs_cutest
+def test_listing_reads_the_sif_files():
+    rows = json.loads(cli("list --source pycutest --problems HS6,HS60,HS100,ROSENBR --format json").stdout)
+    assert [(row["n"], row["constraints"]) for row in rows] == [
+        (2, "equality"),
+        (3, "bounds"),
+        (7, "inequality"),
+        (2, "none"),
+    ]
+
+
+def test_a_missing_cutest_is_explained():
+    result = shell("run --problems HS6 --source pycutest", MASTSIF="nowhere")
+    assert (
+        result.returncode == 1 and cutest.INSTALL_PAGE in result.stderr and "Traceback" not in result.stderr
+    )
+    assert not os.listdir()

@@ -1,0 +1,74 @@
+from pathlib import Path
+
+import pytest
+from support import CIRCLE, write
+
+from csf_bench.errors import InputError
+from csf_bench.sources.names import resolve_problems
+
+
+def labels(*entries, source="auto"):
+    return [spec.label for spec in resolve_problems(entries, source)]
+
+
+def test_names_are_case_blind_and_appear_once():
+    assert labels("hs6, Bt2,HS6", "lukvle1:n=1e3,s316-322") == ["HS6", "BT2", "LUKVLE1:N=1000", "S316m322"]
+    assert labels("BROYDN3D:N=20,kappa1=2.5", source="s2mpj") == ["BROYDN3D:KAPPA1=2.5:N=20"]
+
+
+def test_auto_prefers_the_bundled_definition():
+    assert [spec.source for spec in resolve_problems(["HS6,HS71,LUKVLE1:N=50"])] == [
+        "bundled",
+        "s2mpj",
+        "bundled",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        ("HS10LNP", "Nearest matches: HS100LNP"),
+        ("@papr", "@paper"),
+        ("HS6:N=3", "takes none"),
+        ("LUKVLE1:M=3", "it takes N"),
+        ("LUKVLE1:N=1e9", "from 3 to 1000000"),
+        ("LUKVLE1:N=10.5", "whole number"),
+        ("LUKVLE1:N=many", "must be a number"),
+        ("LUKVLE1:1000", "NAME:N=1000"),
+        ("absent.py", "cannot read absent.py"),
+        ("absent.txt", "cannot read absent.txt"),
+        (",", "no problem"),
+    ],
+)
+def test_bad_names_say_why(entry, words):
+    with pytest.raises(InputError, match=words):
+        labels(entry)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    "text", ["HS6\nBT2\nHS7\n", '# mine\r\n\r\n hs6 ; "BT2";;\r\nHS7 # last', "Problem\rHS6\tBT2, HS7\u00a0"]
+)
+def test_a_list_as_people_save_it(encoding, text):
+    Path("list.txt").write_bytes(text.encode(encoding))
+    assert labels("list.txt") == ["HS6", "BT2", "HS7"]
+
+
+def test_a_list_names_files_beside_itself():
+    write("sets/mine.py", CIRCLE)
+    assert labels(str(write("sets/list.txt", "mine.py\n@bt")))[:2] == ["sets/mine.py", "BT1"]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"HS6\nNOPE", "line 2: unknown problem"),
+        (b"list.txt", "includes itself"),
+        (b"\n", "names no problem"),
+        (b"PK\x03\x04", "workbook"),
+    ],
+)
+def test_a_bad_list_says_where(content, words):
+    Path("list.txt").write_bytes(content)
+    with pytest.raises(InputError, match=words):
+        labels("list.txt")

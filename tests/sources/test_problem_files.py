@@ -1,0 +1,107 @@
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import CIRCLE, assert_same_functions, cli, formula_problem, load, records, write
+
+TRUTH = (
+    "exp(a)/3 + sqrt(a**2 + b**2) + atan(b)",
+    ["sin(a)*b - 0.1234567890123456789", "log(2 + a**2)"],
+    [1, 2],
+)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """
+        import numpy as np
+        x0 = np.array([1, 2])
+        def objective(x): return float(np.exp(x)[0] / 3 + np.linalg.norm(x) + np.arctan(x[1]))
+        def constraints(x):
+            c = np.zeros(2)
+            c[0], c[1] = np.sin(x[0]) * x[1] - 0.1234567890123456789, np.log(2 + x[0] ** 2)
+            return c
+        """,
+        """
+        import math
+        from math import exp, sin
+        x0 = (1, 2)
+        def objective(x): return exp(x[0]) / 3 + math.sqrt(x @ x) + math.atan(x[1])
+        def constraints(x): return sin(x[0]) * x[1] - 0.1234567890123456789, math.log(2 + x[0] ** 2)
+        """,
+    ],
+)
+def test_missing_derivatives_are_derived_exactly(text):
+    problem = load(write("mine.py", text))
+    assert not problem.differenced
+    assert_same_functions(problem, formula_problem(*TRUTH))
+
+
+@pytest.mark.parametrize("branch", ["x[0] > 100", "x[0] == 2"])
+def test_untraceable_functions_get_counted_finite_differences(branch):
+    write(
+        "mine.py",
+        f"""
+        x0 = [2.0, 1.0]
+        def objective(x):
+            with open("calls", "a") as log:
+                log.write(".")
+            return x[0] + x[1] + (1e-7 if {branch} else 0)
+        def constraints(x): return [x[0] ** 2 + x[1] ** 2 - 2]
+        """,
+    )
+    assert "finite differences" in cli("run --problems mine.py").stderr
+    Path("calls").unlink()
+    (short,) = records("--problems mine.py --max-iter 0")
+    overhead = len(Path("calls").read_text()) - short["nf"]
+    Path("calls").unlink()
+    (full,) = records("--problems mine.py")
+    assert full["solved"] and full["f"] == pytest.approx(-2)
+    assert full["nf"] == len(Path("calls").read_text()) - overhead > 4 * full["ng"]
+
+
+def test_a_python_domain_error_rejects_the_step():
+    write(
+        "mine.py",
+        """
+        import math
+        x0 = [3.0, 0.0]
+        def objective(x): return x[0] - math.log(x[0])
+        def constraints(x): return x[1] - 1
+        """,
+    )
+    result = cli("run --problems mine.py --trace")
+    assert "not finite" in result.stderr and "converged" in result.stdout
+
+
+def test_a_file_without_constraints():
+    write("mine.py", "x0 = [3]\ndef objective(x): return (x[0] - 1) ** 2\ndef constraints(x): return []")
+    rows = records("--problems mine.py --solver csf,csf-plus,ipopt,uno-filtersqp,trust-constr,slsqp")
+    assert [(row["m"], row["solved"]) for row in rows] == [(0, True)] * 6
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows(encoding):
+    Path("mine.py").write_bytes(textwrap.dedent(CIRCLE).replace("\n", "\r\n").encode(encoding))
+    np.testing.assert_array_equal(load("mine.py").x0, [2, 1])
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("del x0", "does not define x0"),
+        ("x0 = 'abc'", "x0 must be"),
+        ("def objective(x) return", "line 8: SyntaxError"),
+        ("import nothing_of_the_kind", "line 8: ModuleNotFoundError"),
+        ("def gradient(x): return [1, 2, 3]", "gradient must return 2 numbers"),
+        ("def objective(x): pass", "objective must return one number"),
+        ("def hessian(x): return 0", "hessian(x, y)"),
+        ("bounds = [(0, 1), (0, 1)]", "defines bounds"),
+    ],
+)
+def test_a_mistake_in_the_file_is_named_before_anything_runs(change, words):
+    write("mine.py", textwrap.dedent(CIRCLE) + change)
+    result = cli("run --problems HS6,mine.py", status=2)
+    assert words in result.stderr and not result.stdout
