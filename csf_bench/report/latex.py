@@ -127,12 +127,12 @@ def _cell(cell: Cell, numeric: bool) -> str:
 def _wrapped(text: str, limit: int, anchor: str, alignment: str) -> str:
     if len(text) <= limit:
         return escape_latex(text)
-    pieces = (
-        re.findall(rf"[^/:_=]{{1,{limit}}}[/:_=]?|[/:_=]", text)
-        if max(map(len, text.split())) > limit
-        else [text]
-    )
-    breakable = r"\allowbreak{}".join(map(escape_latex, pieces))
+    # A word that may not fit on a line can break after a separator, or else every ten signs.
+    words = [
+        re.findall(r"[^/:_=]{1,10}[/:_=]?|[/:_=]", word) if len(word) > limit - 2 else [word]
+        for word in text.split()
+    ]
+    breakable = " ".join(r"\allowbreak{}".join(map(escape_latex, pieces)) for pieces in words)
     return f"\\parbox[{anchor}]{{{0.58 * limit:.1f}em}}{{{alignment} {breakable}\\strut}}"
 
 

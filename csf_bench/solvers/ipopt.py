@@ -60,6 +60,8 @@ class _Callback(casadi.Callback):
         return True
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
+        if self._errors:
+            return 1
         vectors = [
             np.frombuffer(buffer) if size and buffer is not None else np.zeros(size)
             for buffer, size in zip(arguments, self._inputs, strict=True)

@@ -81,12 +81,14 @@ def test_the_latex_compiles(report):
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 def test_the_page_sorts_and_filters_in_a_browser(report):
     user = """<script>
-      const seen = [], visible = () => [...document.querySelectorAll("#runs tbody tr")].filter((row) => !row.hidden);
-      const nf = [...document.querySelectorAll("#runs th button")].find((button) => button.textContent === "NF");
+      const seen = [];
+      const visible = () => [...document.querySelectorAll("#runs tbody tr")].filter((row) => !row.hidden);
+      const nf = [...document.querySelectorAll("#runs th button")].find((b) => b.textContent === "NF");
       for (const _ of [1, 2]) { nf.click(); seen.push(visible()[0].cells[5].textContent); }
       search.value = "p59 <V2>"; search.dispatchEvent(new Event("input")); seen.push(visible().length);
       search.value = ""; failures.click(); seen.push(visible().map((row) => row.cells[0].textContent));
-      addEventListener("load", () => { document.title = [...seen, [...document.images].every((image) => image.naturalWidth > 0)]; });
+      const drawn = () => [...document.images].every((image) => image.naturalWidth > 0);
+      addEventListener("load", () => { document.title = [...seen, drawn()]; });
     </script>"""
     page = write("page.html", (report / "index.html").read_text().replace("</body>", user + "</body>"))
     quiet = (

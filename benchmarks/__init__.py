@@ -1,0 +1,1 @@
+"""`make bench`: every measured figure in the README, docs/ and results/."""

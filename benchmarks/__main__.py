@@ -1,0 +1,21 @@
+"""python -m benchmarks [PART ...]"""
+
+import sys
+
+from benchmarks import ablation, comparison, held_out, large, runner
+
+PARTS = {
+    "comparison": comparison.measure,
+    "held-out": held_out.measure,
+    "ablation": ablation.measure,
+    "large": large.measure,
+    "families": large.measure_families,
+    "runner": runner.measure,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - PARTS.keys():
+        sys.exit(f"unknown part {unknown.pop()}; the parts are {', '.join(PARTS)}")
+    for part in sys.argv[1:] or PARTS:
+        print(f"Measuring {part} ...", file=sys.stderr)
+        PARTS[part]()

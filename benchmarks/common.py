@@ -1,0 +1,78 @@
+"""What the benchmarks share: running the command, comparing two solvers, and publishing a table."""
+
+import json
+import re
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import geometric_mean
+
+from csf_bench.bench.environment import environment
+from csf_bench.report.comparison import Comparison, Contender, Run
+from csf_bench.report.formats import to_markdown
+from csf_bench.report.summary import floored
+from csf_bench.report.table import Column, Table, Value
+from csf_bench.sources import cutest
+from csf_bench.text_files import write_file
+
+ROOT = Path(__file__).parent.parent
+RESULTS = ROOT / "results"
+COMMAND = [sys.executable, "-m", "csf_bench"]
+PEERS = ("ipopt", "uno-filtersqp", "uno-funnelsqp", "trust-constr", "slsqp")
+MODES = ("exact", "bfgs")
+
+
+def command(line: str, *more: str | Path) -> str:
+    return subprocess.run([*COMMAND, *line.split(), *more], check=True, capture_output=True, text=True).stdout
+
+
+def run(line: str, *more: str | Path) -> list[Run]:
+    return list(json.loads(command(f"run --format json {line}", *more)))
+
+
+def quickest_source() -> str:
+    """For the studies that need counts alone: compiled problems evaluate far faster than S2MPJ's."""
+    return "s2mpj" if cutest.missing() else "pycutest"
+
+
+def ratio(comparison: Comparison, ours: Contender, theirs: Contender, measure: str) -> float:
+    """Ours over theirs: a geometric mean over the problems that both solve."""
+    pairs = [(row[ours], row[theirs]) for row in comparison.runs.values() if ours in row and theirs in row]
+    return geometric_mean(
+        floored(a[measure], measure) / floored(b[measure], measure)
+        for a, b in pairs
+        if a["solved"] and b["solved"]
+    )
+
+
+def solved(comparison: Comparison, contender: Contender) -> int:
+    return sum(run["solved"] for run in comparison.runs_of(contender).values())
+
+
+def higher_minima(comparison: Comparison, contender: Contender) -> int:
+    return sum(comparison.at_higher_minimum(*item) for item in comparison.runs_of(contender).items())
+
+
+def table(
+    titles: Sequence[str], rows: Sequence[Sequence[Value]], text_columns: int = 1, notes: Sequence[str] = ()
+) -> str:
+    columns = [Column(title, numeric=index >= text_columns) for index, title in enumerate(titles)]
+    return to_markdown(Table(columns, rows, notes=notes))
+
+
+def machine() -> str:
+    facts = environment()
+    packages = ", ".join(f"{name} {version}" for name, version in facts["packages"].items())
+    return f"Measured on {facts['machine']}, with {packages}."
+
+
+def publish(page: str, block: str, text: str) -> None:
+    """Replace the text between a page's <!-- bench:NAME --> and <!-- /bench -->."""
+    path = ROOT / page
+    pattern = re.compile(rf"(<!-- bench:{block} -->\n).*?(<!-- /bench -->)", re.DOTALL)
+    updated, found = pattern.subn(lambda match: match[1] + text + match[2], path.read_text(encoding="utf-8"))
+    if not found:
+        raise LookupError(f"{page} has no block {block}")
+    write_file(path, updated)
+    print(text)

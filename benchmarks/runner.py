@@ -1,0 +1,63 @@
+"""The runner's own costs: start-up, overhead, parallel speed-up, resuming and reporting."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+from benchmarks.common import command, publish, run, table
+from csf_bench.bench.record import COUNTS
+from csf_bench.report.table import Value
+
+# 10 problems × 250 starts × 2 solvers × 2 Hessians.
+MANY = (
+    "--problems HS6,HS7,HS8,HS28,HS40,HS42,HS48,HS51,HS52,HS78 --starts 249 "
+    "--solver csf,csf-plus --hessian exact,bfgs --max-iter 50"
+)
+PARALLEL = "--problems @cutest-eq --solver csf,csf-plus,ipopt,uno-filtersqp --hessian exact"
+
+
+def seconds(action: Callable[[], object], repeats: int = 1) -> float:
+    times = []
+    for _ in range(repeats):
+        began = perf_counter()
+        action()
+        times.append(perf_counter() - began)
+    return median(times)
+
+
+def measure() -> None:
+    small = seconds(lambda: command("run --problems HS6,BT2 --hessian bfgs"), 9)
+    scipy = seconds(lambda: subprocess.run([sys.executable, "-c", "import scipy.optimize"], check=True), 9)
+
+    with TemporaryDirectory() as scratch:
+        out, began = Path(scratch, "out"), perf_counter()
+        records = run(f"{MANY} --out", out)
+        overhead = (perf_counter() - began - sum(record["time"] for record in records)) / len(records)
+        resuming = seconds(lambda: command(f"run {MANY} --out", out), 5)
+        reporting = seconds(lambda: command("report", out, "--out", Path(scratch, "report")), 3)
+
+    walls, counts = [], []
+    for jobs in (1, 2):
+        began = perf_counter()
+        counts.append([[record[name] for name in COUNTS] for record in run(f"{PARALLEL} --jobs {jobs}")])
+        walls.append(perf_counter() - began)
+
+    rows: list[list[Value]] = [
+        [
+            "A two-problem run, against importing scipy.optimize",
+            f"{small:.2f} s ÷ {scipy:.2f} s = {small / scipy:.2f}",
+        ],
+        ["Added to each run, with refereeing and storing", f"{1000 * overhead:.1f} ms"],
+        [
+            "One job against two on @cutest-eq",
+            f"{walls[0]:.0f} s ÷ {walls[1]:.0f} s = {walls[0] / walls[1]:.2f}",
+        ],
+        ["Runs whose counts depend on the number of jobs", sum(a != b for a, b in zip(*counts, strict=True))],
+        [f"Resuming {len(records):,} stored records, and printing them", f"{resuming:.2f} s"],
+        [f"A report on {len(records):,} records", f"{reporting:.1f} s"],
+    ]
+    publish("docs/results.md", "runner", table(["Measure", "Figure"], rows))
