@@ -12,7 +12,7 @@ UNSEEN_SIZE = 12
 
 
 def unseen_problems(source: str) -> str:
-    """Chosen by rule: S2MPJ's small, fixed-size problems with inequalities, outside the sets and the HS family."""
+    """S2MPJ's small, fixed-size problems with inequalities, outside the sets and the HS family."""
     seen = {member.name for name in SETS for member in members(name)}
     return ",".join(
         item.problem

@@ -29,13 +29,13 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, errors: str = "strict") -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, with plain newlines and no byte-order mark."""
     data = read_bytes(path)
     if data.startswith(_WORKBOOK_MARKS):
         raise InputError(f"{path} is a workbook or an archive, not text: save it as CSV or plain text")
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(_encoding(data), errors)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(

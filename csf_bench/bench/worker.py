@@ -22,7 +22,9 @@ from csf_bench.method.outcome import TraceEvent
 # Loading is not charged to --timeout, but it cannot be allowed to hang either.
 LOADING_SECONDS = 3600.0
 # The stages on either side of the solve get the timeout and this much more, which covers SymPy's tracing.
-GRACE_SECONDS = 25.0
+GRACE_SECONDS = 12.0
+# A check of a user's file gives up on its functions after this long, and leaves them to the runs.
+CHECK_SECONDS = 3.0
 
 
 @dataclass
@@ -80,7 +82,11 @@ class Worker:
         record = cast(dict[str, Any], result.record)
         stages = [
             (measure.load_code, LOADING_SECONDS, "loading"),
-            (measure.prepare, task.timeout + GRACE_SECONDS, "the first evaluation"),
+            (
+                measure.prepare,
+                CHECK_SECONDS if check_only else task.timeout + GRACE_SECONDS,
+                "the first evaluation",
+            ),
             (measure.solve, task.timeout, "the solve"),
             (measure.referee, task.timeout + GRACE_SECONDS, "the referee's evaluation"),
         ]

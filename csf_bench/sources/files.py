@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from csf_bench.sources.model import Model, ProblemSpec, checked_sizes
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 DERIVATIVES = ("gradient", "jacobian", "hessian")
-# Derived and differenced matrices are dense.
+# Tracing is too slow above this many variables, and finite differences would give dense matrices.
 DERIVATION_LIMIT = 2000
 
 
@@ -38,12 +38,15 @@ def load_file(path: Path, spec: ProblemSpec) -> Model:
     for name, function in given.items():
         function(x0.copy(), np.ones(m)) if name == "hessian" else function(x0.copy())
 
-    notices: tuple[str, ...] = ()
-    if absent := [name for name in DERIVATIVES if name not in given]:
-        if n > DERIVATION_LIMIT and "jacobian" in absent:
+    if n > DERIVATION_LIMIT:
+        if "jacobian" not in given:
             raise Unsupported(
                 f"above {DERIVATION_LIMIT} variables a problem file must define a sparse jacobian"
             )
+        given.setdefault("hessian", _no_hessian)
+
+    notices: tuple[str, ...] = ()
+    if absent := [name for name in DERIVATIVES if name not in given]:
         from csf_bench.sources.symbolic import Untraceable, derive
 
         try:
@@ -55,6 +58,10 @@ def load_file(path: Path, spec: ProblemSpec) -> Model:
                 f"serve for {', '.join(absent)}. Their evaluations are counted.",
             )
     return Model(complete_problem(x0, m, **given), notices=notices)
+
+
+def _no_hessian(*_: Vector) -> NoReturn:
+    raise Unsupported(f"above {DERIVATION_LIMIT} variables no Hessian is derived: define one, or use lbfgs")
 
 
 def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:

@@ -88,7 +88,8 @@ def _expand_list(path: Path, source: str, open_lists: tuple[Path, ...]) -> list[
     if path.resolve() in open_lists:
         raise InputError(f"{path} includes itself")
     specs: list[ProblemSpec] = []
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    # A code page does no harm in a comment, and in a name it gives an unknown problem.
+    for number, line in enumerate(read_text(path, errors="replace").split("\n"), start=1):
         for word in _line_words(line, path.parent):
             if not specs and word.casefold() in _LIST_HEADERS:
                 continue

@@ -16,7 +16,7 @@ from csf_bench.errors import describe
 from csf_bench.problem import Matrix, Vector, natural_form
 
 # Tracing gives way to finite differences after this long.
-TRACING_SECONDS = 20.0
+TRACING_SECONDS = 10.0
 
 _SAME_NAMES = ["sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt"]
 _INVERSES = ["sin", "cos", "tan", "sinh", "cosh", "tanh"]

@@ -54,6 +54,11 @@ def test_a_list_as_people_save_it(encoding, text):
     assert labels("list.txt") == ["HS6", "BT2", "HS7"]
 
 
+def test_a_code_page_in_a_comment_is_harmless():
+    Path("list.txt").write_bytes("# für Müller\nHS6".encode("cp1252"))
+    assert labels("list.txt") == ["HS6"]
+
+
 def test_a_list_names_files_beside_itself():
     write("sets/mine.py", CIRCLE)
     assert labels(str(write("sets/list.txt", "mine.py\n@bt")))[:2] == ["sets/mine.py", "BT1"]

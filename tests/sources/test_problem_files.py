@@ -76,6 +76,20 @@ def test_a_python_domain_error_rejects_the_step():
     assert "not finite" in result.stderr and "converged" in result.stdout
 
 
+def test_a_large_file_without_a_hessian_runs_with_lbfgs_alone():
+    text = """
+        import numpy as np
+        x0 = np.zeros(3000)
+        def objective(x): return x @ x
+        def gradient(x): return 2 * x
+        def constraints(x): return [x.sum() - 1]
+        def jacobian(x): return np.ones((1, x.size))
+    """
+    exact, limited = records("--solver csf-plus --hessian exact,lbfgs --problems", write("big.py", text))
+    assert exact["status"] == "unsupported" and "lbfgs" in exact["message"]
+    assert limited["solved"] and limited["f"] == pytest.approx(1 / 3000)
+
+
 def test_a_file_without_constraints():
     write("mine.py", "x0 = [3]\ndef objective(x): return (x[0] - 1) ** 2\ndef constraints(x): return []")
     rows = records("--problems mine.py --solver csf,csf-plus,ipopt,uno-filtersqp,trust-constr,slsqp")

@@ -30,7 +30,9 @@ class SparseAlgebra:
         """Solve [[I, Aᵀ], [A, 0]]. An earlier Jacobian is factorised again, should the method go back."""
         if self._factorized is not jacobian:
             if not self.augmented.factorize(jacobian, None, 1.0):
-                raise np.linalg.LinAlgError("the augmented matrix could not be factorised")
+                # A pivot of exactly zero. The steps that follow are rejected, and the run ends as stalled.
+                self._factorized = None
+                return top * np.nan, bottom * np.nan
             self._factorized = jacobian
         return self.augmented.solve(top, bottom)
 
