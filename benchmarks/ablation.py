@@ -19,8 +19,10 @@ def measure() -> None:
         f"--problems {','.join(hock_schittkowski)} --reformulate slacks --source {source} {common}",
     ]
     switches = [f"{field.name}=off" for field in fields(PlusParameters) if field.default is True]
+    # A large problem has no constraint curvature, so the correction is measured without it too.
+    switches.append("correction=off curvature=off")
     records = [record for line in lines for record in run(line)]
-    records += [record for switch in switches for line in lines for record in run(f"{line} --set {switch}")]
+    records += [record for switch in switches for line in lines for record in run(line, "--set", switch)]
     comparison = Comparison(records)
 
     rows: list[list[Value]] = []
