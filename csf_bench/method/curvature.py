@@ -35,7 +35,7 @@ class ConstraintCurvature:
         elif residuals.any():
             m, n = self._shape
             self.known, self._stack = True, np.zeros((m, n, n))
-            self._rows = self._stack.reshape(m * n, n)
+            self._rows, self._flat = self._stack.reshape(m * n, n), self._stack.reshape(m, n * n)
             # Transposed views are in Fortran order, so BLAS updates them in place.
             self._matrices = [matrix.T for matrix in self._stack]
         else:
@@ -61,5 +61,4 @@ class ConstraintCurvature:
 
     def weighted_sum(self, y: Vector) -> Matrix:
         """Σ yᵢBᵢ."""
-        m, n = self._shape
-        return y.dot(self._stack.reshape(m, n * n)).reshape(n, n)
+        return y.dot(self._flat).reshape(self._stack.shape[1:])

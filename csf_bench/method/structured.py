@@ -6,8 +6,9 @@ Kept apart, the pieces stay valid when the multipliers change.
 from collections import deque
 
 import numpy as np
+from scipy.linalg.blas import ddot, dger, dnrm2
 
-from csf_bench.method.algebra.vectors import add_outer, inner, is_finite, norm
+from csf_bench.method.algebra.vectors import inner, is_finite, norm
 from csf_bench.method.curvature import ConstraintCurvature
 from csf_bench.method.hessians import sr1_update
 from csf_bench.method.point import Point
@@ -62,12 +63,13 @@ class StructuredBfgs(StructuredModel):
         if _is_safe(along, size):
             self._pairs.append((step, change, 1 / along))
         matrix = (max(size, self._least_scale) * self._identity).T
+        # The innermost loop of a solve, so it calls BLAS without wrappers. dger updates in place.
         for old_step, old_change, reciprocal in self._pairs:
             product = matrix.dot(old_step)
-            modelled = inner(old_step, product)
-            if _is_safe(modelled, norm(product)):
-                add_outer(matrix, reciprocal, old_change, old_change)
-                add_outer(matrix, -1 / modelled, product, product)
+            modelled = ddot(old_step, product)
+            if _is_safe(modelled, dnrm2(product)):
+                dger(reciprocal, old_change, old_change, 1, 1, matrix, 1, 1, 1)
+                dger(-1 / modelled, product, product, 1, 1, matrix, 1, 1, 1)
         return matrix
 
 
