@@ -1,5 +1,6 @@
 """The click commands: parse, call, print. Each imports what it needs when it runs, so --help is quick."""
 
+import gc
 from typing import Any
 
 import click
@@ -38,3 +39,5 @@ class _Commands(click.Group):
 def main() -> None:
     """Run Nie's composite-step filter method and its peers on equality-constrained problems."""
     pin_blas_threads()
+    # Records hold no cycles, and scanning thousands of them for garbage would take as long as reading them.
+    gc.set_threshold(100_000)

@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 Run: TypeAlias = Mapping[str, Any]
 
@@ -13,8 +12,7 @@ MINIMUM_GAP = 1e-4
 PANEL_LIMIT = 6
 
 
-@dataclass(frozen=True)
-class Instance:
+class Instance(NamedTuple):
     """Two runs are compared only if all of this agrees."""
 
     problem: str
@@ -47,8 +45,7 @@ class Instance:
         )
 
 
-@dataclass(frozen=True)
-class Contender:
+class Contender(NamedTuple):
     solver: str
     hessian: str
     # What tells it from another with the same name: its options, or the input that it came from.
@@ -123,13 +120,15 @@ class Comparison:
         ]
 
 
-def _with_sizes(runs: Sequence[Run]) -> list[Run]:
+def _with_sizes(runs: Sequence[Run]) -> Sequence[Run]:
     """A run that failed before it knew its problem still belongs to the row of those that did."""
 
     def request(run: Run) -> tuple[Any, ...]:
         scales = tuple(word for word in (run.get("formulation") or "").split() if "*" in word)
         return run["problem"], run.get("source"), run.get("start"), run.get("seed"), scales
 
+    if all(run.get("n") is not None for run in runs):
+        return runs
     known = {request(run): run for run in runs if run.get("n") is not None}
     return [
         {**run, **{name: twin.get(name) for name in ("n", "m", "formulation")}}

@@ -21,6 +21,8 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "legend.frameon": False,
     "svg.hashsalt": "csf-bench",
+    # Text stays text, which keeps the page small.
+    "svg.fonttype": "none",
     # Publishers reject Type 3 fonts.
     "pdf.fonttype": 42,
 }

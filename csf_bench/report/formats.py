@@ -2,10 +2,12 @@
 
 import re
 import textwrap
+from collections.abc import Sequence
 
 from csf_bench.report.latex import to_latex
-from csf_bench.report.table import Cell, Table, one_line
+from csf_bench.report.table import Cell, Column, Table, one_line
 
+LONG_TABLE = 500
 # An underscore inside a word is literal in Markdown, and stays readable.
 _MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
@@ -16,22 +18,35 @@ def render(table: Table, form: str) -> str:
 
 
 def to_text(table: Table) -> str:
-    from tabulate import tabulate
-
-    columns = table.columns
-    headers = [one_line(column.title) for column in columns]
-    if any(column.group for column in columns):
-        headers = [
-            f"{one_line(column.group)}\n{title}" for column, title in zip(columns, headers, strict=True)
-        ]
     rows = [[one_line(cell.text) + cell.mark for cell in row] for row in table.cells()]
-    alignment = ["right" if column.numeric else "left" for column in columns]
-    body = tabulate(rows, headers, colalign=alignment if rows else None, disable_numparse=True)
+    body = _aligned(table.columns, rows)
     notes = [
         textwrap.fill(one_line(note), 110, subsequent_indent="  ", break_on_hyphens=False)
         for note in table.notes
     ]
     return "\n\n".join(filter(None, [one_line(table.caption), body, "\n".join(notes)])) + "\n"
+
+
+def _aligned(columns: Sequence[Column], rows: list[list[str]]) -> str:
+    from tabulate import tabulate
+
+    headers = [one_line(column.title) for column in columns]
+    if any(column.group for column in columns):
+        headers = [
+            f"{one_line(column.group)}\n{title}" for column, title in zip(columns, headers, strict=True)
+        ]
+    alignment = ["right" if column.numeric else "left" for column in columns]
+    if len(rows) <= LONG_TABLE:
+        return str(tabulate(rows, headers, colalign=alignment if rows else None, disable_numparse=True))
+    # tabulate takes a second for 10,000 rows, so it lays out the widest cells alone, and the rows follow
+    # its rule.
+    widest = [max(cells, key=len) for cells in zip(*rows, strict=True)]
+    *head, rule, _ = tabulate([widest], headers, colalign=alignment, disable_numparse=True).split("\n")
+    layout = "  ".join(
+        f"{{:{'>' if column.numeric else '<'}{len(dashes)}}}"
+        for column, dashes in zip(columns, rule.split(), strict=True)
+    )
+    return "\n".join([*head, rule, *(layout.format(*row).rstrip() for row in rows)])
 
 
 def to_markdown(table: Table) -> str:

@@ -10,6 +10,8 @@ from csf_bench.report.table import Cell, Table, one_line
 ROWS_ON_A_PAGE = 40
 # Longer names wrap, so that they cannot push a table off the page.
 WRAP_AT = 20
+# The same in a table of few columns, where there is room.
+NARROW_TABLE, WRAP_IN_NARROW_TABLE = 8, 32
 
 _SIGNS = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -63,8 +65,9 @@ def to_latex(table: Table) -> str:
         _row([escape_latex(column.title) for column in columns]),
         r"\midrule",
     ]
+    limit = WRAP_IN_NARROW_TABLE if len(columns) <= NARROW_TABLE else WRAP_AT
     body = [
-        _row([_cell(cell, column.numeric) for cell, column in zip(row, columns, strict=True)])
+        _row([_cell(cell, column.numeric, limit) for cell, column in zip(row, columns, strict=True)])
         for row in table.cells()
     ]
     caption = [f"\\caption{{{escape_latex(table.caption)}}}"] if table.caption else []
@@ -112,8 +115,8 @@ def _row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _cell(cell: Cell, numeric: bool) -> str:
-    text = escape_latex(cell.text) if numeric else _wrapped(cell.text, WRAP_AT, "t", r"\raggedright")
+def _cell(cell: Cell, numeric: bool, limit: int) -> str:
+    text = escape_latex(cell.text) if numeric else _wrapped(cell.text, limit, "t", r"\raggedright")
     if numeric and text.startswith("-"):
         text = f"$-${text[1:]}"
     if cell.bold:
@@ -133,7 +136,7 @@ def _wrapped(text: str, limit: int, anchor: str, alignment: str) -> str:
         for word in text.split()
     ]
     breakable = " ".join(r"\allowbreak{}".join(map(escape_latex, pieces)) for pieces in words)
-    return f"\\parbox[{anchor}]{{{0.58 * limit:.1f}em}}{{{alignment} {breakable}\\strut}}"
+    return f"\\parbox[{anchor}]{{{0.52 * limit:.1f}em}}{{{alignment} {breakable}\\strut}}"
 
 
 def _group_headings(table: Table) -> list[str]:

@@ -1,6 +1,7 @@
 """NF, NG and Iter for each problem, with the solvers side by side."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from csf_bench.csv_files import to_csv
 from csf_bench.report.comparison import Comparison, Contender, Instance, Run, failure_word
@@ -57,9 +58,15 @@ def page_tables(comparison: Comparison, panel: str) -> list[Table]:
     contenders = comparison.contenders
     parts = -(-len(contenders) // SOLVERS_ON_A_PAGE)
     width = -(-len(contenders) // parts)
-    return [
+    tables = [
         problem_table(comparison, panel, contenders[first : first + width])
         for first in range(0, len(contenders), width)
+    ]
+    if parts == 1:
+        return tables
+    return [
+        replace(table, caption=f"{table.caption} (part {part} of {parts})")
+        for part, table in enumerate(tables, start=1)
     ]
 
 

@@ -13,8 +13,16 @@ from csf_bench.report.comparison import Contender
 from csf_bench.report.figures import COLOURS, FORMS, figure_bytes, house_style, literal
 from csf_bench.report.profiles import Profile
 
-DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
-MARKERS = "os^DvPX*"
+DASHES: tuple[Any, ...] = (
+    "-",
+    (0, (5, 1.5)),
+    (0, (1, 1)),
+    (0, (5, 1.5, 1, 1.5)),
+    (0, (2.5, 2.5)),
+    (0, (9, 2)),
+    (0, (4, 1.2, 1, 1.2, 1, 1.2)),
+)
+MARKERS = "os^Dv<>p"
 MARKERS_ON_A_CURVE = 6
 
 
