@@ -130,13 +130,16 @@ def _cell(cell: Cell, numeric: bool, limit: int) -> str:
 def _wrapped(text: str, limit: int, anchor: str, alignment: str) -> str:
     if len(text) <= limit:
         return escape_latex(text)
-    # A word that may not fit on a line can break after a separator, or else every ten signs.
-    words = [
-        re.findall(r"[^/:_=]{1,10}[/:_=]?|[/:_=]", word) if len(word) > limit - 2 else [word]
-        for word in text.split()
-    ]
+    words = [_pieces(word, limit) for word in text.split()]
     breakable = " ".join(r"\allowbreak{}".join(map(escape_latex, pieces)) for pieces in words)
-    return f"\\parbox[{anchor}]{{{0.52 * limit:.1f}em}}{{{alignment} {breakable}\\strut}}"
+    return f"\\parbox[{anchor}]{{{0.55 * limit:.1f}em}}{{{alignment} {breakable}\\strut}}"
+
+
+def _pieces(word: str, limit: int) -> list[str]:
+    """A word that may not fit on a line can break after a separator or a code point, or every eight signs."""
+    if len(word) <= limit - 2 and "U+" not in escape_latex(word):
+        return [word]
+    return re.findall(r"[^/:_=\x80-\U0010ffff]{1,8}[/:_=]?|.", word)
 
 
 def _group_headings(table: Table) -> list[str]:
