@@ -21,6 +21,8 @@ def isolate(parent: int) -> None:
     # A fork inherits its parent's garbage, whose finalisers must not run here, nor its scans fall into a
     # solve.
     gc.freeze()
+    # Python's default, so that a solver's garbage goes in short pauses.
+    gc.set_threshold(700)
     # Python's handler would wait for compiled code to return.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # The row reports a crash.
