@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 from support import formula_problem
 
 from csf_bench.bench.referee import judge
+from csf_bench.method.algebra.sparse import SparseLinearization
 
 CIRCLE = formula_problem("3*a + 3*b", ["a**2 + b**2 - 2", "2*a**2 + 2*b**2 - 4"], [0, 0])
 
@@ -26,6 +27,13 @@ def test_values_that_are_not_finite_never_pass():
     assert not judge(CIRCLE, np.array([np.nan, -1])).solved
     verdict = judge(replace(CIRCLE, objective=lambda x: np.nan), np.array([-1.0, -1]))
     assert (verdict.solved, verdict.f) == (False, None)
+
+
+def test_a_poor_sparse_solve_does_not_fail_a_good_point(monkeypatch):
+    problem = formula_problem("3*a + 3*b", ["a**2 + b**2 - 2"], [0, 0])
+    monkeypatch.setattr(SparseLinearization, "multipliers", lambda *_: np.array([1.501]))
+    verdict = judge(replace(problem, jacobian=lambda x: csr_array(problem.jacobian(x))), np.array([-1.0, -1]))
+    assert verdict.solved and verdict.stationarity < 1e-12
 
 
 def test_a_tiny_constraint_is_not_taken_for_a_dependent_one():
