@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from csf_bench.errors import InputError, Unavailable
+from csf_bench.extras import require_extra
 from csf_bench.python_files import fingerprint
 from csf_bench.sources import bundled, cutest, s2mpj
 from csf_bench.sources.model import ProblemSpec, Sizes, Source, checked_sizes
@@ -46,7 +47,12 @@ def resolve_problem(name: str, source: str, folder: Path) -> ProblemSpec:
 
 def resolve_member(member: Member, source: str) -> ProblemSpec:
     """A set's problem keeps its plain name, at the set's size whatever the source's default is."""
-    chosen, name = _find(member.name, source, prefer_compiled=False)
+    try:
+        chosen, name = _find(member.name, source, prefer_compiled=False)
+    except InputError:
+        if source == "auto":
+            require_extra("s2mpj", f"{member.name}, which is not bundled,")
+        raise
     sizes: Sizes = ()
     if chosen == "pycutest" and member.sizes:
         limits = cutest.size_limits(name)

@@ -3,7 +3,9 @@ from pathlib import Path
 import pytest
 from support import CIRCLE, write
 
-from csf_bench.errors import InputError
+from csf_bench import extras
+from csf_bench.errors import InputError, Unavailable
+from csf_bench.sources import cutest
 from csf_bench.sources.names import resolve_problems
 
 
@@ -57,6 +59,13 @@ def test_a_list_as_people_save_it(encoding, text):
 def test_a_code_page_in_a_comment_is_harmless():
     Path("list.txt").write_bytes("# für Müller\nHS6".encode("cp1252"))
     assert labels("list.txt") == ["HS6"]
+
+
+def test_a_set_that_needs_s2mpj_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(extras.EXTRAS, "s2mpj", "no_such_module")
+    monkeypatch.setattr(cutest, "missing", lambda: "absent")
+    with pytest.raises(Unavailable, match=r"not bundled.*\.\[s2mpj\]"):
+        labels("@cutest-eq")
 
 
 def test_a_list_names_files_beside_itself():
