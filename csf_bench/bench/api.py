@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from csf_bench.bench.plan import DEFAULT_MAX_ITER, DEFAULT_TIMEOUT, DEFAULT_TOL, Request, plan
+from csf_bench.bench.plan import Request, plan
 from csf_bench.bench.record import FIELDS
 from csf_bench.bench.runner import Execution, execute
+from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TIMEOUT, DEFAULT_TOL
 from csf_bench.errors import InputError
 from csf_bench.sources.reformulate import Formulation
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from csf_bench.bench.plan import DEFAULT_MAX_ITER, DEFAULT_TOL, Task, assign_parameters, parse_settings
+from csf_bench.bench.plan import Task, assign_parameters, parse_settings
 from csf_bench.bench.record import Record
 from csf_bench.bench.record_csv import read_records
+from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
 from csf_bench.errors import InputError
 from csf_bench.solvers.registry import resolve_solver
 from csf_bench.sources.model import ProblemSpec

@@ -26,7 +26,7 @@ from csf_bench.sources.names import SOURCES
 
 @dataclass
 class Progress:
-    """What a stage adds to the record. Setting `status` before the solve ends the run."""
+    """What a stage adds to the record. A stage that has `failed` ends the run."""
 
     fields: dict[str, Any] = field(default_factory=dict)
     notices: tuple[str, ...] = ()

@@ -6,6 +6,7 @@ from math import inf
 from typing import Any, TypeAlias
 
 from csf_bench.bench.referee import TOLERANCE
+from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TIMEOUT, DEFAULT_TOL
 from csf_bench.errors import InputError
 from csf_bench.method.driver import HESSIANS, VARIANTS
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
@@ -15,10 +16,6 @@ from csf_bench.sources.reformulate import Formulation
 from csf_bench.suggestions import did_you_mean
 
 Notify: TypeAlias = Callable[[str], None]
-
-DEFAULT_TOL = 1e-7
-DEFAULT_MAX_ITER = 1000
-DEFAULT_TIMEOUT = 600.0
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ import click
 
 from csf_bench.cli.options import SOURCES, format_option
 from csf_bench.cli.output import as_json, emit, notify
-from csf_bench.errors import Unavailable
 
 SIZE = click.IntRange(min=0)
 
@@ -45,8 +44,8 @@ def list_problems(
     from csf_bench.sources.sets import SETS, members
 
     source = source or ("auto" if problems else "bundled")
-    if source != "auto" and (remedy := names.SOURCES[source].missing()):
-        raise Unavailable(f"the source {source} is not available. {remedy}")
+    if source != "auto":
+        names.require_source(source)
     if problems:
         wanted = {(spec.source, spec.name) for spec in names.resolve_problems(problems, source)}
         found = [

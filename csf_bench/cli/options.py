@@ -2,6 +2,8 @@
 
 import click
 
+from csf_bench.defaults import DEFAULT_TIMEOUT
+
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 SOURCES = ("bundled", "pycutest", "s2mpj")
 
@@ -32,7 +34,7 @@ jobs_option = click.option(
 timeout_option = click.option(
     "--timeout",
     type=click.FloatRange(min=0, min_open=True),
-    default=600.0,
+    default=DEFAULT_TIMEOUT,
     show_default=True,
     metavar="SECONDS",
     help="The limit for one solve, without imports or compilation.",

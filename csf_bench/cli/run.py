@@ -8,6 +8,7 @@ import click
 
 from csf_bench.cli.options import format_option, jobs_option, set_option, source_option, timeout_option
 from csf_bench.cli.output import Progress, emit, emit_records, notify
+from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
 from csf_bench.errors import InputError
 from csf_bench.extras import require_extra
 from csf_bench.text_files import write_file
@@ -40,12 +41,17 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option("--hessian", multiple=True, metavar="LIST", help="exact (the default), bfgs, sr1 or lbfgs.")
 @source_option
 @click.option(
-    "--tol", type=POSITIVE, default=1e-7, show_default=True, metavar="X", help="Every solver's tolerance."
+    "--tol",
+    type=POSITIVE,
+    default=DEFAULT_TOL,
+    show_default=True,
+    metavar="X",
+    help="Every solver's tolerance.",
 )
 @click.option(
     "--max-iter",
     type=click.IntRange(min=0),
-    default=1000,
+    default=DEFAULT_MAX_ITER,
     show_default=True,
     metavar="N",
     help="Every solver's iteration limit.",
@@ -131,12 +137,13 @@ def _print_records(records: Sequence["Record"], form: str) -> None:
     from csf_bench.report.run_table import run_table
     from csf_bench.report.summary import summary_table
 
+    comparison = Comparison(records)
     if form in ("csv", "json"):
         emit_records([{**record, **published_counts(record)} for record in records], form)
     else:
-        emit(render(run_table(records), form))
+        emit(render(run_table(records, comparison), form))
     # Only the plain table has room for a second one after it.
-    summary = "\n" + to_text(summary_table(Comparison(records)))
+    summary = "\n" + to_text(summary_table(comparison))
     (emit if form == "table" else notify)(summary)
 
 

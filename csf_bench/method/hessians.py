@@ -41,8 +41,7 @@ class SecantModel:
         if last is None:
             self.begin(point)
         elif (step := point.x - last.x).any():
-            weights = point.space.weights
-            raw_y = y if weights is None else weights * y
+            raw_y = point.space.raw_multipliers(y)
             change = point.g - last.g + raw_y @ point.raw_jacobian - raw_y @ last.raw_jacobian
             if is_finite(change):
                 self.update(step, change)

@@ -36,6 +36,10 @@ class Space:
         self._choice = linear_algebra
         self._linearize: Linearize | None = None
 
+    def raw_multipliers(self, y: Vector) -> Vector:
+        """Those of c itself, from those of the weighted constraints."""
+        return y if self.weights is None else self.weights * y
+
     def linearize(self, jacobian: Matrix) -> Linearization:
         if self._linearize is None:
             self._linearize = choose_algebra(jacobian, self._choice)
@@ -143,5 +147,4 @@ class Point:
 
     def hessian(self, y: Vector) -> Matrix:
         """Of the Lagrangian, at multipliers of the weighted constraints."""
-        weights = self.space.weights
-        return self.space.problem.hessian(self.x, y if weights is None else weights * y)
+        return self.space.problem.hessian(self.x, self.space.raw_multipliers(y))

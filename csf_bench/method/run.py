@@ -115,7 +115,7 @@ class Run:
             self._stationarity = point.stationarity
 
     def outcome(self, end: Finished) -> Outcome:
-        point, weights = end.point, self.space.weights
+        point = end.point
         self.report("end", point, self._radius, end.status == "converged", end.message)
         y = point.known("y")
         return Outcome(
@@ -128,5 +128,5 @@ class Run:
             f=point.known("f"),
             c=point.known("raw_c"),
             gradient=point.known("g"),
-            multipliers=y if y is None or weights is None else weights * y,
+            multipliers=None if y is None else self.space.raw_multipliers(y),
         )

@@ -51,7 +51,7 @@ class Relaxation:
         if space.offset is not None:
             space.offset = None
         elif is_degenerate and size > HUGE_MULTIPLIERS * norm(point.g):
-            y = point.y if space.weights is None else space.weights * point.y
+            y = space.raw_multipliers(point.y)
             space.offset = OFFSET_SHARE * space.tol / max_norm(y) * y
         else:
             return False

@@ -21,8 +21,7 @@ COUNTS = {
 EXPLAINED_FAILURES = 12
 
 
-def run_table(records: Sequence[Run]) -> Table:
-    comparison = Comparison(records)
+def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
     published = [published_counts(record) for record in records]
     with_paper = any(counts["paper_nf"] for counts in published)
     with_start = any(record["start"] for record in records)

@@ -25,6 +25,13 @@ _SIZE_SUFFIX = re.compile(r"(?::[^:=]+=[^:=]*)*$")
 _LIST_HEADERS = {"problem", "problems", "name", "names"}
 
 
+def require_source(source: str) -> None:
+    if source not in SOURCES:
+        raise InputError(f"unknown source {source!r}: choose from auto, {', '.join(SOURCES)}")
+    if remedy := SOURCES[source].missing():
+        raise Unavailable(f"the source {source} is not available. {remedy}")
+
+
 def resolve_problems(entries: Iterable[str], source: str = "auto") -> list[ProblemSpec]:
     """Each entry is a comma-separated mix of names, @sets, problem files and text files of names."""
     specs: dict[str, ProblemSpec] = {}
@@ -167,10 +174,7 @@ def _spellings(source: str) -> dict[str, str]:
 def _find(name: str, source: str, prefer_compiled: bool) -> tuple[str, str]:
     """The source that serves the name, and its spelling there."""
     if source != "auto":
-        if source not in SOURCES:
-            raise InputError(f"unknown source {source!r}: choose from auto, {', '.join(SOURCES)}")
-        if remedy := SOURCES[source].missing():
-            raise Unavailable(f"the source {source} is not available. {remedy}")
+        require_source(source)
         order = [source]
     else:
         # S2MPJ needs no compiler, but is far too slow at the sizes that parameters usually ask for.
