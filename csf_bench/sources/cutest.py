@@ -19,14 +19,14 @@ import numpy as np
 from csf_bench.errors import describe
 from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
 from csf_bench.python_files import digest
+from csf_bench.sources import sif
 from csf_bench.sources.model import Model, ProblemSpec
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 SIZE_LIMIT = range(1_000_001)
 
 _HOLDER = "pycutest_cache_holder"
-_PARAMETER = re.compile(r"^ ([IR])E (\S+) +\S+ +\$-PARAMETER", re.MULTILINE)
-_COMPILE = "import pycutest, sys; pycutest.import_problem(sys.argv[1], sys.argv[2], sifOptions=sys.argv[3:])"
+_COMPILE = "import pycutest, sys; pycutest.import_problem(sys.argv[1], sys.argv[2])"
 
 
 def cache_folder() -> Path:
@@ -60,8 +60,8 @@ def sif_text(name: str) -> str:
 
 
 def size_limits(name: str) -> Mapping[str, range | None]:
-    found = _PARAMETER.findall(sif_text(name))
-    return {parameter: SIZE_LIMIT if kind == "I" else None for kind, parameter in found}
+    found = sif.parameters(sif_text(name))
+    return {parameter: SIZE_LIMIT if is_whole else None for parameter, is_whole in found.items()}
 
 
 def fingerprint(name: str) -> str:
@@ -69,18 +69,18 @@ def fingerprint(name: str) -> str:
 
 
 def load(spec: ProblemSpec) -> Model:
-    folder = cache_folder()
+    folder, text = cache_folder(), sif.with_parameters(sif_text(spec.name), spec.sizes)
     # An entry of its own for each definition, size and Python, so that none is ever rebuilt in place.
     entry = re.sub(r"\W", "_", spec.name) + "_"
-    entry += digest(repr((spec.fingerprint, spec.sizes, sys.version, np.__version__)).encode())
-    _compile_once(spec, folder, entry)
+    entry += digest(repr((text, sys.version, np.__version__)).encode())
+    _compile_once(spec, text, folder, entry)
     with _pycutest(folder) as pycutest:
         importlib.invalidate_caches()
         native = pycutest.import_problem(spec.name, destination=entry, drop_fixed_variables=False)
     return _model(native)
 
 
-def _compile_once(spec: ProblemSpec, folder: Path, entry: str) -> None:
+def _compile_once(spec: ProblemSpec, text: str, folder: Path, entry: str) -> None:
     """Build in a private folder and a process of its own, then move the finished entry into the cache."""
     from filelock import FileLock
 
@@ -90,19 +90,15 @@ def _compile_once(spec: ProblemSpec, folder: Path, entry: str) -> None:
     with FileLock(folder / f"{entry}.lock"):
         if (holder / entry).is_dir():
             return
-        # Without -force the decoder takes only the sizes that the SIF file lists.
-        sizes = ",".join(f"{name}={value}" for name, value in spec.sizes)
-        options = ["-force", "-param", sizes] if sizes else []
         paths = {
-            name: os.path.abspath(os.environ[name])
-            for name in ("MASTSIF", "CUTEST", "SIFDECODE")
-            if name in os.environ
+            name: os.path.abspath(os.environ[name]) for name in ("CUTEST", "SIFDECODE") if name in os.environ
         }
         with tempfile.TemporaryDirectory(prefix="building-", dir=folder) as scratch:
+            Path(scratch, f"{spec.name}.SIF").write_text(text, encoding="latin-1")
             build = subprocess.run(
-                [sys.executable, "-c", _COMPILE, spec.name, entry, *options],
+                [sys.executable, "-c", _COMPILE, spec.name, entry],
                 cwd=scratch,
-                env={**os.environ, **paths, "PYCUTEST_CACHE": scratch},
+                env={**os.environ, **paths, "MASTSIF": scratch, "PYCUTEST_CACHE": scratch},
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 text=True,

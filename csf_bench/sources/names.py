@@ -11,7 +11,7 @@ from pathlib import Path
 from csf_bench.errors import InputError, Unavailable
 from csf_bench.extras import require_extra
 from csf_bench.python_files import fingerprint
-from csf_bench.sources import bundled, cutest, s2mpj
+from csf_bench.sources import bundled, cutest, s2mpj, sif
 from csf_bench.sources.model import ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.sets import SETS, Member, members
 from csf_bench.suggestions import did_you_mean
@@ -157,6 +157,8 @@ def _size_label(sizes: Sizes) -> str:
 
 
 def _spec(source: str, name: str, sizes: Sizes) -> ProblemSpec:
+    if source == "pycutest" and sizes:
+        sif.with_parameters(cutest.sif_text(name), sizes)  # A value that cannot be written is bad input.
     return ProblemSpec(
         name + _size_label(sizes), source, name, sizes, None, SOURCES[source].fingerprint(name)
     )

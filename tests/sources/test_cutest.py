@@ -72,3 +72,17 @@ def test_a_missing_cutest_is_explained():
         result.returncode == 1 and cutest.INSTALL_PAGE in result.stderr and "Traceback" not in result.stderr
     )
     assert not os.listdir()
+
+
+@needs_cutest
+@pytest.mark.parametrize(
+    "name", ["JNLBRNG1:PT=6:PY=7", "DTOC1L:N=5", "RDW2D51F:N=8", "BROYDN3D:N=5:KAPPA1=0.000012345678"]
+)
+def test_a_parameter_takes_exactly_its_value(name):
+    assert_same_functions(load(name, "pycutest", slacks=True), load(name, "s2mpj", slacks=True))
+
+
+@needs_cutest
+def test_a_value_that_sif_cannot_hold_is_refused():
+    result = cli("run --source pycutest --problems BROYDN3D:KAPPA1=0.1234567890123", status=2)
+    assert "KAPPA1" in result.stderr and "s2mpj" in result.stderr
