@@ -15,7 +15,7 @@ ALLOWED = {
     "method": ("problem",),
     "sources": ("problem",),
     "solvers": ("problem", "method", "sources.checked"),
-    "bench": ("problem", "method", "sources", "solvers"),
+    "bench": ("problem", "referee", "method", "sources", "solvers"),
     "report": ("bench.record", "bench.store", "method.outcome"),
 }
 

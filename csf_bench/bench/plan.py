@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any, TypeAlias
 
-from csf_bench.bench.referee import TOLERANCE
 from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TIMEOUT, DEFAULT_TOL
 from csf_bench.errors import InputError
 from csf_bench.method.driver import HESSIANS, VARIANTS
+from csf_bench.referee.verdict import TOLERANCE
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems

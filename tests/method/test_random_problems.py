@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from random_problems import random_problem
 
-from csf_bench.bench.referee import judge
 from csf_bench.method.driver import HESSIANS, solve
+from csf_bench.referee.verdict import judge
 
 
 @pytest.mark.parametrize("variant", ["csf", "csf-plus"])

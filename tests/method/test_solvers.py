@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from support import formula_problem, load
 
-from csf_bench.bench.referee import judge
 from csf_bench.method.driver import HESSIANS, solve
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.problem import EvaluationCounter
+from csf_bench.referee.verdict import judge
 from csf_bench.sources.reformulate import scaled
 
 # From Hock and Schittkowski, and Boggs and Tolle.

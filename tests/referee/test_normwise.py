@@ -5,8 +5,8 @@ import pytest
 from scipy.sparse import csr_array
 from support import formula_problem
 
-from csf_bench.bench.referee import judge
 from csf_bench.method.algebra.sparse import SparseLinearization
+from csf_bench.referee.verdict import judge
 
 CIRCLE = formula_problem("3*a + 3*b", ["a**2 + b**2 - 2", "2*a**2 + 2*b**2 - 4"], [0, 0])
 
