@@ -1,7 +1,7 @@
 """The one type that sources make and solvers take, and its evaluation counter."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Set
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any, TypeAlias
 
@@ -17,11 +17,22 @@ Matrix: TypeAlias = Any
 
 # Up to this many variables dense arrays are the faster form; above it, sparse ones stay sparse.
 DENSE_LIMIT = 250
+# What a problem may have beyond equalities, by the words that a solver declares in `handles`.
+KINDS = frozenset({"bounds", "inequalities"})
+
+_COUNTS = {"objective": "nf", "constraints": "nc", "gradient": "ng", "jacobian": "nj", "hessian": "nh"}
+_NO_LIMITS = {"lower": -np.inf, "upper": np.inf, "constraint_lower": 0.0, "constraint_upper": 0.0}
+
+
+def _left_out() -> Vector:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise objective(x) subject to constraints(x) = 0.
+    """Minimise objective(x) subject to limits on x and on constraints(x).
+
+    An infinite limit is none. Where the limits are left out, x is free and the constraints equal zero.
 
     It carries no name and no optimum, so that a solver cannot see them. `hessian(x, y)` is the whole
     symmetric Hessian of f + yᵀc. Every call returns an array that later calls leave alone.
@@ -36,10 +47,43 @@ class Problem:
     hessian: Callable[[Vector, Vector], Matrix]
     # The derivatives, by name, that are finite differences of the other functions.
     differenced: frozenset[str] = frozenset()
+    lower: Vector = field(default_factory=_left_out)
+    upper: Vector = field(default_factory=_left_out)
+    constraint_lower: Vector = field(default_factory=_left_out)
+    constraint_upper: Vector = field(default_factory=_left_out)
+
+    def __post_init__(self) -> None:
+        for name, default in _NO_LIMITS.items():
+            limits = np.asarray(getattr(self, name), dtype=float)
+            size = self.m if name.startswith("constraint") else self.n
+            if limits.shape != (size,):
+                # Limits that say nothing follow the problem when `replace` changes its size.
+                if (limits != default).any():
+                    raise ValueError(f"{name} must have {size} entries, not the shape {limits.shape}")
+                limits = np.full(size, default)
+            object.__setattr__(self, name, limits)
 
     @property
     def n(self) -> int:
         return self.x0.size
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        """Which of KINDS it has."""
+        has = {
+            "bounds": (self.lower > -np.inf).any() or (self.upper < np.inf).any(),
+            "inequalities": (self.constraint_lower != self.constraint_upper).any(),
+        }
+        return frozenset(kind for kind, present in has.items() if present)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether c(x) = 0 is all that it asks."""
+        return not (self.kinds or self.constraint_lower.any())
+
+    def inside(self, x: Vector) -> Vector:
+        """The nearest point within the bounds."""
+        return np.minimum(np.maximum(x, self.lower), self.upper)
 
 
 def complete_problem(
@@ -50,14 +94,17 @@ def complete_problem(
     gradient: Callable[[Vector], Vector] | None = None,
     jacobian: Callable[[Vector], Matrix] | None = None,
     hessian: Callable[[Vector, Vector], Matrix] | None = None,
+    **limits: Vector,
 ) -> Problem:
     """A problem in which finite differences stand in for the derivatives left out."""
-    given = {"gradient": gradient, "jacobian": jacobian, "hessian": hessian}
-    missing = frozenset(name for name, function in given.items() if function is None)
-    gradient = gradient or _differences_of(objective)
-    jacobian = jacobian or _differences_of(constraints)
-    hessian = hessian or _differenced_hessian(gradient, jacobian, missing)
-    return Problem(x0, m, objective, constraints, gradient, jacobian, hessian, missing)
+    given: dict[str, Any] = {"gradient": gradient, "jacobian": jacobian, "hessian": hessian}
+    problem = Problem(x0, m, objective, constraints, **given, **limits)  # type: ignore[arg-type]
+    return with_differences(problem, {name for name, function in given.items() if function is None})
+
+
+def with_differences(problem: Problem, names: Set[str]) -> Problem:
+    """The problem with finite differences for these derivatives too."""
+    return _rebuilt(replace(problem, differenced=problem.differenced | names), lambda _, function: function)
 
 
 def natural_form(matrix: Matrix, n: int) -> Matrix:
@@ -69,65 +116,53 @@ def natural_form(matrix: Matrix, n: int) -> Matrix:
     return csr_array(matrix)
 
 
-def _differences_of(function: Callable[[Vector], Any]) -> Callable[[Vector], Vector]:
-    return lambda x: central_differences(function, x)
+def _rebuilt(problem: Problem, wrap: Callable[[str, Callable[..., Any]], Callable[..., Any]]) -> Problem:
+    """Every function wrapped, and the differences taken of the wrapped functions."""
+    differenced = problem.differenced
+    bounds = (problem.lower, problem.upper) if differenced and "bounds" in problem.kinds else None
 
+    def derivative(name: str, differences: Callable[..., Any]) -> Callable[..., Any]:
+        return wrap(name, differences if name in differenced else getattr(problem, name))
 
-def _differenced_hessian(
-    gradient: Callable[[Vector], Vector], jacobian: Callable[[Vector], Matrix], differenced: frozenset[str]
-) -> Callable[[Vector, Vector], Matrix]:
-    step = STEP if differenced == {"hessian"} else NESTED_STEP
-
-    def hessian(x: Vector, y: Vector) -> Matrix:
-        rows = central_differences(lambda z: gradient(z) + jacobian(z).T @ y, x, step)
+    def differenced_hessian(x: Vector, y: Vector) -> Matrix:
+        step = STEP if differenced == {"hessian"} else NESTED_STEP
+        rows = central_differences(lambda z: gradient(z) + jacobian(z).T @ y, x, step, bounds)
         return (rows + rows.T) / 2
 
-    return hessian
+    objective, constraints = wrap("objective", problem.objective), wrap("constraints", problem.constraints)
+    gradient = derivative("gradient", lambda x: central_differences(objective, x, STEP, bounds))
+    jacobian = derivative("jacobian", lambda x: central_differences(constraints, x, STEP, bounds))
+    return replace(
+        problem,
+        objective=objective,
+        constraints=constraints,
+        gradient=gradient,
+        jacobian=jacobian,
+        hessian=derivative("hessian", differenced_hessian),
+    )
 
 
 class EvaluationCounter:
     """Counts and times every call made through `self.problem`, those of finite differences included."""
 
     def __init__(self, problem: Problem) -> None:
-        self.calls = dict.fromkeys(("nf", "nc", "ng", "nj", "nh"), 0)
+        self.calls = dict.fromkeys(_COUNTS.values(), 0)
         self.seconds = 0.0
         # Hashes, because a large problem cannot afford to keep every x.
         self._point_hashes: set[int] = set()
         self._depth = 0
-
-        differenced = problem.differenced
-        objective = self._counted("nf", problem.objective, marks_point=True)
-        constraints = self._counted("nc", problem.constraints, marks_point=True)
-        gradient = self._counted(
-            "ng", _differences_of(objective) if "gradient" in differenced else problem.gradient
-        )
-        jacobian = self._counted(
-            "nj", _differences_of(constraints) if "jacobian" in differenced else problem.jacobian
-        )
-        hessian = self._counted(
-            "nh",
-            _differenced_hessian(gradient, jacobian, differenced)
-            if "hessian" in differenced
-            else problem.hessian,
-        )
-        self.problem = replace(
-            problem,
-            x0=problem.x0.copy(),
-            objective=objective,
-            constraints=constraints,
-            gradient=gradient,
-            jacobian=jacobian,
-            hessian=hessian,
-        )
+        # Copies, so that a solver cannot move the start or the limits that it is judged by.
+        vectors = {name: getattr(problem, name).copy() for name in ("x0", *_NO_LIMITS)}
+        self.problem = replace(_rebuilt(problem, self._counted), **vectors)
 
     @property
     def points(self) -> int:
         """The number of distinct x at which f or c was evaluated."""
         return len(self._point_hashes)
 
-    def _counted(
-        self, count: str, function: Callable[..., Any], marks_point: bool = False
-    ) -> Callable[..., Any]:
+    def _counted(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        count, marks_point = _COUNTS[name], name in ("objective", "constraints")
+
         def call(*arguments: Any) -> Any:
             began = perf_counter()
             self.calls[count] += 1

@@ -46,6 +46,8 @@ def solve(
         raise ValueError(f"variant must be one of {', '.join(VARIANTS)}, not {variant!r}")
     if hessian not in HESSIANS:
         raise ValueError(f"hessian must be one of {', '.join(HESSIANS)}, not {hessian!r}")
+    if not problem.is_plain:
+        raise ValueError(f"{variant} takes constraints of the form c(x) = 0 only")
     if refusal := full_matrix_refusal(hessian, problem.n):
         raise ValueError(refusal)
     parameters = VARIANTS[variant].from_settings(settings or {})
