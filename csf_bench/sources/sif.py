@@ -39,7 +39,8 @@ def _field(name: str, value: float) -> str:
         return str(value)
     sign, digits, exponent = Decimal(repr(value)).normalize().as_tuple()
     mantissa = "-" * sign + "".join(map(str, digits))
-    for spelling in (repr(value), repr(value).replace("0.", ".", abs(value) < 1), f"{mantissa}E{exponent}"):
+    plain = repr(value).removesuffix(".0")
+    for spelling in (plain, plain.replace("0.", ".", abs(value) < 1), f"{mantissa}E{exponent}"):
         if len(spelling) <= FIELD_WIDTH and float(spelling) == value:
             return spelling.upper()
     raise InputError(
