@@ -3,3 +3,7 @@
 DEFAULT_TOL = 1e-7
 DEFAULT_MAX_ITER = 1000
 DEFAULT_TIMEOUT = 600.0
+DEFAULT_REFEREE_TOL = 1e-6
+
+# The referee's tests, by their names in a record. One that names none had the second.
+COMPONENTWISE, NORMWISE = "componentwise", "normwise"

@@ -43,6 +43,18 @@ class Record(TypedDict):
     restoration_steps: int | None
     time: float | None
     solver_time: float | None
+    # The fields from here on are absent from older records.
+    # The test that gave `solved`, and its bar. A record without them had the normwise test at 1e-6.
+    referee: NotRequired[str | None]
+    referee_tol: NotRequired[float | None]
+    # The solver's tolerance in the run that stands, after any tightening.
+    final_tol: NotRequired[float | None]
+    # At a solved point: "passed", or "failed" for a saddle or a maximum.
+    second_order: NotRequired[str | None]
+    # The optimal f that the problem's file states.
+    optimum: NotRequired[float | None]
+    # What was asked for: "slacks", "auto" or nothing. With "auto" the original problem was judged.
+    reformulate: NotRequired[str | None]
     x: NotRequired[list[float | None] | None]
 
 

@@ -10,11 +10,23 @@ from csf_bench.csv_files import Row, read_rows, real_number, to_csv, truth, whol
 from csf_bench.errors import InputError
 
 _WHOLE = (*COUNTS, "n", "m", "start", "seed", "max_iter", "restorations", "restoration_steps")
-_REAL = ("f", "violation", "stationarity", "tol", "time", "solver_time")
+_REAL = (
+    "f",
+    "violation",
+    "stationarity",
+    "tol",
+    "time",
+    "solver_time",
+    "referee_tol",
+    "final_tol",
+    "optimum",
+)
 _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(_WHOLE, whole_number),
     **dict.fromkeys(_REAL, real_number),
-    **dict.fromkeys(("hessian", "status", "source", "formulation"), str.casefold),
+    **dict.fromkeys(
+        ("hessian", "status", "source", "formulation", "referee", "second_order", "reformulate"), str.casefold
+    ),
     "solved": truth,
 }
 _ALIASES = {

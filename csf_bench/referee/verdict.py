@@ -1,17 +1,16 @@
-"""Decides whether a run solved its problem, from the returned x alone."""
+"""Decides whether a run solved its problem, from the returned x alone. docs/referee.md states the test."""
 
 from contextlib import suppress
 from dataclasses import dataclass
-from math import isfinite
+from math import isfinite, nan
 
 import numpy as np
 
-from csf_bench.problem import Matrix, Problem, Vector
-
-# One bar for every solver and every --tol: ten times the default tolerance.
-TOLERANCE = 1e-6
-# A large problem whose stationarity fails, but is below this, gets a second opinion.
-DOUBT = 0.1
+from csf_bench.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE
+from csf_bench.problem import Problem, Vector
+from csf_bench.referee.multipliers import DIFFERENCING, ROUNDING, Limits, Stationarity
+from csf_bench.referee.normwise import normwise_error
+from csf_bench.referee.second_order import SecondOrder, is_affordable
 
 
 @dataclass(frozen=True)
@@ -22,61 +21,40 @@ class Verdict:
     f: float | None = None
     violation: float | None = None
     stationarity: float | None = None
+    second_order: str | None = None
+    referee: str = COMPONENTWISE
 
 
-def judge(problem: Problem, x: Vector) -> Verdict:
-    """Solved means ‖c‖∞ ≤ 1e-6 and ‖g + Aᵀy‖∞ ≤ 1e-6·max(1, ‖g‖∞), with least-squares y.
-
-    `problem` is the uncounted one.
-    """
+def judge(
+    problem: Problem, x: Vector, tolerance: float = DEFAULT_REFEREE_TOL, test: str = COMPONENTWISE
+) -> Verdict:
+    """`problem` is the uncounted one. The normwise test knows no bounds or inequalities, and gives way."""
+    test = COMPONENTWISE if problem.kinds else test
     if not np.isfinite(x).all():
-        return Verdict()
+        return Verdict(referee=test)
     with np.errstate(all="ignore"):
         f = float(problem.objective(x.copy()))
-        violation = float(np.abs(problem.constraints(x.copy())).max(initial=0))
-        stationarity = _stationarity(
-            problem.gradient(x.copy()), problem.jacobian(x.copy()), violation <= TOLERANCE
-        )
-    solved = isfinite(f) and violation <= TOLERANCE and stationarity <= TOLERANCE
-    return Verdict(solved, *(value if isfinite(value) else None for value in (f, violation, stationarity)))
-
-
-def _stationarity(gradient: Vector, jacobian: Matrix, is_feasible: bool) -> float:
-    dense = isinstance(jacobian, np.ndarray)
-    if not (np.isfinite(gradient).all() and np.isfinite(jacobian if dense else jacobian.data).all()):
-        return np.nan
-
-    def residual(y: Vector) -> float:
-        """Formed here, so that a poor y can fail a good point but never pass a bad one."""
-        return float(np.abs(gradient + y @ jacobian).max() / max(1.0, np.abs(gradient).max()))
-
-    if dense:
-        return residual(_dense_multipliers(gradient, jacobian))
-    from csf_bench.method.algebra.sparse import SparseAlgebra
-
-    found = residual(SparseAlgebra().linearize(jacobian).multipliers(gradient))
-    if is_feasible and TOLERANCE < found < DOUBT:
-        # Our own solvers' algebra must not be what fails a peer's point.
-        with suppress(RuntimeError):
-            return min(found, residual(_pivoted_multipliers(gradient, jacobian)))
-    return found
-
-
-def _dense_multipliers(gradient: Vector, jacobian: Matrix) -> Vector:
-    # Constraints of wildly different scale must not be mistaken for dependent ones.
-    sizes = np.abs(jacobian).max(axis=1)
-    sizes[sizes == 0] = sizes.max(initial=0) or 1.0
-    scales = sizes if sizes.max(initial=0) > 1e10 * sizes.min(initial=np.inf) else np.ones(sizes.size)
-    return np.linalg.lstsq(jacobian.T / scales, -gradient)[0] / scales
-
-
-def _pivoted_multipliers(gradient: Vector, jacobian: Matrix) -> Vector:
-    """Slower, but exact however small A's singular values are. Raises RuntimeError if one is zero."""
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
-    m, n = jacobian.shape
-    # A small first block makes the pivots come from A, so that its condition number is not squared.
-    weight = 1e-6 * abs(jacobian).max()
-    system = sparse.block_array([[weight * sparse.eye_array(n), jacobian.T], [jacobian, None]], format="csc")
-    return np.asarray(splu(system).solve(np.append(-gradient, np.zeros(m)))[n:])
+        limits = Limits(problem, x, problem.constraints(x.copy()))
+        violation = float(limits.violations.max())
+        is_feasible = isfinite(f) and violation <= tolerance
+        gradient, jacobian = problem.gradient(x.copy()), problem.jacobian(x.copy())
+        entries = jacobian if isinstance(jacobian, np.ndarray) else jacobian.data
+        second_order = None
+        if not all(np.isfinite(values).all() for values in (gradient, entries, limits.values)):
+            stationarity = nan
+        elif test == NORMWISE:
+            stationarity = normwise_error(gradient, jacobian, tolerance, is_feasible)
+        else:
+            noise = DIFFERENCING if "jacobian" in problem.differenced else ROUNDING
+            proof = Stationarity(gradient, jacobian, limits, tolerance, noise).best_proof(is_feasible)
+            stationarity = proof.error
+            if is_feasible and stationarity <= tolerance and is_affordable(problem):
+                # It goes where the solver did not, and a function that fails there must not cost the verdict.
+                with suppress(Exception):
+                    second_order = SecondOrder(problem, x, jacobian, limits, proof, tolerance).verdict()
+    f_found, violation_found, error = (
+        value if isfinite(value) else None for value in (f, violation, stationarity)
+    )
+    return Verdict(
+        is_feasible and stationarity <= tolerance, f_found, violation_found, error, second_order, test
+    )

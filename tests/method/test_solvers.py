@@ -47,7 +47,7 @@ def test_the_papers_problems_reach_their_optima(variant, hessian, settings):
     for name, optimum in OPTIMA.items():
         problem = load(name)
         outcome = solve(problem, variant, hessian, settings=settings)
-        verdict = judge(problem, outcome.x)
+        verdict = judge(problem, outcome.x, test="normwise")
         assert outcome.status == "converged", name
         assert verdict.violation <= 1e-7 and verdict.stationarity <= 1.001e-7, name
         assert verdict.f == pytest.approx(optimum, abs=1e-6), name
@@ -159,7 +159,7 @@ def test_large_problems_build_no_dense_matrix(variant, hessian, name, optimum):
     problem = load(name)
     tracemalloc.start()
     try:
-        verdict = judge(problem, solve(EvaluationCounter(problem).problem, variant, hessian).x)
+        verdict = judge(problem, solve(EvaluationCounter(problem).problem, variant, hessian, 1e-9).x)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -1,12 +1,14 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 from support import formula_problem
 
-from csf_bench.method.algebra.sparse import SparseLinearization
-from csf_bench.referee.verdict import judge
+from csf_bench.referee.verdict import judge as judge_by
+
+judge = partial(judge_by, test="normwise")
 
 CIRCLE = formula_problem("3*a + 3*b", ["a**2 + b**2 - 2", "2*a**2 + 2*b**2 - 4"], [0, 0])
 
@@ -29,11 +31,8 @@ def test_values_that_are_not_finite_never_pass():
     assert (verdict.solved, verdict.f) == (False, None)
 
 
-def test_a_poor_sparse_solve_does_not_fail_a_good_point(monkeypatch):
-    problem = formula_problem("3*a + 3*b", ["a**2 + b**2 - 2"], [0, 0])
-    monkeypatch.setattr(SparseLinearization, "multipliers", lambda *_: np.array([1.501]))
-    verdict = judge(replace(problem, jacobian=lambda x: csr_array(problem.jacobian(x))), np.array([-1.0, -1]))
-    assert verdict.solved and verdict.stationarity < 1e-12
+def test_one_large_entry_hides_the_others_as_it_did_for_old_records():
+    assert judge(formula_problem("1e8*a + (b - 3)**2", ["a - 1"], [1, 0]), np.array([1.0, 0])).solved
 
 
 def test_a_tiny_constraint_is_not_taken_for_a_dependent_one():

@@ -1,0 +1,129 @@
+"""The entry-by-entry test of stationarity: find multipliers that prove it, and measure what they leave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csf_bench.problem import Matrix, Problem, Vector
+from csf_bench.referee.least_squares import LeastSquares
+
+# The relative error in a Jacobian that is exact, and in one from finite differences.
+ROUNDING, DIFFERENCING = float(np.finfo(float).eps), 1e-10
+# Multipliers that magnify that error to this many times the tolerance prove nothing.
+MAGNIFICATION = 30.0
+# The least-squares problem is dense up to these numbers of limits with a sign, and of entries.
+DENSE_SIGNED, DENSE_ENTRIES = 700, 4_000_000
+# A gradient shorter than this has underflowed, and has no direction.
+NEGLIGIBLE = 1e-150
+# A sparse answer that fails, but by less than this, gets a second opinion.
+DOUBT = 0.1
+REWEIGHTINGS = 8
+
+
+@dataclass(frozen=True)
+class Proof:
+    # (y, z), for the vector (c, x), in g + Aᵀy + z.
+    multipliers: Vector
+    residual: Vector
+    # The largest scaled entry of the residual, or product of a distance and a multiplier.
+    error: float
+
+
+class Limits:
+    """The limits on the vector (c, x) at one point."""
+
+    def __init__(self, problem: Problem, x: Vector, c: Vector) -> None:
+        self.values = np.append(c, x)
+        lower = np.append(problem.constraint_lower, problem.lower)
+        upper = np.append(problem.constraint_upper, problem.upper)
+        self.is_equality = lower == upper
+        self.above_lower, self.below_upper = self.values - lower, upper - self.values
+        self.violations = np.maximum(0, -np.minimum(self.above_lower, self.below_upper))
+
+
+def normals(jacobian: Matrix, is_dense: bool) -> Matrix:
+    """The gradients of (c, x), as rows."""
+    n = jacobian.shape[1]
+    if is_dense:
+        return np.vstack([jacobian if isinstance(jacobian, np.ndarray) else jacobian.toarray(), np.eye(n)])
+    from scipy import sparse
+
+    return sparse.vstack([sparse.csr_array(jacobian), sparse.eye_array(n)], format="csr")
+
+
+class Stationarity:
+    """One column for each finite limit; that of an equality has no sign."""
+
+    def __init__(
+        self, gradient: Vector, jacobian: Matrix, limits: Limits, tolerance: float, noise: float
+    ) -> None:
+        self._gradient, self._tolerance, self._noise = gradient, tolerance, noise
+        self._size, self._scales = limits.values.size, np.maximum(1, np.abs(gradient))
+        equal = np.flatnonzero(limits.is_equality)
+        lower, upper = (
+            np.flatnonzero(~limits.is_equality & np.isfinite(room))
+            for room in (limits.above_lower, limits.below_upper)
+        )
+        self._rows = np.concatenate([equal, lower, upper])
+        self._signs = np.repeat([1.0, -1.0, 1.0], [equal.size, lower.size, upper.size])
+        self._is_signed = np.arange(self._rows.size) >= equal.size
+        distances = np.concatenate(
+            [np.zeros(equal.size), limits.above_lower[lower], limits.below_upper[upper]]
+        )
+        self._distances = np.where(distances > tolerance, distances, 0.0)
+        self._is_dense = (
+            isinstance(jacobian, np.ndarray)
+            and lower.size + upper.size <= DENSE_SIGNED
+            and self._size * gradient.size <= DENSE_ENTRIES
+        )
+        self._normals = normals(jacobian, self._is_dense)[self._rows]
+
+    def best_proof(self, is_feasible: bool) -> Proof:
+        """Least squares, and for a near miss Lawson's reweighting, which tends to the least largest entry."""
+        n, tolerance = self._gradient.size, self._tolerance
+        weights = np.ones(n + self._rows.size)
+        proofs: list[Proof] = []
+        for _ in range(REWEIGHTINGS):
+            fit, lengths = self._least_squares(np.sqrt(weights))
+            u = fit.solve(1e-3 * tolerance)
+            proof, errors = self._measured(u / lengths)
+            if not (self._is_dense or proofs) and is_feasible and tolerance < proof.error < DOUBT:
+                second = self._measured(fit.polished(u) / lengths)
+                proof, errors = second if second[0].error < proof.error else (proof, errors)
+            proofs.append(proof)
+            # By duality, no multipliers leave a largest entry below this.
+            least = weights @ errors**2 / (weights @ errors)
+            if not (is_feasible and least <= tolerance < proof.error):
+                break
+            weights = np.maximum(weights * errors / (weights * errors).max(), 1e-8)
+        return min(proofs, key=lambda proof: proof.error)
+
+    def _least_squares(self, weights: Vector) -> tuple[LeastSquares, Vector]:
+        n = self._gradient.size
+        row_scales, penalties = weights[:n] / self._scales, weights[n:] * self._distances
+        scaled = self._normals * row_scales
+        # In two steps, so that the squares neither overflow nor underflow.
+        largest = abs(scaled).max(axis=1) if self._rows.size else np.zeros(0)
+        largest = np.maximum(
+            largest if isinstance(largest, np.ndarray) else largest.toarray().ravel(), penalties
+        )
+        largest[largest < NEGLIGIBLE] = np.inf
+        shrunk = scaled * (1 / largest)[:, None]
+        lengths = largest * np.maximum(1, np.sqrt((shrunk * shrunk).sum(axis=1) + (penalties / largest) ** 2))
+        columns = (scaled * (self._signs / lengths)[:, None]).T
+        fit = LeastSquares(
+            columns, row_scales * self._gradient, penalties / lengths, self._is_signed, 10 * self._noise
+        )
+        return fit, lengths
+
+    def _measured(self, sizes: Vector) -> tuple[Proof, Vector]:
+        sizes = np.where(self._is_signed, np.maximum(sizes, 0), sizes)
+        residual = self._gradient + (self._signs * sizes) @ self._normals
+        # Huge multipliers can cancel any gradient with the noise between two dependent constraints.
+        doubt = self._noise * (np.abs(sizes) @ abs(self._normals))
+        errors = np.append(
+            np.maximum(np.abs(residual), doubt / MAGNIFICATION) / self._scales,
+            self._distances * np.abs(sizes),
+        )
+        multipliers = np.bincount(self._rows, self._signs * sizes, self._size).astype(float)
+        return Proof(multipliers, residual, float(np.nan_to_num(errors.max(), nan=np.inf))), errors
