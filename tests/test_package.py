@@ -13,7 +13,8 @@ from support import ROOT
 # What each layer may import from the others.
 ALLOWED = {
     "method": ("problem",),
-    "sources": ("problem",),
+    "referee": ("problem",),
+    "sources": ("problem", "referee.derivatives"),
     "solvers": ("problem", "method", "sources.checked"),
     "bench": ("problem", "referee", "method", "sources", "solvers"),
     "report": ("bench.record", "bench.store", "method.outcome"),

@@ -11,8 +11,7 @@ import pandas as pd
 from csf_bench.bench.plan import Request, plan
 from csf_bench.bench.record import FIELDS
 from csf_bench.bench.runner import Execution, execute
-from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TIMEOUT, DEFAULT_TOL
-from csf_bench.errors import InputError
+from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TIMEOUT, DEFAULT_TOL
 from csf_bench.sources.reformulate import Formulation
 
 Names: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -37,25 +36,27 @@ def run(
     out: str | os.PathLike[str] | None = None,
     replace: bool = False,
     scheduler: str | None = None,
+    referee_tol: float = DEFAULT_REFEREE_TOL,
+    check_derivatives: bool = True,
 ) -> pd.DataFrame:
     """The records of `csf-bench run`, one row each. The arguments are its options; `parameters` is --set.
 
     Problems, solvers and Hessians are lists, or comma-separated text. Bad input raises ValueError.
     """
-    if reformulate not in (None, "slacks"):
-        raise InputError(f"reformulate must be 'slacks' or None, not {reformulate!r}")
     request = Request(
         problems=_listed(problems),
         solvers=_listed(solver),
         hessians=_listed(hessian),
         source=source,
-        formulation=Formulation(reformulate == "slacks", scale_objective, scale_constraints),
+        formulation=Formulation.named(reformulate, scale_objective, scale_constraints),
         starts=starts,
         seed=seed,
         tol=tol,
         max_iter=max_iter,
         settings=parameters or {},
         timeout=timeout,
+        referee_tol=referee_tol,
+        check_derivatives=check_derivatives,
     )
     execution = Execution(jobs, None if out is None else Path(out), replace, scheduler)
     results = execute(plan(request, _notify), execution, _notify)

@@ -9,13 +9,13 @@ from typing import Any
 from csf_bench.bench.plan import Task, assign_parameters, parse_settings
 from csf_bench.bench.record import Record
 from csf_bench.bench.record_csv import read_records
-from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
+from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, NORMWISE
 from csf_bench.errors import InputError
 from csf_bench.solvers.registry import resolve_solver
-from csf_bench.sources.model import ProblemSpec
+from csf_bench.sources.model import PAPER_FORMS, ProblemSpec
 from csf_bench.sources.names import resolve_member, resolve_problem
 from csf_bench.sources.reformulate import Formulation
-from csf_bench.sources.sets import member_of_shape
+from csf_bench.sources.sets import Member, member_of_shape
 
 GUARDED = {"iter": "Iter", "nf": "NF", "ng": "NG"}
 
@@ -112,7 +112,9 @@ def _task(row: Mapping[str, Any], folder: Path, settings: Mapping[str, str], tim
     own = assign_parameters(parse_settings([row.get("parameters") or ""]), [solver])[solver]
     overrides = assign_parameters(settings, [solver], must_be_taken=False)[solver]
     try:
-        formulation = Formulation.from_marks(row.get("formulation") or "")
+        formulation = Formulation.from_marks(row.get("formulation") or "", row.get("reformulate"))
+    except InputError:
+        raise
     except ValueError:
         raise InputError(f"unknown formulation {row['formulation']!r}") from None
     return Task(
@@ -126,11 +128,17 @@ def _task(row: Mapping[str, Any], folder: Path, settings: Mapping[str, str], tim
         max_iter=DEFAULT_MAX_ITER if row.get("max_iter") is None else row["max_iter"],
         parameters=tuple(sorted((dict(own) | dict(overrides)).items())),
         timeout=timeout,
+        referee=row.get("referee") or NORMWISE,
+        referee_tol=row.get("referee_tol") or DEFAULT_REFEREE_TOL,
     )
 
 
 def _problem(row: Mapping[str, Any], folder: Path) -> ProblemSpec:
     source = row.get("source") if row.get("source") not in (None, "", "file") else "auto"
+    if mark := PAPER_FORMS.get(row["problem"].upper()):
+        # Only a row that names its referee can be of the original, and then it lacks the paper's mark.
+        is_original = bool(row.get("referee")) and mark not in row.get("formulation", mark)
+        return resolve_member(Member(row["problem"].upper(), is_original=is_original), str(source))
     # A set's problem is listed under its plain name, at a size that may not be the source's default.
     if member := member_of_shape(row["problem"], (row.get("n"), row.get("m"))):
         return resolve_member(member, str(source))

@@ -12,16 +12,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from csf_bench.bench.plan import Task
+from csf_bench.defaults import NORMWISE
 from csf_bench.errors import InputError, Unsupported, describe
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector
 from csf_bench.python_files import fingerprint, load_module
 from csf_bench.referee.verdict import judge
-from csf_bench.solvers.interface import Settings, Solve
+from csf_bench.solvers.interface import Settings, Solver
 from csf_bench.solvers.registry import SolverSpec, load_solver
 from csf_bench.sources.loading import load_problem, with_start
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import SOURCES
+from csf_bench.sources.reformulate import posed, scaled
 
 
 @dataclass
@@ -40,7 +42,9 @@ class Progress:
 class _Current:
     """The run in hand, which stays in this process between stages."""
 
-    problem: Problem
+    # As the referee judges it, and as the solver is given it.
+    judged: Problem
+    posed: Problem
     settings: Settings
     x: Vector | None = None
 
@@ -73,8 +77,21 @@ def prepare(task: Task) -> Progress:
     """The first calls of the problem's functions, which check their shapes and are not counted."""
     global _current
     loaded = _load_problem(task.problem, task.formulation)
-    problem = with_start(loaded.problem, task.problem.label, task.start, task.seed)
-    settings = Settings(task.hessian, task.tol, task.max_iter, dict(task.parameters))
+    stated = with_start(loaded.problem, task.problem.label, task.start, task.seed)
+    facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
+    progress, changes = Progress(facts, loaded.notices), task.formulation
+    try:
+        problem = posed(stated, _solver(task.solver).handles, changes.auto)
+    except Unsupported as refusal:
+        return Progress(facts | _failure(refusal), failed=True)
+    if problem.n > stated.n:
+        facts["formulation"] = f"slacks {loaded.formulation}".strip()
+    problem = scaled(problem, changes.objective_scale, changes.constraint_scale)
+    # The normwise test knows equalities alone, and judges the problem as it was scaled.
+    is_normwise = task.referee == NORMWISE and not stated.kinds
+    settings = Settings(
+        task.hessian, task.tol, task.max_iter, dict(task.parameters), for_normwise=is_normwise
+    )
     if task.solver.needs_structure:
         from csf_bench.solvers.structure import find_structure
 
@@ -82,21 +99,21 @@ def prepare(task: Task) -> Progress:
     if task.solver.is_ours and (problem.n > DENSE_LIMIT or "linear_algebra" in settings.parameters):
         # An import, which must not fall into the time of the solve.
         import csf_bench.method.algebra.sparse  # noqa: F401
-    _current = _Current(problem, settings)
-    return Progress({"n": problem.n, "m": problem.m, "formulation": loaded.formulation}, loaded.notices)
+    _current = _Current(problem if is_normwise else stated, problem, settings)
+    return progress
 
 
 def solve(task: Task) -> Progress:
     assert _current is not None
-    progress, counter, solver = Progress(), EvaluationCounter(_current.problem), _solver(task.solver)
-    settings = _current.settings
+    progress, counter, solver = Progress(), EvaluationCounter(_current.posed), _solver(task.solver)
+    settings = replace(_current.settings, tol=task.tol)
     if task.trace:
         settings = replace(
             settings, observer=lambda event: progress.events.append(replace(event, x=np.zeros(0)))
         )
     began = perf_counter()
     try:
-        answer = solver(counter.problem, settings)
+        answer = solver.solve(counter.problem, settings)
     except Unsupported:
         raise
     except BaseException as error:
@@ -104,7 +121,7 @@ def solve(task: Task) -> Progress:
         progress.fields, progress.failed = _failure(error), True
     else:
         seconds = perf_counter() - began
-        _current.x = answer.x
+        _current.x = answer.x[: _current.judged.n]
         progress.fields = {
             "status": answer.status,
             "message": " ".join(answer.message.split()),
@@ -121,10 +138,10 @@ def solve(task: Task) -> Progress:
     return progress
 
 
-def referee(_: Task) -> Progress:
+def referee(task: Task) -> Progress:
     assert _current is not None and _current.x is not None
     x = [value if isfinite(value) else None for value in _current.x.tolist()]
-    return Progress(asdict(judge(_current.problem, _current.x)) | {"x": x})
+    return Progress(asdict(judge(_current.judged, _current.x, task.referee_tol, task.referee)) | {"x": x})
 
 
 def _failure(error: BaseException) -> dict[str, Any]:
@@ -137,7 +154,7 @@ def _failure(error: BaseException) -> dict[str, Any]:
 
 
 @cache
-def _solver(spec: SolverSpec) -> Solve:
+def _solver(spec: SolverSpec) -> Solver:
     if spec.path and fingerprint(spec.path) != spec.fingerprint:
         raise RuntimeError(f"{spec.label} is not the file that the run was planned with")
     solver = load_solver(spec)

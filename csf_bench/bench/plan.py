@@ -1,14 +1,20 @@
 """From a request to the list of its runs."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, TypeAlias
 
-from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TIMEOUT, DEFAULT_TOL
+from csf_bench.defaults import (
+    COMPONENTWISE,
+    DEFAULT_MAX_ITER,
+    DEFAULT_REFEREE_TOL,
+    DEFAULT_TIMEOUT,
+    DEFAULT_TOL,
+    NORMWISE,
+)
 from csf_bench.errors import InputError
 from csf_bench.method.driver import HESSIANS, VARIANTS
-from csf_bench.referee.verdict import TOLERANCE
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
@@ -16,6 +22,8 @@ from csf_bench.sources.reformulate import Formulation
 from csf_bench.suggestions import did_you_mean
 
 Notify: TypeAlias = Callable[[str], None]
+
+TIGHTENING = (100, 10_000)
 
 
 @dataclass(frozen=True)
@@ -33,10 +41,14 @@ class Task:
     parameters: tuple[tuple[str, str], ...] = ()
     timeout: float = DEFAULT_TIMEOUT
     trace: bool = False
+    referee: str = COMPONENTWISE
+    referee_tol: float = DEFAULT_REFEREE_TOL
 
     def __post_init__(self) -> None:
         limits = {
             "tol must be a positive number": 0 < self.tol < inf,
+            "referee_tol must be a positive number": 0 < self.referee_tol < inf,
+            f"referee must be {COMPONENTWISE} or {NORMWISE}": self.referee in (COMPONENTWISE, NORMWISE),
             "max_iter must be at least 0": self.max_iter >= 0,
             "timeout must be a positive number of seconds": self.timeout > 0,
             "seed must be from 0 to 4294967295": 0 <= self.seed < 2**32,
@@ -53,8 +65,16 @@ class Task:
     def key(self) -> str:
         """Which run this is. A folder holds one current record for each key."""
         start = [f"start {self.start}"] if self.start else []
+        original = ["original"] * self.problem.is_original
         return " ".join(
-            [self.problem.label, *self.formulation.scale_marks(), *start, self.solver.label, self.hessian]
+            [
+                self.problem.label,
+                *original,
+                *self.formulation.scale_marks(),
+                *start,
+                self.solver.label,
+                self.hessian,
+            ]
         )
 
     @property
@@ -68,13 +88,20 @@ class Task:
             "problem_version": self.problem.fingerprint,
             "sizes": " ".join(f"{name}={value}" for name, value in self.problem.sizes),
             "solver_version": self.solver.version(),
-            "reformulate": "slacks" if self.formulation.slacks else "",
+            "reformulate": self.formulation.name,
             "seed": self.seed,
             "tol": self.tol,
             "max_iter": self.max_iter,
             "parameters": self.parameter_words,
             "timeout": self.timeout if self.timeout < inf else None,
+            "referee_tol": self.referee_tol,
         }
+
+    def tolerances(self) -> list[float]:
+        """The solver's tolerance, and those for running again after a claim that the referee rejects."""
+        if self.referee == NORMWISE or 10 * self.tol > self.referee_tol * (1 + 1e-12):
+            return [self.tol]
+        return [self.tol, *(float(f"{self.tol / factor:.15g}") for factor in TIGHTENING)]
 
 
 @dataclass(frozen=True)
@@ -92,6 +119,8 @@ class Request:
     settings: Mapping[str, Any] = field(default_factory=dict)
     timeout: float = DEFAULT_TIMEOUT
     trace: bool = False
+    referee_tol: float = DEFAULT_REFEREE_TOL
+    check_derivatives: bool = True
 
 
 def plan(request: Request, notify: Notify) -> list[Task]:
@@ -103,14 +132,14 @@ def plan(request: Request, notify: Notify) -> list[Task]:
         word.strip().casefold() for entry in request.hessians for word in entry.split(",") if word.strip()
     ]
     modes = {solver: _modes(solver, list(dict.fromkeys(asked)), notify) for solver in solvers}
-    if request.tol > TOLERANCE:
+    if request.tol > request.referee_tol:
         notify(
-            f"The referee tests at {TOLERANCE:g} whatever the tolerance, "
-            "so a converged run may not count as solved."
+            f"The referee tests at {request.referee_tol:g} whatever the tolerance, "
+            "so a converged run may not count as solved; --referee-tol moves its bar."
         )
     return [
         Task(
-            problem=problem,
+            problem=replace(problem, check_derivatives=request.check_derivatives),
             solver=solver,
             hessian=hessian,
             formulation=request.formulation,
@@ -121,6 +150,7 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             parameters=parameters[solver],
             timeout=request.timeout,
             trace=request.trace and solver.is_ours,
+            referee_tol=request.referee_tol,
         )
         for problem in resolve_problems(request.problems, request.source)
         for start in range(request.starts + 1)

@@ -10,6 +10,7 @@ from csf_bench.bench.local import run_locally
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.store import Entry, open_writer, read_entries
 from csf_bench.bench.worker import Result, Worker
+from csf_bench.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.errors import InputError
 
 _CHANGES = {"problem_version": "the problem's file has changed", "solver_version": "the solver has changed"}
@@ -53,6 +54,8 @@ def execute(
             finishing = run_locally(missing, execution.jobs)
         said: set[str] = set()
         for done, (task, result) in enumerate(stack.enter_context(closing(finishing)), start=1):
+            if result.bad_input:  # In a file that was too slow for the check beforehand.
+                raise InputError(result.record["message"])
             if writer and task not in stored:
                 from csf_bench.bench.environment import environment
 
@@ -69,13 +72,16 @@ def execute(
 
 def _reusable(tasks: Sequence[Task], execution: Execution, notify: Notify) -> dict[Task, Result]:
     entries = read_entries(execution.out, notify) if execution.out else {}
-    reusable, stale = {}, []
+    reusable, stale, normwise = {}, [], 0
     for task in tasks:
         if (entry := entries.get(task.key)) is not None:
             if changes := _changes(entry, task.options()):
                 stale.append(f"{task.key}: {', '.join(changes)}")
-            else:
+            elif "referee" in entry["record"] or not execution.replace:
                 reusable[task] = Result(entry["record"])
+                normwise += "referee" not in entry["record"]
+    if normwise:
+        notify(f"{normwise} stored runs were judged by the older, normwise test; --replace runs them again.")
     if stale and not execution.replace:
         raise InputError(
             f"{execution.out} holds {len(stale)} of these runs, made in another way ({stale[0]}). "
@@ -87,7 +93,7 @@ def _reusable(tasks: Sequence[Task], execution: Execution, notify: Notify) -> di
 
 
 def _changes(entry: Entry, options: dict[str, Any]) -> list[str]:
-    record, old = entry["record"], entry["options"]
+    record, old = entry["record"], {"referee_tol": DEFAULT_REFEREE_TOL} | entry["options"]
     # An option that cannot have touched this record does not make it stale.
     within_timeout = options["timeout"] is None or (record["time"] or 0) <= options["timeout"]
     harmless = {"seed": record["start"] == 0, "timeout": record["status"] != "timeout" and within_timeout}

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, cast
 
@@ -21,8 +21,9 @@ from csf_bench.method.outcome import TraceEvent
 
 # Loading is not charged to --timeout, but it cannot be allowed to hang either.
 LOADING_SECONDS = 3600.0
-# The stages on either side of the solve get the timeout and this much more, which covers SymPy's tracing.
-GRACE_SECONDS = 12.0
+# The stages on either side of the solve get the timeout and this much more, which covers SymPy's tracing
+# and the check of the derivatives.
+GRACE_SECONDS = 20.0
 # A check of a user's file gives up on its functions after this long, and leaves them to the runs.
 CHECK_SECONDS = 3.0
 
@@ -50,6 +51,10 @@ def blank_record(task: Task, **fields: Any) -> Record:
         "max_iter": task.max_iter,
         "parameters": task.parameter_words,
         "solved": False,
+        "referee": task.referee,
+        "referee_tol": task.referee_tol,
+        "final_tol": task.tol,
+        "reformulate": task.formulation.name,
     }
     return cast(Record, dict.fromkeys(FIELDS) | known | fields)
 
@@ -78,42 +83,52 @@ class Worker:
 
     def run(self, task: Task, check_only: bool = False) -> Result:
         """With `check_only` it stops before the solve."""
-        result = Result(blank_record(task))
-        record = cast(dict[str, Any], result.record)
-        stages = [
-            (measure.load_code, LOADING_SECONDS, "loading"),
-            (
-                measure.prepare,
-                CHECK_SECONDS if check_only else task.timeout + GRACE_SECONDS,
-                "the first evaluation",
-            ),
-            (measure.solve, task.timeout, "the solve"),
-            (measure.referee, task.timeout + GRACE_SECONDS, "the referee's evaluation"),
-        ]
-        for stage, seconds, name in stages[:2] if check_only else stages:
-            try:
-                progress = self._call(stage, task, seconds, name)
-            except _Lost as lost:
-                self._discard()
-                record["status"], record["message"] = lost.args
-                if stage is measure.solve and record["status"] == "timeout":
-                    record["time"] = seconds
+        prepared, patience = Result(blank_record(task)), task.timeout + GRACE_SECONDS
+        is_ready = self._stage(prepared, measure.load_code, task, LOADING_SECONDS, "loading") and self._stage(
+            prepared, measure.prepare, task, CHECK_SECONDS if check_only else patience, "the first evaluation"
+        )
+        if check_only or not is_ready:
+            return prepared
+        for tol in task.tolerances():
+            result, attempt = Result(prepared.record.copy(), prepared.notices), replace(task, tol=tol)
+            result.record["final_tol"] = tol
+            if not (
+                self._stage(result, measure.solve, attempt, task.timeout, "the solve")
+                and self._stage(result, measure.referee, attempt, patience, "the referee's evaluation")
+            ):
                 break
-            record.update(progress.fields)
-            result.notices += progress.notices
-            result.events += progress.events
-            result.bad_input = progress.bad_input
-            if progress.failed:
+            if result.record["solved"] or result.record["status"] != "converged":
                 break
-            if (record["time"] or 0) > task.timeout:
-                # The pool looks at its clock only now and then.
-                record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")
-                break
+        # A mistake that shows only in mid-run is a result.
+        result.bad_input = False
         return result
 
     def close(self) -> None:
         self._closed = True
         self._discard()
+
+    def _stage(
+        self, result: Result, stage: Callable[[Task], measure.Progress], task: Task, seconds: float, name: str
+    ) -> bool:
+        """Add what the stage finds to the result, and say whether the run goes on."""
+        record = cast(dict[str, Any], result.record)
+        try:
+            progress = self._call(stage, task, seconds, name)
+        except _Lost as lost:
+            self._discard()
+            record["status"], record["message"] = lost.args
+            if stage is measure.solve and record["status"] == "timeout":
+                record["time"] = seconds
+            return False
+        record.update(progress.fields)
+        result.notices += progress.notices
+        result.events += progress.events
+        result.bad_input = progress.bad_input
+        if not progress.failed and (record["time"] or 0) > task.timeout:
+            # The pool looks at its clock only now and then.
+            record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")
+            return False
+        return not progress.failed
 
     def _call(
         self, stage: Callable[[Task], measure.Progress], task: Task, seconds: float, name: str

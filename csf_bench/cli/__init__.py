@@ -37,7 +37,7 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="csf-bench")
 def main() -> None:
-    """Run Nie's composite-step filter method and its peers on equality-constrained problems."""
+    """Run Nie's composite-step filter method and its peers on smooth constrained problems."""
     pin_blas_threads()
     # Records hold no cycles, and scanning thousands of them for garbage would take as long as reading them.
     gc.set_threshold(100_000)

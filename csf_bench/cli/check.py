@@ -1,11 +1,13 @@
 """`csf-bench check`"""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from csf_bench.cli.options import jobs_option, set_option, timeout_option
+from csf_bench.cli.options import derivatives_option, jobs_option, set_option, timeout_option
 from csf_bench.cli.output import Progress, emit
+from csf_bench.defaults import COMPONENTWISE
 from csf_bench.errors import Unavailable
 from csf_bench.text_files import write_file
 
@@ -22,10 +24,17 @@ from csf_bench.text_files import write_file
 @click.option("--slack", default="0", metavar="N|P%", help="Let a count rise by N, or by P percent.")
 @click.option("--update", is_flag=True, help="Rewrite the baseline with today's counts.")
 @set_option
+@derivatives_option
 @jobs_option
 @timeout_option
 def check(
-    baseline: Path, slack: str, update: bool, settings: tuple[str, ...], jobs: int, timeout: float
+    baseline: Path,
+    slack: str,
+    update: bool,
+    settings: tuple[str, ...],
+    jobs: int,
+    timeout: float,
+    check_derivatives: bool,
 ) -> None:
     """Rerun a baseline, and exit with 1 if a run stops being solved or its Iter, NF or NG rises."""
     from csf_bench.bench.baseline import Slack, differences, read_baseline
@@ -37,6 +46,15 @@ def check(
 
     allowed = Slack.parse(slack)
     rows, tasks = zip(*read_baseline(baseline, parse_settings(settings), timeout), strict=True)
+    # What is written today is judged by today's test.
+    tasks = tuple(
+        replace(
+            task,
+            problem=replace(task.problem, check_derivatives=check_derivatives),
+            referee=COMPONENTWISE if update else task.referee,
+        )
+        for task in tasks
+    )
     with Progress(log=False) as progress:
         records = [
             result.record for result in execute(tasks, Execution(jobs), progress.notify, progress.advance)
@@ -60,7 +78,7 @@ def check(
 
     if update:
         for row, record in zip(rows, records, strict=True):
-            if record["n"] is None and row.get("solved") is not False:
+            if (record["n"] is None or record["status"] == "unsupported") and row.get("solved") is not False:
                 raise Unavailable(
                     f"the baseline is unchanged, because {record['problem']} "
                     f"could not be run: {record['message']}"

@@ -39,3 +39,8 @@ timeout_option = click.option(
     metavar="SECONDS",
     help="The limit for one solve, without imports or compilation.",
 )
+derivatives_option = click.option(
+    "--check-derivatives/--no-check-derivatives",
+    default=True,
+    help="Compare the derivatives of a problem file with finite differences first. On by default.",
+)

@@ -6,9 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from csf_bench.cli.options import format_option, jobs_option, set_option, source_option, timeout_option
+from csf_bench.cli.options import (
+    derivatives_option,
+    format_option,
+    jobs_option,
+    set_option,
+    source_option,
+    timeout_option,
+)
 from csf_bench.cli.output import Progress, emit, emit_records, notify
-from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
+from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL
 from csf_bench.errors import InputError
 from csf_bench.extras import require_extra
 from csf_bench.text_files import write_file
@@ -49,6 +56,14 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     help="Every solver's tolerance.",
 )
 @click.option(
+    "--referee-tol",
+    type=POSITIVE,
+    default=DEFAULT_REFEREE_TOL,
+    show_default=True,
+    metavar="X",
+    help="The referee's bar for solved.",
+)
+@click.option(
     "--max-iter",
     type=click.IntRange(min=0),
     default=DEFAULT_MAX_ITER,
@@ -59,9 +74,11 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 @set_option
 @click.option(
     "--reformulate",
-    type=click.Choice(["slacks"], case_sensitive=False),
-    help="Turn bounds and inequalities into equalities with squared slacks.",
+    type=click.Choice(["slacks", "auto"], case_sensitive=False),
+    help="Turn bounds and inequalities into equalities with squared slacks: for every solver, or with auto "
+    "only for those that need it, whose answers are then judged on the original problem.",
 )
+@derivatives_option
 @click.option(
     "--scale-objective", type=POSITIVE, default=1.0, metavar="X", help="Multiply the objective by X."
 )
@@ -103,11 +120,13 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         problems=options["problems"],
         solvers=options["solver"],
         hessians=options["hessian"],
-        formulation=Formulation(
-            bool(options["reformulate"]), options["scale_objective"], options["scale_constraints"]
+        formulation=Formulation.named(
+            options["reformulate"], options["scale_objective"], options["scale_constraints"]
         ),
         settings=parse_settings(options["settings"]),
         trace=trace or plot is not None,
+        referee_tol=options["referee_tol"],
+        check_derivatives=options["check_derivatives"],
         **{name: options[name] for name in ("source", "starts", "seed", "tol", "max_iter", "timeout")},
     )
     tasks = plan(request, notify)

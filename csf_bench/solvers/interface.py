@@ -20,6 +20,8 @@ class Settings:
     observer: Observer | None = None
     # For the solvers that must be told the sparsity pattern in advance.
     structure: "Structure | None" = None
+    # The peers' settings that go with the normwise referee, under which older baselines were made.
+    for_normwise: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,3 +37,10 @@ class Answer:
 
 
 Solve: TypeAlias = Callable[[Problem, Settings], Answer]
+
+
+@dataclass(frozen=True)
+class Solver:
+    solve: Solve
+    # Which of the problem's KINDS it takes beyond equalities.
+    handles: frozenset[str] = frozenset()

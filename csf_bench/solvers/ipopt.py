@@ -25,6 +25,8 @@ STATUSES: dict[str, Status] = {
     "Restoration_Failed": "stalled",
     "Error_In_Step_Computation": "stalled",
 }
+# IPOPT settles for this after 15 iterations that get no further.
+ACCEPTABLE = 1e-6
 
 # Loading the plugin is an import, and must not fall into the first solve's time.
 casadi.load_nlpsol("ipopt")
@@ -102,13 +104,7 @@ def solve(_name: str, problem: Problem, settings: Settings) -> Answer:
         "calc_lam_p": False,
         "print_time": False,
         "show_eval_warnings": False,
-        "ipopt": {
-            "tol": settings.tol,
-            "constr_viol_tol": settings.tol,
-            "max_iter": settings.max_iter,
-            "print_level": 0,
-            "sb": "yes",
-        },
+        "ipopt": _options(settings),
     }
     if (pattern := structure.hessian) is not None:
         hessian = [
@@ -124,13 +120,41 @@ def solve(_name: str, problem: Problem, settings: Settings) -> Answer:
 
     x = casadi.MX.sym("x", n)
     solver = casadi.nlpsol("solver", "ipopt", {"x": x, "f": f(x), "g": c(x)}, options)
-    solution = solver(x0=problem.x0, lbg=0, ubg=0)
+    solution = solver(
+        x0=problem.x0,
+        lbx=problem.lower,
+        ubx=problem.upper,
+        lbg=problem.constraint_lower,
+        ubg=problem.constraint_upper,
+    )
     if errors:
         raise errors[0]
-    word = solver.stats()["return_status"]
-    return Answer(
-        solution["x"].full().ravel(), STATUSES.get(word, "error"), word, solver.stats().get("iter_count")
-    )
+    stats = solver.stats()
+    # casadi leaves the count uninitialised if IPOPT gave up before its first iterate.
+    iterations = stats.get("iter_count") if stats.get("iterations") else 0
+    word = stats["return_status"]
+    return Answer(solution["x"].full().ravel(), STATUSES.get(word, "error"), word, iterations)
+
+
+def _options(settings: Settings) -> dict[str, Any]:
+    tol = settings.tol
+    options = {
+        "tol": tol,
+        "constr_viol_tol": tol,
+        "max_iter": settings.max_iter,
+        "print_level": 0,
+        "sb": "yes",
+        # Otherwise an ipopt.opt in the working folder would overrule all of these.
+        "option_file_name": "",
+    }
+    if not settings.for_normwise:
+        # `tol` is scaled, and these unscaled tests are loose by default.
+        options |= dict.fromkeys(("dual_inf_tol", "compl_inf_tol"), 10 * tol)
+        options |= {
+            f"acceptable_{name}_tol": max(ACCEPTABLE, tol)
+            for name in ("constr_viol", "dual_inf", "compl_inf")
+        }
+    return options
 
 
 def _sparsity(pattern: Pattern) -> Any:

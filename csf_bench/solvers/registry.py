@@ -10,8 +10,9 @@ from pathlib import Path
 from csf_bench.errors import InputError
 from csf_bench.extras import EXTRAS, require_extra
 from csf_bench.method.driver import HESSIANS
+from csf_bench.problem import KINDS
 from csf_bench.python_files import digest, fingerprint
-from csf_bench.solvers.interface import Solve
+from csf_bench.solvers.interface import Solver
 from csf_bench.suggestions import did_you_mean
 from csf_bench.text_files import locate
 
@@ -23,11 +24,12 @@ class BuiltIn:
     hessians: tuple[str, ...] = HESSIANS
     extra: str | None = None
     needs_structure: bool = False
+    handles: frozenset[str] = KINDS
 
 
 SOLVERS = {
-    "csf": BuiltIn("ours", "Nie's Algorithm 3"),
-    "csf-plus": BuiltIn("ours", "its faster descendant"),
+    "csf": BuiltIn("ours", "Nie's Algorithm 3", handles=frozenset()),
+    "csf-plus": BuiltIn("ours", "its faster descendant", handles=frozenset()),
     "ipopt": BuiltIn("ipopt", "IPOPT, from casadi", extra="ipopt", needs_structure=True),
     "uno-filtersqp": BuiltIn("uno", "Uno's filtersqp preset", extra="uno", needs_structure=True),
     "uno-funnelsqp": BuiltIn("uno", "Uno's funnelsqp preset", extra="uno", needs_structure=True),
@@ -86,12 +88,14 @@ def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:
     return SolverSpec(name)
 
 
-def load_solver(spec: SolverSpec) -> Solve:
+def load_solver(spec: SolverSpec) -> Solver:
     if spec.path:
         from csf_bench.solvers.user import load
 
         return load(spec.path, spec.function, spec.fingerprint)
-    return partial(import_module(f"csf_bench.solvers.{SOLVERS[spec.label].module}").solve, spec.label)
+    built_in = SOLVERS[spec.label]
+    module = import_module(f"csf_bench.solvers.{built_in.module}")
+    return Solver(partial(module.solve, spec.label), built_in.handles)
 
 
 @cache

@@ -1,5 +1,7 @@
 """SciPy's trust-constr and SLSQP."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,13 @@ from scipy.sparse import csr_array
 from csf_bench.errors import Unsupported
 from csf_bench.method.driver import FULL_MATRIX_LIMIT
 from csf_bench.method.outcome import Status
-from csf_bench.problem import DENSE_LIMIT, Matrix, Problem
+from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
 from csf_bench.solvers.interface import Answer, Settings
 
 TRUST_CONSTR_STATUSES: dict[int, Status] = {0: "max_iter", 1: "converged"}
 SLSQP_STATUSES: dict[int, Status] = {0: "converged", 2: "error", 9: "max_iter"}
-# SLSQP tests the change in f, which is about the square of the error: 1e-13 goes with 1e-7.
-SLSQP_FTOL_FACTOR = 10.0
+# SLSQP has one tolerance, for the change in f and for the violation. It is this fraction of --tol.
+SLSQP_FTOL_FACTOR = 1e-3
 
 
 def solve(name: str, problem: Problem, settings: Settings) -> Answer:
@@ -41,7 +43,11 @@ def _trust_constr(problem: Problem, settings: Settings) -> Answer:
     else:
         of_objective, of_constraints = lambda x: problem.hessian(x, np.zeros(0)), None
     constraint = optimize.NonlinearConstraint(
-        problem.constraints, 0, 0, jac=problem.jacobian, hess=of_constraints
+        problem.constraints,
+        problem.constraint_lower,
+        problem.constraint_upper,
+        jac=problem.jacobian,
+        hess=of_constraints,
     )
     result = optimize.minimize(
         problem.objective,
@@ -49,23 +55,62 @@ def _trust_constr(problem: Problem, settings: Settings) -> Answer:
         jac=problem.gradient,
         hess=of_objective,
         constraints=[constraint] if problem.m else [],
+        bounds=_bounds(problem),
         method="trust-constr",
-        options={"gtol": settings.tol, "xtol": 1e-14, "maxiter": settings.max_iter},
+        options={
+            "gtol": settings.tol,
+            "barrier_tol": settings.tol,
+            "xtol": 1e-14,
+            "maxiter": settings.max_iter,
+        },
     )
     return Answer(result.x, TRUST_CONSTR_STATUSES.get(result.status, "stalled"), result.message, result.nit)
 
 
 def _slsqp(problem: Problem, settings: Settings) -> Answer:
-    def dense(matrix: Matrix) -> Matrix:
-        return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-
-    constraint = {"type": "eq", "fun": problem.constraints, "jac": lambda x: dense(problem.jacobian(x))}
     result = optimize.minimize(
         problem.objective,
         problem.x0,
         jac=problem.gradient,
-        constraints=[constraint] if problem.m else [],
+        bounds=_bounds(problem),
+        constraints=_one_sided_constraints(problem),
         method="SLSQP",
-        options={"ftol": SLSQP_FTOL_FACTOR * settings.tol**2, "maxiter": settings.max_iter},
+        options={
+            "ftol": 10 * settings.tol**2 if settings.for_normwise else SLSQP_FTOL_FACTOR * settings.tol,
+            "maxiter": settings.max_iter,
+        },
     )
     return Answer(result.x, SLSQP_STATUSES.get(result.status, "stalled"), result.message, result.nit)
+
+
+def _bounds(problem: Problem) -> optimize.Bounds | None:
+    return optimize.Bounds(problem.lower, problem.upper) if "bounds" in problem.kinds else None
+
+
+def _one_sided_constraints(problem: Problem) -> list[dict[str, Any]]:
+    lower, upper = problem.constraint_lower, problem.constraint_upper
+    values, slopes = problem.constraints, problem.jacobian
+    if "inequalities" in problem.kinds:
+        # SLSQP asks for the equalities and the inequalities apart, which must not cost it two evaluations.
+        values, slopes = _remembering(values), _remembering(slopes)
+
+    def block(kind: str, rows: Indices, signs: Vector, limits: Vector) -> dict[str, Any]:
+        def jacobian(x: Vector) -> Matrix:
+            matrix = slopes(x)
+            return signs[:, None] * (matrix if isinstance(matrix, np.ndarray) else matrix.toarray())[rows]
+
+        return {"type": kind, "fun": lambda x: signs * (values(x)[rows] - limits), "jac": jacobian}
+
+    equal = np.flatnonzero(lower == upper)
+    above, below = (np.flatnonzero((lower != upper) & np.isfinite(side)) for side in (lower, upper))
+    signs = np.repeat([1.0, -1.0], [above.size, below.size])
+    blocks = [
+        ("eq", equal, np.ones(equal.size), lower[equal]),
+        ("ineq", np.append(above, below), signs, np.append(lower[above], upper[below])),
+    ]
+    return [block(*parts) for parts in blocks if parts[1].size]
+
+
+def _remembering(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
+    by_bytes = lru_cache(maxsize=1)(lambda key: function(np.frombuffer(key)))
+    return lambda x: by_bytes(x.tobytes())

@@ -58,7 +58,10 @@ def find_structure(problem: Problem, with_hessian: bool) -> Structure:
             Pattern(np.ones((m, n)), False), Pattern(np.ones((n, n)), True) if with_hessian else None
         )
     random = np.random.default_rng(0)
-    points = [problem.x0, problem.x0 + 0.1 * random.standard_normal(n)]
+    start, shift = problem.inside(problem.x0), 0.1 * random.standard_normal(n)
+    # Away from a bound that is in the way, since an entry can vanish on it.
+    shift = np.where(problem.inside(start + shift) == start, -shift, shift)
+    points = [start, problem.inside(start + shift)]
     jacobian = Pattern(sum(_stored(problem.jacobian(x)) for x in points), False)
     if not with_hessian:
         return Structure(jacobian, None)

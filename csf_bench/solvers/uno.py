@@ -47,15 +47,17 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
 
     model = unopy.Model(unopy.PROBLEM_NONLINEAR, n, unopy.ZERO_BASED_INDEXING)
     model.set_objective(unopy.MINIMIZE, guarded(problem.objective), into(problem.gradient))
+    if "bounds" in problem.kinds:
+        model.set_variables_lower_bounds(problem.lower.tolist())
+        model.set_variables_upper_bounds(problem.upper.tolist())
     if m:
         slopes = structure.jacobian
         jacobian = into(lambda x: slopes.values(problem.jacobian(x)))
-        zeros = [0.0] * m
         model.set_constraints(
             m,
             into(problem.constraints),
-            zeros,
-            zeros,
+            problem.constraint_lower.tolist(),
+            problem.constraint_upper.tolist(),
             slopes.rows.size,
             slopes.rows.tolist(),
             slopes.columns.tolist(),
@@ -75,6 +77,9 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     solver.set_option("hessian_model", HESSIAN_MODELS[settings.hessian])
     solver.set_option("primal_tolerance", float(settings.tol))
     solver.set_option("dual_tolerance", float(settings.tol))
+    if not settings.for_normwise:
+        # `dual_tolerance` is scaled by the multipliers, and this unscaled test is loose by default.
+        solver.set_option("tight_unscaled_stationarity_tolerance", 10.0 * settings.tol)
     solver.set_option("max_iterations", settings.max_iter)
     result = solver.optimize(model)
     if errors:

@@ -1,7 +1,7 @@
 """A user's solver: `def solve(problem, **options)`, returning x or an OptimizeResult."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,12 @@ import numpy as np
 
 from csf_bench.errors import InputError
 from csf_bench.method.outcome import Status
-from csf_bench.problem import Problem
+from csf_bench.problem import KINDS, Problem
 from csf_bench.python_files import load_module
-from csf_bench.solvers.interface import Answer, Settings, Solve
+from csf_bench.solvers.interface import Answer, Settings, Solver
 
 
-def load(path: Path, name: str, version: str) -> Solve:
+def load(path: Path, name: str, version: str) -> Solver:
     function = getattr(load_module(path, version), name, None)
     if not callable(function):
         raise InputError(f"{path.name} has no function {name}; write `def {name}(problem, **options)`")
@@ -28,7 +28,15 @@ def load(path: Path, name: str, version: str) -> Solve:
         options |= {key: _typed(value) for key, value in settings.parameters.items()}
         return _answer(function(problem, **options), problem.n)
 
-    return solve
+    return Solver(solve, _handles(getattr(function, "handles", ()), f"{path.name}: {name}.handles"))
+
+
+def _handles(declared: Any, what: str) -> frozenset[str]:
+    words = declared if isinstance(declared, Collection) and not isinstance(declared, str) else [declared]
+    handles = frozenset(str(word).casefold() for word in words)
+    if unknown := sorted(handles - KINDS):
+        raise InputError(f'{what} may hold "bounds" and "inequalities", but not {unknown[0]!r}')
+    return handles
 
 
 def _typed(text: Any) -> Any:

@@ -25,10 +25,6 @@ def size_limits(name: str) -> Mapping[str, range | None]:
     return getattr(load_module(_path(name), fingerprint(name)), "sizes", {})
 
 
-def optimum(name: str) -> float | None:
-    return getattr(load_module(_path(name), fingerprint(name)), "optimum", None)
-
-
 def fingerprint(name: str) -> str:
     return digest(_path(name).read_bytes())
 

@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 
 from csf_bench.sources import bundled, cutest, s2mpj
-from csf_bench.sources.loading import PAPER_FORMS, load_problem
+from csf_bench.sources.loading import load_problem
+from csf_bench.sources.model import PAPER_FORMS
 from csf_bench.sources.names import resolve_problems
 
 
@@ -34,13 +35,11 @@ def _kind(equalities: bool, bounds: bool, inequalities: bool) -> str:
 def _bundled() -> list[Listing]:
     found = []
     for spec in resolve_problems(bundled.names(), "bundled"):
-        problem, name = load_problem(spec).problem, spec.name
+        loaded = load_problem(spec)
+        problem, name = loaded.problem, spec.name
         parameters, note = " ".join(bundled.size_limits(name)), PAPER_FORMS.get(name, "")
-        found.append(
-            Listing(
-                name, "bundled", problem.n, problem.m, "equality", parameters, bundled.optimum(name), note
-            )
-        )
+        kind = _kind(problem.m > 0, "bounds" in problem.kinds, "inequalities" in problem.kinds)
+        found.append(Listing(name, "bundled", problem.n, problem.m, kind, parameters, loaded.optimum, note))
     return found
 
 

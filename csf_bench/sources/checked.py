@@ -20,6 +20,37 @@ def start_vector(values: Any, what: str) -> Vector:
     return x0.ravel()
 
 
+def read_bounds(form: Any, size: int, what: str, things: str) -> tuple[Vector, Vector]:
+    """From SciPy's forms: a `Bounds`, or (min, max) pairs with None for no limit. One pair serves for all."""
+    try:
+        sides = (
+            (form.lb, form.ub) if hasattr(form, "lb") else zip(*form, strict=True) if len(form) else ((), ())
+        )
+        lower, upper = (
+            np.array(
+                [none if limit is None else np.asarray(limit).item() for limit in _entries(side)], dtype=float
+            )
+            for side, none in zip(sides, (-np.inf, np.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{what} must be a Bounds, or one (min, max) pair for each of the {things}"
+        ) from None
+    if wrong := {lower.size, upper.size} - {1, size}:
+        raise InputError(f"{what} has {wrong.pop()} pairs, but the number of {things} is {size}")
+    lower, upper = np.broadcast_to(lower, size).copy(), np.broadcast_to(upper, size).copy()
+    if (empty := np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf))).size:
+        first = empty[0]
+        raise InputError(
+            f"{what}[{first}] is ({lower[first]:g}, {upper[first]:g}), which no number lies within"
+        )
+    return lower, upper
+
+
+def _entries(side: Any) -> Any:
+    return side if isinstance(side, tuple) else np.ravel(side)
+
+
 def is_undefined(error: Exception) -> bool:
     """Whether this is Python's way of returning NaN or inf, as in math.log(-1) or 1 / 0."""
     text = str(error)

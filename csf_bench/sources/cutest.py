@@ -20,7 +20,7 @@ from csf_bench.errors import describe
 from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
 from csf_bench.python_files import digest
 from csf_bench.sources import sif
-from csf_bench.sources.model import Model, ProblemSpec
+from csf_bench.sources.model import Model, ProblemSpec, limit_vectors
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 SIZE_LIMIT = range(1_000_001)
@@ -151,7 +151,17 @@ def _model(native: Any) -> Model:
             return native.hess(x, y if m else None)
         return natural_form(native.sphess(x, y if m else None), n)
 
+    limits = limit_vectors(native.bl, native.bu)
+    if m:
+        limits |= limit_vectors(native.cl, native.cu, "constraint_")
     problem = Problem(
-        native.x0.copy(), m, lambda x: float(native.obj(x)), constraints, native.grad, jacobian, hessian
+        native.x0.copy(),
+        m,
+        lambda x: float(native.obj(x)),
+        constraints,
+        native.grad,
+        jacobian,
+        hessian,
+        **limits,
     )
-    return Model(problem, (native.bl, native.bu), (native.cl, native.cu) if m else None)
+    return Model(problem, integers=int(np.count_nonzero(native.vartype)))

@@ -1,7 +1,9 @@
-"""A problem file: `x0`, `objective` and `constraints`, and optionally derivatives and sizes."""
+"""A problem file: `x0`, `objective` and `constraints`, and optionally derivatives, limits and sizes."""
 
 import inspect
 from collections.abc import Callable
+from math import isfinite
+from numbers import Real
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
@@ -11,8 +13,8 @@ import numpy as np
 from csf_bench.errors import InputError, Unsupported
 from csf_bench.problem import Vector, complete_problem
 from csf_bench.python_files import load_module
-from csf_bench.sources.checked import checked, is_undefined, start_vector
-from csf_bench.sources.model import Model, ProblemSpec, checked_sizes
+from csf_bench.sources.checked import checked, is_undefined, read_bounds, start_vector
+from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 DERIVATIVES = ("gradient", "jacobian", "hessian")
@@ -29,14 +31,18 @@ def load_file(path: Path, spec: ProblemSpec) -> Model:
     module = load_module(path, spec.fingerprint)
     functions = _functions(module, path.name)
     x0 = _start(module, path.name, spec)
-    n, m = x0.size, _constraint_count(functions["constraints"], x0, path.name)
+    limits = _limits(module, path.name, "bounds", x0.size)
+    # Nothing is evaluated outside the bounds.
+    inside = np.clip(x0, limits["lower"], limits["upper"]) if limits else x0
+    n, m = x0.size, _constraint_count(functions["constraints"], inside, path.name)
+    limits |= _limits(module, path.name, "constraint_bounds", m)
     shapes = {"objective": (), "constraints": (m,), "gradient": (n,), "jacobian": (m, n), "hessian": (n, n)}
 
-    given = {
+    given: dict[str, Any] = {
         name: checked(function, shapes[name], f"{path.name}: {name}") for name, function in functions.items()
     }
     for name, function in given.items():
-        function(x0.copy(), np.ones(m)) if name == "hessian" else function(x0.copy())
+        function(inside.copy(), np.ones(m)) if name == "hessian" else function(inside.copy())
 
     if n > DERIVATION_LIMIT:
         if "jacobian" not in given:
@@ -50,14 +56,14 @@ def load_file(path: Path, spec: ProblemSpec) -> Model:
         from csf_bench.sources.symbolic import Untraceable, derive
 
         try:
-            derived = derive(module, x0, m, absent)
+            derived = derive(module, complete_problem(x0, m, **given, **limits), absent)
             given |= {name: checked(derived[name], shapes[name], name) for name in absent}
         except Untraceable as reason:
             notices = (
                 f"{spec.label}: SymPy could not trace the functions ({reason}), so finite differences "
                 f"serve for {', '.join(absent)}. Their evaluations are counted.",
             )
-    return Model(complete_problem(x0, m, **given), notices=notices)
+    return Model(complete_problem(x0, m, **given, **limits), notices, _optimum(module, spec))
 
 
 def _no_hessian(*_: Vector) -> NoReturn:
@@ -65,18 +71,18 @@ def _no_hessian(*_: Vector) -> NoReturn:
 
 
 def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:
-    required = ("x0", "objective", "constraints")
+    has_bounds = getattr(module, "bounds", None) is not None
+    required = ("x0", "objective") if has_bounds else ("x0", "objective", "constraints")
     if absent := [name for name in required if getattr(module, name, None) is None]:
         raise InputError(
             f"{file} does not define {', '.join(absent)}. A problem file needs x0, "
-            "objective(x) and constraints(x)."
+            "objective(x), and constraints(x) or bounds."
         )
-    for name in ("bounds", "inequalities"):
-        if getattr(module, name, None) is not None:
-            raise InputError(
-                f"{file} defines {name}, which a problem file cannot have. "
-                "Write each g(x) >= 0 as the constraint g(x) - z**2, with a new variable z."
-            )
+    if getattr(module, "inequalities", None) is not None:
+        raise InputError(
+            f"{file} defines inequalities, which is not read. "
+            "Return them from constraints(x), and give their limits in constraint_bounds."
+        )
     functions = {name: getattr(module, name) for name in ARGUMENTS if getattr(module, name, None) is not None}
     for name, function in functions.items():
         try:
@@ -85,7 +91,24 @@ def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:
             raise InputError(f"{file}: {name} must be a function {name}({ARGUMENTS[name]})") from None
         except ValueError:
             continue  # Compiled functions may have no signature.
+    if "constraints" not in functions:
+        functions |= {"constraints": lambda x: x[:0], "jacobian": lambda x: np.zeros((0, x.size))}
     return functions
+
+
+def _limits(module: ModuleType, file: str, name: str, size: int) -> dict[str, Any]:
+    if (form := getattr(module, name, None)) is None:
+        return {}
+    things = "variables" if name == "bounds" else "constraints"
+    return limit_vectors(*read_bounds(form, size, f"{file}: {name}", things), name.removesuffix("bounds"))
+
+
+def _optimum(module: ModuleType, spec: ProblemSpec) -> float | None:
+    """It holds for the size that the file has by default."""
+    if (stated := getattr(module, "optimum", None)) is None or spec.sizes:
+        return None
+    # A file may use the name for a point or a remark.
+    return float(stated) if isinstance(stated, Real) and isfinite(stated) else None
 
 
 def _start(module: ModuleType, file: str, spec: ProblemSpec) -> Vector:

@@ -8,41 +8,47 @@ import numpy as np
 from csf_bench.errors import Unsupported
 from csf_bench.problem import Problem
 from csf_bench.sources import files
-from csf_bench.sources.model import Model, ProblemSpec
+from csf_bench.sources.model import PAPER_FORMS, ProblemSpec
 from csf_bench.sources.names import SOURCES
-from csf_bench.sources.reformulate import Formulation, equality_form, scaled
+from csf_bench.sources.reformulate import Formulation, posed, without_fixed_variables
 
-# The paper's changes to two problems, by their marks in a record's `formulation`.
-PAPER_FORMS = {"HS60": "no-bounds", "HS100": "reconstruction"}
 # The standard deviation of a perturbed start, relative to max(1, |x0|).
 START_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
 class LoadedProblem:
+    # The problem that the referee judges: unscaled, and with slacks only if every solver is to have them.
     problem: Problem
     formulation: str
     notices: tuple[str, ...]
+    optimum: float | None = None
 
 
 def load_problem(spec: ProblemSpec, formulation: Formulation | None = None) -> LoadedProblem:
     formulation = formulation or Formulation()
     model = files.load(spec) if spec.path else SOURCES[spec.source].load(spec)
-
-    # Asking for slacks means CUTEst's own HS60 and HS100, where the source has them.
-    if spec.label in PAPER_FORMS and (spec.source == "bundled" or not formulation.slacks):
-        problem, _ = equality_form(_paper_form(spec.label, model), slacks=True)
-        marks = [PAPER_FORMS[spec.label]]
-    else:
-        problem, has_slacks = equality_form(model, formulation.slacks)
-        marks = ["slacks"] if has_slacks else []
-    if spec.shape and not marks and (problem.n, problem.m) != spec.shape:
+    problem, notices, marks = without_fixed_variables(model.problem), model.notices, []
+    if spec.shape and (problem.n, problem.m) != spec.shape:
         raise Unsupported(
             f"{spec.source} defines it with (n, m) = {problem.n, problem.m}, but the set has {spec.shape}; "
             "use --source s2mpj"
         )
-    problem = scaled(problem, formulation.objective_scale, formulation.constraint_scale)
-    return LoadedProblem(problem, " ".join(marks + formulation.scale_marks()), model.notices)
+
+    # Asking for slacks means CUTEst's own HS60 and HS100, where the source has them.
+    if (
+        spec.label in PAPER_FORMS
+        and not spec.is_original
+        and (spec.source == "bundled" or not formulation.slacks)
+    ):
+        problem, marks = _paper_form(spec.label, problem), [PAPER_FORMS[spec.label]]
+    elif formulation.slacks:
+        stated, problem = problem, posed(problem, frozenset(), may_add_slacks=True)
+        marks = ["slacks"] if problem.n > stated.n else []
+    if model.integers:
+        marks.append("relaxed")
+        notices += (f"{spec.label} has {model.integers} integer variables, which are treated as real ones.",)
+    return LoadedProblem(problem, " ".join(marks + formulation.scale_marks()), notices, model.optimum)
 
 
 def with_start(problem: Problem, label: str, start: int, seed: int) -> Problem:
@@ -51,12 +57,20 @@ def with_start(problem: Problem, label: str, start: int, seed: int) -> Problem:
         return problem
     # RandomState, because NumPy promises that its stream never changes.
     noise = np.random.RandomState([zlib.crc32(label.encode()), start, seed]).standard_normal(problem.n)
-    return replace(problem, x0=problem.x0 + START_SPREAD * np.maximum(1, np.abs(problem.x0)) * noise)
+    centre = problem.inside(problem.x0)
+    shift = START_SPREAD * np.minimum(np.maximum(1, np.abs(centre)), problem.upper - problem.lower) * noise
+    # Reflected, not clipped: functions are often undefined on a bound.
+    nearest = problem.inside(centre + shift)
+    return replace(problem, x0=problem.inside(nearest + (nearest - (centre + shift))))
 
 
-def _paper_form(name: str, model: Model) -> Model:
-    if name == "HS60" or model.constraint_bounds is None:
-        return replace(model, bounds=None)
-    lower, upper = (limits.copy() for limits in model.constraint_bounds)
+def _paper_form(name: str, problem: Problem) -> Problem:
+    if problem.is_plain:
+        return problem
+    if name == "HS60":
+        return replace(problem, lower=np.full(problem.n, -np.inf), upper=np.full(problem.n, np.inf))
+    lower, upper = problem.constraint_lower.copy(), problem.constraint_upper.copy()
     lower[2], upper[2] = -np.inf, np.inf  # HS100 loses its third inequality.
-    return replace(model, constraint_bounds=(lower, upper))
+    return posed(
+        replace(problem, constraint_lower=lower, constraint_upper=upper), frozenset(), may_add_slacks=True
+    )

@@ -3,13 +3,17 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
 
 from csf_bench.errors import InputError
-from csf_bench.problem import Problem, Vector
+from csf_bench.problem import Problem
 
 Sizes: TypeAlias = tuple[tuple[str, int | float], ...]
 
+# The paper's changes to two problems, by their marks in a record's `formulation`.
+PAPER_FORMS = {"HS60": "no-bounds", "HS100": "reconstruction"}
 # CUTEst writes "no bound" as a bound this large.
 INFINITE_BOUND = 1e20
 
@@ -29,16 +33,30 @@ class ProblemSpec:
     fingerprint: str = ""
     # The (n, m) that a set promises.
     shape: tuple[int, int] | None = None
+    # HS60 or HS100 as Hock and Schittkowski stated it, and not in the paper's form.
+    is_original: bool = False
+    # Whether the derivatives of a user's file are compared with differences.
+    check_derivatives: bool = True
 
 
 @dataclass(frozen=True)
 class Model:
-    """A problem with limits on its variables and constraints. None means free, and equal to zero."""
+    """A problem as its source states it, with what no solver may see."""
 
     problem: Problem
-    bounds: tuple[Vector, Vector] | None = None
-    constraint_bounds: tuple[Vector, Vector] | None = None
     notices: tuple[str, ...] = ()
+    optimum: float | None = None
+    # How many of its variables the source means to be whole numbers.
+    integers: int = 0
+
+
+def limit_vectors(lower: Any, upper: Any, prefix: str = "") -> dict[str, Any]:
+    """Two of a Problem's fields, with infinities where CUTEst has its stand-in for them."""
+    lower, upper = np.ravel(lower).astype(float), np.ravel(upper).astype(float)
+    return {
+        f"{prefix}lower": np.where(lower <= -INFINITE_BOUND, -np.inf, lower),
+        f"{prefix}upper": np.where(upper >= INFINITE_BOUND, np.inf, upper),
+    }
 
 
 class Source(Protocol):

@@ -12,7 +12,7 @@ from csf_bench.errors import InputError, Unavailable
 from csf_bench.extras import require_extra
 from csf_bench.python_files import fingerprint
 from csf_bench.sources import bundled, cutest, s2mpj, sif
-from csf_bench.sources.model import ProblemSpec, Sizes, Source, checked_sizes
+from csf_bench.sources.model import PAPER_FORMS, ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.sets import SETS, Member, members
 from csf_bench.suggestions import did_you_mean
 from csf_bench.text_files import locate, read_text
@@ -34,11 +34,11 @@ def require_source(source: str) -> None:
 
 def resolve_problems(entries: Iterable[str], source: str = "auto") -> list[ProblemSpec]:
     """Each entry is a comma-separated mix of names, @sets, problem files and text files of names."""
-    specs: dict[str, ProblemSpec] = {}
+    specs: dict[tuple[str, bool], ProblemSpec] = {}
     for entry in entries:
         for word in [entry] if os.path.isfile(entry) else _words(entry.split(",")):
             for spec in _expand(word, source, Path(), ()):
-                specs.setdefault(spec.label, spec)
+                specs.setdefault((spec.label, spec.is_original), spec)
     if not specs:
         raise InputError("no problem was named; try --problems @paper")
     return list(specs.values())
@@ -54,8 +54,9 @@ def resolve_problem(name: str, source: str, folder: Path) -> ProblemSpec:
 
 def resolve_member(member: Member, source: str) -> ProblemSpec:
     """A set's problem keeps its plain name, at the set's size whatever the source's default is."""
+    is_original = member.is_original and member.name in PAPER_FORMS
     try:
-        chosen, name = _find(member.name, source, prefer_compiled=False)
+        chosen, name = _find(member.name, source, prefer_compiled=False, is_original=is_original)
     except InputError:
         if source == "auto":
             require_extra("s2mpj", f"{member.name}, which is not bundled,")
@@ -65,12 +66,15 @@ def resolve_member(member: Member, source: str) -> ProblemSpec:
         limits = cutest.size_limits(name)
         pinned = [(key, value) for key, value in _parse_sizes(name, member.sizes) if key in limits]
         sizes = checked_sizes(name, pinned, limits)
-    return replace(_spec(chosen, name, sizes), label=member.name, shape=member.shape)
+    return replace(_spec(chosen, name, sizes), label=member.name, shape=member.shape, is_original=is_original)
 
 
 def _expand(word: str, source: str, folder: Path, open_lists: tuple[Path, ...]) -> Iterator[ProblemSpec]:
     if word.startswith("@"):
         yield from (resolve_member(member, source) for member in members(word))
+        return
+    if word.casefold().endswith(":original") and (stem := word.rpartition(":")[0].upper()) in PAPER_FORMS:
+        yield resolve_member(Member(stem), source)
         return
     suffix = _SIZE_SUFFIX.search(word)
     assert suffix is not None
@@ -173,7 +177,7 @@ def _spellings(source: str) -> dict[str, str]:
     return as_identifier | as_sif | prefixed | {name.casefold(): name for name in names}
 
 
-def _find(name: str, source: str, prefer_compiled: bool) -> tuple[str, str]:
+def _find(name: str, source: str, prefer_compiled: bool, is_original: bool = False) -> tuple[str, str]:
     """The source that serves the name, and its spelling there."""
     if source != "auto":
         require_source(source)
@@ -181,6 +185,10 @@ def _find(name: str, source: str, prefer_compiled: bool) -> tuple[str, str]:
     else:
         # S2MPJ needs no compiler, but is far too slow at the sizes that parameters usually ask for.
         order = ["bundled", "pycutest", "s2mpj"] if prefer_compiled else ["bundled", "s2mpj", "pycutest"]
+    if is_original:
+        if order == ["bundled"]:
+            raise InputError(f"the bundled {name} is the paper's form; the original needs another source")
+        order = [candidate for candidate in order if candidate != "bundled"]
     known, absent = list(SETS), []
     for candidate in order:
         if SOURCES[candidate].missing():

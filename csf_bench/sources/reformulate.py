@@ -1,12 +1,13 @@
-"""From a model with bounds and inequalities to the equality-constrained problem that is solved."""
+"""From a problem as it is stated to the one that a solver is given."""
 
+from collections.abc import Set
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from csf_bench.errors import Unsupported
+from csf_bench.errors import InputError, Unsupported
 from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector, natural_form
-from csf_bench.sources.model import INFINITE_BOUND, Model
 
 SLACK_START = 1.0
 
@@ -18,50 +19,68 @@ class Formulation:
     slacks: bool = False
     objective_scale: float = 1.0
     constraint_scale: float = 1.0
+    # Slacks for the solvers that need them, whose answers are judged on the original problem.
+    auto: bool = False
+
+    @classmethod
+    def named(cls, reformulate: str | None, objective_scale: float, constraint_scale: float) -> Self:
+        if reformulate not in (None, "", "slacks", "auto"):
+            raise InputError(f"reformulate must be 'slacks', 'auto' or None, not {reformulate!r}")
+        return cls(reformulate == "slacks", objective_scale, constraint_scale, reformulate == "auto")
+
+    @property
+    def name(self) -> str:
+        return "auto" if self.auto else "slacks" if self.slacks else ""
 
     def scale_marks(self) -> list[str]:
         scales = {"f": self.objective_scale, "c": self.constraint_scale}
         return [f"{name}*{scale:.15g}" for name, scale in scales.items() if scale != 1]
 
     @classmethod
-    def from_marks(cls, text: str) -> "Formulation":
-        """The request that leads to a record's `formulation`."""
+    def from_marks(cls, text: str, reformulate: str | None = None) -> Self:
+        """The request that leads to a record's `formulation` and `reformulate`."""
         marks = dict(mark.partition("*")[::2] for mark in text.casefold().split())
-        return cls("slacks" in marks, float(marks.get("f", 1)), float(marks.get("c", 1)))
+        name = reformulate or "slacks" * ("slacks" in marks)
+        return cls.named(name, float(marks.get("f", 1)), float(marks.get("c", 1)))
 
 
-def equality_form(model: Model, slacks: bool) -> tuple[Problem, bool]:
-    """The problem with equalities alone, and whether that took slacks."""
-    if model.bounds is None and model.constraint_bounds is None:
-        return model.problem, False
-    problem = model.problem
-    lower, upper = model.bounds or (np.full(problem.n, -np.inf), np.full(problem.n, np.inf))
-    free = lower != upper
-    if not free.any():
-        raise Unsupported("every variable is fixed")
-    if not free.all():
-        problem = _without_fixed_variables(problem, free, lower)
+def posed(problem: Problem, handles: Set[str], may_add_slacks: bool) -> Problem:
+    """The problem with no kind of limit but these. Any slacks follow the variables in x.
 
+    A solver that does not take inequalities may count on the constraints to equal zero.
+    """
+    if problem.kinds <= handles and ("inequalities" in handles or not problem.constraint_lower.any()):
+        return problem
     # From here on a bound is one more constraint: the limits apply to the vector (c, x).
-    c_lower, c_upper = model.constraint_bounds or (np.zeros(problem.m), np.zeros(problem.m))
-    lower, upper = np.append(c_lower, lower[free]), np.append(c_upper, upper[free])
-    equal = lower == upper
-    above = np.flatnonzero(~equal & (lower > -INFINITE_BOUND))
-    below = np.flatnonzero(~equal & (upper < INFINITE_BOUND))
-    limited = np.append(above, below)
-    if limited.size and not slacks:
+    lower, upper = (
+        np.append(problem.constraint_lower, problem.lower),
+        np.append(problem.constraint_upper, problem.upper),
+    )
+    is_constraint, equal = np.arange(lower.size) < problem.m, lower == upper
+    handled = np.where(is_constraint, "inequalities" in handles, "bounds" in handles)
+    above = np.flatnonzero(~(equal | handled) & (lower > -np.inf))
+    below = np.flatnonzero(~(equal | handled) & (upper < np.inf))
+    limited, kept = np.append(above, below), np.flatnonzero(is_constraint & (equal | handled))
+    if limited.size and not may_add_slacks:
         bounds = int((limited >= problem.m).sum())
-        kinds = {"bound(s)": bounds, "inequality constraint(s)": limited.size - bounds}
-        has = " and ".join(f"{count} {kind}" for kind, count in kinds.items() if count)
-        raise Unsupported(f"it has {has}; run it with --reformulate slacks")
-    if not limited.size and equal[: problem.m].all():
-        constraints = problem.constraints
-        return replace(problem, constraints=lambda x: constraints(x) - c_lower), False
-
-    rows = np.append(np.flatnonzero(equal), limited)
+        kinds = {"bound": bounds, "inequality constraint": limited.size - bounds}
+        has = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items() if count)
+        raise Unsupported(
+            f"it has {has}, which this solver does not take; "
+            "run it with --reformulate auto or --reformulate slacks"
+        )
+    targets = np.where(equal, lower, 0.0)[kept]
+    rows = np.append(kept, limited)
     signs = np.append(np.ones(rows.size - below.size), -np.ones(below.size))
-    offsets = np.concatenate([lower[equal], lower[above], upper[below]])
-    return _with_squared_slacks(problem, rows, signs, offsets, limited.size), bool(limited.size)
+    offsets = np.concatenate([targets, lower[above], upper[below]])
+    limits = {
+        "constraint_lower": np.append(lower[kept] - targets, np.zeros(limited.size)),
+        "constraint_upper": np.append(upper[kept] - targets, np.zeros(limited.size)),
+    }
+    if "bounds" in handles:
+        free = np.full(limited.size, np.inf)
+        limits |= {"lower": np.append(problem.lower, -free), "upper": np.append(problem.upper, free)}
+    return replace(_with_squared_slacks(problem, rows, signs, offsets, limited.size), **limits)  # type: ignore[arg-type]
 
 
 def scaled(problem: Problem, objective_scale: float, constraint_scale: float) -> Problem:
@@ -74,14 +93,20 @@ def scaled(problem: Problem, objective_scale: float, constraint_scale: float) ->
         gradient=lambda x: objective_scale * problem.gradient(x),
         jacobian=lambda x: constraint_scale * problem.jacobian(x),
         hessian=lambda x, y: objective_scale * problem.hessian(x, constraint_scale / objective_scale * y),
+        constraint_lower=constraint_scale * problem.constraint_lower,
+        constraint_upper=constraint_scale * problem.constraint_upper,
     )
 
 
-def _without_fixed_variables(problem: Problem, is_free: Vector, values: Vector) -> Problem:
-    free = np.flatnonzero(is_free)
+def without_fixed_variables(problem: Problem) -> Problem:
+    free = np.flatnonzero(problem.lower != problem.upper)
+    if free.size == problem.n:
+        return problem
+    if not free.size:
+        raise Unsupported("every variable is fixed")
 
     def full(x: Vector) -> Vector:
-        point = values.copy()
+        point = problem.lower.copy()
         point[free] = x
         return point
 
@@ -91,6 +116,8 @@ def _without_fixed_variables(problem: Problem, is_free: Vector, values: Vector) 
     return replace(
         problem,
         x0=problem.x0[free],
+        lower=problem.lower[free],
+        upper=problem.upper[free],
         objective=lambda x: problem.objective(full(x)),
         constraints=lambda x: problem.constraints(full(x)),
         gradient=lambda x: problem.gradient(full(x))[free],
@@ -136,10 +163,10 @@ def _with_squared_slacks(
             diagonal
         )
 
-    return replace(
-        problem,
+    return Problem(
         x0=np.append(problem.x0, np.full(count, SLACK_START)),
         m=rows.size,
+        differenced=problem.differenced,
         objective=lambda point: problem.objective(point[:n]),
         constraints=constraints,
         gradient=lambda point: np.append(problem.gradient(point[:n]), np.zeros(count)),

@@ -7,17 +7,16 @@ others, and makes every derivative dense.
 import re
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from csf_bench.extras import missing_extra
 from csf_bench.python_files import digest
-from csf_bench.sources.model import Model, ProblemSpec, Sizes
+from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
 
 # S2MPJ builds a problem in time quadratic in its size.
 SIZE_LIMIT = range(20_001)
@@ -63,17 +62,15 @@ def load(spec: ProblemSpec) -> Model:
 
     native = native_problem(spec.name, spec.sizes)
     problem = group_problem(native)
-
-    def limits(lower: Any, upper: Any) -> tuple[Any, Any]:
-        return np.ravel(lower).astype(float), np.ravel(upper).astype(float)
-
+    limits = limit_vectors(native.xlower, native.xupper)
+    if problem.m:
+        limits |= limit_vectors(native.clower, native.cupper, "constraint_")
     notices = []
     if problem.differenced:
         notices.append(
             f"{spec.label}: finite differences serve for {', '.join(sorted(problem.differenced))}."
         )
-    constraint_bounds = limits(native.clower, native.cupper) if problem.m else None
-    return Model(problem, limits(native.xlower, native.xupper), constraint_bounds, tuple(notices))
+    return Model(replace(problem, **limits), tuple(notices))
 
 
 def _path(name: str) -> Path:

@@ -14,7 +14,9 @@ SETS = {
     "@bt": "the twelve problems of Boggs and Tolle",
     "@cutest-eq": "the 76 S2MPJ problems with an objective, equalities alone and no bounds",
     "@cutest-ne": "the S2MPJ systems of nonlinear equations with no bounds and m <= n",
-    "@hs": "the Hock-Schittkowski collection in S2MPJ; most need --reformulate slacks",
+    "@cutest-small": "the constrained S2MPJ problems with bounds or inequalities, n and m <= 100",
+    "@cutest-bound": "the S2MPJ problems with bounds alone and n <= 100, outside Hock-Schittkowski",
+    "@hs": "the Hock-Schittkowski collection in S2MPJ, as the book states it",
 }
 
 _HS_EQUALITY = (6, 7, 8, 9, 26, 27, 28, 39, 40, 42, 46, 47, 48, 49, 50, 51, 52, 56, 61, 77, 78, 79)
@@ -33,6 +35,8 @@ class Member:
     # The size that the set promises, and the SIF parameters that give it, as in N=10:M=5.
     shape: tuple[int, int] | None = None
     sizes: str = ""
+    # Only @paper has the paper's forms of HS60 and HS100.
+    is_original: bool = True
 
 
 @cache
@@ -41,7 +45,7 @@ def members(set_name: str) -> list[Member]:
     if key not in SETS:
         raise InputError(f"unknown set {set_name}.{did_you_mean(key, SETS)} The sets are {', '.join(SETS)}.")
     if key in _NAMES:
-        return [Member(name) for name in _NAMES[key]]
+        return [Member(name, is_original=key != "@paper") for name in _NAMES[key]]
     table = (files("csf_bench.sources") / "data" / f"{key[1:]}.csv").read_text()
     return [
         Member(row["problem"], (int(row["n"]), int(row["m"])), row["sizes"])

@@ -13,7 +13,7 @@ import sympy
 from scipy.sparse import coo_array
 
 from csf_bench.errors import describe
-from csf_bench.problem import Matrix, Vector, natural_form
+from csf_bench.problem import Matrix, Problem, natural_form
 
 # Tracing gives way to finite differences after this long.
 TRACING_SECONDS = 10.0
@@ -43,11 +43,11 @@ class _OutOfTime(BaseException):
     """Not an Exception, so that SymPy's own handlers let it through."""
 
 
-def derive(module: ModuleType, x0: Vector, m: int, wanted: Sequence[str]) -> dict[str, Callable[..., Any]]:
+def derive(module: ModuleType, problem: Problem, wanted: Sequence[str]) -> dict[str, Callable[..., Any]]:
     """The `wanted` ones of gradient, jacobian and hessian."""
     try:
         with _time_limit():
-            return _derive(module, x0, m, wanted)
+            return _derive(module, problem, wanted)
     except _OutOfTime:
         raise Untraceable(f"it took more than {TRACING_SECONDS:g} s") from None
     except Untraceable:
@@ -56,14 +56,14 @@ def derive(module: ModuleType, x0: Vector, m: int, wanted: Sequence[str]) -> dic
         raise Untraceable(describe(error)[:90]) from None
 
 
-def _derive(module: ModuleType, x0: Vector, m: int, wanted: Sequence[str]) -> dict[str, Callable[..., Any]]:
-    n = x0.size
+def _derive(module: ModuleType, problem: Problem, wanted: Sequence[str]) -> dict[str, Callable[..., Any]]:
+    n, m = problem.n, problem.m
     x, y = sympy.symbols(f"x:{n}", real=True), sympy.symbols(f"y:{m}", real=True)
     with _symbolic_namespace(module):
         objective = np.ravel(module.objective(np.array(x, dtype=object)))
-        constraints = np.ravel(module.constraints(np.array(x, dtype=object)))
+        constraints = np.ravel(module.constraints(np.array(x, dtype=object)) if m else [])
     f, *c = (_exact(value) for value in (*objective, *constraints))
-    _confirm(module, x0, _compiled([x], [f, *c]))
+    _confirm(problem, _compiled([x], [f, *c]))
 
     index = {symbol: position for position, symbol in enumerate(x)}
     derived: dict[str, Callable[..., Any]] = {}
@@ -109,13 +109,13 @@ def _matrix(
     )
 
 
-def _confirm(module: ModuleType, x0: Vector, traced: Callable[..., Any]) -> None:
+def _confirm(problem: Problem, traced: Callable[..., Any]) -> None:
     """A test such as `x[0] == 0` takes one branch silently, so compare with the real functions."""
-    nearby = x0 + 1e-3 * np.random.default_rng(0).uniform(0.5, 1, x0.size)
-    for point in (x0, nearby):
+    start, shift = problem.inside(problem.x0), 1e-3 * np.random.default_rng(0).uniform(0.5, 1, problem.n)
+    for point in (start, problem.inside(start + np.where(start < problem.upper, shift, -shift))):
         with np.errstate(all="ignore"):
-            real = np.append(module.objective(point.copy()), module.constraints(point.copy()))
-            if not np.allclose(traced(point), real.astype(float), rtol=1e-8, atol=1e-10, equal_nan=True):
+            real = np.append(problem.objective(point.copy()), problem.constraints(point.copy()))
+            if not np.allclose(traced(point), real, rtol=1e-8, atol=1e-10, equal_nan=True):
                 raise Untraceable("the traced formulas give other values")
 
 

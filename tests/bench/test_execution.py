@@ -34,7 +34,7 @@ GATED = """
             print(os.getpid(), file=log)
         while problem.n == 4 and not os.path.exists("go"):
             time.sleep(0.02)
-        return problem.x0
+        return {"x": problem.x0, "success": False}
 """
 
 

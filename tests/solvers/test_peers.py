@@ -93,3 +93,65 @@ def test_mistakes_in_a_users_solver():
     assert "has no function other" in cli("run --problems HS6 --solver mine.py:other", status=2).stderr
     (row,) = records("--problems HS6 --solver mine.py")
     assert row["status"] == "error" and "must return 2 numbers" in row["message"]
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_a_peer_takes_bounds_and_inequalities(peer):
+    # From Hock and Schittkowski: bounds alone, both kinds of constraint, and constraints with two limits.
+    optima = {"HS5": -1.91322295, "HS71": 17.0140173, "HS83": -30665.5387}
+    for row in records(f"--problems {','.join(optima)} --source s2mpj --solver {peer}"):
+        assert row["f"] == pytest.approx(optima[row["problem"]], rel=1e-4)
+        assert row["solved"] or peer in ("trust-constr", "slsqp")
+        assert peer != "slsqp" or row["nc"] <= row["nf"] + 1
+
+
+@pytest.mark.parametrize("peer", ["ipopt", "uno-filtersqp"])
+def test_a_peer_takes_sparse_inequalities(peer):
+    text = """
+        import numpy as np
+        from scipy import sparse
+        x0, bounds, constraint_bounds = np.zeros(300), [(0, 0.75)], [(None, 1)]
+        rows = sparse.kron(sparse.eye_array(150), [[1.0, 1.0]], format="csr")
+        target = np.tile([2.0, 1.0], 150)
+        def objective(x): return (x - target) @ (x - target)
+        def gradient(x): return 2 * (x - target)
+        def constraints(x): return rows @ x
+        def jacobian(x): return rows
+        def hessian(x, y): return 2 * sparse.eye_array(300)
+    """
+    (row,) = records(f"--solver {peer} --problems", write("pairs.py", text))
+    assert row["solved"] and row["x"] == pytest.approx([0.75, 0.25] * 150, abs=1e-6)
+
+
+def test_a_users_solver_gets_only_what_it_declares():
+    write(
+        "mine.py",
+        """
+        def plain(problem): return [2, 0]
+        def boxed(problem): return [2, 0]
+        def general(problem):
+            assert list(problem.lower) == [2, -50] and list(problem.constraint_upper) == [float("inf")]
+            problem.lower[:] = 0  # Its own copy.
+            return [2, 0]
+        def misspelt(problem): return [2, 0]
+        boxed.handles, general.handles, misspelt.handles = "bounds", {"bounds", "inequalities"}, ["bound"]
+        """,
+    )
+    rows = records("--problems HS21 --solver mine.py:plain,mine.py:boxed,mine.py:general")
+    assert [(row["status"], row["solved"]) for row in rows] == [("unsupported", False)] * 2 + [
+        ("converged", True)
+    ]
+    assert "not 'bound'" in cli("run --problems HS21 --solver mine.py:misspelt", status=2).stderr
+
+
+def test_an_options_file_does_not_reach_ipopt():
+    write("ipopt.opt", "hessian_approximation limited-memory\n")
+    assert records("--problems HS6 --solver ipopt")[0]["nh"] > 0
+
+
+def test_ipopt_with_more_equalities_than_variables_makes_up_no_count():
+    write(
+        "over.py",
+        "x0 = [3]\ndef objective(x): return x[0]\ndef constraints(x): return [x[0] - 1, x[0] ** 2 - 1]",
+    )
+    assert 0 <= records("--problems over.py --solver ipopt")[0]["iter"] < 50

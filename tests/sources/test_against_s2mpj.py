@@ -6,7 +6,8 @@ from support import assert_same_functions, dense, load
 
 from csf_bench.problem import Problem
 from csf_bench.sources import bundled, s2mpj
-from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.loading import load_problem
+from csf_bench.sources.names import resolve_member, resolve_problems
 from csf_bench.sources.sets import members
 
 
@@ -67,11 +68,14 @@ def test_group_evaluation(name):
     assert_same_functions(s2mpj.load(spec).problem, native(name), spread=0.01)
 
 
-@pytest.mark.parametrize(("name", "count"), [("@cutest-eq", 76), ("@cutest-ne", 51)])
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("@cutest-eq", 76), ("@cutest-ne", 51), ("@cutest-small", 384), ("@cutest-bound", 145)],
+)
 def test_sets_have_the_sizes_that_they_promise(name, count):
     assert len(members(name)) == count
-    for member in members(name):
-        problem = load(member.name, "s2mpj")
+    for member in members(name)[:: 1 + count // 100]:
+        problem = load_problem(resolve_member(member, "s2mpj")).problem
         assert (problem.n, problem.m) == member.shape, member.name
 
 

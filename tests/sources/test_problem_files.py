@@ -59,7 +59,8 @@ def test_untraceable_functions_get_counted_finite_differences(branch):
     Path("calls").unlink()
     (full,) = records("--problems mine.py")
     assert full["solved"] and full["f"] == pytest.approx(-2)
-    assert full["nf"] == len(Path("calls").read_text()) - overhead > 4 * full["ng"]
+    # The referee's test of curvature, at a solved point alone, takes differences of differences.
+    assert full["nf"] == len(Path("calls").read_text()) - overhead - 4 * 4 > 4 * full["ng"]
 
 
 def test_a_python_domain_error_rejects_the_step():
@@ -112,10 +113,25 @@ def test_a_file_saved_on_windows(encoding):
         ("def gradient(x): return [1, 2, 3]", "gradient must return 2 numbers"),
         ("def objective(x): pass", "objective must return one number"),
         ("def hessian(x): return 0", "hessian(x, y)"),
-        ("bounds = [(0, 1), (0, 1)]", "defines bounds"),
+        ("bounds = [(0, 1)] * 3", "3 pairs, but the number of variables is 2"),
+        ("bounds = [(0, 1), (2, 1)]", "bounds[1] is (2, 1)"),
+        ("bounds = [(0, 1), (0, float('nan'))]", "bounds[1] is (0, nan)"),
+        ("bounds = (0, 1)", "one (min, max) pair for each"),
+        ("bounds = [(0, 1, 2), (0, 1, 2)]", "one (min, max) pair for each"),
+        ("constraint_bounds = [(0, 1), (0, 1)]", "the number of constraints is 1"),
+        ("def inequalities(x): return x", "constraint_bounds"),
     ],
 )
 def test_a_mistake_in_the_file_is_named_before_anything_runs(change, words):
     write("mine.py", textwrap.dedent(CIRCLE) + change)
     result = cli("run --problems HS6,mine.py", status=2)
     assert words in result.stderr and not result.stdout
+
+
+@pytest.mark.parametrize(
+    "form", ["[(0, None), (None, 2)]", "Bounds([0, -inf], [1e20, 2])", "np.array([[0, inf], [-inf, 2]])"]
+)
+def test_bounds_alone_in_each_of_scipys_forms(form):
+    head = "import numpy as np\nfrom numpy import inf\nfrom scipy.optimize import Bounds\nx0 = [-1, 0]\n"
+    problem = load(write("mine.py", f"{head}bounds = {form}\ndef objective(x): return x @ x"))
+    assert (problem.m, list(problem.lower), list(problem.upper)) == (0, [0, -np.inf], [np.inf, 2])
