@@ -1,8 +1,10 @@
 """Records arranged for comparison: one row for each problem instance, one column for each solver."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
+
+from csf_bench.defaults import NORMWISE
 
 Run: TypeAlias = Mapping[str, Any]
 
@@ -10,6 +12,8 @@ Run: TypeAlias = Mapping[str, Any]
 MINIMUM_GAP = 1e-4
 # More columns than this are shown one Hessian at a time.
 PANEL_LIMIT = 6
+
+_OBJECTIVE_SCALE = re.compile(r"\bf\*(\d+\.?\d*(?:e[-+]?\d+)?)")
 
 
 class Instance(NamedTuple):
@@ -26,7 +30,11 @@ class Instance(NamedTuple):
     def of(cls, run: Run) -> "Instance":
         start = run.get("start") or 0
         seed = run.get("seed") if start else None
-        return cls(run["problem"], run.get("n"), run.get("m"), start, seed, run.get("formulation") or "")
+        formulation = run.get("formulation") or ""
+        if run.get("reformulate") == "auto":
+            # The slacks were the solver's affair: it was judged on the same problem as the others.
+            formulation = formulation.removeprefix("slacks").strip()
+        return cls(run["problem"], run.get("n"), run.get("m"), start, seed, formulation)
 
     @property
     def label(self) -> str:
@@ -83,12 +91,7 @@ class Comparison:
         self.contenders = sorted(
             {contender for row in self.runs.values() for contender in row}, key=Contender.order
         )
-        self._lowest = {
-            instance: min(
-                (run["f"] for run in row.values() if run["solved"] and run.get("f") is not None), default=None
-            )
-            for instance, row in self.runs.items()
-        }
+        self._lowest = {instance: _lowest_f(row.values()) for instance, row in self.runs.items()}
 
     def runs_of(self, contender: Contender) -> dict[Instance, Run]:
         return {
@@ -102,9 +105,9 @@ class Comparison:
 
     def at_higher_minimum(self, instance: Instance, run: Run) -> bool:
         lowest = self._lowest[instance]
-        if lowest is None or not run["solved"] or run.get("f") is None:
+        if lowest is None or not run["solved"] or run.get("f") is None or is_no_minimum(run):
             return False
-        return bool(run["f"] > lowest + MINIMUM_GAP * max(1.0, abs(lowest)))
+        return bool(_unscaled_f(run) > lowest + MINIMUM_GAP * max(1.0, abs(lowest)))
 
     def panels(self) -> list[tuple[str, "Comparison"]]:
         """The whole, if it is small; otherwise a part for each Hessian, plus the solvers that name none."""
@@ -120,6 +123,30 @@ class Comparison:
         ]
 
 
+def is_no_minimum(run: Run) -> bool:
+    """Whether it ended at a saddle or a maximum."""
+    return run.get("second_order") == "failed"
+
+
+def was_tightened(run: Run) -> bool:
+    return bool(run.get("final_tol") and run.get("tol") and run["final_tol"] < run["tol"])
+
+
+def referee_of(run: Run) -> str:
+    return run.get("referee") or NORMWISE
+
+
+def _lowest_f(runs: Collection[Run]) -> float | None:
+    reached = [_unscaled_f(run) for run in runs if run["solved"] and run.get("f") is not None]
+    return min(reached + [run["optimum"] for run in runs if run.get("optimum") is not None], default=None)
+
+
+def _unscaled_f(run: Run) -> float:
+    """The normwise referee measured the scaled problem."""
+    scale = referee_of(run) == NORMWISE and _OBJECTIVE_SCALE.search(run.get("formulation") or "")
+    return float(run["f"] / (float(scale[1]) or 1) if scale else run["f"])
+
+
 def _with_sizes(runs: Sequence[Run]) -> Sequence[Run]:
     """A run that failed before it knew its problem still belongs to the row of those that did."""
 
@@ -131,7 +158,7 @@ def _with_sizes(runs: Sequence[Run]) -> Sequence[Run]:
         return runs
     known = {request(run): run for run in runs if run.get("n") is not None}
     return [
-        {**run, **{name: twin.get(name) for name in ("n", "m", "formulation")}}
+        {**run, **{name: twin.get(name) for name in ("n", "m", "formulation", "reformulate")}}
         if run.get("n") is None and run.get("refereed", True) and (twin := known.get(request(run)))
         else run
         for run in runs

@@ -10,8 +10,9 @@ from typing import Any
 from csf_bench.bench.record import COUNTS
 from csf_bench.bench.record_csv import read_records
 from csf_bench.bench.store import RECORDS_FILE, read_entries
+from csf_bench.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.errors import InputError
-from csf_bench.report.comparison import Contender, Instance
+from csf_bench.report.comparison import Contender, Instance, referee_of
 
 # How many names one warning lists.
 NAMED = 8
@@ -36,6 +37,7 @@ def read_inputs(paths: Sequence[Path], notify: Callable[[str], None]) -> Inputs:
     _place_typed_rows(inputs)
     _resolve_duplicates(inputs)
     _warn_of_namesakes(inputs)
+    _warn_of_mixed_referees(inputs)
     return inputs
 
 
@@ -187,6 +189,21 @@ def _warn_of_namesakes(inputs: Inputs) -> None:
     if len(tolerances := {run["tol"] for run in inputs.runs if run.get("tol")}) > 1:
         inputs.warnings.append(
             f"The runs had different tolerances: {_some({f'{tol:g}' for tol in tolerances})}."
+        )
+
+
+def _warn_of_mixed_referees(inputs: Inputs) -> None:
+    tests: dict[str, set[str]] = defaultdict(set)
+    for run in inputs.runs:
+        if run["refereed"]:
+            bar = run.get("referee_tol") or DEFAULT_REFEREE_TOL
+            tests[f"the {referee_of(run)} test at {bar:g}"].add(run["solver"])
+    if len(tests) > 1:
+        parts = "; ".join(
+            f"{test} judged runs of {_some(solvers)}" for test, solvers in sorted(tests.items())
+        )
+        inputs.warnings.append(
+            f"The records mix the referee's tests, so solved does not always mean the same: {parts}."
         )
 
 

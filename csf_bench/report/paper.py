@@ -7,6 +7,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+ALTERED = ("HS60", "HS100")
 # By the word that marks the problem in a record's `formulation`.
 FORM_NOTES = {
     "no-bounds": "HS60 is the paper's HS60*: its bounds of ±10, inactive at the solution, are dropped.",
@@ -48,7 +49,8 @@ def published_counts(record: Mapping[str, Any]) -> dict[str, int | None]:
         record["solver"] == "csf" and not record["start"] and record["formulation"] in ("", *FORM_NOTES)
     )
     for row in published_rows() if is_papers else ():
-        if (row.problem, row.hessian) == (record["problem"], record["hessian"]):
+        is_its_form = bool(record["formulation"]) == (row.problem in ALTERED)
+        if is_its_form and (row.problem, row.hessian) == (record["problem"], record["hessian"]):
             return {"paper_nf": row.nf, "paper_ng": row.ng, "paper_iter": row.iter}
     return dict.fromkeys(("paper_nf", "paper_ng", "paper_iter"))
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from csf_bench.csv_files import to_csv
 from csf_bench.report.comparison import Comparison, Contender, Instance, Run, failure_word
+from csf_bench.report.marks import HIGHER, NO_MINIMUM, explained, mark_of
 from csf_bench.report.paper import form_notes
 from csf_bench.report.summary import NOT_REFEREED, NOT_REFEREED_NOTE
 from csf_bench.report.table import Cell, Column, Table, Value
 
 MEASURES = {"nf": "NF", "ng": "NG", "iter": "Iter"}
-FAILED, HIGHER = "†", "§"
 # As many solvers as fit across a printed page.
 SOLVERS_ON_A_PAGE = 4
 
@@ -43,10 +43,15 @@ def problem_table(comparison: Comparison, panel: str, contenders: Sequence[Conte
         ]
         rows.append([instance.label, instance.n, instance.m, *cells])
 
+    marks = {cell.mark for row in rows for cell in row if isinstance(cell, Cell)}
     notes = [
-        f"Bold: the least count among the runs that solved the problem. {FAILED} Not solved. "
-        f"{HIGHER} A different local minimum: another solver reached a lower f. "
-        "Blank: not run, or not known.",
+        " ".join(
+            [
+                "Bold: the least count among the runs that solved the problem.",
+                *explained(marks),
+                "Blank: not run, or not known.",
+            ]
+        ),
         *[NOT_REFEREED_NOTE] * bool(unrefereed),
         *form_notes({instance.formulation for instance in comparison.instances}),
     ]
@@ -90,10 +95,8 @@ def problem_csv(comparison: Comparison) -> str:
 
 
 def result_words(comparison: Comparison, instance: Instance, run: Run) -> str:
-    if not run["solved"]:
-        words = failure_word(run)
-    else:
-        words = "solved at a higher minimum" if comparison.at_higher_minimum(instance, run) else "solved"
+    endings = {"": "solved", HIGHER: "solved at a higher minimum", NO_MINIMUM: "solved, but not at a minimum"}
+    words = endings.get(mark_of(comparison, instance, run)) or failure_word(run)
     return words if run.get("refereed", True) else f"{words}, not refereed"
 
 
@@ -102,7 +105,7 @@ def _cells(
 ) -> list[Cell]:
     if run is None:
         return [Cell("")] * len(MEASURES)
-    mark = FAILED if not run["solved"] else HIGHER if comparison.at_higher_minimum(instance, run) else ""
+    mark = mark_of(comparison, instance, run)
     return [
         Cell(
             "" if run.get(name) is None else str(run[name]),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.report.comparison import Comparison, Instance, Run
+from csf_bench.report.marks import explained, mark_of
 from csf_bench.report.paper import FORM_NOTES, form_notes, published_counts
 from csf_bench.report.table import Cell, Column, Table, Value, number
 
@@ -38,8 +39,8 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
         Column("Violation"),
         Column("Status", numeric=False),
     ]
-    higher = [
-        record["solved"] and comparison.at_higher_minimum(Instance.of(record), record) for record in records
+    marks = [
+        mark_of(comparison, Instance.of(record), record) if record["solved"] else "" for record in records
     ]
     rows: list[list[Value]] = [
         [
@@ -50,16 +51,14 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
             record["hessian"],
             *(record[name] for name in COUNTS),
             *["/".join(str(count) for count in counts.values() if count is not None)] * with_paper,
-            Cell(number(record["f"], ".8g"), mark="§" if is_higher else ""),
+            Cell(number(record["f"], ".8g"), mark=mark),
             number(record["violation"], ".1e"),
             _status(record),
         ]
-        for record, counts, is_higher in zip(records, published, higher, strict=True)
+        for record, counts, mark in zip(records, published, marks, strict=True)
     ]
     notes = [f"* {note}" for note in form_notes({record["formulation"] for record in records})]
-    if any(higher):
-        notes.append("§ A different local minimum: another solver reached a lower f.")
-    return Table(columns, rows, notes=notes + failure_notes(records))
+    return Table(columns, rows, notes=notes + explained(set(marks)) + failure_notes(records))
 
 
 def failure_notes(records: Sequence[Run]) -> list[str]:

@@ -5,7 +5,14 @@ from dataclasses import asdict, dataclass, fields
 from statistics import geometric_mean
 
 from csf_bench.csv_files import to_csv
-from csf_bench.report.comparison import Comparison, Contender, Instance, failure_word
+from csf_bench.report.comparison import (
+    Comparison,
+    Contender,
+    Instance,
+    failure_word,
+    is_no_minimum,
+    was_tightened,
+)
 from csf_bench.report.table import Cell, Column, Table, Value, number
 
 NOT_REFEREED = "‡"
@@ -30,6 +37,10 @@ class Summary:
     time: float | None
     solver_time: float | None
     failures: str
+    # Solved runs that ended at a saddle or a maximum.
+    not_minimum: int
+    # Runs that were repeated with a tighter tolerance.
+    tightened: int
 
 
 def floored(value: float, measure: str) -> float:
@@ -78,16 +89,21 @@ def _summary(comparison: Comparison, contender: Contender, common: list[Instance
         time=mean("time"),
         solver_time=mean("solver_time"),
         failures=", ".join(f"{count} {word}" for word, count in sorted(failures.items())),
+        not_minimum=sum(map(is_no_minimum, runs.values())),
+        tightened=sum(map(was_tightened, runs.values())),
     )
 
 
 def summary_table(comparison: Comparison) -> Table:
     rows = summaries(comparison)
+    with_saddles, with_tightening = any(row.not_minimum for row in rows), any(row.tightened for row in rows)
     columns = [
         Column("Solver", numeric=False),
         Column("Hessian", numeric=False),
         Column("Solved"),
         Column("Higher min."),
+        *[Column("Not a min.")] * with_saddles,
+        *[Column("Tightened")] * with_tightening,
         Column("Points"),
         Column("Time (ms)"),
         Column("Failures", numeric=False),
@@ -98,7 +114,15 @@ def summary_table(comparison: Comparison) -> Table:
         "that every solver with such figures solved.",
     ]
     if any(row.higher_minimum for row in rows):
-        notes.append("Higher min. counts the problems solved at a higher f than another solver reached.")
+        notes.append(
+            "Higher min. counts the runs solved at a higher f than another solver's or the stated optimum."
+        )
+    if with_saddles:
+        notes.append("Not a min. counts the solved runs that ended at a saddle or a maximum.")
+    if with_tightening:
+        notes.append(
+            "Tightened counts the runs repeated with a tighter tolerance, as the referee rejected a claim."
+        )
     if any("false success" in row.failures for row in rows):
         notes.append("A false success is a claim of convergence at a point that the referee rejects.")
     if not all(row.refereed for row in rows):
@@ -109,6 +133,8 @@ def summary_table(comparison: Comparison) -> Table:
             row.hessian,
             f"{row.solved}/{row.runs}",
             str(row.higher_minimum),
+            *[row.not_minimum] * with_saddles,
+            *[row.tightened] * with_tightening,
             number(row.points, ".1f"),
             number(row.time and 1000 * row.time, ".1f"),
             row.failures,

@@ -58,9 +58,11 @@ def test_the_trace_explains_each_step_and_leaves_the_output_alone():
 
 
 def test_different_minima_are_shown():
-    write("top.py", "def solve(problem): return [-1, 0]")
-    text = cli("run --problems MARATOS --solver csf,top.py").stdout
-    assert [("§" in line) for line in text.splitlines() if line.startswith("MARATOS")] == [False, True]
+    wells = "def objective(x): return x[0] ** 4 / 4 + x[0] ** 3 / 3 - x[0] ** 2"
+    write("wells.py", f"x0 = [-2]\n{wells}\ndef constraints(x): return []")
+    write("upper.py", "def solve(problem): return [1]")
+    text = cli("run --problems wells.py --solver csf,upper.py").stdout
+    assert [("§" in line) for line in text.splitlines() if line.startswith("wells")] == [False, True]
 
 
 @pytest.mark.parametrize(

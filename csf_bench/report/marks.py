@@ -1,0 +1,20 @@
+"""The signs that qualify a run in a table, and what they mean."""
+
+from csf_bench.report.comparison import Comparison, Instance, Run, is_no_minimum
+
+FAILED, HIGHER, NO_MINIMUM = "†", "§", "¶"
+MEANINGS = {
+    FAILED: "Not solved.",
+    HIGHER: "A different local minimum: another solver reached a lower f, or the problem states one.",
+    NO_MINIMUM: "Not a minimum: the point is stationary, but a saddle or a maximum.",
+}
+
+
+def mark_of(comparison: Comparison, instance: Instance, run: Run) -> str:
+    if not run["solved"]:
+        return FAILED
+    return NO_MINIMUM if is_no_minimum(run) else HIGHER if comparison.at_higher_minimum(instance, run) else ""
+
+
+def explained(marks: set[str]) -> list[str]:
+    return [f"{mark} {meaning}" for mark, meaning in MEANINGS.items() if mark in marks]

@@ -1,0 +1,114 @@
+"""How the runner uses the referee: its bar, tightening, and what older records and baselines mean."""
+
+import json
+import shutil
+import textwrap
+from pathlib import Path
+
+import pytest
+from support import CIRCLE, ROOT, cli, records, write
+
+# Its error is a multiple of its tolerance, and its evaluations grow as that falls.
+SLOPPY = """
+    import math
+    def solve(problem, tol, error, success=True):
+        for _ in range(round(-math.log10(tol))):
+            problem.objective(problem.x0)
+        return {"x": [-1 - error * tol, -1], "success": success}
+"""
+HIDDEN = """
+    x0 = [1.0, 0.0]
+    def objective(x): return 1e8 * x[0] + (x[1] - 3) ** 2
+    def constraints(x): return [x[0] - 1]
+"""
+
+
+@pytest.fixture(autouse=True)
+def files(in_empty_folder):
+    write("circle.py", CIRCLE)
+    write("sloppy.py", SLOPPY)
+    write("idle.py", "def solve(problem): return problem.x0")
+
+
+@pytest.mark.parametrize(
+    ("options", "solved", "final_tol", "nf"),
+    [
+        ("error=1", True, 1e-7, 7),
+        ("error=100", True, 1e-9, 9),
+        ("error=1e4", True, 1e-11, 11),
+        ("error=1e6", False, 1e-11, 11),
+        ("error=100 --set success=false", False, 1e-7, 7),
+        ("error=100 --tol 2e-7", False, 2e-7, 7),
+        ("error=100 --referee-tol 1e-4", True, 1e-7, 7),
+        ("error=1 --referee-tol 1e-8", False, 1e-7, 7),
+    ],
+)
+def test_a_rejected_claim_is_run_again_with_a_tighter_tolerance(options, solved, final_tol, nf):
+    result = cli(f"run --format json --problems circle.py --solver sloppy.py --set {options}")
+    (row,) = json.loads(result.stdout)
+    assert (row["solved"], row["final_tol"], row["nf"], row["referee"]) == (
+        solved,
+        final_tol,
+        nf,
+        "componentwise",
+    )
+    assert ("Tightened" in result.stderr) == (final_tol < 1e-7)
+
+
+@pytest.mark.parametrize("option", ["--scale-objective", "--scale-constraints"])
+def test_a_scale_does_not_lower_the_bar(option):
+    write("aside.py", f"def solve(problem): return {[2**0.5, 0] if 'objective' in option else [-2, -2]}")
+    (row,) = records(f"--problems circle.py --solver aside.py {option} 1e-9")
+    assert not row["solved"] and abs(row["f"]) > 1
+
+
+def test_a_maximum_is_not_called_a_minimum():
+    write("top.py", "def solve(problem): return [1, 1]")
+    line = "--problems circle.py --solver top.py,csf"
+    assert [row["second_order"] for row in records(line)] == ["failed", "passed"]
+    shown = cli(f"run {line}").stdout
+    assert "Not a minimum" in shown and "different local minimum" not in shown
+
+
+def test_a_stated_optimum_marks_a_higher_minimum():
+    write("stated.py", textwrap.dedent(CIRCLE) + "optimum = -3")
+    assert "different local minimum" in cli("run --problems stated.py").stdout
+    assert "different local minimum" not in cli("run --problems circle.py").stdout
+
+
+def test_a_row_without_a_referee_is_checked_as_it_was_made():
+    write("hidden.py", HIDDEN)
+    write("old.csv", "problem,solver,solved\nhidden.py,idle.py,True")
+    write("new.csv", "problem,solver,solved,referee\nhidden.py,idle.py,True,componentwise")
+    cli("check --baseline old.csv")
+    cli("check --baseline new.csv", status=1)
+    write("old.csv", "problem,solver,solved,parameters\ncircle.py,sloppy.py,True,error=100")
+    cli("check --baseline old.csv", status=1)
+
+
+def test_new_options_come_back_from_a_baseline():
+    line = "--problems HS21,HS60,HS60:original --solver csf,slsqp --reformulate auto --referee-tol 1e-4"
+    write("base.csv", cli(f"run --format csv {line}").stdout)
+    assert "6 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+
+
+def test_a_report_says_when_it_mixes_the_tests():
+    shutil.copytree(ROOT / "tests/data/format-1", "old")
+    cli("run --problems HS6,HS8 --solver slsqp --out new")
+    assert "normwise test" in cli("report old new").stderr
+    assert "normwise test" in Path("report/index.html").read_text()
+
+
+def test_an_older_record_is_reused_with_a_notice_until_it_is_replaced():
+    write("hidden.py", HIDDEN)
+    line, log = "--problems hidden.py --solver idle.py --out out", Path("out/records.jsonl")
+    records(line)
+    entry, old = (
+        json.loads(path.read_text().splitlines()[0])
+        for path in (log, ROOT / "tests/data/format-1/records.jsonl")
+    )
+    entry |= {part: {name: entry[part][name] for name in old[part]} for part in ("options", "record")}
+    entry["record"]["solved"] = True
+    log.write_text(json.dumps(entry) + "\n")
+    assert "normwise" in cli(f"run {line}").stderr and records(line)[0]["solved"]
+    assert not records(f"{line} --replace")[0]["solved"]
