@@ -5,14 +5,16 @@ from collections.abc import Callable
 from math import isfinite
 from numbers import Real
 from pathlib import Path
+from time import monotonic
 from types import ModuleType
 from typing import Any, NoReturn
 
 import numpy as np
 
 from csf_bench.errors import InputError, Unsupported
-from csf_bench.problem import Vector, complete_problem
+from csf_bench.problem import Problem, Vector, complete_problem
 from csf_bench.python_files import load_module
+from csf_bench.referee.derivatives import find_mismatch, sample_points
 from csf_bench.sources.checked import checked, is_undefined, read_bounds, start_vector
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
 
@@ -20,6 +22,8 @@ ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": 
 DERIVATIVES = ("gradient", "jacobian", "hessian")
 # Tracing is too slow above this many variables, and finite differences would give dense matrices.
 DERIVATION_LIMIT = 2000
+# The comparison of derivatives with differences stops after this long.
+CHECK_SECONDS = 6.0
 
 
 def load(spec: ProblemSpec) -> Model:
@@ -51,19 +55,53 @@ def load_file(path: Path, spec: ProblemSpec) -> Model:
             )
         given.setdefault("hessian", _no_hessian)
 
-    notices: tuple[str, ...] = ()
+    problem = complete_problem(x0, m, **given, **limits)
+    notices: list[str] = []
+    if spec.check_derivatives and spec.path:
+        notices += _check_supplied(problem, [name for name in DERIVATIVES if name in functions], spec.label)
     if absent := [name for name in DERIVATIVES if name not in given]:
         from csf_bench.sources.symbolic import Untraceable, derive
 
         try:
-            derived = derive(module, complete_problem(x0, m, **given, **limits), absent)
+            derived = derive(module, problem, absent)
             given |= {name: checked(derived[name], shapes[name], name) for name in absent}
+            traced = complete_problem(x0, m, **given, **limits)
+            if spec.check_derivatives and (fault := _fault_in_traced(traced, absent)):
+                raise Untraceable(fault)
+            problem = traced
         except Untraceable as reason:
-            notices = (
+            notices.append(
                 f"{spec.label}: SymPy could not trace the functions ({reason}), so finite differences "
-                f"serve for {', '.join(absent)}. Their evaluations are counted.",
+                f"serve for {', '.join(absent)}. Their evaluations are counted."
             )
-    return Model(complete_problem(x0, m, **given, **limits), notices, _optimum(module, spec))
+    return Model(problem, tuple(notices), _optimum(module, spec))
+
+
+def _check_supplied(problem: Problem, names: list[str], label: str) -> list[str]:
+    """A wrong first derivative would mislead the referee too, and so is bad input. Returns the notices."""
+    deadline = monotonic() + CHECK_SECONDS
+    for name in names:
+        if mismatch := find_mismatch(problem, name, deadline):
+            if name == "hessian":
+                return [f"{label}: {mismatch}. hessian(x, y) is the whole symmetric Hessian of f + yᵀc."]
+            raise InputError(f"{label}: {mismatch}. If it is right, add --no-check-derivatives.")
+    if monotonic() > deadline:
+        return [f"{label}: the check of its derivatives was cut short after {CHECK_SECONDS:g} s."]
+    return []
+
+
+def _fault_in_traced(problem: Problem, names: list[str]) -> str | None:
+    deadline = monotonic() + CHECK_SECONDS / 2
+    # Not at the start, which may be a singular point of a derivative that is right.
+    x = sample_points(problem)["near the start"]
+    is_defined = np.isfinite(np.append(problem.objective(x.copy()), problem.constraints(x.copy()))).all()
+    for name in names:
+        values = getattr(problem, name)(*([x, np.ones(problem.m)] if name == "hessian" else [x]))
+        if is_defined and not np.isfinite(abs(values).sum()):
+            return f"its {name} is not finite near the start"
+        if mismatch := find_mismatch(problem, name, deadline):
+            return f"its {mismatch}"
+    return None
 
 
 def _no_hessian(*_: Vector) -> NoReturn:

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CIRCLE, assert_same_functions, cli, formula_problem, load, records, write
+from support import CIRCLE, assert_same_functions, cli, formula_problem, load, records, without_times, write
 
 TRUTH = (
     "exp(a)/3 + sqrt(a**2 + b**2) + atan(b)",
@@ -135,3 +135,38 @@ def test_bounds_alone_in_each_of_scipys_forms(form):
     head = "import numpy as np\nfrom numpy import inf\nfrom scipy.optimize import Bounds\nx0 = [-1, 0]\n"
     problem = load(write("mine.py", f"{head}bounds = {form}\ndef objective(x): return x @ x"))
     assert (problem.m, list(problem.lower), list(problem.upper)) == (0, [0, -np.inf], [np.inf, 2])
+
+
+QUADRATIC = """
+import numpy as np
+x0 = [0.0, 0.0, 0.0]
+def objective(x): return (x - [1, 2, 3]) @ (x - [1, 2, 3])
+def constraints(x): return [x.sum() - 1]
+"""
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (
+            "def gradient(x): return 2 * x - [1, 2, 3]",
+            "gradient[0] is -1 at the start, but finite differences give -2",
+        ),
+        ("def jacobian(x): return [[1, 1, 1 + x[2]]]", "jacobian[0, 2]"),
+    ],
+)
+def test_a_wrong_first_derivative_is_bad_input(slip, words):
+    write("mine.py", QUADRATIC + slip)
+    assert words in cli("run --problems mine.py", status=2).stderr
+    cli("run --problems mine.py --no-check-derivatives --max-iter 3")
+
+
+def test_a_wrong_hessian_gets_a_notice():
+    write("mine.py", QUADRATIC + "def hessian(x, y): return [[2, 0, 0], [0, 2, 0], [0, 1, 2]]")
+    assert "hessian[2, 1] is 1" in cli("run --problems mine.py").stderr
+
+
+def test_the_check_is_not_counted():
+    write("mine.py", CIRCLE)
+    checked, unchecked = (records(f"--problems mine.py --{no}check-derivatives") for no in ("", "no-"))
+    assert without_times(checked) == without_times(unchecked)

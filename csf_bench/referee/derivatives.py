@@ -1,0 +1,181 @@
+"""Compares a problem's derivatives with finite differences, and accuses only what it can prove wrong."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from time import monotonic
+
+import numpy as np
+
+from csf_bench.problem import Indices, Matrix, Problem, Vector
+from csf_bench.referee.multipliers import ROUNDING
+
+# An entry may be off by this much of itself, or by this much of the largest in its row.
+RELATIVE, OF_ROW = 1e-4, 1e-12
+# Up to this many variables each is tried alone. Beyond it they form groups, which are halved on suspicion.
+ONE_BY_ONE, GROUPS = 200, 8
+FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 1e-5, 1e-2, 1e-10
+# How far the second point is from the start, and the first from a bound, relative to the size of x.
+NEARBY, OFF_THE_BOUND = 1e-2, 1e-6
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    function: str
+    entry: tuple[int, ...]
+    given: float
+    expected: float
+    place: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.function}[{', '.join(map(str, self.entry))}] is {self.given:.8g} {self.place}, "
+            f"but finite differences give {self.expected:.8g}"
+        )
+
+
+def sample_points(problem: Problem) -> dict[str, Vector]:
+    """The start and a point near it, both clear of the bounds, where a function may have a kink."""
+    start = problem.inside(problem.x0)
+    size = np.minimum(np.maximum(1, np.abs(start)), problem.upper - problem.lower)
+    start = np.clip(start, problem.lower + OFF_THE_BOUND * size, problem.upper - OFF_THE_BOUND * size)
+    shift = NEARBY * size * np.random.default_rng(0).uniform(0.5, 1, problem.n)
+    return {
+        "at the start": start,
+        "near the start": start + np.where(start + 2 * shift < problem.upper, shift, -shift),
+    }
+
+
+def is_nearly_flat(problem: Problem, tolerance: float) -> bool:
+    """Whether f varies around the start, but so little that a zero multiplier would pass the referee."""
+    largest = np.abs(problem.gradient(problem.inside(problem.x0))).max()
+    if not largest <= tolerance:
+        return False
+    return bool(
+        0 < np.abs(problem.gradient(sample_points(problem)["near the start"])).max() <= 10 * tolerance
+    )
+
+
+def find_mismatch(problem: Problem, name: str, deadline: float = np.inf) -> Mismatch | None:
+    """The first wrong entry of the gradient, jacobian or hessian. The last relies on the other two.
+
+    The search gives up when `time.monotonic` passes the deadline.
+    """
+    with np.errstate(all="ignore"):
+        for place, x in sample_points(problem).items():
+            for function, derivative, remark in _pairs(problem, name):
+                try:
+                    noise = 1e-10 if name == "hessian" and problem.differenced - {name} else ROUNDING
+                    found = _Comparison(problem, x, function, derivative(x.copy()), noise).search(deadline)
+                except Exception:  # The point is ours, and may be outside the functions' domain.
+                    continue
+                if found:
+                    row, column, given, expected = found
+                    entry = (column,) if name == "gradient" else (row, column)
+                    return Mismatch(name, entry, given, expected, place + remark)
+    return None
+
+
+def _pairs(
+    problem: Problem, name: str
+) -> Iterator[tuple[Callable[[Vector], Vector], Callable[[Vector], Matrix], str]]:
+    def slope(x: Vector, y: Vector) -> Vector:
+        return problem.gradient(x.copy()) + y @ problem.jacobian(x.copy())
+
+    if name == "gradient":
+        yield lambda x: np.array([problem.objective(x)]), lambda x: problem.gradient(x)[None], ""
+    elif name == "jacobian" and problem.m:
+        yield problem.constraints, problem.jacobian, ""
+    elif name == "hessian":
+        # The objective's part alone, and then with each constraint's, which it could otherwise hide.
+        weights = {" with y = 0": np.zeros(problem.m)}
+        if problem.m:
+            weights[" with y from 100 to 200"] = np.random.default_rng(0).uniform(100, 200, problem.m)
+        for remark, y in weights.items():
+            yield partial(slope, y=y), lambda x, y=y: problem.hessian(x, y.copy()), remark  # type: ignore[misc]
+
+
+class _Comparison:
+    def __init__(
+        self, problem: Problem, x: Vector, function: Callable[[Vector], Vector], matrix: Matrix, noise: float
+    ) -> None:
+        self._problem, self._x, self._function, self._matrix = problem, x, function, matrix
+        self._value, size = function(x.copy()), np.maximum(1, np.abs(x))
+        magnitudes = abs(matrix) if hasattr(matrix, "__abs__") else np.zeros((1, x.size))
+        self._noise = 10 * noise * (np.abs(self._value) + magnitudes @ np.abs(x))
+        self._floor = OF_ROW * (magnitudes @ size) / max(1, x.size / ONE_BY_ONE)
+        inward = np.where(problem.upper - x >= x - problem.lower, 1.0, -1.0)
+        self._moves = inward * size * np.random.default_rng(1).uniform(0.5, 1, x.size)
+
+    def search(self, deadline: float) -> tuple[int, int, float, float] | None:
+        """The row and column of a wrong entry, with its value and the right one."""
+        free = np.flatnonzero(self._problem.lower < self._problem.upper)
+        pending = np.array_split(free, max(1, free.size) if free.size <= ONE_BY_ONE else GROUPS)[::-1]
+        while pending and monotonic() < deadline:
+            group = pending.pop()
+            if not (group.size and (found := self._wrong_row(group))):
+                continue
+            if group.size == 1:
+                row, given, expected = found
+                return (
+                    row,
+                    int(group[0]),
+                    given / self._moves[group[0]] + 0.0,
+                    expected / self._moves[group[0]] + 0.0,
+                )
+            pending += np.array_split(group, 2)[::-1]
+        return None
+
+    def _wrong_row(self, group: Indices) -> tuple[int, float, float] | None:
+        direction = np.zeros(self._x.size)
+        direction[group] = self._moves[group]
+        given = self._matrix @ direction
+        allowed = RELATIVE / group.size * np.abs(given) + self._floor
+        if not (
+            np.abs(self._slope(direction, FIRST_STEP)[0] - given) <= allowed + self._noise / FIRST_STEP
+        ).all():
+            return self._proven_wrong(direction, given, allowed)
+        return None
+
+    def _proven_wrong(
+        self, direction: Vector, given: Vector, allowed: Vector
+    ) -> tuple[int, float, float] | None:
+        """Three steps in a row must agree on another value, with no kink, and no shorter step may object."""
+        sizes = np.abs(self._x[(direction != 0) & (self._x != 0)])
+        shortest = max(min(SHORTEST_STEP, 1e-6 * sizes.min(initial=1)), 1e-20)
+        steps = LONGEST_STEP * 10.0 ** -np.arange(round(np.log10(LONGEST_STEP / shortest)) + 1)
+        slopes, kinks = np.array([self._slope(direction, step) for step in steps]).transpose(1, 0, 2)
+        noises = self._noise / steps[:, None]
+        for first in range(steps.size - 2):
+            slope = slopes[first + 1]
+            gap, distances = np.abs(slope - given), np.abs(slopes - slope)
+            wrong = (
+                (gap > allowed + noises[first + 1])
+                & (distances[first : first + 3].max(axis=0) < gap / 20)
+                & (kinks[first + 2 :] < gap / 2 + 40 * noises[first + 2 :]).any(
+                    axis=0, where=noises[first + 2 :] < gap
+                )
+                & (distances[first:] < gap / 2 + 10 * noises[first:]).all(axis=0)
+                # A value that does not move may be rounded, as 1 − tanh(30) is, or held in single precision.
+                & ((slope != 0) | ((gap > 1e-9) & ~(distances[:first] > 0).any(axis=0)))
+            )
+            if wrong.any():
+                row = int(wrong.argmax())
+                return row, float(given[row]), float(slope[row])
+        return None
+
+    def _slope(self, direction: Vector, step: float) -> tuple[Vector, Vector]:
+        """A difference of second order, and the change between its two halves, which a kink keeps large."""
+
+        def at(multiple: float) -> Vector | None:
+            point = self._x + multiple * step * direction
+            return (
+                self._function(point) - self._value if (self._problem.inside(point) == point).all() else None
+            )
+
+        ahead, behind = at(1), at(-1)
+        if ahead is not None and behind is not None:
+            return (ahead - behind) / (2 * step), np.abs(ahead + behind) / step
+        if ahead is not None and (beyond := at(2)) is not None:
+            return (4 * ahead - beyond) / (2 * step), np.abs(beyond - 2 * ahead) / step
+        return self._value * np.nan, self._value * np.nan
