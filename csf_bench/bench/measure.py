@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache, lru_cache
 from math import isfinite
@@ -17,13 +18,14 @@ from csf_bench.errors import InputError, Unsupported, describe
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector
 from csf_bench.python_files import fingerprint, load_module
+from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.referee.verdict import judge
 from csf_bench.solvers.interface import Settings, Solver
 from csf_bench.solvers.registry import SolverSpec, load_solver
 from csf_bench.sources.loading import load_problem, with_start
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import SOURCES
-from csf_bench.sources.reformulate import posed, scaled
+from csf_bench.sources.reformulate import Formulation, posed, scaled
 
 
 @dataclass
@@ -79,7 +81,8 @@ def prepare(task: Task) -> Progress:
     loaded = _load_problem(task.problem, task.formulation)
     stated = with_start(loaded.problem, task.problem.label, task.start, task.seed)
     facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
-    progress, changes = Progress(facts, loaded.notices), task.formulation
+    changes = task.formulation
+    progress = Progress(facts, loaded.notices + _flatness(task.problem, changes, task.referee_tol))
     try:
         problem = posed(stated, _solver(task.solver).handles, changes.auto)
     except Unsupported as refusal:
@@ -142,6 +145,17 @@ def referee(task: Task) -> Progress:
     assert _current is not None and _current.x is not None
     x = [value if isfinite(value) else None for value in _current.x.tolist()]
     return Progress(asdict(judge(_current.judged, _current.x, task.referee_tol, task.referee)) | {"x": x})
+
+
+@lru_cache(maxsize=2)
+def _flatness(spec: ProblemSpec, formulation: Formulation, tolerance: float) -> tuple[str, ...]:
+    with suppress(Exception):  # A function that fails is for the run to report.
+        if is_nearly_flat(_load_problem(spec, formulation).problem, tolerance):
+            return (
+                f"{spec.label}: the gradient at the start is below {tolerance:g}, so any feasible point "
+                "near it counts as solved. Scale the objective up, or lower --referee-tol and --tol.",
+            )
+    return ()
 
 
 def _failure(error: BaseException) -> dict[str, Any]:

@@ -112,3 +112,9 @@ def test_an_older_record_is_reused_with_a_notice_until_it_is_replaced():
     log.write_text(json.dumps(entry) + "\n")
     assert "normwise" in cli(f"run {line}").stderr and records(line)[0]["solved"]
     assert not records(f"{line} --replace")[0]["solved"]
+
+
+def test_a_gradient_that_is_below_the_bar_from_the_start_gets_a_notice():
+    write("flat.py", HIDDEN.replace("1e8 * x[0] +", "1e-9 *"))
+    assert "any feasible point" in cli("run --problems flat.py").stderr
+    assert "any feasible point" not in cli("run --problems flat.py,HS8,circle.py --referee-tol 1e-12").stderr
