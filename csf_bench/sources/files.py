@@ -20,6 +20,15 @@ from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vec
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 DERIVATIVES = ("gradient", "jacobian", "hessian")
+# What people call these elsewhere.
+OTHER_NAMES = {
+    "gradient": "grad gradf grad_f gradients objective_gradient",
+    "jacobian": "jac jacobi constraint_jacobian constraints_jacobian",
+    "hessian": "hess hesse hessp hess_lag lagrangian_hessian",
+    "constraints": "constraint cons con",
+    "bounds": "bound bnds lb ub lower upper xl xu lower_bounds upper_bounds",
+    "constraint_bounds": "constraints_bounds constraint_bound cl cu constraint_lower constraint_upper",
+}
 # Tracing is too slow above this many variables, and finite differences would give dense matrices.
 DERIVATION_LIMIT = 2000
 # The comparison of derivatives with differences stops after this long.
@@ -56,7 +65,7 @@ def load_file(path: Path, spec: ProblemSpec) -> Model:
         given.setdefault("hessian", _no_hessian)
 
     problem = complete_problem(x0, m, **given, **limits)
-    notices: list[str] = []
+    notices = _overlooked_names(module, spec.label)
     if spec.check_derivatives and spec.path:
         notices += _check_supplied(problem, [name for name in DERIVATIVES if name in functions], spec.label)
     if absent := [name for name in DERIVATIVES if name not in given]:
@@ -102,6 +111,23 @@ def _fault_in_traced(problem: Problem, names: list[str]) -> str | None:
         if mismatch := find_mismatch(problem, name, deadline):
             return f"its {mismatch}"
     return None
+
+
+def _overlooked_names(module: ModuleType, label: str) -> list[str]:
+    notices = []
+    for name, others in OTHER_NAMES.items():
+        found = [other for other in vars(module) if other.casefold() in (name, *others.split())]
+        # A class or a module, such as SciPy's Bounds, or a function from a library, is not the file's own.
+        found = [other for other in found if _is_own(getattr(module, other), module, name in ARGUMENTS)]
+        if found and getattr(module, name, None) is None:
+            notices.append(f"{label} defines {' and '.join(found)}, which is not read: the name is {name}.")
+    return notices
+
+
+def _is_own(value: Any, module: ModuleType, is_function: bool) -> bool:
+    if is_function:
+        return callable(value) and getattr(value, "__module__", None) == module.__name__
+    return not (value is None or callable(value) or isinstance(value, ModuleType))
 
 
 def _no_hessian(*_: Vector) -> NoReturn:

@@ -170,3 +170,18 @@ def test_the_check_is_not_counted():
     write("mine.py", CIRCLE)
     checked, unchecked = (records(f"--problems mine.py --{no}check-derivatives") for no in ("", "no-"))
     assert without_times(checked) == without_times(unchecked)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("def grad(x): return x", "grad, which is not read: the name is gradient"),
+        ("def Hessian(x, y): return x", "the name is hessian"),
+        ("lb, ub = [0] * 3, [1] * 3", "lb and ub, which is not read: the name is bounds"),
+        ("from numpy import gradient as grad\nfrom scipy.optimize import Bounds", None),
+        ("lb, ub = [0] * 3, [1] * 3\nbounds = list(zip(lb, ub))", None),
+    ],
+)
+def test_a_name_that_is_nearly_right_gets_a_notice(line, words):
+    said = cli("run --solver slsqp --problems", write("mine.py", QUADRATIC + line)).stderr
+    assert words in said if words else "not read" not in said
