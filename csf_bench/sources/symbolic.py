@@ -4,9 +4,10 @@ import math
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from types import ModuleType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import sympy
@@ -18,7 +19,32 @@ from csf_bench.problem import Matrix, Problem, natural_form
 # Tracing gives way to finite differences after this long.
 TRACING_SECONDS = 10.0
 
-_SAME_NAMES = ["sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt"]
+
+class _ShiftedExp(sympy.Function):
+    """exp, which SymPy cannot split into exp(400.0)·exp(−x), with factors that overflow."""
+
+    _imp_ = staticmethod(np.exp)
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return self
+
+
+def _exp(value: Any) -> sympy.Expr:
+    shift, rest = sympy.sympify(value).as_coeff_Add()
+    return _ShiftedExp(value) if shift and rest else sympy.exp(value)
+
+
+def _norm(array: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    array = np.asarray(array, dtype=object)
+    is_of_vectors = array.ndim == 1 or isinstance(axis, int)
+    power = 2 if ord in (None, "fro") else ord
+    if not (ord in (None, "fro") or (is_of_vectors and 1 <= power < np.inf)):
+        raise Untraceable(f"the norm with ord={ord} is not smooth")
+    total = np.sum((array if power == 2 else abs(array)) ** power, axis=axis, keepdims=keepdims)
+    return total ** (1 / sympy.nsimplify(power))
+
+
+_SAME_NAMES = ["sin", "cos", "tan", "sinh", "cosh", "tanh", "log", "sqrt"]
 _INVERSES = ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
 _SYMBOLIC: dict[str, Callable[..., Any]] = {
     **{name: getattr(sympy, name) for name in _SAME_NAMES},
@@ -26,7 +52,8 @@ _SYMBOLIC: dict[str, Callable[..., Any]] = {
     "atan2": sympy.atan2,
     "arctan2": sympy.atan2,
     "erf": sympy.erf,
-    "expm1": lambda value: sympy.exp(value) - 1,
+    "exp": _exp,
+    "expm1": lambda value: _exp(value) - 1,
     "hypot": lambda a, b: sympy.sqrt(a**2 + b**2),
     "log10": lambda value: sympy.log(value, 10),
     "log1p": lambda value: sympy.log(1 + value),
@@ -117,6 +144,14 @@ def _confirm(problem: Problem, traced: Callable[..., Any]) -> None:
             real = np.append(problem.objective(point.copy()), problem.constraints(point.copy()))
             if not np.allclose(traced(point), real, rtol=1e-8, atol=1e-10, equal_nan=True):
                 raise Untraceable("the traced formulas give other values")
+    # A guard against NaN leaves no trace on symbols, and shows only outside the domain of the formulas.
+    for point in (problem.inside(start + side * (1 + 2 * np.abs(start))) for side in (-1, 1)):
+        is_guarded = False
+        with np.errstate(all="ignore"), suppress(Exception):
+            real = np.append(problem.objective(point.copy()), problem.constraints(point.copy()))
+            is_guarded = bool((np.isfinite(real) & np.isnan(np.array(traced(point), dtype=float))).any())
+        if is_guarded:
+            raise Untraceable("the functions are defined where the traced formulas are not")
 
 
 class _SymbolicLibrary:
@@ -142,11 +177,18 @@ def _stand_in(value: Any) -> Any:
         return lambda *operands: np.frompyfunc(function, len(operands), 1)(*operands)
     if name in ("array", "asarray", "zeros", "ones", "empty") and value is getattr(np, name):
         return lambda first, *_, **__: value(first, dtype=object)
+    if name.startswith("nan") and value is getattr(np, name, None):
+        return partial(_refuse, name)
     if value is np.linalg:
         return _SymbolicLibrary(value)
     if value is np.linalg.norm:
-        return lambda vector: sympy.sqrt(np.sum(np.ravel(vector) ** 2))
+        return _norm
     return value
+
+
+def _refuse(name: str, *_: Any, **__: Any) -> NoReturn:
+    """NumPy's functions that skip or replace NaN would pass symbols through untouched."""
+    raise Untraceable(f"{name} branches on x")
 
 
 def _float_or_symbol(value: Any) -> Any:

@@ -185,3 +185,50 @@ def test_the_check_is_not_counted():
 def test_a_name_that_is_nearly_right_gets_a_notice(line, words):
     said = cli("run --solver slsqp --problems", write("mine.py", QUADRATIC + line)).stderr
     assert words in said if words else "not read" not in said
+
+
+def traced(formula, x0):
+    text = (
+        f"import numpy as np\nx0 = {x0}\ndef objective(x): return {formula}\ndef constraints(x): return []\n"
+    )
+    return load(write("mine.py", text + GUARDED))
+
+
+GUARDED = """
+def guarded_log(value):
+    result = np.log(value)
+    return 0.0 if result != result else result
+"""
+
+
+@pytest.mark.parametrize(
+    "square", ["(1 / (1 + np.exp(400.0 - x[0])) - 0.4) ** 2", "(0.6 - 1 / (1 + np.exp(x[0] - 400.0))) ** 2.0"]
+)
+def test_an_exponential_with_a_large_shift_is_not_split(square):
+    problem, logistic = traced(square, [401.0]), 1 / (1 + np.exp(-1))
+    slope = logistic * (1 - logistic)
+    assert not problem.differenced
+    expected = 2 * slope**2 + 2 * (logistic - 0.4) * slope * (1 - 2 * logistic)
+    assert problem.hessian(problem.x0, np.zeros(0))[0, 0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "formula", ["np.nan_to_num(np.log(x))[0]", "np.nansum(np.log(x))", "guarded_log(x[0])"]
+)
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_a_guard_against_nan_is_not_traced_away(formula):
+    assert traced(formula, [2.0]).gradient(np.array([-1.0]))[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "gradient"),
+    [
+        ("axis=1", [0.6, 0.8, 5 / 13, -12 / 13]),
+        ("2, -1, True", [0.6, 0.8, 5 / 13, -12 / 13]),
+        ("ord=1, axis=0", [1, 1, 1, -1]),
+        ("'fro'", np.array([3, 4, 5, -12]) / 194**0.5),
+    ],
+)
+def test_a_norm_along_an_axis_is_traced(arguments, gradient):
+    problem = traced(f"np.sum(np.linalg.norm(x.reshape(2, 2), {arguments}))", [3.0, 4, 5, -12])
+    assert not problem.differenced and problem.gradient(problem.x0) == pytest.approx(gradient)
