@@ -77,7 +77,7 @@ def load(spec: ProblemSpec) -> Model:
     with _pycutest(folder) as pycutest:
         importlib.invalidate_caches()
         native = pycutest.import_problem(spec.name, destination=entry, drop_fixed_variables=False)
-    return _model(native)
+    return Model(_problem(native), has_integers=sif.has_integers(text))
 
 
 def _compile_once(spec: ProblemSpec, text: str, folder: Path, entry: str) -> None:
@@ -133,7 +133,7 @@ def _sif_folder() -> Path:
     return Path(importlib.import_module("pycutest.system_paths").get_mastsif_path())
 
 
-def _model(native: Any) -> Model:
+def _problem(native: Any) -> Problem:
     n, m = native.n, native.m
 
     def constraints(x: Vector) -> Vector:
@@ -154,7 +154,7 @@ def _model(native: Any) -> Model:
     limits = limit_vectors(native.bl, native.bu)
     if m:
         limits |= limit_vectors(native.cl, native.cu, "constraint_")
-    problem = Problem(
+    return Problem(
         native.x0.copy(),
         m,
         lambda x: float(native.obj(x)),
@@ -164,4 +164,3 @@ def _model(native: Any) -> Model:
         hessian,
         **limits,
     )
-    return Model(problem, integers=int(np.count_nonzero(native.vartype)))

@@ -45,9 +45,9 @@ def load_problem(spec: ProblemSpec, formulation: Formulation | None = None) -> L
     elif formulation.slacks:
         stated, problem = problem, posed(problem, frozenset(), may_add_slacks=True)
         marks = ["slacks"] if problem.n > stated.n else []
-    if model.integers:
+    if model.has_integers:
         marks.append("relaxed")
-        notices += (f"{spec.label} has {model.integers} integer variables, which are treated as real ones.",)
+        notices += (f"{spec.label} has integer variables, which are treated as real ones.",)
     return LoadedProblem(problem, " ".join(marks + formulation.scale_marks()), notices, model.optimum)
 
 

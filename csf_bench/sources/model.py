@@ -46,8 +46,8 @@ class Model:
     problem: Problem
     notices: tuple[str, ...] = ()
     optimum: float | None = None
-    # How many of its variables the source means to be whole numbers.
-    integers: int = 0
+    # The source means some of its variables to be whole numbers.
+    has_integers: bool = False
 
 
 def limit_vectors(lower: Any, upper: Any, prefix: str = "") -> dict[str, Any]:

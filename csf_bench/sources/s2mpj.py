@@ -21,6 +21,18 @@ from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
 # S2MPJ builds a problem in time quadratic in its size.
 SIZE_LIMIT = range(20_001)
 
+# The SIF files of these declare INTEGER variables, which the translation leaves out.
+_INTEGER = (
+    "AVGASA",
+    "AVGASB",
+    "BATCH",
+    "CmRELOAD",
+    "FEEDLOC",
+    "OPTPRLOC",
+    "SYNTHES1",
+    "SYNTHES2",
+    "SYNTHES3",
+)
 _PARAMETER = re.compile(r"if nargin<\d+:\s+v_\['([^']+)'\] = (int|float)\(([^)]*)\)")
 
 
@@ -37,7 +49,8 @@ def folder() -> Path:
 
 @cache
 def names() -> list[str]:
-    return sorted(path.stem for path in _path("*").parent.glob("[!_]*.py"))
+    # The file of ZAMB211 is empty.
+    return sorted(path.stem for path in _path("*").parent.glob("[!_]*.py") if path.stat().st_size)
 
 
 def size_limits(name: str) -> Mapping[str, range | None]:
@@ -70,7 +83,7 @@ def load(spec: ProblemSpec) -> Model:
         notices.append(
             f"{spec.label}: finite differences serve for {', '.join(sorted(problem.differenced))}."
         )
-    return Model(replace(problem, **limits), tuple(notices))
+    return Model(replace(problem, **limits), tuple(notices), has_integers=spec.name in _INTEGER)
 
 
 def _path(name: str) -> Path:

@@ -1,4 +1,4 @@
-"""The text of a SIF file: its parameters, and a copy that has other values for them.
+"""The text of a SIF file: what it declares, and a copy that has other values for its parameters.
 
 SIFDecode's own -param option is not used. It drops lines, overlooks a marker in the wrong column, and cuts a
 long value short, all without a word.
@@ -19,6 +19,32 @@ _PARAMETER = re.compile(r"^ ([IR])E (\S+) +(\S+) +\$-PARAMETER.*$", re.MULTILINE
 def parameters(text: str) -> dict[str, bool]:
     """Each parameter, and whether it is a whole number."""
     return {name: kind == "I" for kind, name, _ in _PARAMETER.findall(text)}
+
+
+def has_integers(text: str) -> bool:
+    marked = re.search(r"^ .*\b(INTEGER|ZERO-ONE)\b", _section(text, "VARIABLES|COLUMNS"), re.MULTILINE)
+    return bool(marked or _codes(text, "BOUNDS") & {"BV", "LI", "UI"})
+
+
+def plain_kinds(text: str) -> tuple[bool, bool, bool] | None:
+    """Whether it has equalities, bounds and inequalities; or None if only decoding it would tell."""
+    groups = {
+        code[-1] for code in _codes(text, "GROUPS|ROWS|CONSTRAINTS") if re.fullmatch("[XZ]?[EGL]", code)
+    }
+    bounds = re.findall(r"^ (\S.*)", _section(text, "BOUNDS"), re.MULTILINE)
+    all_free = len(bounds) == 1 and re.match(r"[FX]R .*'DEFAULT'", bounds[0])
+    if groups <= {"E"} and not _codes(text, "RANGES") and (all_free or not bounds):
+        # A variable is at least 0 unless the file frees it.
+        return bool(groups), not bounds, False
+    return None
+
+
+def _section(text: str, titles: str) -> str:
+    return "".join(re.findall(rf"^(?:{titles}) *\n((?:[ *].*\n|\n)*)", text, re.MULTILINE))
+
+
+def _codes(text: str, titles: str) -> set[str]:
+    return set(re.findall(r"^  ?([A-Z]{1,2}) ", _section(text, titles), re.MULTILINE))
 
 
 def with_parameters(text: str, sizes: Sizes) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support import assert_same_functions, cli, load, needs_cutest, records, shell
 
-from csf_bench.sources import cutest
+from csf_bench.sources import cutest, s2mpj
 from csf_bench.sources.sets import members
 
 
@@ -86,3 +86,15 @@ def test_a_parameter_takes_exactly_its_value(name):
 def test_a_value_that_sif_cannot_hold_is_refused():
     result = cli("run --source pycutest --problems BROYDN3D:KAPPA1=0.1234567890123", status=2)
     assert "KAPPA1" in result.stderr and "s2mpj" in result.stderr
+
+
+@pytest.mark.parametrize("source", ["s2mpj", pytest.param("pycutest", marks=needs_cutest)])
+def test_integer_variables_are_not_relaxed_in_silence(source):
+    result = cli(f"run --problems AVGASA,HS21 --solver slsqp --source {source} --format json")
+    assert [row["formulation"] for row in json.loads(result.stdout)] == ["relaxed", ""]
+    assert "AVGASA has integer variables" in result.stderr
+
+
+def test_every_listed_s2mpj_problem_has_its_class():
+    for name in s2mpj.names():
+        assert f"class  {name}(" in (s2mpj.folder() / f"src/python_problems/{name}.py").read_text(), name
