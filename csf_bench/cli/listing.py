@@ -47,14 +47,10 @@ def list_problems(
     if source != "auto":
         names.require_source(source)
     if problems:
-        wanted = {(spec.source, spec.name) for spec in names.resolve_problems(problems, source)}
-        found = [
-            item
-            for name in SOURCES
-            if any(name == used for used, _ in wanted)
-            for item in listings(name)
-            if (name, item.problem) in wanted
-        ]
+        wanted: dict[str, set[str]] = {}
+        for spec in names.resolve_problems(problems, source):
+            wanted.setdefault(spec.source, set()).add(spec.name)
+        found = [item for name in SOURCES if name in wanted for item in listings(name, wanted[name])]
     else:
         found = [
             item

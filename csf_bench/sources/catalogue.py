@@ -1,10 +1,13 @@
 """What each source offers, without loading or compiling its problems."""
 
 import csv
+import os
 import re
+from collections.abc import Container
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from csf_bench.sources import bundled, cutest, s2mpj
+from csf_bench.sources import bundled, cutest, s2mpj, sif
 from csf_bench.sources.loading import load_problem
 from csf_bench.sources.model import PAPER_FORMS
 from csf_bench.sources.names import resolve_problems
@@ -24,8 +27,13 @@ class Listing:
     note: str = ""
 
 
-def listings(source: str) -> list[Listing]:
-    return {"bundled": _bundled, "s2mpj": _s2mpj, "pycutest": _cutest}[source]()
+def listings(source: str, only: Container[str] | None = None) -> list[Listing]:
+    if source == "pycutest":
+        # Threads, because many of the files go through the decoder.
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            return list(pool.map(_cutest, [name for name in cutest.names() if only is None or name in only]))
+    found = _bundled() if source == "bundled" else _s2mpj()
+    return [item for item in found if only is None or item.problem in only]
 
 
 def _kind(equalities: bool, bounds: bool, inequalities: bool) -> str:
@@ -56,31 +64,16 @@ def _s2mpj() -> list[Listing]:
     return found
 
 
-def _cutest() -> list[Listing]:
-    found = []
-    for name in cutest.names():
-        text = cutest.sif_text(name)
-        size = re.search(r"classification\s+\S+?-(\d+|V)-\s*(\d+|V)\s", text, re.IGNORECASE)
-        n, m = (int(part) if part.isdigit() else None for part in (size.groups() if size else ("", "")))
-        found.append(Listing(name, "pycutest", n, m, _sif_kind(text), " ".join(cutest.size_limits(name))))
-    return found
-
-
-def _sif_kind(text: str) -> str:
-    """From the codes that begin the lines of the file's sections."""
-
-    def codes(sections: str) -> set[str]:
-        bodies = re.findall(rf"^(?:{sections}) *\n((?:[ *].*\n|\n)*)", text, re.MULTILINE)
-        return set(re.findall(r"^ (\S{1,2}) ", "".join(bodies), re.MULTILINE))
-
-    groups, bounds = codes("GROUPS|ROWS|CONSTRAINTS"), codes("BOUNDS")
-    # A variable is at least 0 unless the file frees it.
-    is_bounded = bool(bounds & {"LO", "UP", "FX", "XL", "XU", "XX", "ZL", "ZU", "ZX"}) or not bounds & {
-        "FR",
-        "XR",
-        "MI",
-        "XM",
-    }
-    return _kind(
-        bool(groups & {"E", "XE", "ZE"}), is_bounded, bool(groups & {"G", "L", "XG", "XL", "ZG", "ZL"})
-    )
+def _cutest(name: str) -> Listing:
+    text, kind = cutest.sif_text(name), None
+    size = re.search(r"classification\s+\S+?-(\d+|V)-\s*(\d+|V)\s", text, re.IGNORECASE)
+    n, m = (int(part) if part.isdigit() else None for part in (size.groups() if size else ("", "")))
+    if kinds := sif.plain_kinds(text):
+        kind = _kind(*kinds)
+    elif counts := re.findall(r"There (?:is|are) +(\d+) (.*)", cutest.decoder_summary(name)):
+        n, m, free, inequalities = (
+            sum(int(count) for count, what in counts if word in what)
+            for word in ("variable", "constraint", "free", "inequality")
+        )
+        kind = _kind(m > 0, free < n, inequalities > 0 or sif.has_ranges(text))
+    return Listing(name, "pycutest", n, m, kind, " ".join(cutest.size_limits(name)))

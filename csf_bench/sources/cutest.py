@@ -9,7 +9,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,8 @@ from csf_bench.sources.model import Model, ProblemSpec, limit_vectors
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 SIZE_LIMIT = range(1_000_001)
+# A listing waits this long for the decoder.
+DECODING_SECONDS = 5
 
 _HOLDER = "pycutest_cache_holder"
 _COMPILE = "import pycutest, sys; pycutest.import_problem(sys.argv[1], sys.argv[2])"
@@ -66,6 +68,17 @@ def size_limits(name: str) -> Mapping[str, range | None]:
 
 def fingerprint(name: str) -> str:
     return digest(sif_text(name).encode())
+
+
+def decoder_summary(name: str) -> str:
+    """What SIFDecode says of the problem at its default size, or nothing if it fails or is slow."""
+    decoder = importlib.import_module("pycutest.system_paths").get_sifdecoder_path()
+    line = [os.path.abspath(decoder), "-s", "1", os.path.abspath(_sif_folder() / f"{name}.SIF")]
+    with tempfile.TemporaryDirectory() as scratch, suppress(subprocess.SubprocessError):
+        return subprocess.check_output(
+            line, cwd=scratch, stderr=subprocess.DEVNULL, timeout=DECODING_SECONDS, encoding="latin-1"
+        )
+    return ""
 
 
 def load(spec: ProblemSpec) -> Model:

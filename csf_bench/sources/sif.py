@@ -26,6 +26,11 @@ def has_integers(text: str) -> bool:
     return bool(marked or _codes(text, "BOUNDS") & {"BV", "LI", "UI"})
 
 
+def has_ranges(text: str) -> bool:
+    """A range gives a constraint two limits."""
+    return bool(re.search(r"^ +\S", _section(text, "RANGES"), re.MULTILINE))
+
+
 def plain_kinds(text: str) -> tuple[bool, bool, bool] | None:
     """Whether it has equalities, bounds and inequalities; or None if only decoding it would tell."""
     groups = {
@@ -33,7 +38,7 @@ def plain_kinds(text: str) -> tuple[bool, bool, bool] | None:
     }
     bounds = re.findall(r"^ (\S.*)", _section(text, "BOUNDS"), re.MULTILINE)
     all_free = len(bounds) == 1 and re.match(r"[FX]R .*'DEFAULT'", bounds[0])
-    if groups <= {"E"} and not _codes(text, "RANGES") and (all_free or not bounds):
+    if groups <= {"E"} and not has_ranges(text) and (all_free or not bounds):
         # A variable is at least 0 unless the file frees it.
         return bool(groups), not bounds, False
     return None

@@ -8,6 +8,7 @@ import pytest
 from support import assert_same_functions, cli, load, needs_cutest, records, shell
 
 from csf_bench.sources import cutest, s2mpj
+from csf_bench.sources.catalogue import listings
 from csf_bench.sources.sets import members
 
 
@@ -98,3 +99,16 @@ def test_integer_variables_are_not_relaxed_in_silence(source):
 def test_every_listed_s2mpj_problem_has_its_class():
     for name in s2mpj.names():
         assert f"class  {name}(" in (s2mpj.folder() / f"src/python_problems/{name}.py").read_text(), name
+
+
+@needs_cutest
+def test_the_listed_kinds_are_those_of_s2mpj():
+    names = {"EXTRASIM", *cutest.names()[::40]}
+    ours, theirs = (
+        {item.problem: item.constraints for item in listings(source, names)}
+        for source in ("pycutest", "s2mpj")
+    )
+    assert (
+        ours["EXTRASIM"] == "bounds"
+        and {name: kind for name, kind in theirs.items() if kind}.items() <= ours.items()
+    )
