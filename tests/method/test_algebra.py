@@ -9,6 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from csf_bench.method.algebra import choose_algebra
 from csf_bench.method.algebra.dense import DenseLinearization
+from csf_bench.method.algebra.saddle import SaddleSystem
 
 
 def jacobian_of_rank(random, m, n, rank):
@@ -108,3 +109,12 @@ def test_sparse_projection_with_singular_values_below_the_regularisation():
 def test_the_algebra_is_chosen_by_size():
     assert choose_algebra(np.ones((2, 50))) is DenseLinearization
     assert choose_algebra(csr_array((2, 5000))) is not DenseLinearization
+
+
+@pytest.mark.parametrize("first_time", [True, False])
+def test_a_singular_matrix_is_reported(first_time):
+    system, jacobian = SaddleSystem(), csr_array([[1.0, 0]])
+    assert first_time or system.factorize(jacobian, None, 1.0)
+    assert not system.factorize(jacobian, None, 0.0)
+    assert system.factorize(jacobian, None, 2.0) and system.is_convex()
+    np.testing.assert_allclose(system.solve(np.array([0, 4.0]), np.ones(1))[0], [1, 2])

@@ -47,14 +47,15 @@ class SaddleSystem:
                 self._solver.update(self._matrix, upper=True)
         except (RuntimeError, ValueError):
             self._solver = None
-        return self._solver is not None
+            return False
+        # Unlike the constructor, `update` stops at a zero pivot without a word.
+        self._pivots = self._solver.factors()[1]
+        return bool(self._pivots.all() and np.isfinite(self._pivots).all())
 
     def is_convex(self) -> bool:
         """Whether G + λI is positive definite on the null space of A: it is if n pivots are positive."""
-        assert self._solver is not None
-        pivots = self._solver.factors()[1]
         m, n = self._jacobian.shape
-        return bool(np.count_nonzero(pivots > 0) == n and np.count_nonzero(pivots < 0) == m)
+        return bool(np.count_nonzero(self._pivots > 0) == n and np.count_nonzero(self._pivots < 0) == m)
 
     def solve(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
         """The solution of the system with δ = 0, as nearly as refinement finds it."""
