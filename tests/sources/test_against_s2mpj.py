@@ -87,3 +87,10 @@ def test_the_whole_hock_schittkowski_collection_loads_with_slacks():
     for member in members("@hs"):
         problem = load(member.name, "s2mpj", slacks=True)
         assert dense(problem.jacobian(problem.x0)).shape == (problem.m, problem.n), member.name
+
+
+@pytest.mark.parametrize("name", ["HS21", "HS35", "HS38", "HS43", "HS71"])
+def test_bundled_limits(name):
+    ours, theirs = load(name, "bundled"), load(name, "s2mpj")
+    for side in ("lower", "upper", "constraint_lower", "constraint_upper"):
+        np.testing.assert_array_equal(getattr(ours, side), getattr(theirs, side))
