@@ -152,9 +152,7 @@ class _Comparison:
             wrong = (
                 (gap > allowed + noises[first + 1])
                 & (distances[first : first + 3].max(axis=0) < gap / 20)
-                & (kinks[first + 2 :] < gap / 2 + 40 * noises[first + 2 :]).any(
-                    axis=0, where=noises[first + 2 :] < gap
-                )
+                & ((kinks < gap / 2) & (noises < gap / 4))[first + 2 :].any(axis=0)
                 & (distances[first:] < gap / 2 + 10 * noises[first:]).all(axis=0)
                 # A value that does not move may be rounded, as 1 − tanh(30) is, or held in single precision.
                 & ((slope != 0) | ((gap > 1e-9) & ~(distances[:first] > 0).any(axis=0)))

@@ -35,7 +35,7 @@ def judge(
     with np.errstate(all="ignore"):
         f = float(problem.objective(x.copy()))
         limits = Limits(problem, x, problem.constraints(x.copy()))
-        violation = float(limits.violations.max())
+        violation = abs(float(limits.violations.max()))
         is_feasible = isfinite(f) and violation <= tolerance
         gradient, jacobian = problem.gradient(x.copy()), problem.jacobian(x.copy())
         entries = jacobian if isinstance(jacobian, np.ndarray) else jacobian.data

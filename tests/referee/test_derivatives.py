@@ -7,6 +7,7 @@ from support import dense, formula_problem, load
 from csf_bench.problem import complete_problem
 from csf_bench.referee.derivatives import find_mismatch, is_nearly_flat
 from csf_bench.sources import bundled
+from csf_bench.sources.sets import members
 
 NAMES = ("gradient", "jacobian", "hessian")
 
@@ -44,6 +45,7 @@ def test_a_slip_is_found_at_any_scale_and_where_the_start_hides_it(scale):
     [
         (abs, np.sign, 0, -np.inf),
         (abs, np.sign, 0, 0),
+        (lambda x: 5 + np.hypot(x, 1e-40), np.sign, 1e-30, -np.inf),
         (lambda x: max(x, 0), lambda x: float(x >= 0), 0, -np.inf),
         (np.sqrt, lambda x: 0.5 / np.sqrt(x), 0, 0),
         (np.log, lambda x: 1 / x, 1e-9, -np.inf),
@@ -74,3 +76,9 @@ def test_a_flat_objective_is_told_from_a_constant_one_and_from_a_lucky_start():
         False,
         False,
     ]
+
+
+def test_s2mpj_is_accused_only_of_its_real_slips():
+    names = [member.name for member in members("@hs")[::4]] + ["S365", "HS70"]
+    assert not any(find_mismatch(load(name, "s2mpj"), function) for name in names for function in NAMES[:2])
+    assert find_mismatch(load("HS70", "s2mpj"), "hessian").entry == (2, 2)
