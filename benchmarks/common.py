@@ -9,12 +9,12 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from csf_bench.bench.environment import environment
+from csf_bench.files.text import write_file
 from csf_bench.report.comparison import Comparison, Contender, Run
 from csf_bench.report.formats import to_markdown
 from csf_bench.report.summary import floored
 from csf_bench.report.table import Column, Table, Value
 from csf_bench.sources import cutest
-from csf_bench.text_files import write_file
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "results"

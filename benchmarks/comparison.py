@@ -18,9 +18,9 @@ from benchmarks.common import (
     table,
 )
 from csf_bench.bench.record_csv import records_to_csv
+from csf_bench.files.text import write_file
 from csf_bench.report.comparison import Comparison, Contender
 from csf_bench.report.table import Value
-from csf_bench.text_files import write_file
 
 SOLVERS = ("csf-plus", "csf", *PEERS)
 MEASURES = {"points": "Points", "ng": "NG", "nj": "NJ", "nh": "NH", "solver_time": "Solver time"}

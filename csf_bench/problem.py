@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from csf_bench.differences import NESTED_STEP, STEP, central_differences
+from csf_bench.common.differences import NESTED_STEP, STEP, central_differences
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]

@@ -1,6 +1,6 @@
 import pytest
 
-from csf_bench.threads import pin_blas_threads
+from csf_bench.common.threads import pin_blas_threads
 
 pin_blas_threads()
 pytest.register_assert_rewrite("support")

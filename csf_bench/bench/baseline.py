@@ -9,8 +9,8 @@ from typing import Any
 from csf_bench.bench.plan import Task, assign_parameters, parse_settings
 from csf_bench.bench.record import Record
 from csf_bench.bench.record_csv import read_records
-from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, NORMWISE
-from csf_bench.errors import InputError
+from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, NORMWISE
+from csf_bench.common.errors import InputError
 from csf_bench.solvers.registry import resolve_solver
 from csf_bench.sources.model import PAPER_FORMS, ProblemSpec
 from csf_bench.sources.names import resolve_member, resolve_problem

@@ -8,8 +8,8 @@ from uuid import uuid4
 from csf_bench.bench.environment import environment
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.worker import Result, Worker, blank_record
-from csf_bench.errors import InputError, Unavailable, describe
-from csf_bench.extras import require_extra
+from csf_bench.common.errors import InputError, Unavailable, describe
+from csf_bench.common.extras import require_extra
 
 CONNECT_SECONDS = 10
 

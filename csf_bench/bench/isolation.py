@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from csf_bench.threads import pin_blas_threads
+from csf_bench.common.threads import pin_blas_threads
 
 _PR_SET_PDEATHSIG = 1
 

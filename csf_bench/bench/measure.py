@@ -13,11 +13,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from csf_bench.bench.plan import Task
-from csf_bench.defaults import NORMWISE
-from csf_bench.errors import InputError, Unsupported, describe
+from csf_bench.common.defaults import NORMWISE
+from csf_bench.common.errors import InputError, Unsupported, describe
+from csf_bench.files.python import fingerprint, load_module
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector
-from csf_bench.python_files import fingerprint, load_module
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.referee.verdict import judge
 from csf_bench.solvers.interface import Settings, Solver

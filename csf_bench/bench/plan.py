@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, TypeAlias
 
-from csf_bench.defaults import (
+from csf_bench.common.defaults import (
     COMPONENTWISE,
     DEFAULT_MAX_ITER,
     DEFAULT_REFEREE_TOL,
@@ -13,13 +13,13 @@ from csf_bench.defaults import (
     DEFAULT_TOL,
     NORMWISE,
 )
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
+from csf_bench.common.suggestions import did_you_mean
 from csf_bench.method.driver import HESSIANS, VARIANTS
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
 from csf_bench.sources.reformulate import Formulation
-from csf_bench.suggestions import did_you_mean
 
 Notify: TypeAlias = Callable[[str], None]
 

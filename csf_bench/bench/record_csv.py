@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from csf_bench.bench.record import COUNTS, FIELDS
-from csf_bench.csv_files import Row, read_rows, real_number, to_csv, truth, whole_number
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
+from csf_bench.files.spreadsheet import Row, read_rows, real_number, to_csv, truth, whole_number
 
 _WHOLE = (*COUNTS, "n", "m", "start", "seed", "max_iter", "restorations", "restoration_steps")
 _REAL = (

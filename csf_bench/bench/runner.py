@@ -10,8 +10,8 @@ from csf_bench.bench.local import run_locally
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.store import Entry, open_writer, read_entries
 from csf_bench.bench.worker import Result, Worker
-from csf_bench.defaults import DEFAULT_REFEREE_TOL
-from csf_bench.errors import InputError
+from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
+from csf_bench.common.errors import InputError
 
 _CHANGES = {"problem_version": "the problem's file has changed", "solver_version": "the solver has changed"}
 

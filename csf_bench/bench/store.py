@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypedDict
 
 from csf_bench.bench.record import Record
-from csf_bench.errors import InputError
-from csf_bench.text_files import make_folder, read_bytes
+from csf_bench.common.errors import InputError
+from csf_bench.files.text import make_folder, read_bytes
 
 FORMAT = 1
 RECORDS_FILE = "records.jsonl"

@@ -12,8 +12,8 @@ from csf_bench.cli.listing import list_problems
 from csf_bench.cli.report import report
 from csf_bench.cli.reproduce import reproduce
 from csf_bench.cli.run import run
-from csf_bench.errors import InputError, Unavailable
-from csf_bench.threads import pin_blas_threads
+from csf_bench.common.errors import InputError, Unavailable
+from csf_bench.common.threads import pin_blas_threads
 
 INTERRUPTED = 130
 

@@ -7,9 +7,9 @@ import click
 
 from csf_bench.cli.options import derivatives_option, jobs_option, set_option, timeout_option
 from csf_bench.cli.output import Progress, emit
-from csf_bench.defaults import COMPONENTWISE
-from csf_bench.errors import Unavailable
-from csf_bench.text_files import write_file
+from csf_bench.common.defaults import COMPONENTWISE
+from csf_bench.common.errors import Unavailable
+from csf_bench.files.text import write_file
 
 
 @click.command()

@@ -4,8 +4,8 @@ import click
 
 from csf_bench import __version__
 from csf_bench.cli.output import emit
-from csf_bench.errors import Unavailable
-from csf_bench.extras import missing_extra
+from csf_bench.common.errors import Unavailable
+from csf_bench.common.extras import missing_extra
 
 
 @click.command()

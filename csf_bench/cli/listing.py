@@ -35,7 +35,7 @@ def list_problems(
     source: str | None, problems: tuple[str, ...], constraints: str | None, form: str, **limits: int | None
 ) -> None:
     """List the problems of a source, and the named sets."""
-    from csf_bench.csv_files import to_csv
+    from csf_bench.files.spreadsheet import to_csv
     from csf_bench.report.comparison import natural_order
     from csf_bench.report.formats import render
     from csf_bench.report.table import Column, Table, number

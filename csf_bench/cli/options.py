@@ -2,7 +2,7 @@
 
 import click
 
-from csf_bench.defaults import DEFAULT_TIMEOUT
+from csf_bench.common.defaults import DEFAULT_TIMEOUT
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 SOURCES = ("bundled", "pycutest", "s2mpj")

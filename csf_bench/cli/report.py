@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from csf_bench.cli.output import emit, notify
-from csf_bench.errors import InputError
-from csf_bench.text_files import make_folder, write_file
+from csf_bench.common.errors import InputError
+from csf_bench.files.text import make_folder, write_file
 
 
 @click.command()

@@ -6,7 +6,7 @@ import click
 
 from csf_bench.cli.options import format_option, set_option, source_option
 from csf_bench.cli.output import emit, emit_records, notify
-from csf_bench.text_files import make_folder, write_file
+from csf_bench.files.text import make_folder, write_file
 
 
 @click.command()

@@ -15,10 +15,10 @@ from csf_bench.cli.options import (
     timeout_option,
 )
 from csf_bench.cli.output import Progress, emit, emit_records, notify
-from csf_bench.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL
-from csf_bench.errors import InputError
-from csf_bench.extras import require_extra
-from csf_bench.text_files import write_file
+from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL
+from csf_bench.common.errors import InputError
+from csf_bench.common.extras import require_extra
+from csf_bench.files.text import write_file
 
 if TYPE_CHECKING:
     from csf_bench.bench.plan import Task

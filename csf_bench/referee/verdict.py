@@ -6,7 +6,7 @@ from math import isfinite, nan
 
 import numpy as np
 
-from csf_bench.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE
+from csf_bench.common.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE
 from csf_bench.problem import Problem, Vector
 from csf_bench.referee.multipliers import DIFFERENCING, ROUNDING, Limits, Stationarity
 from csf_bench.referee.normwise import normwise_error

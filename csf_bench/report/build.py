@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from csf_bench.extras import missing_extra
+from csf_bench.common.extras import missing_extra
 from csf_bench.report.comparison import Comparison, Run
 from csf_bench.report.formats import to_markdown
 from csf_bench.report.latex import escape_latex, to_latex

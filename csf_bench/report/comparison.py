@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from csf_bench.defaults import NORMWISE
+from csf_bench.common.defaults import NORMWISE
 
 Run: TypeAlias = Mapping[str, Any]
 

@@ -10,8 +10,8 @@ from typing import Any
 from csf_bench.bench.record import COUNTS
 from csf_bench.bench.record_csv import read_records
 from csf_bench.bench.store import RECORDS_FILE, read_entries
-from csf_bench.defaults import DEFAULT_REFEREE_TOL
-from csf_bench.errors import InputError
+from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
+from csf_bench.common.errors import InputError
 from csf_bench.report.comparison import Contender, Instance, referee_of
 
 # How many names one warning lists.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from csf_bench.csv_files import to_csv
+from csf_bench.files.spreadsheet import to_csv
 from csf_bench.report.comparison import Comparison, Contender, Instance, Run, failure_word
 from csf_bench.report.marks import HIGHER, NO_MINIMUM, explained, mark_of
 from csf_bench.report.paper import form_notes

@@ -5,7 +5,7 @@ from math import exp, log
 from statistics import fmean
 from typing import Any
 
-from csf_bench.csv_files import to_csv
+from csf_bench.files.spreadsheet import to_csv
 from csf_bench.report.formats import render
 from csf_bench.report.paper import FORM_NOTES, form_notes, published_rows
 from csf_bench.report.table import Cell, Column, Table, Value

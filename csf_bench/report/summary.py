@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass, fields
 from statistics import geometric_mean
 
-from csf_bench.csv_files import to_csv
+from csf_bench.files.spreadsheet import to_csv
 from csf_bench.report.comparison import (
     Comparison,
     Contender,

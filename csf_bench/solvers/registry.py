@@ -7,14 +7,14 @@ from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 
-from csf_bench.errors import InputError
-from csf_bench.extras import EXTRAS, require_extra
+from csf_bench.common.errors import InputError
+from csf_bench.common.extras import EXTRAS, require_extra
+from csf_bench.common.suggestions import did_you_mean
+from csf_bench.files.python import digest, fingerprint
+from csf_bench.files.text import locate
 from csf_bench.method.driver import HESSIANS
 from csf_bench.problem import KINDS
-from csf_bench.python_files import digest, fingerprint
 from csf_bench.solvers.interface import Solver
-from csf_bench.suggestions import did_you_mean
-from csf_bench.text_files import locate
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from csf_bench.differences import central_differences
+from csf_bench.common.differences import central_differences
 from csf_bench.problem import Matrix, Vector
 from csf_bench.sources.checked import checked, shaped
 

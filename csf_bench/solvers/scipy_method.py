@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
-from csf_bench.differences import central_differences
+from csf_bench.common.differences import central_differences
 from csf_bench.method import driver
 from csf_bench.method.outcome import Observer, Stop, TraceEvent
 from csf_bench.problem import Matrix, Problem, Vector

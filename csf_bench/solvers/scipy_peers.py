@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 from scipy.sparse import csr_array
 
-from csf_bench.errors import Unsupported
+from csf_bench.common.errors import Unsupported
 from csf_bench.method.driver import FULL_MATRIX_LIMIT
 from csf_bench.method.outcome import Status
 from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
+from csf_bench.files.python import load_module
 from csf_bench.method.outcome import Status
 from csf_bench.problem import KINDS, Problem
-from csf_bench.python_files import load_module
 from csf_bench.solvers.interface import Answer, Settings, Solver
 
 

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from csf_bench.python_files import digest, load_module
+from csf_bench.files.python import digest, load_module
 from csf_bench.sources.files import load_file
 from csf_bench.sources.model import Model, ProblemSpec
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
 from csf_bench.problem import Matrix, Vector, natural_form
 
 

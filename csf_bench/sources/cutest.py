@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from csf_bench.errors import describe
+from csf_bench.common.errors import describe
+from csf_bench.files.python import digest
 from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
-from csf_bench.python_files import digest
 from csf_bench.sources import sif
 from csf_bench.sources.model import Model, ProblemSpec, limit_vectors
 

@@ -11,9 +11,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from csf_bench.errors import InputError, Unsupported
+from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.files.python import load_module
 from csf_bench.problem import Problem, Vector, complete_problem
-from csf_bench.python_files import load_module
 from csf_bench.referee.derivatives import find_mismatch, sample_points
 from csf_bench.sources.checked import checked, is_undefined, read_bounds, start_vector
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from csf_bench.errors import Unsupported
+from csf_bench.common.errors import Unsupported
 from csf_bench.problem import Problem
 from csf_bench.sources import files
 from csf_bench.sources.model import PAPER_FORMS, ProblemSpec

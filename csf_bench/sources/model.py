@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
 from csf_bench.problem import Problem
 
 Sizes: TypeAlias = tuple[tuple[str, int | float], ...]

@@ -8,14 +8,14 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from csf_bench.errors import InputError, Unavailable
-from csf_bench.extras import require_extra
-from csf_bench.python_files import fingerprint
+from csf_bench.common.errors import InputError, Unavailable
+from csf_bench.common.extras import require_extra
+from csf_bench.common.suggestions import did_you_mean
+from csf_bench.files.python import fingerprint
+from csf_bench.files.text import locate, read_text
 from csf_bench.sources import bundled, cutest, s2mpj, sif
 from csf_bench.sources.model import PAPER_FORMS, ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.sets import SETS, Member, members
-from csf_bench.suggestions import did_you_mean
-from csf_bench.text_files import locate, read_text
 
 SOURCES: dict[str, Source] = {"bundled": bundled, "pycutest": cutest, "s2mpj": s2mpj}
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from csf_bench.errors import InputError, Unsupported
+from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector, natural_form
 
 SLACK_START = 1.0

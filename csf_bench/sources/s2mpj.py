@@ -14,8 +14,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from csf_bench.extras import missing_extra
-from csf_bench.python_files import digest
+from csf_bench.common.extras import missing_extra
+from csf_bench.files.python import digest
 from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
 
 # S2MPJ builds a problem in time quadratic in its size.

@@ -7,7 +7,7 @@ long value short, all without a word.
 import re
 from decimal import Decimal
 
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
 from csf_bench.sources.model import Sizes
 
 # A number has columns 25 to 36 of its line.

@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 from scipy.sparse import coo_array
 
-from csf_bench.errors import describe
+from csf_bench.common.errors import describe
 from csf_bench.problem import Matrix, Problem, natural_form
 
 # Tracing gives way to finite differences after this long.

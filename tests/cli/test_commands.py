@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, cli, records, write
 
-from csf_bench import extras
+from csf_bench.common import extras
 
 RECORD_FIELDS = (
     "problem source n m start solver hessian status message solved x f violation stationarity "

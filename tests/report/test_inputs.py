@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from support import cli, write
 
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
 from csf_bench.report.comparison import Comparison
 from csf_bench.report.inputs import read_inputs
 

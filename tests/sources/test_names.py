@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from support import CIRCLE, write
 
-from csf_bench import extras
-from csf_bench.errors import InputError, Unavailable
+from csf_bench.common import extras
+from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.sources import cutest
 from csf_bench.sources.names import resolve_problems
 

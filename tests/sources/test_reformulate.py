@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import dense, formula_problem, load, records, write
 
-from csf_bench.errors import Unsupported
+from csf_bench.common.errors import Unsupported
 from csf_bench.problem import complete_problem
 from csf_bench.sources.loading import with_start
 from csf_bench.sources.names import resolve_problems

@@ -1,6 +1,6 @@
 import pytest
 
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
 from csf_bench.sources.sif import parameters, with_parameters
 
 TEXT = """\

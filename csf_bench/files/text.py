@@ -4,7 +4,7 @@ import codecs
 import os
 from pathlib import Path
 
-from csf_bench.errors import InputError
+from csf_bench.common.errors import InputError
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

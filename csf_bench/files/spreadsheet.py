@@ -9,8 +9,8 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from csf_bench.errors import InputError
-from csf_bench.text_files import read_text
+from csf_bench.common.errors import InputError
+from csf_bench.files.text import read_text
 
 # A spreadsheet takes a cell that starts like this for a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")

@@ -9,8 +9,8 @@ from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 
-from csf_bench.errors import InputError, describe
-from csf_bench.text_files import read_bytes, read_text
+from csf_bench.common.errors import InputError, describe
+from csf_bench.files.text import read_bytes, read_text
 
 
 def digest(*parts: bytes) -> str:

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from csf_bench.errors import Unavailable
+from csf_bench.common.errors import Unavailable
 
 # Extra -> the module that it installs.
 EXTRAS = {

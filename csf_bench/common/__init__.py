@@ -1,0 +1,1 @@
+"""What every layer may use. It imports no other part of the package."""
