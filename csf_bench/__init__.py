@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from csf_bench.bench.api import run
+    from csf_bench.library.scipy_method import minimize
     from csf_bench.problem import Problem
-    from csf_bench.solvers.scipy_method import minimize
 
 __version__ = "0.1.0"
 __all__ = ["Problem", "minimize", "run"]
@@ -14,7 +14,7 @@ __all__ = ["Problem", "minimize", "run"]
 # Loaded on first use, so that `csf-bench --help` imports no numerical library.
 _HOMES = {
     "Problem": "csf_bench.problem",
-    "minimize": "csf_bench.solvers.scipy_method",
+    "minimize": "csf_bench.library.scipy_method",
     "run": "csf_bench.bench.api",
 }
 

@@ -10,10 +10,10 @@ from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
 from csf_bench.common.differences import central_differences
+from csf_bench.library.constraints import StackedConstraints, refuse_bounds
 from csf_bench.method import driver
 from csf_bench.method.outcome import Observer, Stop, TraceEvent
 from csf_bench.problem import Matrix, Problem, Vector
-from csf_bench.solvers.scipy_constraints import StackedConstraints, refuse_bounds
 from csf_bench.sources.checked import checked, start_vector
 
 STATUS_CODES = {"converged": 0, "max_iter": 1, "infeasible": 2, "unbounded": 3, "stalled": 4, "error": 5}

@@ -1,0 +1,1 @@
+"""`minimize`: from SciPy's arguments to a Problem, and from the method's outcome to an OptimizeResult."""
