@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from csf_bench.method.csf import algorithm_3
-from csf_bench.method.curvature import ConstraintCurvature
+from csf_bench.method.csf.loop import algorithm_3
 from csf_bench.method.hessians import DampedBfgs, ExactHessian, HessianModel, SymmetricRankOne
 from csf_bench.method.limited_memory import LimitedMemoryBfgs
 from csf_bench.method.outcome import Observer, Outcome
 from csf_bench.method.parameters import CsfParameters, PlusParameters, SharedParameters
-from csf_bench.method.plus import PlusLoop
+from csf_bench.method.plus.curvature import ConstraintCurvature
+from csf_bench.method.plus.loop import PlusLoop
+from csf_bench.method.plus.structured import StructuredBfgs, StructuredSr1
 from csf_bench.method.run import Finished, Run
-from csf_bench.method.structured import StructuredBfgs, StructuredSr1
 from csf_bench.problem import Problem
 
 VARIANTS: dict[str, type[SharedParameters]] = {"csf": CsfParameters, "csf-plus": PlusParameters}

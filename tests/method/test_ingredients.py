@@ -4,13 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import formula_problem
 
-from csf_bench.method.curvature import ConstraintCurvature
+from csf_bench.method.csf.radius import next_radius
 from csf_bench.method.filter import Filter
 from csf_bench.method.hessians import bfgs_update, sr1_update
 from csf_bench.method.limited_memory import CompactMatrix
 from csf_bench.method.parameters import CsfParameters, PlusParameters
+from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.point import Point, Space
-from csf_bench.method.radius import next_radius
 from csf_bench.method.steps import reduction_ratio
 
 

@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from csf_bench.method.algebra.dense import ReducedModel
-from csf_bench.method.curvature import ConstraintCurvature
+from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.point import Point
 from csf_bench.method.restoration import linear_step
 from csf_bench.method.run import Run

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg.blas import ddot, dger, dnrm2
 
 from csf_bench.method.algebra.vectors import inner, is_finite, norm
-from csf_bench.method.curvature import ConstraintCurvature
 from csf_bench.method.hessians import sr1_update
+from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.point import Point
 from csf_bench.problem import Matrix, Vector
 

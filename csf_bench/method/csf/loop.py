@@ -5,10 +5,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from csf_bench.method.csf.radius import is_nearly_feasible, next_radius, violation_bound
 from csf_bench.method.hessians import HessianModel
 from csf_bench.method.parameters import CsfParameters
 from csf_bench.method.point import Point
-from csf_bench.method.radius import is_nearly_feasible, next_radius, violation_bound
 from csf_bench.method.restoration import restore, tighten
 from csf_bench.method.run import Run
 from csf_bench.method.steps import reduction_ratio

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from math import inf, sqrt
 
 from csf_bench.method.algebra.vectors import inner, norm
-from csf_bench.method.composite import Step
+from csf_bench.method.csf.radius import LARGEST_RADIUS
 from csf_bench.method.filter import Filter
 from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.plus.composite import Step
 from csf_bench.method.point import Point
-from csf_bench.method.radius import LARGEST_RADIUS
 from csf_bench.method.steps import reduction_ratio
 
 # The switching condition: ‖c‖ is below this fraction of the step's length.

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from math import sqrt
 from typing import NoReturn, TypeAlias
 
-from csf_bench.method.acceptance import judge, radius_after_success
 from csf_bench.method.algebra.vectors import norm
-from csf_bench.method.composite import Step, StepModel, stretch_factor
-from csf_bench.method.curvature import ConstraintCurvature
-from csf_bench.method.curved_restoration import CurvedSteps
 from csf_bench.method.hessians import ExactHessian, HessianModel
 from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.plus.acceptance import judge, radius_after_success
+from csf_bench.method.plus.composite import Step, StepModel, stretch_factor
+from csf_bench.method.plus.curvature import ConstraintCurvature
+from csf_bench.method.plus.curved_restoration import CurvedSteps
+from csf_bench.method.plus.scaling import Relaxation, weighted
 from csf_bench.method.point import Point
 from csf_bench.method.restoration import restore
 from csf_bench.method.run import Finished, Run
-from csf_bench.method.scaling import Relaxation, weighted
 
 # From the constraints' curvature and the scale of a first quasi-Newton matrix.
 HessianFactory: TypeAlias = Callable[[ConstraintCurvature, float], HessianModel]

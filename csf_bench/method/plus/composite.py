@@ -7,8 +7,8 @@ import numpy as np
 
 from csf_bench.method.algebra.seam import TangentModel
 from csf_bench.method.algebra.vectors import inner, norm
-from csf_bench.method.curvature import ConstraintCurvature
 from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.point import Point
 from csf_bench.method.steps import normal_step
 from csf_bench.problem import Matrix, Vector

@@ -1,0 +1,1 @@
+"""The paper's Algorithms 2 and 3."""

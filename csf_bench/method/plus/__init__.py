@@ -1,0 +1,1 @@
+"""csf-plus: its loop, and one file for each ingredient."""
