@@ -1,10 +1,9 @@
-"""Whether csf-plus accepts a trial point, and what radius follows."""
+"""Whether csf-plus accepts a trial point."""
 
 from dataclasses import dataclass
 from math import inf, sqrt
 
 from csf_bench.method.algebra.vectors import inner, norm
-from csf_bench.method.csf.radius import LARGEST_RADIUS
 from csf_bench.method.filter import Filter
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus.composite import Step
@@ -15,10 +14,6 @@ from csf_bench.method.steps import reduction_ratio
 NEARLY_FEASIBLE = 0.1
 # No gain in feasibility is worth a rise in f of this many times its size.
 LARGEST_RISE = 1e3
-# The radius doubles above the first agreement between model and function, and halves below the second.
-GOOD, POOR = 0.5, 0.1
-# It is never more than this many times the last step.
-SLACK = 4.0
 # After a rejection it is between these fractions of the step.
 CUTS = (0.1, 0.5)
 
@@ -93,13 +88,3 @@ def judge(
     return Judgement(
         False, refusal, for_objective, agreement, lagrangian_ratio, min(max(cut, CUTS[0]), CUTS[1])
     )
-
-
-def radius_after_success(radius: float, step: Step, agreement: float, first_try: bool) -> float:
-    length = step.length * step.stretch
-    if agreement < POOR:
-        return length / 2
-    radius = min(radius, SLACK * length)
-    if agreement > GOOD:
-        radius = max(radius, 2 * length if first_try else length)
-    return min(radius, LARGEST_RADIUS)

@@ -8,14 +8,12 @@ import numpy as np
 from csf_bench.method.algebra.seam import TangentModel
 from csf_bench.method.algebra.vectors import inner, norm
 from csf_bench.method.parameters import PlusParameters
-from csf_bench.method.plus.curvature import ConstraintCurvature
+from csf_bench.method.plus.correction import LARGEST_CORRECTION, Correction
 from csf_bench.method.point import Point
 from csf_bench.method.steps import normal_step
 from csf_bench.problem import Matrix, Vector
 
-# A correction is at most this fraction of its step.
-LARGEST_CORRECTION = 0.5
-# One this much smaller than its step is not worth refining.
+# A correction this much smaller than its step is not worth refining.
 NEGLIGIBLE = 1e-5
 # Two Newton steps are parallel above this cosine, and converge linearly if their ratio is in this range.
 PARALLEL = 0.99
@@ -50,15 +48,19 @@ class StepModel:
         self,
         point: Point,
         hessian: Matrix,
-        curvature: ConstraintCurvature,
+        correction: Correction,
         parameters: PlusParameters,
     ) -> None:
-        self._point, self._hessian, self._curvature, self._parameters = point, hessian, curvature, parameters
+        self._point, self._hessian, self._parameters = point, hessian, parameters
+        self._correction, self._curvature, self._bend = correction, correction.curvature, correction.bend
         self._least_norm_step = point.linearization.least_norm_step
         self.tangent: TangentModel | None = (
             None if hessian is None else point.linearization.tangent_model(hessian)
         )
-        self._miss: tuple[Vector, Vector] | None = None
+        self.is_convex = self.tangent is None or self.tangent.convex
+
+    def has_negative_curvature(self) -> bool:
+        return self.tangent is not None and self.tangent.negative_curvature() is not None
 
     def step(self, radius: float) -> Step:
         point, hessian = self._point, self._hessian
@@ -85,7 +87,7 @@ class StepModel:
         """The step to take: d, with a correction for the second-order terms that it leaves in c."""
         if step.stretch > 1:
             return self._extrapolated(step)
-        if not self._curvature.known and self._miss is None:
+        if not self._correction.known:
             return step.straight
         straight, limit = step.straight, LARGEST_CORRECTION * step.length
         correction = self._least_norm_step(self._bend(straight))
@@ -107,26 +109,12 @@ class StepModel:
             )
         return bent
 
-    def learn_from_rejection(self, step: Step, trial: Point) -> bool:
+    def learn_from_rejection(self, step: Step, trial: Point, lowered_lagrangian: bool) -> bool:
         """Keep the curvature of c that the trial point showed. True if that alone might mend the step."""
-        point = self._point
-        taken = trial.x - point.x
-        if not (point.c.size and taken.any()):
+        if not (self._correction.learn(trial) and lowered_lagrangian):
             return False
-        error = trial.c - point.c - point.jacobian.dot(taken)
-        if self._curvature.known:
-            error -= self._curvature.bend(taken)
-        self._miss = (taken / taken.dot(taken), error)
         left = trial.c - step.linear_c
-        is_news = trial.squares > point.squares and norm(error) > 0.1 * norm(left)
-        return is_news and norm(self._least_norm_step(left)) < LARGEST_CORRECTION * step.length
-
-    def _bend(self, step: Vector) -> Vector:
-        if self._miss is None:
-            return self._curvature.bend(step)
-        dual, error = self._miss
-        missed = step.dot(dual) ** 2 * error
-        return missed + self._curvature.bend(step) if self._curvature.known else missed
+        return self._correction.might_mend(left, norm(self._least_norm_step(left)), step.length)
 
     def _extrapolated(self, step: Step) -> Vector:
         stretched, point = step.stretch * step.straight, self._point

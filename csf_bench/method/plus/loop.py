@@ -7,34 +7,27 @@ from typing import NoReturn, TypeAlias
 from csf_bench.method.algebra.vectors import norm
 from csf_bench.method.hessians import ExactHessian, HessianModel
 from csf_bench.method.parameters import PlusParameters
-from csf_bench.method.plus.acceptance import judge, radius_after_success
+from csf_bench.method.plus import saddles
+from csf_bench.method.plus.acceptance import Judgement, judge
 from csf_bench.method.plus.composite import Step, StepModel, stretch_factor
+from csf_bench.method.plus.correction import Correction
 from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.plus.curved_restoration import CurvedSteps
-from csf_bench.method.plus.scaling import Relaxation, weighted
+from csf_bench.method.plus.progress import LEAST_RADIUS, Progress
+from csf_bench.method.plus.relaxation import Relaxation
+from csf_bench.method.plus.trust_region import CONVEX_TRUST, radius_after_success
+from csf_bench.method.plus.weights import weighted
 from csf_bench.method.point import Point
 from csf_bench.method.restoration import restore
-from csf_bench.method.run import Finished, Run
+from csf_bench.method.run import Run
 
 # From the constraints' curvature and the scale of a first quasi-Newton matrix.
 HessianFactory: TypeAlias = Callable[[ConstraintCurvature, float], HessianModel]
 
 # The violation may grow to this many times its first value, or to the size of x0.
 CEILING = 10.0
-# A convex exact model is trusted this many times further at the start.
-CONVEX_TRUST = 10.0
-# Progress has stopped after this many rejections, or with a radius this small beside the violation.
-REJECTIONS = 5
-LEAST_RADIUS = 1e-3
-# It has also stopped after this many accepted steps for the violation that do not halve p.
-IDLE_STEPS = 10
-# Restoration then has to bring p to this fraction of the least in the filter.
+# Restoration has to bring p to this fraction of the least in the filter.
 RESTORATION_TARGET = 1e-2
-# How many stationary points with negative curvature one run may leave.
-ESCAPES = 3
-# A failed attempt is repeated with this share of the radius, until it promises this little of f.
-SADDLE_CUT = 0.2
-NEGLIGIBLE_GAIN = 1e-12
 
 
 class PlusLoop:
@@ -42,7 +35,7 @@ class PlusLoop:
         self.run, self.parameters = run, parameters
         start = run.start()
         size = max(1.0, norm(start.x))
-        self.point = weighted(start, size) if parameters.weights else start
+        self.point = self._modelled = weighted(start, size) if parameters.weights else start
         self.radius = parameters.delta0 * (size if parameters.scaled_radius else 1.0)
         self.ceiling = max(CEILING * sqrt(self.point.squares), size)
         slope = norm(start.g) or 1.0
@@ -51,111 +44,101 @@ class PlusLoop:
         self.curvature = ConstraintCurvature(self.point, parameters.curvature)
         self.hessians = make_hessians(self.curvature, slope / self.radius)
         self.exact = isinstance(self.hessians, ExactHessian)
-        self.relaxation = Relaxation()
+        self.escape = saddles.SaddleEscape(run, self.exact)
+        self.relaxation = Relaxation(parameters.relaxation)
+        self.progress = Progress(self.point, parameters.restoration)
         # The last accepted step, unless restoration or a new offset came after it.
         self.previous: Step | None = None
-        self.saddles: list[Point] = []
-        # Steps for the violation since p last halved, and its value then.
-        self._idle_steps, self._p_to_halve = 0, self.point.p
 
     def iterate(self) -> NoReturn:
         """Iterates until the run is `Finished`."""
-        try:
-            self._iterate()
-        except Finished as end:
-            # Leaving a saddle must not cost a point that already passed the test.
-            if self.saddles and end.status not in ("converged", "unbounded"):
-                raise self.run.converged(self.saddles[-1]) from None
-            raise
-
-    def _iterate(self) -> NoReturn:
         run = self.run
-        run.note_stationarity(self.point)
-        run.report("start", self.point, self.radius, True, "")
-        last, at_minimiser_of_model = self.point, False
-        while True:
-            point = self.point
-            if not point.has_derivatives:
-                raise run.stalled(point, "the derivatives are not finite at the restored point")
-            run.note_stationarity(point)
-            run.check_unbounded(point)
-            solved = point.is_solution()
-            if solved and (at_minimiser_of_model or not self.exact or len(self.saddles) == ESCAPES):
-                raise run.converged(point)
-            if not solved and self.parameters.relaxation and self.relaxation.update(point, run.iterations):
-                point = self.point = point.reweighted()
-                self.previous, run.filter.entries = None, []
+        with self.escape.safeguard():
+            run.note_stationarity(self.point)
+            run.report("start", self.point, self.radius, True, "")
+            while True:
+                # Step 1: stop at a solution, unless it may be a saddle.
+                solved = self._is_solved()
+                if solved and not self.escape.is_worth_a_look():
+                    raise run.converged(self.point)
+                if not solved and self.relaxation.update(self.point, run.iterations):
+                    self.point, self.previous, run.filter.entries = self.point.reweighted(), None, []
 
-            if point is not last:
-                self.curvature.learn(last, point)
-            hessian = self.hessians.at(point, point.y) if point.linearization.has_null_space else None
-            model = StepModel(point, hessian, self.curvature, self.parameters)
-            convex = model.tangent is None or model.tangent.convex
-            if solved:
-                if model.tangent is None or model.tangent.negative_curvature() is None:
-                    raise run.converged(point)
-                self.saddles.append(point)
-            elif self.exact and convex and run.iterations == 0 and self.parameters.scaled_radius:
-                self.radius *= CONVEX_TRUST
+                # Step 2: the models.
+                model = self._model()
+                if solved:
+                    self.escape.begin(self.point, model)
+                elif self.exact and model.is_convex and not run.iterations and self.parameters.scaled_radius:
+                    self.radius *= CONVEX_TRUST
 
-            last = point
-            self._advance(model, leaving_saddle=solved)
-            if self._idle_steps > IDLE_STEPS and self.point.p > 0 and self.parameters.restoration:
-                self._restore()
-            at_minimiser_of_model = convex and self.previous is not None and self.previous.is_newton
+                # Steps 3 to 5, and restoration where they make no progress.
+                if not self._advance(model) or self.progress.is_idle(self.point):
+                    self._restore()
+                self.escape.note_step(model, self.previous)
 
-    def _advance(self, model: StepModel, leaving_saddle: bool) -> None:
-        """Try steps from the current point until one is accepted, or restoration has to take over."""
+    def _is_solved(self) -> bool:
+        run, point = self.run, self.point
+        if not point.has_derivatives:
+            raise run.stalled(point, "the derivatives are not finite at the restored point")
+        run.note_stationarity(point)
+        run.check_unbounded(point)
+        return point.is_solution()
+
+    def _model(self) -> StepModel:
+        last, point = self._modelled, self.point
+        if point is not last:
+            self.curvature.learn(last, point)
+        self._modelled = point
+        hessian = self.hessians.at(point, point.y) if point.linearization.has_null_space else None
+        correction = Correction(point, self.curvature, self.parameters.correction)
+        return StepModel(point, hessian, correction, self.parameters)
+
+    def _advance(self, model: StepModel) -> bool:
+        """Try steps from the current point until one is accepted. False if restoration has to take over."""
         run, point, parameters = self.run, self.point, self.parameters
-        rejections, corrected = 0, False
-        kind = "curvature" if leaving_saddle else "composite"
+        is_leaving = self.escape.is_leaving(point)
+        kind = usual_kind = "curvature" if is_leaving else "composite"
+        rejections = 0
         while True:
+            # Step 3: the step.
             run.check_radius(point, self.radius)
             step = model.step(self.radius)
             if not step.length > 0:
-                break
+                return False
             if parameters.extrapolation and self.previous is not None and not rejections:
                 step.stretch = stretch_factor(self.previous, step)
-            run.begin_iteration(point)
-            trial = point.moved(model.bent(step))
-            verdict = judge(point, step, trial, run.filter, self.ceiling, parameters)
-            if verdict.accepted and not verdict.for_objective and point.p > 0:
-                run.filter.add(point.p, point.f)
-            run.report(
-                "extrapolation" if step.stretch > 1 else kind,
-                trial,
-                self.radius,
-                verdict.accepted,
-                verdict.reason + " (ratio %.3g)",
-                verdict.agreement,
-            )
+
+            # Step 4: evaluate and judge.
+            trial, verdict = self._try(model, step, "extrapolation" if step.stretch > 1 else kind)
             if verdict.accepted:
                 self.radius = radius_after_success(self.radius, step, verdict.agreement, not rejections)
                 self.point, self.previous = trial, step
-                self._idle_steps += 1
-                if verdict.for_objective or trial.p <= self._p_to_halve / 2:
-                    self._idle_steps, self._p_to_halve = 0, trial.p
-                return
+                self.progress.note_acceptance(trial, verdict)
+                return True
 
+            # Step 5: the plain step after a stretched one, the same with a correction, or a shorter one.
             rejections += 1
-            if leaving_saddle and step.decrease < NEGLIGIBLE_GAIN * max(1.0, abs(point.f)):
-                raise run.converged(point)
+            self.escape.note_rejection(point, step)
             if step.stretch > 1:
                 continue
-            mendable = (
-                parameters.correction and trial.has_values() and model.learn_from_rejection(step, trial)
-            )
-            if mendable and not corrected and verdict.lagrangian_ratio > parameters.eta1:
-                # The same step again, with a second-order correction.
-                kind, corrected = "correction", True
-                self.radius = min(self.radius, step.length / parameters.xi * 1.04)
+            if model.learn_from_rejection(step, trial, verdict.lagrangian_ratio > parameters.eta1):
+                kind, self.radius = "correction", min(self.radius, step.length / parameters.xi * 1.04)
                 continue
-            kind = "curvature" if leaving_saddle else "composite"
-            self.radius = (SADDLE_CUT if leaving_saddle else verdict.cut) * min(step.length, self.radius)
-            stuck = rejections > REJECTIONS or self.radius < LEAST_RADIUS * sqrt(point.squares)
-            if stuck and point.p > 0 and not verdict.for_objective and parameters.restoration:
-                break
-        self._restore()
+            kind = usual_kind
+            self.radius = (saddles.CUT if is_leaving else verdict.cut) * min(step.length, self.radius)
+            if self.progress.is_stuck(point, verdict, rejections, self.radius):
+                return False
+
+    def _try(self, model: StepModel, step: Step, kind: str) -> tuple[Point, Judgement]:
+        run, point = self.run, self.point
+        run.begin_iteration(point)
+        trial = point.moved(model.bent(step))
+        verdict = judge(point, step, trial, run.filter, self.ceiling, self.parameters)
+        if verdict.accepted and not verdict.for_objective and point.p > 0:
+            run.filter.add(point.p, point.f)
+        reason = verdict.reason + " (ratio %.3g)"
+        run.report(kind, trial, self.radius, verdict.accepted, reason, verdict.agreement)
+        return trial, verdict
 
     def _restore(self) -> None:
         run, point = self.run, self.point
@@ -168,4 +151,4 @@ class PlusLoop:
         if self.point is point:
             raise run.stalled(point, "rounding keeps the violation above the tolerance")
         self.radius, self.previous = max(self.radius, norm(self.point.x - point.x)), None
-        self._idle_steps, self._p_to_halve = 0, self.point.p
+        self.progress.restart(self.point)

@@ -1,14 +1,10 @@
-"""How csf-plus restates the constraints: weights at the start, and an offset where they degenerate."""
+"""An offset for the constraints where they degenerate."""
 
 from math import inf
 
-import numpy as np
-
-from csf_bench.method.algebra.vectors import max_norm, norm, row_norms
+from csf_bench.method.algebra.vectors import max_norm, norm
 from csf_bench.method.point import Point
 
-# No constraint's weighted value at the start exceeds this many times the size of x.
-FARTHEST = 10.0
 # The Jacobian is losing rank if the multipliers are this many times the gradient, and either have grown
 # by this factor twice running or have stayed so for this many feasible iterates.
 HUGE_MULTIPLIERS = 100.0
@@ -19,28 +15,22 @@ OFFSET_SHARE = 0.5
 PATIENCE = 30
 
 
-def weighted(start: Point, size: float) -> Point:
-    """Divide each constraint by the length of its gradient, so that its value is a distance."""
-    scales = np.maximum(row_norms(start.raw_jacobian), np.abs(start.raw_c) / (FARTHEST * size))
-    if not scales.all():
-        scales[scales == 0] = scales.max() or 1.0
-    start.space.weights = 1 / scales
-    return start.reweighted()
-
-
 class Relaxation:
     """Aims at c = offset, within the tolerance, when the multipliers of c = 0 grow without bound.
 
     Such a problem has no KKT point, but the relaxed one does. An offset along y makes its multipliers least.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, enabled: bool) -> None:
+        self._enabled = enabled
         self._changed = -inf
         # ‖y‖ at the last iterate, and for how many iterates running it has grown, and x has been feasible.
         self._size, self._growing, self._feasible = inf, 0, 0
 
     def update(self, point: Point, iteration: int) -> bool:
         """Set or withdraw the offset, and say whether it changed."""
+        if not self._enabled:
+            return False
         space, size = point.space, norm(point.y)
         self._growing = self._growing + 1 if size > GROWTH * self._size else 0
         self._feasible = self._feasible + 1 if point.p == 0 else 0
