@@ -7,30 +7,61 @@ import tomllib
 import zipfile
 from pathlib import Path
 
-import pytest
 from support import ROOT
 
-# What each layer may import from the others.
+# What each part may import beside itself. The longest name that fits a module is its part.
+SHARED = ("common", "files", "problem")
 ALLOWED = {
-    "method": ("problem",),
-    "referee": ("problem",),
-    "sources": ("problem", "referee.derivatives"),
-    "solvers": ("problem", "method", "sources.checked"),
-    "bench": ("problem", "referee", "method", "sources", "solvers"),
-    "report": ("bench.record", "bench.store", "method.outcome"),
+    "common": (),
+    "problem": ("common",),
+    "files": ("common",),
+    "method.algebra": ("problem",),
+    "method": ("problem", "method.algebra"),
+    "method.csf": ("problem", "method", "method.algebra"),
+    "method.plus": ("problem", "method", "method.algebra"),
+    "method.driver": ("problem", "method", "method.algebra", "method.csf", "method.plus"),
+    "referee": ("common", "problem"),
+    "sources": (*SHARED, "referee"),
+    "library": (*SHARED, "method", "method.driver", "sources"),
+    "solvers": (*SHARED, "method", "method.driver"),
+    "bench": (*SHARED, "bench.record", "method", "method.driver", "referee", "sources", "solvers"),
+    "bench.record": SHARED,
+    "report": (*SHARED, "bench.record", "method"),
 }
+# Reading stored records is all that `report` may ask of `bench`.
+ALIASES = {"bench.record_csv": "bench.record", "bench.store": "bench.record"}
 
 
-@pytest.mark.parametrize("layer", ALLOWED)
-def test_imports_flow_one_way(layer):
-    for path in (ROOT / "csf_bench" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("csf_bench."):
-                target = node.module.removeprefix("csf_bench.")
-                is_helper = layer != "method" and (ROOT / "csf_bench" / f"{target}.py").exists()
-                assert is_helper or target.startswith((layer, *ALLOWED[layer])), (
-                    f"{path.name} imports {target}"
-                )
+def part_of(module):
+    module = ALIASES.get(module, module)
+    return max((part for part in ALLOWED if f"{module}.".startswith(f"{part}.")), key=len, default=None)
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            yield from (
+                name if (ROOT / f"{name.replace('.', '/')}.py").exists() else node.module for name in names
+            )
+
+
+def test_imports_flow_one_way():
+    package, checked = ROOT / "csf_bench", 0
+    for path in package.rglob("*.py"):
+        module = ".".join(path.relative_to(package).with_suffix("").parts)
+        if (part := part_of(module)) is None:
+            assert module.startswith(("cli.", "__")), f"{module} is in no part"
+            continue
+        for target in (
+            name.removeprefix("csf_bench.") for name in imported(path) if name.startswith("csf_bench.")
+        ):
+            assert part_of(target) in (part, *ALLOWED[part]), f"{module} imports {target}"
+            checked += 1
+    assert checked > 100
 
 
 def test_all_means_every_extra():

@@ -16,6 +16,7 @@ from csf_bench.bench.plan import Task
 from csf_bench.common.defaults import NORMWISE
 from csf_bench.common.errors import InputError, Unsupported, describe
 from csf_bench.files.python import fingerprint, load_module
+from csf_bench.method.driver import load_sparse_algebra
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector
 from csf_bench.referee.derivatives import is_nearly_flat
@@ -101,7 +102,7 @@ def prepare(task: Task) -> Progress:
         settings = replace(settings, structure=find_structure(problem, task.hessian == "exact"))
     if task.solver.is_ours and (problem.n > DENSE_LIMIT or "linear_algebra" in settings.parameters):
         # An import, which must not fall into the time of the solve.
-        import csf_bench.method.algebra.sparse  # noqa: F401
+        load_sparse_algebra()
     _current = _Current(problem if is_normwise else stated, problem, settings)
     return progress
 

@@ -32,6 +32,11 @@ def full_matrix_refusal(hessian: str, n: int) -> str | None:
     return None
 
 
+def load_sparse_algebra() -> None:
+    """For a caller that times a solve, which would otherwise import it."""
+    import csf_bench.method.algebra.sparse  # noqa: F401
+
+
 def solve(
     problem: Problem,
     variant: str = "csf",
