@@ -30,7 +30,7 @@ class DenseLinearization:
         else:
             v, sigma, u_rows, rank = np.eye(n), np.zeros(0), np.zeros((0, 0)), 0
         self._sigma, self._u_rows = sigma, u_rows[:rank]
-        self._range, self._null = v[:, :rank], v[:, rank:]
+        self._range, self.null_space = v[:, :rank], v[:, rank:]
         self.has_null_space = rank < n
         # −A⁺ stays in two factors: their product would lose a small residual when A is ill-conditioned.
         self._minus_scaled_range = self._range / -sigma
@@ -50,7 +50,7 @@ class DenseLinearization:
         return self._range.dot(coordinates[::-1])
 
     def tangent_model(self, hessian: Matrix) -> "ReducedModel":
-        return ReducedModel(self._null, self._null.T.dot(hessian.dot(self._null)))
+        return ReducedModel(self.null_space, self.null_space.T.dot(hessian.dot(self.null_space)))
 
 
 class ReducedModel:
@@ -65,6 +65,10 @@ class ReducedModel:
         self._cholesky, failed = factors
         self.convex = not failed
         self._eigen: tuple[Vector, Matrix] | None = None
+
+    def newton_step(self, gradient: Vector) -> Vector:
+        """For a convex model."""
+        return -self._basis.dot(dpotrs(self._cholesky, gradient.dot(self._basis))[0])
 
     def step(self, gradient: Vector, radius: float) -> Vector:
         if self._cholesky is None:

@@ -56,6 +56,13 @@ def scale_rows(weights: Vector, matrix: Matrix) -> Matrix:
     return type(rows)((data, rows.indices, rows.indptr), shape=rows.shape)
 
 
+def scale_columns(matrix: Matrix, scales: Vector) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return matrix * scales
+    rows = matrix.tocsr()
+    return type(rows)((rows.data * scales[rows.indices], rows.indices, rows.indptr), shape=rows.shape)
+
+
 def probe_vector(n: int) -> Vector:
     """A fixed vector with none of a problem's symmetries."""
     return np.sin(np.arange(1.0, n + 1) ** 2)
