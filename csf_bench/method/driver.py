@@ -12,7 +12,7 @@ from csf_bench.method.limited_memory import LimitedMemoryBfgs
 from csf_bench.method.outcome import Observer, Outcome
 from csf_bench.method.parameters import CsfParameters, PlusParameters, SharedParameters
 from csf_bench.method.plus.curvature import ConstraintCurvature
-from csf_bench.method.plus.loop import PlusLoop
+from csf_bench.method.plus.second_attempt import solve_plus
 from csf_bench.method.plus.structured import StructuredBfgs, StructuredSr1
 from csf_bench.method.run import Finished, Run
 from csf_bench.problem import Problem
@@ -21,6 +21,8 @@ VARIANTS: dict[str, type[SharedParameters]] = {"csf": CsfParameters, "csf-plus":
 HESSIANS = ("exact", "bfgs", "sr1", "lbfgs")
 # bfgs and sr1 hold an n×n matrix.
 FULL_MATRIX_LIMIT = 2000
+# The subproblems with bounds or inequalities are dense.
+LIMITED_SIZE = 4000
 
 
 def full_matrix_refusal(hessian: str, n: int) -> str | None:
@@ -28,6 +30,19 @@ def full_matrix_refusal(hessian: str, n: int) -> str | None:
         return (
             f"{hessian} keeps a dense matrix and is limited to "
             f"{FULL_MATRIX_LIMIT} variables, not {n}; use lbfgs"
+        )
+    return None
+
+
+def limits_refusal(variant: str, problem: Problem) -> str | None:
+    if problem.is_plain:
+        return None
+    if variant == "csf":
+        return "csf takes constraints of the form c(x) = 0 only; csf-plus takes bounds and inequalities"
+    if problem.n + problem.m > LIMITED_SIZE:
+        return (
+            f"with bounds or inequalities csf-plus takes up to {LIMITED_SIZE} variables and constraints "
+            f"in all, not {problem.n + problem.m}"
         )
     return None
 
@@ -45,15 +60,17 @@ def solve(
     max_iter: int = 1000,
     settings: Mapping[str, Any] | None = None,
     observer: Observer | None = None,
+    normwise: bool = False,
 ) -> Outcome:
-    """Raises ValueError for bad arguments. A hard problem gives a status, never an exception."""
+    """Raises ValueError for bad arguments. A hard problem gives a status, never an exception.
+
+    With `normwise`, csf-plus stops on equalities as csf does, and not on the entry-by-entry test.
+    """
     if variant not in VARIANTS:
         raise ValueError(f"variant must be one of {', '.join(VARIANTS)}, not {variant!r}")
     if hessian not in HESSIANS:
         raise ValueError(f"hessian must be one of {', '.join(HESSIANS)}, not {hessian!r}")
-    if not problem.is_plain:
-        raise ValueError(f"{variant} takes constraints of the form c(x) = 0 only")
-    if refusal := full_matrix_refusal(hessian, problem.n):
+    if refusal := full_matrix_refusal(hessian, problem.n) or limits_refusal(variant, problem):
         raise ValueError(refusal)
     parameters = VARIANTS[variant].from_settings(settings or {})
     run = Run(problem, tol, max_iter, parameters, observer)
@@ -63,7 +80,7 @@ def solve(
             if isinstance(parameters, CsfParameters):
                 algorithm_3(run, _lagrangian_model(hessian, parameters), parameters)
             assert isinstance(parameters, PlusParameters)
-            PlusLoop(run, partial(_plus_model, hessian, problem.n, parameters), parameters).iterate()
+            solve_plus(run, partial(_plus_model, hessian, problem.n, parameters), parameters, normwise)
     except Finished as end:
         return run.outcome(end)
 
@@ -80,7 +97,7 @@ def _plus_model(
     name: str, n: int, parameters: PlusParameters, curvature: ConstraintCurvature, first_scale: float
 ) -> HessianModel:
     if name == "bfgs":
-        return StructuredBfgs(curvature, first_scale, n, parameters.memory)
+        return StructuredBfgs(curvature, first_scale, n, parameters.memory, parameters.long_memory)
     if name == "sr1":
         return StructuredSr1(curvature, first_scale, n)
     return _lagrangian_model(name, parameters, first_scale)

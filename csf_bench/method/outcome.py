@@ -54,3 +54,4 @@ class Outcome:
     c: Vector | None = None
     gradient: Vector | None = None
     multipliers: Vector | None = None
+    bound_multipliers: Vector | None = None

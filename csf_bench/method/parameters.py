@@ -98,6 +98,12 @@ class PlusParameters(SharedParameters):
     extrapolation: bool = True
     relaxation: bool = True
     restoration: bool = True
+    first_multipliers: bool = True
+    slow_progress: bool = True
+    slope_ratio: bool = True
+    long_memory: bool = True
+    convex_fallback: bool = True
+    second_attempt: bool = True
 
 
 def _checked(name: str, value: Any, parameter: Any) -> Any:

@@ -51,7 +51,7 @@ class Point:
         self.space, self.x = space, x
 
     def moved(self, step: Vector) -> "Point":
-        return Point(self.space, self.x + step)
+        return type(self)(self.space, self.x + step)
 
     def known(self, name: str) -> Any:
         """A value if it has been computed, and otherwise None."""
@@ -59,7 +59,7 @@ class Point:
 
     def reweighted(self) -> "Point":
         """This point after a change of weights or offset, with its evaluations kept."""
-        point = Point(self.space, self.x)
+        point = type(self)(self.space, self.x)
         point.__dict__.update(
             {
                 name: self.__dict__[name]
@@ -86,10 +86,20 @@ class Point:
         return self.space.problem.jacobian(self.x)
 
     @lazy
+    def excess(self) -> Vector:
+        """By how much each constraint passes its limits."""
+        return self.raw_c
+
+    @lazy
     def c(self) -> Vector:
         weights, offset = self.space.weights, self.space.offset
-        c = self.raw_c if offset is None else self.raw_c - offset
+        c = self.excess if offset is None else self.excess - offset
         return c if weights is None else weights * c
+
+    @lazy
+    def values(self) -> Vector:
+        """The weighted constraints, up to a constant."""
+        return self.c
 
     @lazy
     def jacobian(self) -> Matrix:
@@ -104,7 +114,7 @@ class Point:
 
     @lazy
     def violation(self) -> float:
-        return max_norm(self.raw_c) if self.squares < inf else inf
+        return max_norm(self.excess) if self.squares < inf else inf
 
     @lazy
     def p(self) -> float:
@@ -143,7 +153,11 @@ class Point:
     def is_feasible_to_rounding(self) -> bool:
         """Whether rounding x alone could explain the violation."""
         rounding = 10 * EPSILON * (abs(self.raw_jacobian) @ np.abs(self.x))
-        return bool((np.abs(self.raw_c) <= np.maximum(rounding, self.space.tol)).all())
+        return bool((np.abs(self.excess) <= np.maximum(rounding, self.space.tol)).all())
+
+    def feasible_part(self, direction: Vector) -> Vector:
+        """The direction, less the entries that a bound blocks."""
+        return direction
 
     def hessian(self, y: Vector) -> Matrix:
         """Of the Lagrangian, at multipliers of the weighted constraints."""

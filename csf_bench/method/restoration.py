@@ -134,7 +134,7 @@ class _Restoration:
 
 def _no_progress(run: Run, first: Point, point: Point) -> Finished:
     def slope(at: Point) -> float:
-        return norm(at.c @ at.jacobian) / sqrt(at.squares)
+        return norm(at.feasible_part(-at.c @ at.jacobian)) / sqrt(at.squares)
 
     scale = max(
         slope(first),

@@ -2,6 +2,8 @@
 
 from math import isfinite
 
+import numpy as np
+
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
 from csf_bench.method.filter import Filter
 from csf_bench.method.outcome import Observer, Outcome, Status, Stop, TraceEvent
@@ -11,6 +13,8 @@ from csf_bench.problem import Problem
 
 # The objective is unbounded once it has fallen this far, relative to the start, as x ran away.
 UNBOUNDED_FALL = 1e12
+# With inequalities it has to fall further, because one of them may be waiting there.
+LIMITED_FALL = 1e16
 RUNAWAY = 1e5
 # Where x does not run away, as at a pole, it has to fall this far.
 UNBOUNDED_PLUNGE = 1e30
@@ -19,8 +23,10 @@ UNBOUNDED_PLUNGE = 1e30
 class Finished(Exception):
     """Ends the run from wherever its end is found."""
 
-    def __init__(self, point: Point, status: Status, message: str) -> None:
+    def __init__(self, point: Point, status: Status, message: str, is_requested: bool = False) -> None:
         self.point, self.status, self.message = point, status, message
+        # The observer asked for it, and the method must not carry on.
+        self.is_requested = is_requested
 
 
 class Run:
@@ -39,8 +45,9 @@ class Run:
         self._stationarity: float | None = None
         self._radius = 0.0
 
-    def start(self) -> Point:
-        point = Point(self.space, self.space.problem.x0.astype(float))
+    def start(self, kind: type[Point] = Point) -> Point:
+        problem = self.space.problem
+        point = kind(self.space, problem.inside(problem.x0))
         tests = {
             "x0 is": lambda: is_finite(point.x),
             "the objective is": lambda: isfinite(point.f),
@@ -51,14 +58,22 @@ class Run:
         for subject, passes in tests.items():
             if not passes():
                 raise Finished(point, "error", f"{subject} not finite (NaN or inf) at the start")
+        self._fall = UNBOUNDED_FALL if problem.is_plain else LIMITED_FALL
         self._floor = -max(1.0, abs(point.f))
         self._far = RUNAWAY * max(1.0, max_norm(point.x))
         return point
 
+    def start_over(self) -> None:
+        """Forget all but the counts."""
+        self.filter = Filter(self.parameters.beta, self.parameters.gamma)
+        self.space.weights = self.space.offset = None
+
     def check_unbounded(self, point: Point) -> None:
-        if point.f > UNBOUNDED_FALL * self._floor:
+        if point.f > self._fall * self._floor:
             return
-        size = max_norm(point.x)
+        problem = self.space.problem
+        # Only a variable with no bound ahead of it can run away.
+        size = max_norm(np.where(np.isinf(np.where(point.x > 0, problem.upper, problem.lower)), point.x, 0))
         if (size > self._far or point.f < UNBOUNDED_PLUNGE * self._floor) and (
             point.p == 0 or point.is_feasible_to_rounding()
         ):
@@ -108,7 +123,7 @@ class Run:
         try:
             self.observer(event)
         except Stop as stop:
-            raise Finished(point, "stalled", str(stop)) from None
+            raise Finished(point, "stalled", str(stop), is_requested=True) from None
 
     def note_stationarity(self, point: Point) -> None:
         if self.observer is not None:
@@ -117,7 +132,8 @@ class Run:
     def outcome(self, end: Finished) -> Outcome:
         point = end.point
         self.report("end", point, self._radius, end.status == "converged", end.message)
-        y = point.known("y")
+        both = point.known("multipliers")
+        y = point.known("y") if both is None else point.y
         return Outcome(
             x=point.x,
             status=end.status,
@@ -129,4 +145,9 @@ class Run:
             c=point.known("raw_c"),
             gradient=point.known("g"),
             multipliers=None if y is None else self.space.raw_multipliers(y),
+            bound_multipliers=None
+            if y is None
+            else np.zeros(point.x.size)
+            if both is None
+            else both[: point.x.size],
         )

@@ -20,7 +20,7 @@ class Settings:
     observer: Observer | None = None
     # For the solvers that must be told the sparsity pattern in advance.
     structure: "Structure | None" = None
-    # The peers' settings that go with the normwise referee, under which older baselines were made.
+    # Stop as suits the normwise referee, under which older baselines were made.
     for_normwise: bool = False
 
 

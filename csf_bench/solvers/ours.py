@@ -7,7 +7,9 @@ from csf_bench.solvers.interface import Answer, Settings
 
 
 def solve(variant: str, problem: Problem, settings: Settings) -> Answer:
-    if refusal := driver.full_matrix_refusal(settings.hessian, problem.n):
+    if refusal := driver.full_matrix_refusal(settings.hessian, problem.n) or driver.limits_refusal(
+        variant, problem
+    ):
         raise Unsupported(refusal)
     outcome = driver.solve(
         problem,
@@ -17,6 +19,7 @@ def solve(variant: str, problem: Problem, settings: Settings) -> Answer:
         settings.max_iter,
         settings.parameters,
         settings.observer,
+        settings.for_normwise,
     )
     return Answer(
         outcome.x,

@@ -29,7 +29,7 @@ class BuiltIn:
 
 SOLVERS = {
     "csf": BuiltIn("ours", "Nie's Algorithm 3", handles=frozenset()),
-    "csf-plus": BuiltIn("ours", "its faster descendant", handles=frozenset()),
+    "csf-plus": BuiltIn("ours", "its faster descendant"),
     "ipopt": BuiltIn("ipopt", "IPOPT, from casadi", extra="ipopt", needs_structure=True),
     "uno-filtersqp": BuiltIn("uno", "Uno's filtersqp preset", extra="uno", needs_structure=True),
     "uno-funnelsqp": BuiltIn("uno", "Uno's funnelsqp preset", extra="uno", needs_structure=True),

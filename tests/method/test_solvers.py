@@ -150,6 +150,7 @@ def test_relaxation_solves_a_problem_without_a_kkt_point():
 @pytest.mark.parametrize("switch", [field.name for field in fields(PlusParameters) if field.default is True])
 def test_plus_works_with_any_ingredient_off(switch):
     assert solve(load("HS39"), "csf-plus", settings={switch: "off"}).f == pytest.approx(-1)
+    assert solve(load("HS43"), "csf-plus", "bfgs", settings={switch: "off"}).f == pytest.approx(-44)
 
 
 @pytest.mark.parametrize("variant", ["csf", "csf-plus"])

@@ -6,7 +6,7 @@ from math import inf, sqrt
 from csf_bench.method.algebra.vectors import inner, norm
 from csf_bench.method.filter import Filter
 from csf_bench.method.parameters import PlusParameters
-from csf_bench.method.plus.composite import Step
+from csf_bench.method.plus.step import Step
 from csf_bench.method.point import Point
 from csf_bench.method.steps import reduction_ratio
 
@@ -14,6 +14,10 @@ from csf_bench.method.steps import reduction_ratio
 NEARLY_FEASIBLE = 0.1
 # No gain in feasibility is worth a rise in f of this many times its size.
 LARGEST_RISE = 1e3
+# Changes in f below this fraction of its size may be noise.
+NOISE = 1e-9
+# A step that reduces the violation as the model said is accepted, if that is by at least this fraction.
+SLOWEST = 1e-4
 # After a rejection it is between these fractions of the step.
 CUTS = (0.1, 0.5)
 
@@ -29,10 +33,18 @@ class Judgement:
     lagrangian_ratio: float = -inf
     # The fraction of a rejected step that interpolation suggests.
     cut: float = CUTS[1]
+    # The pair of the point that is left behind enters the filter.
+    joins_filter: bool = False
 
 
 def judge(
-    point: Point, step: Step, trial: Point, filter: Filter, ceiling: float, parameters: PlusParameters
+    point: Point,
+    step: Step,
+    trial: Point,
+    filter: Filter,
+    ceiling: float,
+    parameters: PlusParameters,
+    suspects_noise: bool,
 ) -> Judgement:
     if not trial.has_values():
         return Judgement(False, "f or c is not finite")
@@ -40,9 +52,15 @@ def judge(
     # Rounding x changes f by about ε‖g‖‖x‖.
     size = abs(point.f) + norm(point.g) * norm(point.x)
     ratio = reduction_ratio(point.f - trial.f, step.decrease, size)
-    priced = inner(point.y, point.c)
-    lagrangian_fall = point.f - trial.f + priced - inner(point.y, trial.c)
-    expected_fall = step.decrease + priced - inner(point.y, step.linear_c)
+    is_lost_in_noise = (
+        point.p == 0 and step.decrease > 0 and max(step.decrease, trial.f - point.f) < NOISE * max(1.0, size)
+    )
+    if suspects_noise and not ratio > parameters.eta1 and is_lost_in_noise and trial.has_derivatives:
+        # The trapezoidal rule on the slopes, which do not suffer from cancellation as the values do.
+        ratio = -0.5 * inner(point.g + trial.g, trial.x - point.x) / step.decrease
+    priced = inner(point.y, point.values)
+    lagrangian_fall = point.f - trial.f + priced - inner(point.y, trial.values)
+    expected_fall = step.decrease + priced - inner(point.y, step.values)
     lagrangian_ratio = reduction_ratio(lagrangian_fall, expected_fall, size)
 
     for_objective = (
@@ -53,13 +71,16 @@ def judge(
             or (violation < NEARLY_FEASIBLE * step.length and step.decrease > step.tangential_decrease / 2)
         )
     )
+    expected, as_promised = norm(step.linear_c), False
     if for_objective:
         agreement = max(ratio, lagrangian_ratio) if expected_fall > 0 else ratio
     else:
-        agreement = (violation - reached) / max(violation - norm(step.linear_c), 1e-300)
+        agreement = (violation - reached) / max(violation - expected, 1e-300)
+        as_promised = parameters.slow_progress and agreement > 0.5 and expected < (1 - SLOWEST) * violation
         if step.decrease > 0 and reached < 2 * violation:
             agreement = max(agreement, ratio)
 
+    improves = not for_objective and filter.improves_on((point.p, point.f), trial.p, trial.f)
     if reached > ceiling:
         refusal = "the violation is above its ceiling"
     elif trial.f - point.f > LARGEST_RISE * max(1.0, size, abs(step.decrease)):
@@ -68,13 +89,13 @@ def judge(
         refusal = "f falls too little"
     elif not filter.accepts(trial.p, trial.f):
         refusal = "the filter rejects it"
-    elif not (for_objective or filter.improves_on((point.p, point.f), trial.p, trial.f)):
+    elif not (for_objective or improves or as_promised):
         refusal = "neither f nor the violation falls"
     elif not trial.has_derivatives:
         refusal = "the derivatives are not finite"
     else:
         reason = "f falls enough" if for_objective else "the filter accepts it"
-        return Judgement(True, reason, for_objective, agreement)
+        return Judgement(True, reason, for_objective, agreement, joins_filter=improves and point.p > 0)
 
     cut = CUTS[1]
     if for_objective and reached <= ceiling:

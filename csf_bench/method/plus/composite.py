@@ -1,6 +1,5 @@
-"""The step of csf-plus: normal and tangential parts together, bent to follow the constraints."""
+"""The composite step for equalities alone, in a ball: normal and tangential parts, bent to follow them."""
 
-from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
@@ -8,41 +7,15 @@ import numpy as np
 from csf_bench.method.algebra.seam import TangentModel
 from csf_bench.method.algebra.vectors import inner, norm
 from csf_bench.method.parameters import PlusParameters
-from csf_bench.method.plus.correction import LARGEST_CORRECTION, Correction
+from csf_bench.method.plus.correction import LARGEST_CORRECTION, NEGLIGIBLE, Correction
+from csf_bench.method.plus.step import Step
 from csf_bench.method.point import Point
 from csf_bench.method.steps import normal_step
 from csf_bench.problem import Matrix, Vector
 
-# A correction this much smaller than its step is not worth refining.
-NEGLIGIBLE = 1e-5
-# Two Newton steps are parallel above this cosine, and converge linearly if their ratio is in this range.
-PARALLEL = 0.99
-LINEAR_RATIOS = (0.3, 0.92)
-LEAST_STRETCH = 1.3
 
-
-@dataclass(slots=True)
-class Step:
-    """The straight step d = v + h, and what the model expects of it."""
-
-    straight: Vector
-    length: float
-    # Neither part was held back by the radius.
-    is_newton: bool
-    # c + Ad
-    linear_c: Vector
-    # The decrease of the model of f, and the share of it that is due to h.
-    decrease: float
-    tangential_decrease: float
-    # The factor by which it is extrapolated.
-    stretch: float = 1.0
-
-
-class StepModel:
-    """The models at one iterate, which serve all of its trial steps.
-
-    The Hessian is None where the constraints leave no freedom.
-    """
+class EqualityModel:
+    """The Hessian is None where the constraints leave no freedom."""
 
     def __init__(
         self,
@@ -57,9 +30,11 @@ class StepModel:
         self.tangent: TangentModel | None = (
             None if hessian is None else point.linearization.tangent_model(hessian)
         )
-        self.is_convex = self.tangent is None or self.tangent.convex
 
-    def has_negative_curvature(self) -> bool:
+    def deserves_trust(self) -> bool:
+        return self.tangent is None or self.tangent.convex
+
+    def has_negative_curvature(self, radius: float) -> bool:
         return self.tangent is not None and self.tangent.negative_curvature() is not None
 
     def step(self, radius: float) -> Step:
@@ -69,7 +44,9 @@ class StepModel:
         is_newton = normal_length < 0.99 * self._parameters.xi * radius
         linear_c = point.c + point.jacobian.dot(normal)
         if hessian is None or self.tangent is None:
-            return Step(normal, normal_length, is_newton, linear_c, 0.0, 0.0)
+            return Step(
+                normal, normal_length, normal_length, is_newton, is_newton, linear_c, linear_c, 0.0, 0.0
+            )
 
         # (1.6): minimise (g + Hv)ᵀh + ½ hᵀHh subject to Ah = 0, within what v leaves of the radius.
         pull = hessian.dot(normal)
@@ -79,11 +56,17 @@ class StepModel:
         gain = -inner(tangential, slope) - 0.5 * inner(tangential, hessian.dot(tangential))
         cost = inner(normal, point.g) + 0.5 * inner(normal, pull)
         straight = normal + tangential
-        return Step(
-            straight, norm(straight), is_newton and self.tangent.interior, linear_c, gain - cost, gain
-        )
+        length, is_newton = norm(straight), is_newton and self.tangent.interior
+        is_minimiser = is_newton and self.tangent.convex
+        return Step(straight, length, length, is_newton, is_minimiser, linear_c, linear_c, gain - cost, gain)
 
-    def bent(self, step: Step) -> Vector:
+    def trial(self, step: Step) -> Point:
+        return self._point.moved(self._bent(step))
+
+    def distance_to_mend(self, step: Step, trial: Point) -> float:
+        return norm(self._least_norm_step(trial.c - step.linear_c))
+
+    def _bent(self, step: Step) -> Vector:
         """The step to take: d, with a correction for the second-order terms that it leaves in c."""
         if step.stretch > 1:
             return self._extrapolated(step)
@@ -109,13 +92,6 @@ class StepModel:
             )
         return bent
 
-    def learn_from_rejection(self, step: Step, trial: Point, lowered_lagrangian: bool) -> bool:
-        """Keep the curvature of c that the trial point showed. True if that alone might mend the step."""
-        if not (self._correction.learn(trial) and lowered_lagrangian):
-            return False
-        left = trial.c - step.linear_c
-        return self._correction.might_mend(left, norm(self._least_norm_step(left)), step.length)
-
     def _extrapolated(self, step: Step) -> Vector:
         stretched, point = step.stretch * step.straight, self._point
         if not self._curvature.known:
@@ -123,18 +99,3 @@ class StepModel:
         expected = point.c + point.jacobian.dot(stretched) + self._curvature.bend(stretched)
         correction = self._least_norm_step(expected - step.linear_c)
         return stretched + correction if norm(correction) < step.length else stretched
-
-
-def stretch_factor(previous: Step, step: Step) -> float:
-    """How far parallel Newton steps would lead in all, were they to go on shrinking as they do; or 1."""
-    if not (previous.is_newton and step.is_newton):
-        return 1.0
-    along = inner(step.straight, previous.straight)
-    if not abs(along) > PARALLEL * step.length * previous.length:
-        return 1.0
-    ratio = along / previous.length / previous.length
-    least, most = LINEAR_RATIOS
-    if ratio >= most or (ratio <= least and previous.stretch == 1):
-        return 1.0
-    stretch = previous.stretch / (1 - ratio)
-    return stretch if LEAST_STRETCH < stretch < 1 / (1 - most) else 1.0

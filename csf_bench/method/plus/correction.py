@@ -2,11 +2,14 @@
 
 from csf_bench.method.algebra.vectors import norm
 from csf_bench.method.plus.curvature import ConstraintCurvature
+from csf_bench.method.plus.step import Step, StepModel
 from csf_bench.method.point import Point
 from csf_bench.problem import Vector
 
 # A correction is at most this fraction of its step.
 LARGEST_CORRECTION = 0.5
+# One this much smaller than its step is not worth refining.
+NEGLIGIBLE = 1e-5
 
 
 class Correction:
@@ -28,22 +31,18 @@ class Correction:
         missed = step.dot(dual) ** 2 * error
         return missed + self.curvature.bend(step) if self.curvature.known else missed
 
-    def learn(self, trial: Point) -> bool:
-        """Keep the curvature that a rejected point shows. True if the model had overlooked much of it."""
+    def is_worth_a_retry(self, model: StepModel, step: Step, trial: Point, lowered_lagrangian: bool) -> bool:
+        """Keep the curvature of c that a rejected point shows. True, once, if it might mend the step."""
         point = self._point
         taken = trial.x - point.x
         if not (self._enabled and point.c.size and trial.has_values() and taken.any()):
             return False
-        error = trial.c - point.c - point.jacobian.dot(taken)
+        error = trial.values - point.values - point.jacobian.dot(taken)
         if self.curvature.known:
             error -= self.curvature.bend(taken)
         self._miss = (taken / taken.dot(taken), error)
-        return trial.squares > point.squares
-
-    def might_mend(self, left: Vector, distance: float, length: float) -> bool:
-        """Whether to try a step again, which left this error in c, at this distance from mending it."""
-        assert self._miss is not None
-        if self._has_retried or not norm(self._miss[1]) > 0.1 * norm(left):
+        is_news = trial.squares > point.squares and norm(error) > 0.1 * norm(trial.values - step.values)
+        if self._has_retried or not (is_news and lowered_lagrangian):
             return False
-        self._has_retried = distance < LARGEST_CORRECTION * length
+        self._has_retried = model.distance_to_mend(step, trial) < LARGEST_CORRECTION * step.length
         return self._has_retried

@@ -41,7 +41,8 @@ class ConstraintCurvature:
         else:
             return
         length_squared = inner(step, step)
-        for matrix, residual in zip(self._matrices, residuals, strict=True):
+        for row in residuals.any(axis=1).nonzero()[0].tolist():
+            matrix, residual = self._matrices[row], residuals[row]
             along, squares = inner(residual, step), inner(residual, residual)
             if along * along > LEAST_SQUARED_COSINE * length_squared * squares:
                 add_outer(matrix, 1 / along, residual, residual)

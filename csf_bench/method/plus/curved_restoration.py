@@ -5,11 +5,14 @@ from math import sqrt
 import numpy as np
 
 from csf_bench.method.algebra.dense import ReducedModel
+from csf_bench.method.algebra.quadratic import least_violation
 from csf_bench.method.plus.curvature import ConstraintCurvature
+from csf_bench.method.plus.limited_step import boxed
+from csf_bench.method.plus.points import LimitedPoint
 from csf_bench.method.point import Point
 from csf_bench.method.restoration import linear_step
 from csf_bench.method.run import Run
-from csf_bench.problem import Vector
+from csf_bench.problem import Matrix, Vector
 
 # The linear model serves for as long as each step leaves less than this fraction of p.
 FAST = 0.8
@@ -20,18 +23,34 @@ class CurvedSteps:
 
     def __init__(self, run: Run, curvature: ConstraintCurvature, point: Point) -> None:
         self._run, self._curvature, self._last = run, curvature, point
+        # Σ cᵢBᵢ, once the linear model has begun to crawl.
+        self._second: Matrix = None
         self._model: ReducedModel | None = None
 
     def __call__(self, point: Point, radius: float) -> tuple[Vector, float]:
         if point is not self._last:
             self._curvature.learn(self._last, point)
-            self._model = None
-            if self._curvature.known and point.squares > FAST * self._last.squares:
-                self._hessian = point.jacobian.T @ point.jacobian + self._curvature.weighted_sum(point.c)
-                self._model = ReducedModel(np.eye(point.x.size), self._hessian)
-            self._last = point
-        if self._model is None:
+            crawls = self._curvature.known and point.squares > FAST * self._last.squares
+            self._second = self._curvature.weighted_sum(point.c) if crawls else None
+            self._last, self._model = point, None
+        if isinstance(point, LimitedPoint):
+            return self._in_a_box(point, radius)
+        if self._second is None:
             return linear_step(self._run, point, radius)
+        if self._model is None:
+            self._hessian = point.jacobian.T @ point.jacobian + self._second
+            self._model = ReducedModel(np.eye(point.x.size), self._hessian)
         slope = point.c @ point.jacobian
         step = self._model.step(slope, self._run.parameters.xi * radius)
         return step, sqrt(max(0.0, point.squares + step.dot(2 * slope + self._hessian @ step)))
+
+    def _in_a_box(self, point: LimitedPoint, radius: float) -> tuple[Vector, float]:
+        n = point.x.size
+        # The box that fits into Algorithm 1's ball.
+        lower, upper = boxed(point, self._run.parameters.xi * radius / sqrt(n))
+        step = least_violation(point.jacobian, lower, upper, self._second)
+        change = point.jacobian.dot(step)
+        left = change - np.clip(change, lower[n:], upper[n:])
+        return step, sqrt(
+            max(0.0, left.dot(left) + (0 if self._second is None else step @ self._second @ step))
+        )

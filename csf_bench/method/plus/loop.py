@@ -9,13 +9,18 @@ from csf_bench.method.hessians import ExactHessian, HessianModel
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus import saddles
 from csf_bench.method.plus.acceptance import Judgement, judge
-from csf_bench.method.plus.composite import Step, StepModel, stretch_factor
+from csf_bench.method.plus.composite import EqualityModel
 from csf_bench.method.plus.correction import Correction
 from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.plus.curved_restoration import CurvedSteps
+from csf_bench.method.plus.extrapolation import stretch_factor
+from csf_bench.method.plus.fallback import ConvexFallback
+from csf_bench.method.plus.limited_step import LimitedModel, guess_limits
+from csf_bench.method.plus.points import LimitedPoint
 from csf_bench.method.plus.progress import LEAST_RADIUS, Progress
 from csf_bench.method.plus.relaxation import Relaxation
-from csf_bench.method.plus.trust_region import CONVEX_TRUST, radius_after_success
+from csf_bench.method.plus.step import Step, StepModel
+from csf_bench.method.plus.trust_region import FIRST_TRUST, radius_after_success
 from csf_bench.method.plus.weights import weighted
 from csf_bench.method.point import Point
 from csf_bench.method.restoration import restore
@@ -31,9 +36,10 @@ RESTORATION_TARGET = 1e-2
 
 
 class PlusLoop:
-    def __init__(self, run: Run, make_hessians: HessianFactory, parameters: PlusParameters) -> None:
+    def __init__(
+        self, run: Run, start: Point, make_hessians: HessianFactory, parameters: PlusParameters
+    ) -> None:
         self.run, self.parameters = run, parameters
-        start = run.start()
         size = max(1.0, norm(start.x))
         self.point = self._modelled = weighted(start, size) if parameters.weights else start
         self.radius = parameters.delta0 * (size if parameters.scaled_radius else 1.0)
@@ -44,8 +50,16 @@ class PlusLoop:
         self.curvature = ConstraintCurvature(self.point, parameters.curvature)
         self.hessians = make_hessians(self.curvature, slope / self.radius)
         self.exact = isinstance(self.hessians, ExactHessian)
+        if (
+            self.exact
+            and isinstance(self.point, LimitedPoint)
+            and start.c.size
+            and parameters.first_multipliers
+        ):
+            guess_limits(self.point, self.radius)
         self.escape = saddles.SaddleEscape(run, self.exact)
         self.relaxation = Relaxation(parameters.relaxation)
+        self.fallback = ConvexFallback(parameters.convex_fallback and isinstance(start, LimitedPoint))
         self.progress = Progress(self.point, parameters.restoration)
         # The last accepted step, unless restoration or a new offset came after it.
         self.previous: Step | None = None
@@ -67,14 +81,20 @@ class PlusLoop:
                 # Step 2: the models.
                 model = self._model()
                 if solved:
-                    self.escape.begin(self.point, model)
-                elif self.exact and model.is_convex and not run.iterations and self.parameters.scaled_radius:
-                    self.radius *= CONVEX_TRUST
+                    self.escape.begin(self.point, model, self.radius)
+                elif (
+                    self.exact
+                    and not run.iterations
+                    and self.parameters.scaled_radius
+                    and model.deserves_trust()
+                ):
+                    self.radius *= FIRST_TRUST
 
                 # Steps 3 to 5, and restoration where they make no progress.
                 if not self._advance(model) or self.progress.is_idle(self.point):
                     self._restore()
-                self.escape.note_step(model, self.previous)
+                self.escape.note_step(self.previous)
+                self.hessians = self.fallback.model_after(self.previous, self.hessians)
 
     def _is_solved(self) -> bool:
         run, point = self.run, self.point
@@ -89,9 +109,11 @@ class PlusLoop:
         if point is not last:
             self.curvature.learn(last, point)
         self._modelled = point
+        self.correction = Correction(point, self.curvature, self.parameters.correction)
+        if isinstance(point, LimitedPoint):
+            return LimitedModel(point, self.hessians.at(point, point.y), self.correction, self.parameters)
         hessian = self.hessians.at(point, point.y) if point.linearization.has_null_space else None
-        correction = Correction(point, self.curvature, self.parameters.correction)
-        return StepModel(point, hessian, correction, self.parameters)
+        return EqualityModel(point, hessian, self.correction, self.parameters)
 
     def _advance(self, model: StepModel) -> bool:
         """Try steps from the current point until one is accepted. False if restoration has to take over."""
@@ -103,13 +125,16 @@ class PlusLoop:
             # Step 3: the step.
             run.check_radius(point, self.radius)
             step = model.step(self.radius)
-            if not step.length > 0:
+            if not is_leaving and point.is_solution():  # By the multipliers of the model.
+                self.previous = None
+                return True
+            if not step.length > 0 or (point.x + step.straight == point.x).all():
                 return False
             if parameters.extrapolation and self.previous is not None and not rejections:
                 step.stretch = stretch_factor(self.previous, step)
 
             # Step 4: evaluate and judge.
-            trial, verdict = self._try(model, step, "extrapolation" if step.stretch > 1 else kind)
+            trial, verdict = self._try(model, step, "extrapolation" if step.stretch > 1 else kind, rejections)
             if verdict.accepted:
                 self.radius = radius_after_success(self.radius, step, verdict.agreement, not rejections)
                 self.point, self.previous = trial, step
@@ -121,20 +146,23 @@ class PlusLoop:
             self.escape.note_rejection(point, step)
             if step.stretch > 1:
                 continue
-            if model.learn_from_rejection(step, trial, verdict.lagrangian_ratio > parameters.eta1):
-                kind, self.radius = "correction", min(self.radius, step.length / parameters.xi * 1.04)
+            if self.correction.is_worth_a_retry(
+                model, step, trial, verdict.lagrangian_ratio > parameters.eta1
+            ):
+                kind, self.radius = "correction", min(self.radius, step.reach / parameters.xi * 1.04)
                 continue
             kind = usual_kind
-            self.radius = (saddles.CUT if is_leaving else verdict.cut) * min(step.length, self.radius)
+            self.radius = (saddles.CUT if is_leaving else verdict.cut) * min(step.reach, self.radius)
             if self.progress.is_stuck(point, verdict, rejections, self.radius):
                 return False
 
-    def _try(self, model: StepModel, step: Step, kind: str) -> tuple[Point, Judgement]:
+    def _try(self, model: StepModel, step: Step, kind: str, rejections: int) -> tuple[Point, Judgement]:
         run, point = self.run, self.point
         run.begin_iteration(point)
-        trial = point.moved(model.bent(step))
-        verdict = judge(point, step, trial, run.filter, self.ceiling, self.parameters)
-        if verdict.accepted and not verdict.for_objective and point.p > 0:
+        trial = model.trial(step)
+        suspects_noise = self.parameters.slope_ratio and rejections > 0
+        verdict = judge(point, step, trial, run.filter, self.ceiling, self.parameters, suspects_noise)
+        if verdict.joins_filter:
             run.filter.add(point.p, point.f)
         reason = verdict.reason + " (ratio %.3g)"
         run.report(kind, trial, self.radius, verdict.accepted, reason, verdict.agreement)

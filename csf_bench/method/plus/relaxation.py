@@ -10,6 +10,8 @@ from csf_bench.method.point import Point
 HUGE_MULTIPLIERS = 100.0
 GROWTH = 1.3
 LINGERING = 15
+# It has lost rank already if they are this many times the gradient.
+SINGULAR = 1e10
 # The share of the tolerance that an offset spends, and how many iterations it is tried for.
 OFFSET_SHARE = 0.5
 PATIENCE = 30
@@ -35,7 +37,8 @@ class Relaxation:
         self._growing = self._growing + 1 if size > GROWTH * self._size else 0
         self._feasible = self._feasible + 1 if point.p == 0 else 0
         self._size = size
-        is_degenerate = (self._feasible and self._growing >= 2) or self._feasible > LINGERING
+        is_singular = size > SINGULAR * norm(point.g) > 0
+        is_degenerate = self._feasible > (0 if self._growing >= 2 or is_singular else LINGERING)
         if iteration <= self._changed + PATIENCE:
             return False
         if space.offset is not None:

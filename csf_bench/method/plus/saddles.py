@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from csf_bench.method.plus.composite import Step, StepModel
+from csf_bench.method.plus.step import Step, StepModel
 from csf_bench.method.point import Point
 from csf_bench.method.run import Finished, Run
 
@@ -24,9 +24,9 @@ class SaddleEscape:
         """Whether a solution just reached could be a saddle that the run may still leave."""
         return self._enabled and not self._at_minimiser_of_model and len(self._saddles) < ESCAPES
 
-    def begin(self, point: Point, model: StepModel) -> None:
+    def begin(self, point: Point, model: StepModel, radius: float) -> None:
         """Ends the run, unless the model leads away from this solution."""
-        if not model.has_negative_curvature():
+        if not model.has_negative_curvature(radius):
             raise self._run.converged(point)
         self._saddles.append(point)
 
@@ -37,9 +37,9 @@ class SaddleEscape:
         if self.is_leaving(point) and step.decrease < NEGLIGIBLE_GAIN * max(1.0, abs(point.f)):
             raise self._run.converged(point)
 
-    def note_step(self, model: StepModel, step: Step | None) -> None:
+    def note_step(self, step: Step | None) -> None:
         """The step that led to the next iterate, or None if restoration did."""
-        self._at_minimiser_of_model = step is not None and step.is_newton and model.is_convex
+        self._at_minimiser_of_model = step is not None and step.is_minimiser
 
     @contextmanager
     def safeguard(self) -> Iterator[None]:
@@ -47,6 +47,6 @@ class SaddleEscape:
         try:
             yield
         except Finished as end:
-            if self._saddles and end.status not in ("converged", "unbounded"):
+            if self._saddles and end.status not in ("converged", "unbounded") and not end.is_requested:
                 raise self._run.converged(self._saddles[-1]) from None
             raise

@@ -7,10 +7,12 @@ from collections import deque
 
 import numpy as np
 from scipy.linalg.blas import ddot, dger, dnrm2
+from scipy.linalg.lapack import dgesv
 
 from csf_bench.method.algebra.vectors import inner, is_finite, norm
 from csf_bench.method.hessians import sr1_update
 from csf_bench.method.plus.curvature import ConstraintCurvature
+from csf_bench.method.plus.points import LimitedPoint
 from csf_bench.method.point import Point
 from csf_bench.problem import Matrix, Vector
 
@@ -30,6 +32,7 @@ class StructuredModel:
 
     def at(self, point: Point, y: Vector) -> Matrix:
         last, self._last = self._last, point
+        self._has_limits = isinstance(point, LimitedPoint)
         if last is not None and (length := norm(step := point.x - last.x)) > 0:
             change = point.g - last.g
             if not self._curvature.enabled:
@@ -49,20 +52,29 @@ class StructuredModel:
 
 
 class StructuredBfgs(StructuredModel):
-    """BFGS updates of σI by the latest pairs, redone at each iterate with the latest σ.
+    """BFGS updates of σI by the pairs, redone at each iterate with the latest σ.
 
     It is not damped: the trust region takes an indefinite model, and the objective may have one.
     """
 
-    def __init__(self, curvature: ConstraintCurvature, first_scale: float, n: int, memory: int) -> None:
+    def __init__(
+        self, curvature: ConstraintCurvature, first_scale: float, n: int, memory: int, keeps_older: bool
+    ) -> None:
         super().__init__(curvature, first_scale, n)
         self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
+        self._keeps_older = keeps_older
+        # (P, K): the inverse update is linear in its start, so older pairs turn any I/σ into P/σ + K.
+        self._older: Matrix = None
 
     def _updated(self, step: Vector, change: Vector, size: float) -> Matrix:
         along = inner(step, change)
-        if _is_safe(along, size):
+        is_safe = _is_safe(along, size)
+        if is_safe:
+            if self._keeps_older and self._has_limits and len(self._pairs) == self._pairs.maxlen:
+                self._retire(*self._pairs[0], is_convex=along > 0)
             self._pairs.append((step, change, 1 / along))
-        matrix = (max(size, self._least_scale) * self._identity).T
+        # The change across a limit says nothing of the curvature along it.
+        matrix = self._start(max(abs(along) if self._has_limits else size, self._least_scale))
         # The innermost loop of a solve, so it calls BLAS without wrappers. dger updates in place.
         for old_step, old_change, reciprocal in self._pairs:
             product = matrix.dot(old_step)
@@ -70,7 +82,31 @@ class StructuredBfgs(StructuredModel):
             if _is_safe(modelled, dnrm2(product)):
                 dger(reciprocal, old_change, old_change, 1, 1, matrix, 1, 1, 1)
                 dger(-1 / modelled, product, product, 1, 1, matrix, 1, 1, 1)
+        if not is_safe:
+            # Powell's symmetric Broyden update, so that the model is right along the latest step at least.
+            residual = change - matrix.dot(step)
+            half = residual - 0.5 * inner(residual, step) * step
+            matrix += np.outer(half, step) + np.outer(step, half)
         return matrix
+
+    def _retire(self, step: Vector, change: Vector, reciprocal: float, is_convex: bool) -> None:
+        """Updates with negative curvature are unstable in the long run, so they end the long memory."""
+        if reciprocal < 0 or not is_convex:
+            self._older = None
+            return
+        older = np.array([self._identity, 0 * self._identity]) if self._older is None else self._older
+        dual = reciprocal * step
+        older = older - (older @ change)[:, :, None] * dual
+        self._older = older - dual[:, None] * (change @ older)[:, None, :]
+        self._older[1] += np.outer(step, dual)
+
+    def _start(self, scale: float) -> Matrix:
+        """In Fortran order."""
+        if self._older is not None:
+            _, _, matrix, failed = dgesv(self._older[0] / scale + self._older[1], self._identity)
+            if not failed:
+                return np.asfortranarray((matrix + matrix.T) / 2)
+        return (scale * self._identity).T
 
 
 def _is_safe(curvature: float, size: float) -> bool:

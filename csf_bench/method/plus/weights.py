@@ -11,7 +11,7 @@ FARTHEST = 10.0
 
 def weighted(start: Point, size: float) -> Point:
     """Divide each constraint by the length of its gradient, so that its value is a distance."""
-    scales = np.maximum(row_norms(start.raw_jacobian), np.abs(start.raw_c) / (FARTHEST * size))
+    scales = np.maximum(row_norms(start.raw_jacobian), np.abs(start.excess) / (FARTHEST * size))
     if not scales.all():
         scales[scales == 0] = scales.max() or 1.0
     start.space.weights = 1 / scales

@@ -1,0 +1,161 @@
+"""The composite step where there are bounds or inequalities. The trust region is then a box."""
+
+import numpy as np
+
+from csf_bench.method.algebra.face import Face, Sides
+from csf_bench.method.algebra.face_descent import Solution
+from csf_bench.method.algebra.quadratic import QuadraticProgram, least_violation
+from csf_bench.method.algebra.vectors import inner, max_norm, norm
+from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.plus.correction import Correction
+from csf_bench.method.plus.points import LimitedPoint
+from csf_bench.method.plus.step import Step
+from csf_bench.method.point import Point
+from csf_bench.problem import Matrix, Vector
+
+# Where the box cannot reach the constraints, the tangential part has this share of it.
+TANGENTIAL_SHARE = 0.2
+# The step for the curved constraints stands if it is within this many lengths of the straight one.
+FARTHEST_BEND = 2.0
+# A bend this much smaller than its step is left out.
+NEGLIGIBLE_BEND = 1e-5
+# A step this short, relative to x, may mean that the point is a solution already.
+SHORT = 1e-3
+# A multiplier this small, relative to the gradient, holds its limit only weakly.
+WEAK = 1e-6
+# Relative to the Hessian and to f, the curvature and the gain that are worth leaving a solution for.
+LEAST_CURVATURE, LEAST_GAIN = 1e-7, 1e-10
+
+
+def boxed(point: LimitedPoint, radius: float) -> tuple[Vector, Vector]:
+    """The limits on (d, Ad), with those of the trust region."""
+    n, lower, upper = point.x.size, point.room[0].copy(), point.room[1].copy()
+    np.maximum(lower[:n], -radius, out=lower[:n])
+    np.minimum(upper[:n], radius, out=upper[:n])
+    return lower, upper
+
+
+def guess_limits(point: LimitedPoint, radius: float) -> None:
+    """Those that a projected gradient step holds, so that the first Hessian has the constraints in it."""
+    slope = norm(point.g) or 1.0
+    program = QuadraticProgram(np.eye(point.x.size) * (slope / radius), point.jacobian, slope, radius)
+    if solution := program.solve(point.g, *boxed(point, radius), None):
+        point.sides = _off_the_box(point, solution.sides, radius)
+
+
+class LimitedModel:
+    def __init__(
+        self, point: LimitedPoint, hessian: Matrix, correction: Correction, parameters: PlusParameters
+    ) -> None:
+        self._point, self._correction, self._parameters, self._y = point, correction, parameters, point.y
+        dense = hessian if isinstance(hessian, np.ndarray) else hessian @ np.eye(point.x.size)
+        self._hessian = np.ascontiguousarray(dense, dtype=float)
+        self._slope = norm(point.g) or max_norm(self._hessian.ravel()) or 1.0
+        self._guess = point.sides
+
+    def deserves_trust(self) -> bool:
+        return True
+
+    def has_negative_curvature(self, radius: float) -> bool:
+        # The face that led here would give the zero step again.
+        self._guess = None
+        step = self.step(radius)
+        curvature = inner(step.straight, self._hessian.dot(step.straight))
+        is_curved = curvature < -LEAST_CURVATURE * step.length**2 * max_norm(self._hessian.ravel())
+        return is_curved and step.decrease > LEAST_GAIN * max(1.0, abs(self._point.f))
+
+    def step(self, radius: float) -> Step:
+        point, n = self._point, self._point.x.size
+        lower, upper = boxed(point, radius)
+        width = max(max_norm(lower[:n]), max_norm(upper[:n])) or 1.0
+        # Minimise gᵀd + ½ dᵀHd within the box, subject to the bounds and the linearised constraints.
+        program = QuadraticProgram(self._hessian, point.jacobian, self._slope, width)
+        reaching = program.solve(point.g, lower, upper, self._guess)
+        straight = reaching or self._short_of_the_constraints(program, lower, upper, radius)
+        if point.p == 0 and norm(straight.step) < SHORT * (1 + norm(point.x)):
+            point.prove(straight.multipliers)
+
+        solution = self._bent(program, straight, lower, upper, width) if self._correction.known else straight
+        d, reach = solution.step, max_norm(solution.step)
+        is_newton = reaching is not None and reach < radius
+        sides = solution.sides if is_newton else _off_the_box(point, solution.sides, radius)
+        change, decrease = point.jacobian.dot(d), -inner(d, point.g + 0.5 * self._hessian.dot(d))
+        if solution is not straight:
+            bend = self._correction.bend(d)
+            change, decrease = change + bend, decrease + inner(self._y, bend)
+        left = change - np.minimum(np.maximum(change, point.room[0][n:]), point.room[1][n:])
+        multipliers = solution.multipliers
+        is_minimiser = is_newton and solution.is_convex
+        if is_minimiser:
+            is_minimiser = np.count_nonzero(np.abs(multipliers) > WEAK * self._slope) == np.count_nonzero(
+                sides
+            )
+        return Step(
+            straight=d,
+            length=norm(d),
+            reach=reach,
+            is_newton=is_newton,
+            is_minimiser=is_minimiser,
+            linear_c=left,
+            values=point.values + change,
+            decrease=decrease,
+            tangential_decrease=decrease + max(0.0, inner(multipliers[n:], point.c - left)),
+            sides=sides,
+            # Those of a step that the box held back say more of the box than of the constraints.
+            multipliers=multipliers if is_newton else None,
+        )
+
+    def trial(self, step: Step) -> Point:
+        point, curvature, d = self._point, self._correction.curvature, step.stretch * step.straight
+        if step.stretch > 1 and curvature.known and step.sides is not None:
+            expected = point.values + point.jacobian.dot(d) + curvature.bend(d)
+            wanted = np.concatenate((step.straight - d, step.values - expected))
+            correction = Face(point.jacobian, step.sides).shortest_step(wanted)
+            d = d + correction if norm(correction) < step.length else d
+        trial = point.moved(d)
+        trial.sides, trial.proposed = step.sides, step.multipliers
+        return trial
+
+    def distance_to_mend(self, step: Step, trial: Point) -> float:
+        return norm(trial.c - step.linear_c)
+
+    def _short_of_the_constraints(
+        self, program: QuadraticProgram, lower: Vector, upper: Vector, radius: float
+    ) -> Solution:
+        """The normal part brings the violation as low as it can, and the limits move to what it reaches."""
+        point, n = self._point, self._point.x.size
+        normal = least_violation(point.jacobian, *boxed(point, self._parameters.xi * radius))
+        reached = point.jacobian.dot(normal)
+        shift = reached - np.minimum(np.maximum(reached, lower[n:]), upper[n:])
+        lower[n:] += shift
+        upper[n:] += shift
+        np.maximum(lower[:n], normal - TANGENTIAL_SHARE * radius, out=lower[:n])
+        np.minimum(upper[:n], normal + TANGENTIAL_SHARE * radius, out=upper[:n])
+        solution = program.solve(point.g, lower, upper, None, normal)
+        if solution is None:
+            return Solution(normal, np.zeros(lower.size, np.int8), np.zeros(lower.size), False)
+        return solution
+
+    def _bent(
+        self, program: QuadraticProgram, straight: Solution, lower: Vector, upper: Vector, width: float
+    ) -> Solution:
+        """One Newton iteration, from the straight step, on the model whose constraints are quadratic too."""
+        point, n, curvature, d = self._point, self._point.x.size, self._correction.curvature, straight.step
+        bend, gradient, y = self._correction.bend(d), point.g, straight.multipliers[n:]
+        if norm(bend) < NEGLIGIBLE_BEND * norm(d):
+            return straight
+        if curvature.known:
+            turn = curvature.times(d)
+            hessian = self._hessian + curvature.weighted_sum(y - self._y)
+            program = QuadraticProgram(hessian, point.jacobian + turn, self._slope, width)
+            gradient, bend = gradient - y.dot(turn), bend - turn.dot(d)
+        shift = np.concatenate((np.zeros(n), bend))
+        bent = program.solve(gradient, lower - shift, upper - shift, straight.sides)
+        return bent if bent is not None and norm(bent.step - d) <= FARTHEST_BEND * norm(d) else straight
+
+
+def _off_the_box(point: LimitedPoint, sides: Sides, radius: float) -> Sides:
+    """The limits held, less those of the trust region."""
+    n, sides = point.x.size, sides.copy()
+    sides[:n][np.where(sides[:n] > 0, point.room[1][:n], -point.room[0][:n]) > radius] = 0
+    return sides

@@ -1,0 +1,150 @@
+"""The iterates of csf-plus, which measure stationarity entry by entry."""
+
+from math import inf
+
+import numpy as np
+
+from csf_bench.method.algebra.face import Face, Sides
+from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm, norm, scale_columns
+from csf_bench.method.point import Point, lazy
+from csf_bench.problem import Matrix, Vector
+
+# Multipliers prove nothing if they magnify rounding in the Jacobian to this many times the tolerance.
+MAGNIFICATION = 100.0
+# A model's multipliers give way to least squares if they leave this share of the gradient.
+POOR_FIT = 0.5
+# Least squares is worth a try at a feasible point that is this nearly stationary.
+NEARLY_STATIONARY = 1e-4
+
+
+def _entrywise(point: Point, residual: Vector, y: Vector) -> float:
+    if not is_finite(residual):
+        return inf
+    sizes = np.maximum(1, np.abs(point.g))
+    error = max_norm(residual / sizes)
+    if error > point.space.tol:
+        return error
+    return max(error, EPSILON / MAGNIFICATION * max_norm(np.abs(y) @ abs(point.jacobian) / sizes))
+
+
+class EqualityPoint(Point):
+    @lazy
+    def stationarity(self) -> float:
+        error, tol = _entrywise(self, self.reduced_gradient, self.y), self.space.tol
+        if error > tol and self.p == 0 and max_norm(self.reduced_gradient) <= tol * max_norm(self.g):
+            # Plain least squares spreads the error of the large entries over the small ones.
+            scales = 1 / np.maximum(1, np.abs(self.g))
+            y = self.space.linearize(scale_columns(self.jacobian, scales)).multipliers(scales * self.g)
+            if (weighted := _entrywise(self, self.g + self.jacobian.T.dot(y), y)) <= tol:
+                self.__dict__["y"] = y
+                return weighted
+        return error
+
+
+class LimitedPoint(Point):
+    """With bounds or inequalities. x is within its limits, and `c` is how far the constraints pass theirs."""
+
+    # From the step that led here, if there was one: the limits that it held, and its model's multipliers.
+    sides: Sides | None = None
+    proposed: Vector | None = None
+
+    def moved(self, step: Vector) -> "LimitedPoint":
+        return LimitedPoint(self.space, self.space.problem.inside(self.x + step))
+
+    def feasible_part(self, direction: Vector) -> Vector:
+        problem = self.space.problem
+        return np.where(
+            np.where(direction > 0, self.x >= problem.upper, self.x <= problem.lower), 0.0, direction
+        )
+
+    @lazy
+    def raw_jacobian(self) -> Matrix:
+        matrix = self.space.problem.jacobian(self.x)
+        return np.ascontiguousarray(
+            matrix if isinstance(matrix, np.ndarray) else matrix.toarray(), dtype=float
+        )
+
+    @lazy
+    def excess(self) -> Vector:
+        return self._beyond_limits(self.raw_c)
+
+    @lazy
+    def c(self) -> Vector:
+        offset = self.space.offset
+        return self._weighted(self.excess if offset is None else self._beyond_limits(self.raw_c - offset))
+
+    @lazy
+    def values(self) -> Vector:
+        return self._weighted(self.raw_c)
+
+    @lazy
+    def room(self) -> tuple[Vector, Vector]:
+        """The least and the greatest change that x and the weighted constraints may take."""
+        problem, offset = self.space.problem, self.space.offset
+        c = self.raw_c if offset is None else self.raw_c - offset
+        return (
+            np.concatenate((problem.lower - self.x, self._weighted(problem.constraint_lower - c))),
+            np.concatenate((problem.upper - self.x, self._weighted(problem.constraint_upper - c))),
+        )
+
+    @lazy
+    def multipliers(self) -> Vector:
+        """(z, y) in g + z + Aᵀy."""
+        proposed = self.proposed
+        if proposed is None or (self.raw_c.size and norm(self._residual(proposed)) > POOR_FIT * norm(self.g)):
+            return self._fitted()
+        return proposed
+
+    @lazy
+    def y(self) -> Vector:
+        return self.multipliers[self.x.size :]
+
+    @lazy
+    def reduced_gradient(self) -> Vector:
+        return self._residual(self.multipliers)
+
+    @lazy
+    def stationarity(self) -> float:
+        return self._error(self.multipliers)
+
+    def is_solution(self) -> bool:
+        if (
+            self.p == 0
+            and self.multipliers is self.proposed
+            and self.space.tol < self.stationarity < NEARLY_STATIONARY
+        ):
+            self.prove(self._fitted())
+        return super().is_solution()
+
+    def prove(self, multipliers: Vector) -> None:
+        """Take these multipliers, if they show the point to be stationary."""
+        if (error := self._error(multipliers)) <= self.space.tol:
+            self.__dict__.update(multipliers=multipliers, y=multipliers[self.x.size :], stationarity=error)
+        self.proposed = None
+
+    def _fitted(self) -> Vector:
+        """Least squares on the limits that are held, less any multiplier of the wrong sign."""
+        if self.sides is None:
+            return np.zeros(self.x.size + self.raw_c.size)
+        multipliers = Face(self.jacobian, self.sides).multipliers(self.g)
+        multipliers[(multipliers * self.sides < 0) & (self.room[0] != self.room[1])] = 0
+        return multipliers
+
+    def _residual(self, multipliers: Vector) -> Vector:
+        return self.g + multipliers[: self.x.size] + multipliers[self.x.size :].dot(self.jacobian)
+
+    def _error(self, multipliers: Vector) -> float:
+        """Of stationarity and, where that passes, of complementarity."""
+        n, tol = self.x.size, self.space.tol
+        if (error := _entrywise(self, self._residual(multipliers), multipliers[n:])) > tol:
+            return error
+        distances = np.where(multipliers > 0, self.room[1], np.where(multipliers, -self.room[0], 0.0))
+        near = np.concatenate((np.full(n, tol), self._weighted(np.full(self.raw_c.size, tol))))
+        return max(error, float((distances * np.abs(multipliers)).max(where=distances > near, initial=0)))
+
+    def _weighted(self, c: Vector) -> Vector:
+        return c if self.space.weights is None else self.space.weights * c
+
+    def _beyond_limits(self, c: Vector) -> Vector:
+        problem = self.space.problem
+        return c - np.minimum(np.maximum(c, problem.constraint_lower), problem.constraint_upper)
