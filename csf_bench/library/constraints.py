@@ -1,4 +1,4 @@
-"""SciPy's constraint forms, as one function c(x) = 0 with its derivatives."""
+"""SciPy's constraint forms, as one function with its limits and derivatives."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,32 +11,28 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from csf_bench.common.differences import central_differences
 from csf_bench.problem import Matrix, Vector
-from csf_bench.sources.checked import checked, shaped
-
-_REMEDY = "Write each g(x) >= 0 as the equality g(x) - z**2 = 0 with a new variable z, or use trust-constr."
+from csf_bench.sources.checked import checked, read_bounds, shaped
 
 
 @dataclass(frozen=True)
 class _Block:
-    size: int
+    lower: Vector
+    upper: Vector
     values: Callable[[Vector], Vector]
     jacobian: Callable[[Vector], Matrix]
     # None for a linear constraint, and for one whose second derivatives were not given.
     hessian: Callable[[Vector, Vector], Matrix] | None
 
-
-def refuse_bounds(bounds: Any) -> None:
-    if bounds is None:
-        return
-    pairs = [(bounds.lb, bounds.ub)] if isinstance(bounds, Bounds) else bounds
-    if any(limit is not None and np.isfinite(limit).any() for pair in pairs for limit in pair):
-        raise ValueError(f"this method takes equality constraints only, not bounds. {_REMEDY}")
+    @property
+    def size(self) -> int:
+        return self.lower.size
 
 
 class StackedConstraints:
-    def __init__(self, constraints: Any, x0: Vector) -> None:
+    def __init__(self, constraints: Any, x0: Vector, bounds: tuple[Vector, Vector]) -> None:
         if isinstance(constraints, Mapping | LinearConstraint | NonlinearConstraint):
             constraints = [constraints]
+        self._bounds = bounds
         self._n, self.has_second_derivatives = x0.size, True
         # Calls of the user's constraint functions, those of finite differences included.
         self.evaluations = 0
@@ -44,9 +40,14 @@ class StackedConstraints:
             self._block(form, f"constraint {index}", x0) for index, form in enumerate(constraints or ())
         ]
         self.m = sum(block.size for block in self._blocks)
+        lower = np.concatenate([np.zeros(0), *(block.lower for block in self._blocks)])
+        upper = np.concatenate([np.zeros(0), *(block.upper for block in self._blocks)])
+        # An equality is to equal zero.
+        self._targets = np.where(lower == upper, lower, 0.0)
+        self.lower, self.upper = lower - self._targets, upper - self._targets
 
     def values(self, x: Vector) -> Vector:
-        return np.concatenate([np.zeros(0), *(block.values(x) for block in self._blocks)])
+        return np.concatenate([np.zeros(0), *(block.values(x) for block in self._blocks)]) - self._targets
 
     def jacobian(self, x: Vector) -> Matrix:
         parts = [block.jacobian(x) for block in self._blocks]
@@ -74,25 +75,20 @@ class StackedConstraints:
     def _block(self, form: Any, what: str, x0: Vector) -> _Block:
         n = self._n
         if isinstance(form, LinearConstraint):
-            target = _equality_target(form, what)
             matrix = shaped(form.A, (form.A.shape[0], n), f"{what}: A")
-            return _Block(matrix.shape[0], lambda x: matrix @ x - target, lambda _: matrix, None)
+            return _Block(*_limits(form, matrix.shape[0], what), lambda x: matrix @ x, lambda _: matrix, None)
         if isinstance(form, NonlinearConstraint):
             function, slopes, curvature, args = form.fun, form.jac, form.hess, ()
-            target = _equality_target(form, what)
         elif isinstance(form, Mapping) and callable(form.get("fun")):
-            if (kind := str(form.get("type")).lower()) != "eq":
-                problem = "is an inequality" if kind == "ineq" else f"has the type {form.get('type')!r}"
-                raise ValueError(
-                    f"{what} {problem}, and this method takes equality constraints only. {_REMEDY}"
-                )
+            if (kind := str(form.get("type")).lower()) not in ("eq", "ineq"):
+                raise ValueError(f"{what} has the type {form.get('type')!r}, where 'eq' or 'ineq' is needed")
             function, slopes, curvature, args = (
                 form["fun"],
                 form.get("jac"),
                 form.get("hess"),
                 form.get("args", ()),
             )
-            target = np.zeros(1)
+            form = Bounds(0, 0 if kind == "eq" else np.inf)
         else:
             raise ValueError(
                 f"{what} must be a dict with 'type' and 'fun', a NonlinearConstraint or a LinearConstraint"
@@ -107,10 +103,12 @@ class StackedConstraints:
         raw = checked(counted, first.shape, what)
 
         def values(x: Vector) -> Vector:
-            return (first if np.array_equal(x, x0) else raw(x)) - target
+            return first if np.array_equal(x, x0) else raw(x)
 
         jacobian = (
-            (lambda x: slopes(x, *args)) if callable(slopes) else (lambda x: central_differences(raw, x))
+            (lambda x: slopes(x, *args))
+            if callable(slopes)
+            else (lambda x: central_differences(raw, x, bounds=self._bounds))
         )
         self.has_second_derivatives &= callable(curvature)
         hessian = (
@@ -118,13 +116,13 @@ class StackedConstraints:
             if callable(curvature)
             else None
         )
-        return _Block(first.size, values, checked(jacobian, (first.size, n), f"{what}: jac"), hessian)
-
-
-def _equality_target(form: Any, what: str) -> Vector:
-    lower, upper = np.asarray(form.lb, dtype=float), np.asarray(form.ub, dtype=float)
-    if (lower != upper).any():
-        raise ValueError(
-            f"{what} is an inequality (lb != ub), and this method takes equality constraints only. {_REMEDY}"
+        return _Block(
+            *_limits(form, first.size, what),
+            values,
+            checked(jacobian, (first.size, n), f"{what}: jac"),
+            hessian,
         )
-    return lower
+
+
+def _limits(form: Any, size: int, what: str) -> tuple[Vector, Vector]:
+    return read_bounds(form, size, f"{what}: (lb, ub)", "its values")

@@ -10,11 +10,11 @@ from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
 from csf_bench.common.differences import central_differences
-from csf_bench.library.constraints import StackedConstraints, refuse_bounds
+from csf_bench.library.constraints import StackedConstraints
 from csf_bench.method import driver
 from csf_bench.method.outcome import Observer, Stop, TraceEvent
 from csf_bench.problem import Matrix, Problem, Vector
-from csf_bench.sources.checked import checked, start_vector
+from csf_bench.sources.checked import checked, read_bounds, start_vector
 
 STATUS_CODES = {"converged": 0, "max_iter": 1, "infeasible": 2, "unbounded": 3, "stalled": 4, "error": 5}
 
@@ -30,30 +30,32 @@ def minimize(
     constraints: Any = (),
     callback: Callable[..., Any] | None = None,
     tol: float | None = None,
-    variant: str = "csf",
+    variant: str | None = None,
     hessian: str | None = None,
     maxiter: int = 1000,
     **parameters: Any,
 ) -> OptimizeResult:
-    """Minimise `fun` subject to equality constraints. It also serves as `method=` of SciPy's `minimize`.
+    """Minimise `fun` subject to bounds and constraints. It also serves as `method=` of SciPy's `minimize`.
 
     The arguments are SciPy's, and these:
 
-    variant: "csf", the paper's Algorithm 3, or "csf-plus".
+    variant: "csf", the paper's Algorithm 3, or "csf-plus". None means csf for equalities alone, and csf-plus
+        where there are bounds or inequalities, which csf does not take.
     hessian: "exact", "bfgs", "sr1" or "lbfgs". None means exact if every second derivative was given,
         and otherwise bfgs, or lbfgs where the problem is too large for it.
     parameters: those of the variant, such as `delta0=1.0`, and `disp=True` to print the ending.
 
-    Bounds and inequalities raise ValueError. docs/library.md lists the fields of the result.
+    docs/library.md lists the fields of the result.
     """
-    refuse_bounds(bounds)
     tol = 1e-7 if tol is None else tol
     if not (0 < tol < np.inf and maxiter >= 0):
         raise ValueError(f"tol must be positive and maxiter at least 0, not {tol} and {maxiter}")
     display = parameters.pop("disp", False)
     start = start_vector(x0, "x0")
-    objective = _Objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,), start.size)
-    stacked = StackedConstraints(constraints, start)
+    limits = read_bounds([(None, None)] if bounds is None else bounds, start.size, "bounds", "variables")
+    start = np.clip(start, *limits)
+    objective = _Objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,), limits)
+    stacked = StackedConstraints(constraints, start, limits)
 
     has_second_derivatives = (callable(hess) or callable(hessp)) and stacked.has_second_derivatives
     if hessian is None:
@@ -73,7 +75,12 @@ def minimize(
         lambda x: objective.gradient(x.copy()),
         lambda x: stacked.jacobian(x.copy()),
         lambda x, y: stacked.hessian(objective.hessian(x.copy()), x.copy(), y.copy()),
+        lower=limits[0],
+        upper=limits[1],
+        constraint_lower=stacked.lower,
+        constraint_upper=stacked.upper,
     )
+    variant = variant or ("csf" if problem.is_plain else "csf-plus")
     outcome = driver.solve(problem, variant, hessian, tol, maxiter, parameters, _observer(callback))
     c = problem.constraints(outcome.x) if outcome.c is None else outcome.c
     value = problem.objective(outcome.x) if outcome.f is None else outcome.f
@@ -92,8 +99,10 @@ def minimize(
         njev=objective.calls["jac"],
         nhev=objective.calls["hess"],
         constr_nfev=stacked.evaluations,
-        constr_violation=float(np.abs(c).max(initial=0)),
+        constr_violation=float(np.abs(c - np.clip(c, stacked.lower, stacked.upper)).max(initial=0)),
         multipliers=outcome.multipliers,
+        bound_multipliers=outcome.bound_multipliers,
+        variant=variant,
         hessian=hessian,
     )
 
@@ -102,8 +111,15 @@ class _Objective:
     """The objective and its derivatives, in any of SciPy's forms, with every call counted."""
 
     def __init__(
-        self, fun: Callable[..., Any], jac: Any, hess: Any, hessp: Any, args: tuple[Any, ...], n: int
+        self,
+        fun: Callable[..., Any],
+        jac: Any,
+        hess: Any,
+        hessp: Any,
+        args: tuple[Any, ...],
+        bounds: tuple[Vector, Vector],
     ) -> None:
+        n, self._bounds = bounds[0].size, bounds
         self.calls: Counter[str] = Counter()
         self._fun, self._jac, self._hess, self._hessp, self._args, self._n = fun, jac, hess, hessp, args, n
         # With jac=True: the last x, and the gradient that came with its value.
@@ -125,7 +141,7 @@ class _Objective:
         if callable(self._jac):
             return self._jac(x, *self._args)
         if self._jac is not True:
-            return central_differences(self.value, x)
+            return central_differences(self.value, x, bounds=self._bounds)
         if self._paired is None or not np.array_equal(x, self._paired[0]):
             self._value(x)
         assert self._paired is not None

@@ -70,11 +70,10 @@ def test_bfgs_serves_when_a_second_derivative_is_missing():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"bounds": [(0, None), (None, None)]}, "not bounds"),
-        ({"bounds": Bounds(-np.inf, [1, np.inf])}, "not bounds"),
-        ({"constraints": [CIRCLE, {"type": "ineq", "fun": sum}]}, "constraint 1 is an inequality"),
-        ({"constraints": NonlinearConstraint(lambda x: x, [0, 0], [0, 1])}, "inequality"),
-        ({"constraints": LinearConstraint([[1, 1]], lb=0)}, "inequality"),
+        ({"bounds": [(0, None), (None, None)], "variant": "csf"}, "csf-plus takes bounds"),
+        ({"constraints": [CIRCLE, {"type": "ineq", "fun": sum}], "variant": "csf"}, "csf-plus takes bounds"),
+        ({"bounds": [(0, 1)] * 3}, "3 pairs"),
+        ({"constraints": {"type": "less", "fun": sum}}, "'eq' or 'ineq'"),
         ({"constraints": [sum]}, "must be a dict"),
         ({"hessian": "exact"}, "needs hess"),
         ({"variant": "best"}, "variant must be"),
@@ -134,3 +133,33 @@ def test_sparse_derivatives_and_operators(variant, size, form):
     )
     assert result.success and result.fun == pytest.approx(27.58658)
     assert result.hessian == ("exact" if second else "bfgs" if size == 40 else "lbfgs")
+
+
+@pytest.mark.parametrize("bounds", [[(1, 5)] * 4, Bounds(1, 5)])
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        [{"type": "ineq", "fun": lambda x: x.prod() - 25}, {"type": "eq", "fun": lambda x: x @ x - 40}],
+        NonlinearConstraint(lambda x: [x.prod(), x @ x], [25, 40], [np.inf, 40]),
+    ],
+)
+def test_hs71_without_derivatives_stays_within_its_bounds(bounds, constraints):
+    def objective(x):
+        assert (x >= 1).all() and (x <= 5).all()
+        return x[0] * x[3] * x[:3].sum() + x[2]
+
+    result = optimize.minimize(
+        objective, [0, 5, 6, 1], method=csf_bench.minimize, bounds=bounds, constraints=constraints
+    )
+    assert (result.success, result.variant, result.fun) == (True, "csf-plus", pytest.approx(17.0140173))
+    assert result.multipliers == pytest.approx([-0.55229366, 0.16146857], rel=1e-5)
+    assert result.bound_multipliers == pytest.approx([-1.08787121, 0, 0, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_linear_inequalities_and_a_fixed_variable(form):
+    rows = LinearConstraint(form([[1.0, 1, 1], [1, -1, 0]]), [-np.inf, 0.5], [3, 4])
+    result = csf_bench.minimize(
+        lambda x: (x - 2) @ (x - 2), np.zeros(3), bounds=[(None, None), (0, None), (1, 1)], constraints=rows
+    )
+    assert result.success and result.x == pytest.approx([1.25, 0.75, 1])
