@@ -6,6 +6,7 @@ from benchmarks import ablation, comparison, held_out, large, runner
 
 PARTS = {
     "comparison": comparison.measure,
+    "report": comparison.write_report,
     "held-out": held_out.measure,
     "ablation": ablation.measure,
     "large": large.measure,

@@ -1,17 +1,19 @@
-"""Every solver on @cutest-eq: the records, the committed report, and the headline table."""
+"""Every solver on the four sets: the tables in the docs, the committed report, and the headline."""
 
 import shutil
-from pathlib import Path
-from tempfile import TemporaryDirectory
+import zlib
+from collections.abc import Sequence
 
 from benchmarks.common import (
     MODES,
     PEERS,
     RESULTS,
+    ROOT,
     command,
     higher_minima,
     machine,
     publish,
+    quickest_source,
     ratio,
     run,
     solved,
@@ -19,57 +21,89 @@ from benchmarks.common import (
 )
 from csf_bench.bench.record_csv import records_to_csv
 from csf_bench.files.text import write_file
-from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.report.comparison import Comparison, Contender, Run, is_no_minimum, was_tightened
 from csf_bench.report.table import Value
+from csf_bench.sources.sets import members
 
-SOLVERS = ("csf-plus", "csf", *PEERS)
-MEASURES = {"points": "Points", "ng": "NG", "nj": "NJ", "nh": "NH", "solver_time": "Solver time"}
+SETS = ("cutest-small", "cutest-bound", "hs", "cutest-eq")
+MEASURES = {"points": "Points", "ng": "NG", "nh": "NH", "solver_time": "Solver time"}
+# The records stay here, outside the repository's history.
+STORE = ROOT / "out" / "bench"
+
+
+def is_held_out(problem: str) -> bool:
+    """A third of the problems outside @hs, which played no part in the design of csf-plus."""
+    return zlib.crc32(problem.encode()) % 3 == 0 and all(member.name != problem for member in members("@hs"))
 
 
 def measure() -> None:
-    folder = RESULTS / "cutest-eq"
-    with TemporaryDirectory() as scratch:
-        line = f"--problems @cutest-eq --solver {','.join(SOLVERS)} --hessian exact,bfgs --jobs 2 --out"
-        records = run(line, Path(scratch))
-        shutil.rmtree(folder, ignore_errors=True)
-        command("report", scratch, "--out", folder)
-    write_file(folder / "records.csv", records_to_csv(records))
+    shutil.rmtree(STORE, ignore_errors=True)
+    records = {name: _records(name) for name in SETS}
+    for name in SETS:
+        publish("docs/results.md", name, _details(records[name]))
+    publish("docs/results.md", "machine", machine() + "\n")
+    publish("docs/results.md", "split", _split(records))
+    publish("README.md", "headline", _headline(records["cutest-small"]))
+    write_file(RESULTS / "cutest-small" / "records.csv", records_to_csv(records["cutest-small"]))
+    write_report()
+
+
+def write_report() -> None:
+    folder = RESULTS / "cutest-small"
+    command("report", STORE / "cutest-small", "--out", folder)
     # To keep the repository small: the page holds the SVGs, and the README shows one PNG.
     for path in [*folder.glob("*.svg"), *folder.glob("*.png")]:
         if path.name != "profile-points-exact.png":
             path.unlink()
 
-    modes = {mode: Comparison(record for record in records if record["hessian"] == mode) for mode in MODES}
-    publish("docs/results.md", "comparison", _details(modes))
-    publish("README.md", "headline", _headline(modes))
+
+def _records(name: str) -> list[Run]:
+    solvers = ["csf-plus", *["csf"] * (name in ("hs", "cutest-eq")), *PEERS]
+    # CUTEst cannot build eight problems of @hs, and S2MPJ's functions need more time.
+    source = "s2mpj" if name == "hs" else quickest_source()
+    options = f"--source {source} --timeout {5 if source == 'pycutest' else 20} --reformulate auto --jobs 2"
+    return run(
+        f"--problems @{name} --solver {','.join(solvers)} --hessian exact,bfgs {options} --out", STORE / name
+    )
 
 
-def _details(modes: dict[str, Comparison]) -> str:
+def _by_mode(records: Sequence[Run]) -> dict[str, Comparison]:
+    return {mode: Comparison(record for record in records if record["hessian"] == mode) for mode in MODES}
+
+
+def _details(records: Sequence[Run]) -> str:
     rows: list[list[Value]] = []
     notes = []
-    for mode, comparison in modes.items():
+    for mode, comparison in _by_mode(records).items():
         ours = Contender("csf-plus", mode)
-        for other in (Contender(name, mode) for name in SOLVERS):
+        for other in (Contender(name, mode) for name in ("csf-plus", "csf", *PEERS)):
             if other not in comparison.contenders:
                 continue
+            runs = comparison.runs_of(other).values()
             ratios = [
                 ""
                 if other == ours or (name, mode) == ("nh", "bfgs")
                 else f"{ratio(comparison, ours, other, name):.2f}"
                 for name in MEASURES
             ]
-            rows.append(
-                [other.solver, mode, solved(comparison, other), higher_minima(comparison, other), *ratios]
-            )
-            if other.solver.startswith("csf"):
-                lost = [item.problem for item, run in comparison.runs_of(other).items() if not run["solved"]]
-                notes.append(f"{other.label} fails on: {', '.join(lost) or 'none'}.")
+            counts = [
+                solved(comparison, other),
+                higher_minima(comparison, other),
+                sum(map(is_no_minimum, runs)),
+                sum(map(was_tightened, runs)),
+            ]
+            rows.append([other.solver, mode, *counts, *ratios])
+        lost = [
+            instance.problem
+            for instance, row in comparison.runs.items()
+            if not row[ours]["solved"] and any(run["solved"] for run in row.values())
+        ]
         notes.append(
-            f"{ours.label} needs more points than some peer on {_beaten(comparison, ours)} problems."
+            f"{ours.label} needs more points than some peer on {_beaten(comparison, ours)} problems. "
+            f"It fails where another solver succeeds on: {', '.join(lost) or 'none'}."
         )
-    return table(
-        ["Solver", "Hessian", "Solved", "Higher minimum", *MEASURES.values()], rows, 2, [*notes, machine()]
-    )
+    titles = ["Solver", "Hessian", "Solved", "Higher min.", "Not a min.", "Tightened", *MEASURES.values()]
+    return table(titles, rows, 2, [*notes, f"From the source {records[0]['source']}."])
 
 
 def _beaten(comparison: Comparison, ours: Contender) -> int:
@@ -82,7 +116,31 @@ def _beaten(comparison: Comparison, ours: Contender) -> int:
     )
 
 
-def _headline(modes: dict[str, Comparison]) -> str:
+def _split(records: dict[str, list[Run]]) -> str:
+    rows: list[list[Value]] = []
+    for name in ("cutest-small", "cutest-bound"):
+        for part in ("design", "held out"):
+            chosen = [
+                record for record in records[name] if is_held_out(record["problem"]) == (part != "design")
+            ]
+            for mode, comparison in _by_mode(chosen).items():
+                ours = Contender("csf-plus", mode)
+                peers = [other for other in comparison.contenders if other != ours]
+                counts = [
+                    len(comparison.instances),
+                    solved(comparison, ours),
+                    max(solved(comparison, peer) for peer in peers),
+                ]
+                worst = max(ratio(comparison, ours, peer, "points") for peer in peers)
+                rows.append([f"@{name}", part, mode, *counts, f"{worst:.2f}"])
+    return table(
+        ["Set", "Part", "Hessian", "Problems", "Solved", "Best peer", "Points, worst ratio"], rows, 3
+    )
+
+
+def _headline(records: Sequence[Run]) -> str:
+    modes = _by_mode(records)
+
     def pair(name: str, measure: str | None) -> str:
         figures = []
         for mode, comparison in modes.items():
@@ -102,6 +160,9 @@ def _headline(modes: dict[str, Comparison]) -> str:
             pair(name, None),
             *("" if name == "csf-plus" else pair(name, cost) for cost in ("points", "solver_time")),
         ]
-        for name in SOLVERS
+        for name in ("csf-plus", *PEERS)
     ]
-    return table(["Solver", "Solved of 76", "Points, csf-plus ÷ it", "Solver time, csf-plus ÷ it"], rows)
+    total = len(modes["exact"].instances)
+    return table(
+        ["Solver", f"Solved of {total}", "Points, csf-plus ÷ it", "Solver time, csf-plus ÷ it"], rows
+    )

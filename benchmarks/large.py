@@ -49,7 +49,7 @@ def measure_families() -> None:
     if reason := cutest.missing():
         print(f"Left as it is: {reason}", file=sys.stderr)
         return
-    line = "--source pycutest --solver csf-plus,ipopt --reformulate slacks --timeout 120 --jobs 2"
+    line = "--source pycutest --solver csf-plus,ipopt --reformulate slacks --timeout 60 --jobs 2"
     records = run(f"--problems {','.join(FAMILIES)} {line}")
     ours, theirs = records[0::2], records[1::2]
     rows = [
