@@ -38,6 +38,7 @@ def run(
     scheduler: str | None = None,
     referee_tol: float = DEFAULT_REFEREE_TOL,
     check_derivatives: bool = True,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
 ) -> pd.DataFrame:
     """The records of `csf-bench run`, one row each. The arguments are its options; `parameters` is --set.
 
@@ -56,6 +57,7 @@ def run(
         settings=parameters or {},
         timeout=timeout,
         referee_tol=referee_tol,
+        sweeps=sweep or {},
         check_derivatives=check_derivatives,
     )
     execution = Execution(jobs, None if out is None else Path(out), replace, scheduler)

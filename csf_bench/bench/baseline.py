@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from csf_bench.bench.plan import Task, assign_parameters, parse_settings
+from csf_bench.bench.plan import Task
 from csf_bench.bench.record import Record
 from csf_bench.bench.record_csv import read_records
+from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, NORMWISE
 from csf_bench.common.errors import InputError
 from csf_bench.solvers.registry import resolve_solver
@@ -108,8 +109,13 @@ def differences(row: Mapping[str, Any], task: Task, record: Record, slack: Slack
 
 
 def _task(row: Mapping[str, Any], folder: Path, settings: Mapping[str, str], timeout: float) -> Task:
-    solver = resolve_solver(row.get("solver") or "csf", folder)
-    own = assign_parameters(parse_settings([row.get("parameters") or ""]), [solver])[solver]
+    solver = resolve_solver(row.get("base_solver") or row.get("solver") or "csf", folder)
+    if row.get("base_solver"):
+        solver = replace(solver, label=row.get("solver") or solver.name)
+    stated = parse_settings([row.get("parameters") or ""])
+    # A row's parameters are its solver's, which a peer takes only when it is named.
+    named = {name if "." in name else f"{solver.name}.{name}": value for name, value in stated.items()}
+    own = assign_parameters(named, [solver])[solver]
     overrides = assign_parameters(settings, [solver], must_be_taken=False)[solver]
     try:
         formulation = Formulation.from_marks(row.get("formulation") or "", row.get("reformulate"))
@@ -126,7 +132,7 @@ def _task(row: Mapping[str, Any], folder: Path, settings: Mapping[str, str], tim
         seed=row.get("seed") or 0,
         tol=row.get("tol") or DEFAULT_TOL,
         max_iter=DEFAULT_MAX_ITER if row.get("max_iter") is None else row["max_iter"],
-        parameters=tuple(sorted((dict(own) | dict(overrides)).items())),
+        parameters=checked_parameters(solver, dict(own) | dict(overrides)),
         timeout=timeout,
         referee=row.get("referee") or NORMWISE,
         referee_tol=row.get("referee_tol") or DEFAULT_REFEREE_TOL,

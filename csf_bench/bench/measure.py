@@ -70,6 +70,8 @@ def load_code(task: Task) -> Progress:
         modes = " or ".join(task.solver.hessians)
         raise Unsupported(f"{task.solver.label} has no {task.hessian} mode; use --hessian {modes}")
     _solver(task.solver)
+    if task.parameters:
+        _check_parameters(task.solver, task.hessian, task.parameters)
     _load_definition(task.problem)
     if task.problem.path is None:
         _load_problem(task.problem, task.formulation)
@@ -176,6 +178,11 @@ def _solver(spec: SolverSpec) -> Solver:
     # After the import, which may have brought a BLAS of its own.
     threadpool_limits(1)
     return solver
+
+
+@lru_cache(maxsize=64)
+def _check_parameters(spec: SolverSpec, hessian: str, parameters: tuple[tuple[str, str], ...]) -> None:
+    _solver(spec).check(Settings(hessian, parameters=dict(parameters)))
 
 
 @cache

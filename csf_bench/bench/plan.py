@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, TypeAlias
 
+from csf_bench.bench.settings import assign_parameters, swept, warn_of_unread
 from csf_bench.common.defaults import (
     COMPONENTWISE,
     DEFAULT_MAX_ITER,
@@ -14,8 +15,7 @@ from csf_bench.common.defaults import (
     NORMWISE,
 )
 from csf_bench.common.errors import InputError
-from csf_bench.common.suggestions import did_you_mean
-from csf_bench.method.driver import HESSIANS, VARIANTS
+from csf_bench.method.driver import HESSIANS
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
@@ -95,6 +95,7 @@ class Task:
             "parameters": self.parameter_words,
             "timeout": self.timeout if self.timeout < inf else None,
             "referee_tol": self.referee_tol,
+            "solver": None if self.solver.name == self.solver.label else self.solver.name,
         }
 
     def tolerances(self) -> list[float]:
@@ -121,17 +122,19 @@ class Request:
     trace: bool = False
     referee_tol: float = DEFAULT_REFEREE_TOL
     check_derivatives: bool = True
+    sweeps: Mapping[str, Iterable[Any]] = field(default_factory=dict)
 
 
 def plan(request: Request, notify: Notify) -> list[Task]:
     if request.starts < 0:
         raise InputError("starts must be at least 0")
     solvers = resolve_solvers(request.solvers)
-    parameters = assign_parameters(request.settings, solvers)
+    parameters = swept(assign_parameters(request.settings, solvers), request.sweeps)
+    warn_of_unread(parameters, notify)
     asked = [
         word.strip().casefold() for entry in request.hessians for word in entry.split(",") if word.strip()
     ]
-    modes = {solver: _modes(solver, list(dict.fromkeys(asked)), notify) for solver in solvers}
+    modes = {solver: _modes(solver, list(dict.fromkeys(asked)), notify) for solver in parameters}
     if request.tol > request.referee_tol:
         notify(
             f"The referee tests at {request.referee_tol:g} whatever the tolerance, "
@@ -154,50 +157,9 @@ def plan(request: Request, notify: Notify) -> list[Task]:
         )
         for problem in resolve_problems(request.problems, request.source)
         for start in range(request.starts + 1)
-        for solver in solvers
+        for solver in parameters
         for hessian in modes[solver]
     ]
-
-
-def parse_settings(entries: Iterable[str]) -> dict[str, str]:
-    """NAME=VALUE words, one to an entry or several with spaces between them."""
-    settings = {}
-    for word in (word for entry in entries for word in "=".join(map(str.strip, entry.split("="))).split()):
-        name, _, value = word.partition("=")
-        if not (name and value):
-            raise InputError(f"a parameter is set as NAME=VALUE, not as {word!r}")
-        settings[name] = value
-    return settings
-
-
-def assign_parameters(
-    settings: Mapping[str, Any], solvers: Sequence[SolverSpec], must_be_taken: bool = True
-) -> dict[SolverSpec, tuple[tuple[str, str], ...]]:
-    """NAME goes to every solver that has it, and SOLVER.NAME to that one. A user's solver has every name."""
-    assigned: dict[SolverSpec, dict[str, str]] = {solver: {} for solver in solvers}
-    known = {solver: VARIANTS[solver.label].names() for solver in solvers if solver.is_ours}
-    for full_name, value in settings.items():
-        owner, _, name = full_name.rpartition(".")
-        takers = [
-            solver
-            for solver in solvers
-            if owner.casefold() in ("", solver.label.casefold())
-            and (solver.path or name.casefold() in known.get(solver, ()))
-        ]
-        if must_be_taken and not takers:
-            names = list(dict.fromkeys(name for names in known.values() for name in names))
-            choices = f"The parameters are {', '.join(names)}." if names else "The peers take none."
-            raise InputError(
-                f"no solver of this run has a parameter {full_name!r}.{did_you_mean(name, names)} {choices}"
-            )
-        for solver in takers:
-            assigned[solver][name if solver.path else name.casefold()] = str(value)
-    for solver in known:
-        try:
-            VARIANTS[solver.label].from_settings(assigned[solver])
-        except ValueError as error:
-            raise InputError(f"{solver.label}: {error}") from None
-    return {solver: tuple(sorted(values.items())) for solver, values in assigned.items()}
 
 
 def _modes(solver: SolverSpec, asked: list[str], notify: Notify) -> list[str]:

@@ -55,6 +55,8 @@ class Record(TypedDict):
     optimum: NotRequired[float | None]
     # What was asked for: "slacks", "auto" or nothing. With "auto" the original problem was judged.
     reformulate: NotRequired[str | None]
+    # The solver behind the label in `solver`; empty where it has no label.
+    base_solver: NotRequired[str | None]
     x: NotRequired[list[float | None] | None]
 
 

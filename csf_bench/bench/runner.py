@@ -105,7 +105,7 @@ def _changes(entry: Entry, options: dict[str, Any]) -> list[str]:
 
 
 def _check_user_files(tasks: Sequence[Task]) -> None:
-    """A mistake in a user's file is reported before anything runs.
+    """A mistake in a user's file, or in a peer's options, is reported before anything runs.
 
     The file runs in a worker, as it may crash.
     """
@@ -114,6 +114,8 @@ def _check_user_files(tasks: Sequence[Task]) -> None:
         for spec in (task.problem, task.solver):
             if spec.path:
                 samples.setdefault(spec, task)
+        if task.parameters and not task.solver.is_ours:
+            samples.setdefault((task.solver, task.parameters), task)
     with closing(Worker()) as worker:
         for task in dict.fromkeys(samples.values()):
             if (result := worker.run(task, check_only=True)).bad_input:

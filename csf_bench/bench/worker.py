@@ -54,6 +54,7 @@ def blank_record(task: Task, **fields: Any) -> Record:
         "referee": task.referee,
         "referee_tol": task.referee_tol,
         "final_tol": task.tol,
+        "base_solver": "" if task.solver.name == task.solver.label else task.solver.name,
         "reformulate": task.formulation.name,
     }
     return cast(Record, dict.fromkeys(FIELDS) | known | fields)

@@ -38,9 +38,9 @@ def check(
 ) -> None:
     """Rerun a baseline, and exit with 1 if a run stops being solved or its Iter, NF or NG rises."""
     from csf_bench.bench.baseline import Slack, differences, read_baseline
-    from csf_bench.bench.plan import parse_settings
     from csf_bench.bench.record_csv import records_to_csv
     from csf_bench.bench.runner import Execution, execute
+    from csf_bench.bench.settings import parse_settings
     from csf_bench.report.formats import to_text
     from csf_bench.report.table import Column, Table
 

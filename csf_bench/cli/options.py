@@ -26,7 +26,7 @@ set_option = click.option(
     multiple=True,
     metavar="NAME=VALUE",
     help="Set a solver's parameter, such as normal_step=vardi. "
-    "Repeat it for more; SOLVER.NAME sets one solver's.",
+    "Repeat it for more; SOLVER.NAME sets one solver's, and is how a peer gets an option.",
 )
 jobs_option = click.option(
     "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Worker processes."

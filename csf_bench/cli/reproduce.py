@@ -21,8 +21,9 @@ from csf_bench.files.text import make_folder, write_file
 )
 def reproduce(form: str, source: str, settings: tuple[str, ...], out: Path | None) -> None:
     """Print the paper's Tables 1 and 2, with our counts beside the published ones."""
-    from csf_bench.bench.plan import Request, parse_settings, plan
+    from csf_bench.bench.plan import Request, plan
     from csf_bench.bench.runner import Execution, execute
+    from csf_bench.bench.settings import parse_settings
     from csf_bench.report import reproduction
     from csf_bench.report.paper import published_rows
 

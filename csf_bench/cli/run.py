@@ -43,7 +43,7 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     default=["csf"],
     metavar="LIST",
     help="csf (the default), csf-plus, ipopt, uno-filtersqp, uno-funnelsqp, "
-    "trust-constr, slsqp, or FILE.py:FUNCTION.",
+    "trust-constr, slsqp, or FILE.py:FUNCTION. LABEL=SOLVER gives one a name of your own.",
 )
 @click.option("--hessian", multiple=True, metavar="LIST", help="exact (the default), bfgs, sr1 or lbfgs.")
 @source_option
@@ -72,6 +72,12 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     help="Every solver's iteration limit.",
 )
 @set_option
+@click.option(
+    "--sweep",
+    multiple=True,
+    metavar="NAME=V1,V2",
+    help="Run each solver that has this parameter once for each value. Repeat it for a grid.",
+)
 @click.option(
     "--reformulate",
     type=click.Choice(["slacks", "auto"], case_sensitive=False),
@@ -112,8 +118,9 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
     """Run solvers on problems, and print one row for each run."""
-    from csf_bench.bench.plan import Request, parse_settings, plan
+    from csf_bench.bench.plan import Request, plan
     from csf_bench.bench.runner import Execution, execute
+    from csf_bench.bench.settings import parse_settings, parse_sweeps
     from csf_bench.sources.reformulate import Formulation
 
     request = Request(
@@ -125,6 +132,7 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         ),
         settings=parse_settings(options["settings"]),
         trace=trace or plot is not None,
+        sweeps=parse_sweeps(options["sweep"]),
         referee_tol=options["referee_tol"],
         check_derivatives=options["check_derivatives"],
         **{name: options[name] for name in ("source", "starts", "seed", "tol", "max_iter", "timeout")},

@@ -19,14 +19,19 @@ def digest(*parts: bytes) -> str:
 
 def fingerprint(path: Path) -> str:
     """Changes when the code of the file changes, or of a module beside it that it imports."""
-    sources: dict[Path, str] = {}
+    return digest(*(source.encode() for source in sources(path).values()))
+
+
+def sources(path: Path) -> dict[Path, str]:
+    """The code of the file, and of the modules beside it that it imports."""
+    found: dict[Path, str] = {}
     pending = [path]
     while pending:
         current = pending.pop()
-        if current not in sources:
-            sources[current] = _source(current)
-            pending += _neighbours(sources[current], current, path.parent)
-    return digest(*(source.encode() for source in sources.values()))
+        if current not in found:
+            found[current] = _source(current)
+            pending += _neighbours(found[current], current, path.parent)
+    return found
 
 
 @cache

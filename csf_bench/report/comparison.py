@@ -61,7 +61,9 @@ class Contender(NamedTuple):
 
     @classmethod
     def of(cls, run: Run) -> "Contender":
-        return cls(run["solver"], run.get("hessian") or "", run.get("variant") or run.get("parameters") or "")
+        # A label stands for its parameters.
+        parameters = "" if run.get("base_solver") else run.get("parameters")
+        return cls(run["solver"], run.get("hessian") or "", run.get("variant") or parameters or "")
 
     @property
     def name(self) -> str:

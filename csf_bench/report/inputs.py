@@ -77,7 +77,7 @@ def _unify_spellings(runs: list[dict[str, Any]]) -> None:
 def _tell_options_apart(runs: list[dict[str, Any]]) -> None:
     seen: dict[tuple[str, str], set[Any]] = defaultdict(set)
     for run in runs:
-        for option in ("tol", "max_iter"):
+        for option in ("tol", "max_iter", "parameters"):
             seen[run["solver"], option].add(run.get(option))
     for run in runs:
         differing = [
@@ -85,7 +85,8 @@ def _tell_options_apart(runs: list[dict[str, Any]]) -> None:
             for option in ("tol", "max_iter")
             if run.get(option) is not None and len(seen[run["solver"], option] - {None}) > 1
         ]
-        run["variant"] = " ".join(filter(None, [run.get("parameters"), *differing]))
+        is_implied = run.get("base_solver") and len(seen[run["solver"], "parameters"]) == 1
+        run["variant"] = " ".join(filter(None, [None if is_implied else run.get("parameters"), *differing]))
 
 
 def _place_typed_rows(inputs: Inputs) -> None:

@@ -46,7 +46,9 @@ def published_rows() -> list[PublishedRow]:
 def published_counts(record: Mapping[str, Any]) -> dict[str, int | None]:
     """The paper's counts for this very run, or Nones: its method, problem, start and Hessian."""
     is_papers = (
-        record["solver"] == "csf" and not record["start"] and record["formulation"] in ("", *FORM_NOTES)
+        (record.get("base_solver") or record["solver"]) == "csf"
+        and not record["start"]
+        and record["formulation"] in ("", *FORM_NOTES)
     )
     for row in published_rows() if is_papers else ():
         is_its_form = bool(record["formulation"]) == (row.problem in ALTERED)

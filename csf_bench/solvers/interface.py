@@ -1,6 +1,7 @@
 """What every solver is given, and what it hands back."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -23,6 +24,17 @@ class Settings:
     # Stop as suits the normwise referee, under which older baselines were made.
     for_normwise: bool = False
 
+    def typed_parameters(self) -> dict[str, Any]:
+        """As numbers or truth values, where they are such."""
+        return {name: _typed(value) for name, value in self.parameters.items()}
+
+
+def _typed(text: Any) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(str(text))
+    return {"true": True, "false": False}.get(str(text).casefold(), text)
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -44,3 +56,5 @@ class Solver:
     solve: Solve
     # Which of the problem's KINDS it takes beyond equalities.
     handles: frozenset[str] = frozenset()
+    # Raises InputError for parameters that it would not take.
+    check: Callable[[Settings], None] = lambda _: None

@@ -154,7 +154,7 @@ def _options(settings: Settings) -> dict[str, Any]:
             f"acceptable_{name}_tol": max(ACCEPTABLE, tol)
             for name in ("constr_viol", "dual_inf", "compl_inf")
         }
-    return options
+    return options | settings.typed_parameters()
 
 
 def _sparsity(pattern: Pattern) -> Any:

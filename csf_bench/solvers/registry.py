@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -40,35 +40,60 @@ SOLVERS = {
 
 @dataclass(frozen=True)
 class SolverSpec:
-    # The name in records: one of SOLVERS, or mine.py:solve.
+    # The name in records: the user's label, or else `name`.
     label: str
     path: Path | None = None
     function: str = ""
     # Changes whenever a user's file does.
     fingerprint: str = ""
+    # One of SOLVERS, or mine.py:solve.
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.name or self.label)
 
     @property
     def is_ours(self) -> bool:
-        return self.path is None and SOLVERS[self.label].module == "ours"
+        return self.path is None and SOLVERS[self.name].module == "ours"
 
     @property
     def hessians(self) -> tuple[str, ...]:
-        return HESSIANS if self.path else SOLVERS[self.label].hessians
+        return HESSIANS if self.path else SOLVERS[self.name].hessians
 
     @property
     def needs_structure(self) -> bool:
-        return self.path is None and SOLVERS[self.label].needs_structure
+        return self.path is None and SOLVERS[self.name].needs_structure
 
     def version(self) -> str:
         """Changes whenever the solver's code does, or the package that provides it."""
-        return self.fingerprint if self.path else _built_in_version(self.label)
+        return self.fingerprint if self.path else _built_in_version(self.name)
 
 
 def resolve_solvers(entries: Iterable[str]) -> list[SolverSpec]:
     words = [word.strip() for entry in entries for word in entry.split(",") if word.strip()]
     if not words:
         raise InputError(f"no solver was named; choose from {', '.join(SOLVERS)}")
-    return list(dict.fromkeys(resolve_solver(word) for word in words))
+    solvers: dict[str, SolverSpec] = {}
+    for solver in map(_labelled, words):
+        key = solver.label if solver.label == solver.name else solver.label.casefold()
+        if (other := solvers.setdefault(key, solver)) != solver:
+            raise InputError(
+                f"the label {solver.label!r} is given to {other.name} and again to {solver.name}"
+            )
+    return list(solvers.values())
+
+
+def _labelled(word: str) -> SolverSpec:
+    """LABEL=SOLVER, unless the sign is part of a file's path."""
+    if "=" not in word or os.path.isfile(word) or os.path.isfile(word.rpartition(":")[0]):
+        return resolve_solver(word)
+    label, _, name = (" ".join(part.split()) for part in word.partition("="))
+    if not (label and name):
+        raise InputError(f"a solver is labelled as LABEL=SOLVER, not as {word!r}")
+    solver = resolve_solver(name)
+    if label.casefold() in SOLVERS and label.casefold() != solver.name:
+        raise InputError(f"{label} is the name of another solver, and cannot be the label of {solver.name}")
+    return replace(solver, label=label)
 
 
 def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:
@@ -93,9 +118,14 @@ def load_solver(spec: SolverSpec) -> Solver:
         from csf_bench.solvers.user import load
 
         return load(spec.path, spec.function, spec.fingerprint)
-    built_in = SOLVERS[spec.label]
+    built_in = SOLVERS[spec.name]
     module = import_module(f"csf_bench.solvers.{built_in.module}")
-    return Solver(partial(module.solve, spec.label), built_in.handles)
+    solve = partial(module.solve, spec.name)
+    if spec.is_ours:
+        return Solver(solve, built_in.handles)
+    from csf_bench.solvers.peer_options import check_options
+
+    return Solver(solve, built_in.handles, partial(check_options, spec.name, solve))
 
 
 @cache

@@ -62,6 +62,7 @@ def _trust_constr(problem: Problem, settings: Settings) -> Answer:
             "barrier_tol": settings.tol,
             "xtol": 1e-14,
             "maxiter": settings.max_iter,
+            **settings.typed_parameters(),
         },
     )
     return Answer(result.x, TRUST_CONSTR_STATUSES.get(result.status, "stalled"), result.message, result.nit)
@@ -78,6 +79,7 @@ def _slsqp(problem: Problem, settings: Settings) -> Answer:
         options={
             "ftol": 10 * settings.tol**2 if settings.for_normwise else SLSQP_FTOL_FACTOR * settings.tol,
             "maxiter": settings.max_iter,
+            **settings.typed_parameters(),
         },
     )
     return Answer(result.x, SLSQP_STATUSES.get(result.status, "stalled"), result.message, result.nit)

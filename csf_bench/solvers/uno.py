@@ -81,6 +81,13 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
         # `dual_tolerance` is scaled by the multipliers, and this unscaled test is loose by default.
         solver.set_option("tight_unscaled_stationarity_tolerance", 10.0 * settings.tol)
     solver.set_option("max_iterations", settings.max_iter)
+    for option, value in settings.typed_parameters().items():
+        try:
+            solver.set_option(option, value)
+        except Exception:  # Uno does not take a whole number for a real option.
+            if type(value) is not int:
+                raise
+            solver.set_option(option, float(value))
     result = solver.optimize(model)
     if errors:
         raise errors[0]

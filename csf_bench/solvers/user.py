@@ -2,13 +2,13 @@
 
 import inspect
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from csf_bench.common.errors import InputError
+from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.python import load_module
 from csf_bench.method.outcome import Status
 from csf_bench.problem import KINDS, Problem
@@ -25,10 +25,17 @@ def load(path: Path, name: str, version: str) -> Solver:
     def solve(problem: Problem, settings: Settings) -> Answer:
         common = {"hessian": settings.hessian, "tol": settings.tol, "max_iter": settings.max_iter}
         options = {key: value for key, value in common.items() if takes_any or key in accepted}
-        options |= {key: _typed(value) for key, value in settings.parameters.items()}
+        options |= settings.typed_parameters()
         return _answer(function(problem, **options), problem.n)
 
-    return Solver(solve, _handles(getattr(function, "handles", ()), f"{path.name}: {name}.handles"))
+    def check(settings: Settings) -> None:
+        if not takes_any and (unknown := [key for key in settings.parameters if key not in accepted]):
+            raise InputError(
+                f"{path.name}: {name} takes no {unknown[0]}.{did_you_mean(unknown[0], accepted)} "
+                f"To set it for another solver alone, write SOLVER.{unknown[0]}."
+            )
+
+    return Solver(solve, _handles(getattr(function, "handles", ()), f"{path.name}: {name}.handles"), check)
 
 
 def _handles(declared: Any, what: str) -> frozenset[str]:
@@ -37,13 +44,6 @@ def _handles(declared: Any, what: str) -> frozenset[str]:
     if unknown := sorted(handles - KINDS):
         raise InputError(f'{what} may hold "bounds" and "inequalities", but not {unknown[0]!r}')
     return handles
-
-
-def _typed(text: Any) -> Any:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(str(text))
-    return {"true": True, "false": False}.get(str(text).casefold(), text)
 
 
 def _answer(result: Any, n: int) -> Answer:

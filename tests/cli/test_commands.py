@@ -74,7 +74,7 @@ def test_different_minima_are_shown():
         ("run --set v1=0.9", "(0.25, 0.75]"),
         ("run --set delta=1", "delta0"),
         ("run --set delta0", "NAME=VALUE"),
-        ("run --solver ipopt --set v1=0.5", "peers take none"),
+        ("run --solver ipopt --set v1=0.5", "ipopt.v1"),
         ("run --tol nan", "tol must be"),
         ("run --plot a.png", "one run"),
         ("run --problems HS6 --plot a.bmp", ".png"),

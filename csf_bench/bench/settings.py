@@ -1,0 +1,127 @@
+"""From --set and --sweep to the parameters of each solver."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from math import prod
+from typing import Any, TypeAlias
+
+from csf_bench.common.errors import InputError
+from csf_bench.common.limits import refuse_too_many
+from csf_bench.common.suggestions import did_you_mean
+from csf_bench.files.python import sources
+from csf_bench.method.driver import VARIANTS
+from csf_bench.solvers.registry import SolverSpec
+
+Parameters: TypeAlias = tuple[tuple[str, str], ...]
+
+
+def parse_settings(entries: Iterable[str]) -> dict[str, str]:
+    """NAME=VALUE words, one to an entry or several with spaces between. A solver's label may have spaces."""
+    settings = {}
+    for entry in entries:
+        text = "=".join(map(str.strip, entry.split("=")))
+        for word in re.findall(r"[^\s=][^=]*\.[^\s=]*=\S*|\S+", text):
+            name, _, value = word.partition("=")
+            if not (name and value):
+                raise InputError(f"a parameter is set as NAME=VALUE, not as {word!r}")
+            settings[name] = value
+    return settings
+
+
+def parse_sweeps(entries: Iterable[str]) -> dict[str, list[str]]:
+    sweeps = {}
+    for entry in entries:
+        name, _, values = entry.partition("=")
+        sweeps[name.strip()] = [value.strip() for value in values.split(",") if value.strip()]
+    return sweeps
+
+
+def assign_parameters(
+    settings: Mapping[str, Any], solvers: Sequence[SolverSpec], must_be_taken: bool = True
+) -> dict[SolverSpec, Parameters]:
+    """NAME goes to every solver that has it, and SOLVER.NAME to that one, which is how a peer gets any."""
+    assigned: dict[SolverSpec, dict[str, str]] = {solver: {} for solver in solvers}
+    labels = {solver.label.casefold() for solver in solvers if solver.label != solver.name}
+    # The more specific setting wins, whatever the order.
+    for full_name in sorted(settings, key=lambda name: ("." in name, _owner(name) in labels)):
+        for solver in _takers(full_name, solvers, must_be_taken):
+            assigned[solver][_own_name(full_name, solver)] = str(settings[full_name])
+    return {solver: checked_parameters(solver, values) for solver, values in assigned.items()}
+
+
+def checked_parameters(solver: SolverSpec, values: Mapping[str, str]) -> Parameters:
+    if solver.is_ours:
+        try:
+            VARIANTS[solver.name].from_settings(values)
+        except ValueError as error:
+            raise InputError(f"{solver.label}: {error}") from None
+    return tuple(sorted(values.items()))
+
+
+def swept(
+    assigned: Mapping[SolverSpec, Parameters], sweeps: Mapping[str, Iterable[Any]]
+) -> dict[SolverSpec, Parameters]:
+    """Each solver that takes a swept name becomes one variant for each combination of values."""
+    choices: dict[SolverSpec, dict[str, list[str]]] = {solver: {} for solver in assigned}
+    for full_name, values in sweeps.items():
+        words = list(dict.fromkeys(map(str, values)))
+        if not (full_name and words) or any(len(word.split()) != 1 for word in words):
+            raise InputError(
+                f"a sweep is given as NAME=V1,V2, with commas between the values of {full_name!r}"
+            )
+        for solver in _takers(full_name, list(assigned), must_be_taken=True):
+            choices[solver][_own_name(full_name, solver)] = words
+    variants = {}
+    for solver, lists in choices.items():
+        refuse_too_many(prod(map(len, lists.values())), "the sweep has", "variants")
+        for combination in product(*lists.values()):
+            chosen = dict(zip(lists, combination, strict=True))
+            marks = " ".join(f"{name}={value}" for name, value in chosen.items())
+            variant = replace(solver, label=f"{solver.label}[{marks}]") if chosen else solver
+            variants[variant] = checked_parameters(variant, dict(assigned[solver]) | chosen)
+    return variants
+
+
+def warn_of_unread(assigned: Mapping[SolverSpec, Parameters], notify: Callable[[str], None]) -> None:
+    """`**options` swallows any name, so look for it in the solver's code."""
+    ours = [name for solver in assigned if solver.is_ours for name in VARIANTS[solver.name].names()]
+    given = {
+        (solver.name, solver.path, name) for solver in assigned for name, _ in assigned[solver] if solver.path
+    }
+    for solver, path, name in sorted(given):
+        words = {word for source in sources(path).values() for word in re.findall(r"\w+", source)}
+        if name not in words and name not in ours:
+            hint = did_you_mean(name, ours or words)
+            notify(f"Only {solver} gets {name}, and its code does not mention that name.{hint}")
+
+
+def _owner(full_name: str) -> str:
+    return full_name.rpartition(".")[0].casefold()
+
+
+def _own_name(full_name: str, solver: SolverSpec) -> str:
+    name = full_name.rpartition(".")[2]
+    return name.casefold() if solver.is_ours else name
+
+
+def _takers(full_name: str, solvers: Sequence[SolverSpec], must_be_taken: bool) -> list[SolverSpec]:
+    owner, name = _owner(full_name), full_name.rpartition(".")[2]
+    known = {solver: VARIANTS[solver.name].names() for solver in solvers if solver.is_ours}
+    takers = [
+        solver
+        for solver in solvers
+        if owner in ("", solver.label.casefold(), solver.name.casefold())
+        and (name.casefold() in known[solver] if solver.is_ours else solver.path or owner)
+    ]
+    if must_be_taken and not takers:
+        names = list(dict.fromkeys(name for names in known.values() for name in names))
+        peers = [solver.label for solver in solvers if not (solver.is_ours or solver.path)]
+        hints = [
+            *[f"The parameters are {', '.join(names)}."] * bool(names),
+            *(f"The peers take none unless they are named, as in {peer}.{name}." for peer in peers[:1]),
+        ]
+        hint = f"{did_you_mean(name, names)} {' '.join(hints)}"
+        raise InputError(f"no solver of this run has a parameter {full_name!r}.{hint}")
+    return takers
