@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cache, lru_cache
 from math import isfinite
 from time import perf_counter
+from traceback import format_exception
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from csf_bench.bench.plan import Task
 from csf_bench.common.defaults import NORMWISE
 from csf_bench.common.errors import InputError, Unsupported, describe
-from csf_bench.files.python import fingerprint, load_module
+from csf_bench.files.python import fingerprint, load_module, place_of
 from csf_bench.method.driver import load_sparse_algebra
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector
@@ -39,6 +40,7 @@ class Progress:
     # The failure was a mistake in a user's file, which is bad input and not a result.
     bad_input: bool = False
     failed: bool = False
+    traceback: str = ""
 
 
 @dataclass
@@ -61,7 +63,7 @@ def carry_out(stage: Callable[[Task], Progress], task: Task) -> Progress:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return stage(task)
     except BaseException as error:  # A user's code may call sys.exit.
-        return Progress(_failure(error), bad_input=isinstance(error, InputError), failed=True)
+        return _failed(error, task, bad_input=isinstance(error, InputError))
 
 
 def load_code(task: Task) -> Progress:
@@ -89,7 +91,7 @@ def prepare(task: Task) -> Progress:
     try:
         problem = posed(stated, _solver(task.solver).handles, changes.auto)
     except Unsupported as refusal:
-        return Progress(facts | _failure(refusal), failed=True)
+        return _failed(refusal, task, facts)
     if problem.n > stated.n:
         facts["formulation"] = f"slacks {loaded.formulation}".strip()
     problem = scaled(problem, changes.objective_scale, changes.constraint_scale)
@@ -124,7 +126,7 @@ def solve(task: Task) -> Progress:
         raise
     except BaseException as error:
         seconds = perf_counter() - began
-        progress.fields, progress.failed = _failure(error), True
+        progress = _failed(error, task, events=progress.events)
     else:
         seconds = perf_counter() - began
         _current.x = answer.x[: _current.judged.n]
@@ -161,13 +163,15 @@ def _flatness(spec: ProblemSpec, formulation: Formulation, tolerance: float) -> 
     return ()
 
 
-def _failure(error: BaseException) -> dict[str, Any]:
-    if isinstance(error, Unsupported):
-        return {"status": "unsupported", "message": str(error)}
-    if isinstance(error, InputError):
-        return {"status": "error", "message": str(error)}
-    cause = "out of memory: " if isinstance(error, MemoryError) else ""
-    return {"status": "error", "message": cause + describe(error)[:500]}
+def _failed(error: BaseException, task: Task, facts: dict[str, Any] | None = None, **more: Any) -> Progress:
+    fields = {"status": "unsupported" if isinstance(error, Unsupported) else "error", "message": str(error)}
+    if not isinstance(error, Unsupported | InputError):
+        cause = "out of memory: " if isinstance(error, MemoryError) else ""
+        own_files = [spec.path for spec in (task.problem, task.solver) if spec.path]
+        fields["message"] = cause + describe(error)[:500] + place_of(error, own_files)
+    origin = error.__context__ if isinstance(error, Unsupported | InputError) else error
+    traceback = "" if origin is None else "".join(format_exception(origin))
+    return Progress((facts or {}) | fields, failed=True, traceback=traceback, **more)
 
 
 @cache

@@ -23,6 +23,8 @@ class Execution:
     # Run again what the folder holds from other options or older files, and do not refuse.
     replace: bool = False
     scheduler: str | None = None
+    # Give the whole traceback of an exception in a solver or a problem.
+    traceback: bool = False
 
 
 def execute(
@@ -45,26 +47,30 @@ def execute(
         if not missing:
             return [results[task] for task in tasks]
 
-        _check_user_files(missing)
+        said: set[str] = set()
+
+        def relay(result: Result) -> None:
+            for notice in [*result.notices, *[result.traceback.rstrip()] * execution.traceback]:
+                if notice and notice not in said:
+                    said.add(notice)
+                    notify(notice)
+            if result.bad_input:
+                raise InputError(result.record["message"])
+
+        _check_user_files(missing, relay)
         if execution.scheduler:
             from csf_bench.bench.cluster import run_on_cluster
 
             finishing = run_on_cluster(missing, execution.scheduler, notify)
         else:
             finishing = run_locally(missing, execution.jobs)
-        said: set[str] = set()
         for done, (task, result) in enumerate(stack.enter_context(closing(finishing)), start=1):
-            if result.bad_input:  # In a file that was too slow for the check beforehand.
-                raise InputError(result.record["message"])
+            relay(result)
             if writer and task not in stored:
                 from csf_bench.bench.environment import environment
 
                 writer.append(task.key, task.options(), result.environment or environment(), result.record)
             results[task] = result
-            for notice in result.notices:
-                if notice not in said:
-                    said.add(notice)
-                    notify(notice)
             if on_result:
                 on_result(result, done, len(missing))
     return [results[task] for task in tasks]
@@ -104,7 +110,7 @@ def _changes(entry: Entry, options: dict[str, Any]) -> list[str]:
     ]
 
 
-def _check_user_files(tasks: Sequence[Task]) -> None:
+def _check_user_files(tasks: Sequence[Task], relay: Callable[[Result], None]) -> None:
     """A mistake in a user's file, or in a peer's options, is reported before anything runs.
 
     The file runs in a worker, as it may crash.
@@ -118,5 +124,4 @@ def _check_user_files(tasks: Sequence[Task]) -> None:
             samples.setdefault((task.solver, task.parameters), task)
     with closing(Worker()) as worker:
         for task in dict.fromkeys(samples.values()):
-            if (result := worker.run(task, check_only=True)).bad_input:
-                raise InputError(result.record["message"])
+            relay(worker.run(task, check_only=True))

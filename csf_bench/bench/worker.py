@@ -34,6 +34,7 @@ class Result:
     notices: list[str] = field(default_factory=list)
     events: list[TraceEvent] = field(default_factory=list)
     bad_input: bool = False
+    traceback: str = ""
     # That of the machine that ran it, if it is not this one.
     environment: dict[str, Any] | None = None
 
@@ -124,7 +125,7 @@ class Worker:
         record.update(progress.fields)
         result.notices += progress.notices
         result.events += progress.events
-        result.bad_input = progress.bad_input
+        result.bad_input, result.traceback = progress.bad_input, progress.traceback
         if not progress.failed and (record["time"] or 0) > task.timeout:
             # The pool looks at its clock only now and then.
             record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")

@@ -44,3 +44,6 @@ derivatives_option = click.option(
     default=True,
     help="Compare the derivatives of a problem file with finite differences first. On by default.",
 )
+traceback_option = click.option(
+    "--traceback", is_flag=True, help="Show the whole traceback of an exception in a solver or a problem."
+)

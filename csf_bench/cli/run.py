@@ -13,6 +13,7 @@ from csf_bench.cli.options import (
     set_option,
     source_option,
     timeout_option,
+    traceback_option,
 )
 from csf_bench.cli.output import Progress, emit, emit_records, notify
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL
@@ -115,6 +116,7 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option("--replace", is_flag=True, help="Rerun what --out holds from other options or older files.")
 @jobs_option
 @timeout_option
+@traceback_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
     """Run solvers on problems, and print one row for each run."""
@@ -142,7 +144,9 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         _check_plot(plot, tasks)
     if trace and not all(task.trace for task in tasks):
         notify("Only csf and csf-plus can be traced.")
-    execution = Execution(**{name: options[name] for name in ("jobs", "out", "replace", "scheduler")})
+    execution = Execution(
+        **{name: options[name] for name in ("jobs", "out", "replace", "scheduler", "traceback")}
+    )
     with Progress() as progress:
         results = execute(tasks, execution, progress.notify, progress.advance)
 

@@ -4,6 +4,8 @@ import ast
 import hashlib
 import sys
 import traceback
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
@@ -51,6 +53,17 @@ def load_module(path: Path, version: str = "") -> ModuleType:
         ]
         raise InputError(f"{path.name}, line {lines[-1]}: {describe(error)}") from None
     return module
+
+
+def place_of(error: BaseException, paths: Sequence[Path]) -> str:
+    """Words to append: the last line that the error came through in these files, or a module beside."""
+    own = {str(path) for path in paths}
+    with suppress(InputError):
+        own |= {str(source) for path in paths for source in sources(path)}
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
+    return "".join(
+        f" ({Path(frame.filename).name}, line {frame.lineno}, in {frame.name})" for frame in frames[-1:]
+    )
 
 
 def _source(path: Path) -> str:

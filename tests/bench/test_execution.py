@@ -138,3 +138,16 @@ def test_the_library_returns_a_data_frame():
     assert frame.solved.all() and frame.x[0] == pytest.approx([1, 1])
     with pytest.raises(ValueError, match="unknown problem"):
         csf_bench.run("NOTHING")
+
+
+def test_an_exception_is_placed_in_the_users_code():
+    write("helper.py", "import numpy as np\ndef invert(): return np.linalg.inv([[0]])")
+    write("mine.py", "import helper\ndef solve(problem):\n    return helper.invert()")
+    line = "run --problems HS6,HS7 --solver mine.py"
+    brief, whole = cli(line), cli(line, "--traceback")
+    assert (
+        "(helper.py, line 2, in invert)" in " ".join(brief.stdout.split()) and "Traceback" not in brief.stderr
+    )
+    assert whole.stderr.count("Traceback") == 1 and 'mine.py", line 3, in solve' in whole.stderr
+    write("bad.py", textwrap.dedent(CIRCLE) + "def objective(x): return x[5]")
+    assert "(bad.py, line 8, in objective)" in records("--problems bad.py", status=1)[0]["message"]
