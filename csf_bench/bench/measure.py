@@ -137,6 +137,11 @@ def solve(task: Task) -> Progress:
             "restorations": answer.restorations,
             "restoration_steps": answer.restoration_steps,
         }
+    if task.hessian != "exact" and counter.calls["nh"]:
+        progress.fields["message"] += f" (it used the exact Hessian, although the mode is {task.hessian})"
+        progress.notices = (
+            f"{task.solver.label} calls the exact Hessian, even with --hessian {task.hessian}.",
+        )
     progress.fields |= counter.calls
     progress.fields |= {
         "points": counter.points,

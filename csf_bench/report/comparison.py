@@ -130,6 +130,11 @@ def is_no_minimum(run: Run) -> bool:
     return run.get("second_order") == "failed"
 
 
+def misuses_hessian(run: Run) -> bool:
+    """Whether it called the exact Hessian in a mode that stands for doing without."""
+    return bool(run.get("nh")) and run.get("hessian") in ("bfgs", "sr1", "lbfgs")
+
+
 def was_tightened(run: Run) -> bool:
     return bool(run.get("final_tol") and run.get("tol") and run["final_tol"] < run["tol"])
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from csf_bench.method.outcome import TraceEvent
-from csf_bench.report.comparison import Comparison, Instance, Run
+from csf_bench.report.comparison import Comparison, Instance, Run, misuses_hessian
 from csf_bench.report.marks import explained, mark_of
 from csf_bench.report.paper import FORM_NOTES, form_notes, published_counts
 from csf_bench.report.table import Cell, Column, Table, Value, number
@@ -48,7 +48,7 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
             *[record["formulation"]] * with_form,
             *[record["start"]] * with_start,
             record["solver"],
-            record["hessian"],
+            record["hessian"] + ", but exact" * misuses_hessian(record),
             *(record[name] for name in COUNTS),
             *["/".join(str(count) for count in counts.values() if count is not None)] * with_paper,
             Cell(number(record["f"], ".8g"), mark=mark),

@@ -11,6 +11,7 @@ from csf_bench.report.comparison import (
     Instance,
     failure_word,
     is_no_minimum,
+    misuses_hessian,
     was_tightened,
 )
 from csf_bench.report.table import Cell, Column, Table, Value, number
@@ -125,6 +126,9 @@ def summary_table(comparison: Comparison) -> Table:
         )
     if any("false success" in row.failures for row in rows):
         notes.append("A false success is a claim of convergence at a point that the referee rejects.")
+    for contender in comparison.contenders:
+        if any(map(misuses_hessian, comparison.runs_of(contender).values())):
+            notes.append(f"{contender.name} called the exact Hessian in its {contender.hessian} runs.")
     if not all(row.refereed for row in rows):
         notes.append(NOT_REFEREED_NOTE)
     lines: list[list[Value]] = [

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -155,3 +156,12 @@ def test_ipopt_with_more_equalities_than_variables_makes_up_no_count():
         "x0 = [3]\ndef objective(x): return x[0]\ndef constraints(x): return [x[0] - 1, x[0] ** 2 - 1]",
     )
     assert 0 <= records("--problems over.py --solver ipopt")[0]["iter"] < 50
+
+
+def test_a_quasi_newton_run_that_calls_the_hessian_is_flagged():
+    write("mine.py", "def solve(problem):\n    problem.hessian(problem.x0, [0])\n    return [1, 1]")
+    result = cli("run --problems HS6 --solver mine.py --hessian bfgs --out out")
+    assert "bfgs, but exact" in result.stdout and "calls the exact Hessian" in result.stderr
+    cli("report out")
+    assert "called the exact Hessian in its bfgs runs" in Path("report/summary.md").read_text()
+    assert "exact Hessian" not in cli("run --problems HS6 --solver mine.py").output
