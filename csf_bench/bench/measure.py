@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from csf_bench.bench.plan import Task
+from csf_bench.bench.reaper import start_reaper
 from csf_bench.common.defaults import NORMWISE
 from csf_bench.common.errors import InputError, Unsupported, describe
 from csf_bench.files.python import fingerprint, load_module, place_of
@@ -71,6 +72,8 @@ def load_code(task: Task) -> Progress:
     if task.hessian not in task.solver.hessians:
         modes = " or ".join(task.solver.hessians)
         raise Unsupported(f"{task.solver.label} has no {task.hessian} mode; use --hessian {modes}")
+    if task.solver.path or task.problem.path:
+        start_reaper()
     _solver(task.solver)
     if task.parameters:
         _check_parameters(task.solver, task.hessian, task.parameters)

@@ -151,3 +151,25 @@ def test_an_exception_is_placed_in_the_users_code():
     assert whole.stderr.count("Traceback") == 1 and 'mine.py", line 3, in solve' in whole.stderr
     write("bad.py", textwrap.dedent(CIRCLE) + "def objective(x): return x[5]")
     assert "(bad.py, line 8, in objective)" in records("--problems bad.py", status=1)[0]["message"]
+
+
+@pytest.mark.parametrize("ending", ["return", "timeout", "kill"])
+def test_a_subprocess_ends_with_the_worker(ending):
+    write(
+        "mine.py",
+        f"""
+        import subprocess, time
+        def solve(problem):
+            for apart in (False, True):
+                child = subprocess.Popen(["sleep", "100"], start_new_session=apart)
+                print(child.pid, file=open("calls", "a"))
+            time.sleep({0 if ending == "return" else 100})
+            return [1, 1]
+        """,
+    )
+    line = f"run --problems HS6 --solver mine.py --timeout {0.5 if ending == 'timeout' else 50}"
+    with subprocess.Popen([*COMMAND, *line.split()], stdout=subprocess.DEVNULL) as runner:
+        wait_until(lambda: len(calls()) == 2)
+        if ending == "kill":
+            runner.kill()
+    wait_until(lambda: not any(map(is_running, calls())), seconds=10)

@@ -1,0 +1,46 @@
+"""Ends whatever a user's code started, once its worker is gone, however that came about.
+
+It runs as a script beside the worker, and imports nothing of the package.
+"""
+
+import os
+import select
+import signal
+import subprocess
+import sys
+import uuid
+from contextlib import suppress
+from functools import cache
+
+# Processes inherit it, even those that leave the worker's process group.
+MARK = "CSF_BENCH_WORKER"
+
+
+@cache
+def start_reaper() -> "subprocess.Popen[bytes] | None":
+    """In a worker. The cache keeps the pipe open, which closes when the worker ends."""
+    if not hasattr(os, "killpg"):
+        return None
+    mark = uuid.uuid4().hex
+    line = [sys.executable, "-P", __file__, str(os.getpid()), mark]
+    reaper = subprocess.Popen(line, stdin=subprocess.PIPE, start_new_session=True)
+    os.environ[MARK] = mark
+    return reaper
+
+
+def _reap(worker: int, mark: str) -> None:
+    import psutil
+
+    # A fork of the worker would hold the pipe open.
+    while os.getppid() == worker and not select.select([sys.stdin], [], [], 0.2)[0]:
+        continue
+    with suppress(OSError):
+        os.killpg(worker, signal.SIGKILL)
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if process.environ().get(MARK) == mark:
+                process.kill()
+
+
+if __name__ == "__main__":
+    _reap(int(sys.argv[1]), sys.argv[2])
