@@ -1,8 +1,11 @@
 """Carries out runs on a Dask cluster, each in a worker process of ours, so that a timeout can kill it."""
 
+import logging
 import multiprocessing
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
 from uuid import uuid4
 
 from csf_bench.bench.environment import environment
@@ -21,7 +24,7 @@ def run_on_cluster(
 ) -> Generator[tuple[Task, Result], None, None]:
     """Yields the results as they finish. Dask runs a task again if its worker dies."""
     require_extra("dask", "--scheduler")
-    from distributed import Client, KilledWorker, as_completed
+    from distributed import Client
 
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -31,32 +34,45 @@ def run_on_cluster(
         ) from None
     except OSError:
         raise Unavailable(f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s") from None
-    with client:
-        if not client.nthreads():
-            notify(
-                f"The scheduler has no workers yet; waiting for one. Start it with `dask worker {address}`."
+    # Dask logs a traceback for each connection that a dying scheduler drops.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield from _results(client, tasks, address, notify)
+    except (OSError, CancelledError) as error:
+        raise Unavailable(f"the Dask scheduler at {address} was lost ({type(error).__name__})") from None
+
+
+def _results(
+    client: Any, tasks: Sequence[Task], address: str, notify: Notify
+) -> Iterator[tuple[Task, Result]]:
+    from distributed import KilledWorker, as_completed
+
+    if not client.nthreads():
+        notify(f"The scheduler has no workers yet; waiting for one. Start it with `dask worker {address}`.")
+    batch = uuid4().hex
+    futures = client.map(
+        _run,
+        tasks,
+        [task.solver.version() for task in tasks],
+        key=[f"csf-bench-{batch}-{i}" for i in range(len(tasks))],
+    )
+    task_of = dict(zip(futures, tasks, strict=True))
+    for future in as_completed(futures, loop=client.loop):
+        task = task_of[future]
+        try:
+            result = future.result()
+        except KilledWorker:
+            result = Result(
+                blank_record(task, status="error", message="every Dask worker that took this run died")
             )
-        batch = uuid4().hex
-        futures = client.map(
-            _run,
-            tasks,
-            [task.solver.version() for task in tasks],
-            key=[f"csf-bench-{batch}-{i}" for i in range(len(tasks))],
-        )
-        task_of = dict(zip(futures, tasks, strict=True))
-        for future in as_completed(futures, loop=client.loop):
-            task = task_of[future]
-            try:
-                result = future.result()
-            except KilledWorker:
-                result = Result(
-                    blank_record(task, status="error", message="every Dask worker that took this run died")
-                )
-            except Exception as error:
-                raise Unavailable(f"the cluster could not run {task.key}: {describe(error)}") from None
-            # Or the scheduler would compute it again, should its worker die.
-            future.release()
-            yield task, result
+        except (OSError, CancelledError):
+            raise
+        except Exception as error:
+            raise Unavailable(f"the cluster could not run {task.key}: {describe(error)}") from None
+        # Or the scheduler would compute it again, should its worker die.
+        future.release()
+        yield task, result
 
 
 def _run(task: Task, solver_version: str) -> Result:

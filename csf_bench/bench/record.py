@@ -1,6 +1,8 @@
 """A record is one run. This module is all that `bench` and `report` share about its fields."""
 
-from typing import Literal, NotRequired, TypeAlias, TypedDict
+from collections.abc import Mapping
+from types import NoneType
+from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
 
 RunStatus: TypeAlias = Literal[
     "converged", "infeasible", "unbounded", "max_iter", "stalled", "timeout", "error", "unsupported"
@@ -62,3 +64,19 @@ class Record(TypedDict):
 
 FIELDS = tuple(Record.__annotations__)
 COUNTS = ("iter", "nf", "ng", "nc", "nj", "nh", "points")
+WHOLE = (*COUNTS, "n", "m", "start", "seed", "max_iter", "restorations", "restoration_steps")
+REAL = ("f", "violation", "stationarity", "tol", "time", "solver_time", "referee_tol", "final_tol", "optimum")
+
+_TYPES: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(FIELDS, (str, NoneType)),
+    **dict.fromkeys(("problem", "solver", "hessian", "status", "formulation"), (str,)),
+    **dict.fromkeys(WHOLE, (int, NoneType)),
+    **dict.fromkeys(REAL, (float, int, NoneType)),
+    "solved": (bool,),
+    "x": (list, NoneType),
+}
+
+
+def mistyped_field(record: Mapping[str, Any]) -> str | None:
+    """The first field whose value is not of its kind."""
+    return next((name for name, kinds in _TYPES.items() if type(record.get(name)) not in kinds), None)

@@ -5,25 +5,13 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from csf_bench.bench.record import COUNTS, FIELDS
+from csf_bench.bench.record import COUNTS, FIELDS, REAL, WHOLE
 from csf_bench.common.errors import InputError
 from csf_bench.files.spreadsheet import Row, read_rows, real_number, to_csv, truth, whole_number
 
-_WHOLE = (*COUNTS, "n", "m", "start", "seed", "max_iter", "restorations", "restoration_steps")
-_REAL = (
-    "f",
-    "violation",
-    "stationarity",
-    "tol",
-    "time",
-    "solver_time",
-    "referee_tol",
-    "final_tol",
-    "optimum",
-)
 _READERS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(_WHOLE, whole_number),
-    **dict.fromkeys(_REAL, real_number),
+    **dict.fromkeys(WHOLE, whole_number),
+    **dict.fromkeys(REAL, real_number),
     **dict.fromkeys(
         ("hessian", "status", "source", "formulation", "referee", "second_order", "reformulate"), str.casefold
     ),
@@ -66,7 +54,7 @@ def _record(row: Row, required: Sequence[str]) -> dict[str, Any]:
             raise InputError(f"{row.place}: the {name} is missing")
         if name in COUNTS and text.casefold() in _FAILED:
             failed, text = True, ""
-        if name in (*_WHOLE, *_REAL, "solved") and text.casefold() in _BLANK:
+        if name in (*WHOLE, *REAL, "solved") and text.casefold() in _BLANK:
             record[name] = None
             continue
         try:

@@ -1,14 +1,15 @@
 """A results folder: one JSON line for each finished run, only ever appended to."""
 
 import json
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TypedDict
 
-from csf_bench.bench.record import Record
+from csf_bench.bench.record import Record, mistyped_field
 from csf_bench.common.errors import InputError
-from csf_bench.files.text import make_folder, read_bytes
+from csf_bench.files.text import make_folder
 
 FORMAT = 1
 RECORDS_FILE = "records.jsonl"
@@ -22,35 +23,69 @@ class Entry(TypedDict):
     record: Record
 
 
-def read_entries(folder: Path, notify: Callable[[str], None]) -> dict[str, Entry]:
+def read_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> dict[str, Entry]:
     """The current entry for each key: the last one written."""
     path = folder / RECORDS_FILE
     entries: dict[str, Entry] = {}
-    damaged = []
-    for number, line in enumerate(read_bytes(path).split(b"\n") if path.exists() else [], start=1):
+    damaged: dict[str, list[str]] = {}
+    shared: dict[Any, Any] = {}
+    for number, line in enumerate(_lines(path), start=1):
         if not line.strip():
             continue
         try:
-            entry = json.loads(line)
-            if (version := entry["format"]) > FORMAT:
-                raise InputError(
-                    f"{path} has format {version}, and this release reads up to {FORMAT}: upgrade csf-bench"
-                )
-            if not (
-                Entry.__required_keys__ <= entry.keys() and Record.__required_keys__ <= entry["record"].keys()
-            ):
-                raise KeyError
-            entries[entry["key"]] = entry
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, AttributeError):
-            damaged.append(str(number))
-    if damaged:
-        notify(
-            f"{path}: passed over the incomplete line(s) {', '.join(damaged[:10])}; "
-            "`run` redoes what they held."
-        )
+            entry = _entry(line, path)
+        except _Damaged as fault:
+            damaged.setdefault(str(fault), []).append(str(number))
+            continue
+        # Most of an entry is the same on every line, and one copy of that keeps a large folder in memory.
+        record = {
+            sys.intern(name): sys.intern(value) if type(value) is str else value
+            for name, value in entry["record"].items()
+        }
+        entry["record"] = record if with_x else record | {"x": None}
+        for part in ("options", "environment"):
+            entry[part] = shared.setdefault(repr(entry[part]), entry[part])
+        entries[entry["key"]] = entry
+    for cause, numbers in damaged.items():
+        notify(f"{path}: passed over line(s) {', '.join(numbers[:10])}, where {cause}; `run` redoes them.")
     return entries
+
+
+class _Damaged(Exception):
+    pass
+
+
+def _lines(path: Path) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            yield from file
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _entry(line: bytes, path: Path) -> Any:
+    try:
+        entry = json.loads(line)
+        is_newer = entry["format"] > FORMAT
+        is_whole = not is_newer and Record.__required_keys__ <= entry["record"].keys()
+        is_whole = is_whole and (type(entry["key"]), type(entry["options"]), type(entry["environment"])) == (
+            str,
+            dict,
+            dict,
+        )
+    except (ValueError, KeyError, TypeError, AttributeError):
+        is_newer = is_whole = False
+    if is_newer:
+        raise InputError(
+            f"{path} has format {entry['format']}, and this release reads up to {FORMAT}: upgrade csf-bench"
+        )
+    if not is_whole:
+        raise _Damaged("the entry is incomplete")
+    if name := mistyped_field(entry["record"]):
+        raise _Damaged(f"{name} is {entry['record'][name]!r:.40}")
+    return entry
 
 
 class Writer:
@@ -60,8 +95,10 @@ class Writer:
     def append(self, key: str, options: dict[str, Any], environment: dict[str, Any], record: Record) -> None:
         entry = Entry(format=FORMAT, key=key, options=options, environment=environment, record=record)
         try:
-            self._file.write(json.dumps(entry, separators=(",", ":"), allow_nan=False).encode() + b"\n")
-            self._file.flush()
+            left = json.dumps(entry, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+            # Unbuffered, so that a full disk is reported here and not again on closing.
+            while left:
+                left = left[self._file.write(left) :]
         except OSError as error:
             raise InputError(f"cannot write to {self._file.name}: {error.strerror}") from None
 
@@ -76,7 +113,7 @@ def open_writer(folder: Path) -> Iterator[Writer]:
     try:
         # A moment's patience, for the workers of a run that was just killed.
         lock.acquire(timeout=0.3)
-        file = (folder / RECORDS_FILE).open("a+b")
+        file = (folder / RECORDS_FILE).open("a+b", buffering=0)
     except Timeout:
         raise InputError(
             f"another run is writing to {folder}; wait for it, or choose another --out"

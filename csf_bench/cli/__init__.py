@@ -12,7 +12,7 @@ from csf_bench.cli.listing import list_problems
 from csf_bench.cli.report import report
 from csf_bench.cli.reproduce import reproduce
 from csf_bench.cli.run import run
-from csf_bench.common.errors import InputError, Unavailable
+from csf_bench.common.errors import InputError, Unavailable, describe
 from csf_bench.common.threads import pin_blas_threads
 
 INTERRUPTED = 130
@@ -25,6 +25,11 @@ class _Commands(click.Group):
         except (InputError, Unavailable) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
+        except BrokenPipeError:
+            raise
+        except (OSError, MemoryError) as error:
+            click.echo(f"Error: {describe(error)}", err=True)
+            ctx.exit(1)
         except KeyboardInterrupt:
             click.echo("\nInterrupted. With --out, the same command does only what is missing.", err=True)
             ctx.exit(INTERRUPTED)

@@ -1,12 +1,15 @@
 """Results go to standard output; progress and notices go to standard error."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import click
+
+from csf_bench.common.errors import InputError
 
 if TYPE_CHECKING:
     from csf_bench.bench.worker import Result
@@ -21,7 +24,14 @@ def notify(message: str) -> None:
 
 def emit(text: str) -> None:
     """In UTF-8, whatever the locale: the output is often a file for LaTeX or a spreadsheet."""
-    click.echo(text.encode(errors="backslashreplace"), nl=False)
+    try:
+        click.echo(text.encode(errors="backslashreplace"), nl=False)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # Or Python would try to write what is left again as it exits, and report that too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise InputError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def emit_records(records: Sequence[Mapping[str, Any]], form: str) -> None:

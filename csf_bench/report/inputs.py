@@ -44,11 +44,11 @@ def read_inputs(paths: Sequence[Path], notify: Callable[[str], None]) -> Inputs:
 def _read(path: Path, notify: Callable[[str], None]) -> list[dict[str, Any]]:
     folder = path.parent if path.name == RECORDS_FILE else path
     if os.path.isdir(folder):
-        entries = read_entries(folder, notify).values()
+        entries = read_entries(folder, notify, with_x=False).values()
         if not entries:
             raise InputError(f"{folder} holds no records; `csf-bench run --out {folder}` stores some")
         return [
-            {**entry["record"], "x": None, "refereed": True, "place": str(folder)}
+            {**entry["record"], "refereed": True, "place": str(folder)}
             | {"options": entry["options"], "environment": entry["environment"]}
             for entry in entries
         ]

@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -40,8 +41,9 @@ def scheduler():
         yield address
     finally:
         for process in processes:
-            children = process.children(recursive=True)
-            process.kill()
+            children = process.children(recursive=True) if process.poll() is None else []
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
             process.wait()
             for child in filter(psutil.Process.is_running, children):
                 child.kill()
@@ -73,3 +75,19 @@ def test_a_bad_address_is_bad_input():
         "not a scheduler's address"
         in cli("run --problems HS6 --scheduler nonsense://127.0.0.1", status=2).stderr
     )
+
+
+def test_a_scheduler_that_dies_costs_one_line(scheduler):
+    write(
+        "stuck.py",
+        "import pathlib, time\ndef solve(problem):\n    pathlib.Path('began').touch()\n    time.sleep(600)",
+    )
+    line = f"run --problems HS6 --solver stuck.py --scheduler {scheduler}"
+    with subprocess.Popen([*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True) as run:
+        try:
+            wait_until(Path("began").exists)
+            next(child for child in psutil.Process().children() if "scheduler" in child.cmdline()).kill()
+            said = run.communicate(timeout=120)[1]
+        finally:
+            run.kill()
+    assert run.returncode == 1 and said.count("\n") == 1 and "was lost" in said, said

@@ -1,10 +1,12 @@
 import json
+import shlex
 import shutil
+import subprocess
 import textwrap
 from pathlib import Path
 
 import pytest
-from support import CIRCLE, ROOT, cli, records, write
+from support import CIRCLE, COMMAND, ROOT, cli, records, write
 
 from csf_bench.bench.store import read_entries
 
@@ -97,3 +99,22 @@ def test_released_formats_still_open():
     ]
     assert "on 2 runs" in cli("report old old/baseline.csv").stdout
     assert "2 run(s) checked" in cli("check --baseline old/baseline.csv --slack 100%").stdout
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [('"nf":20', '"nf":"x"'), ('"solved":true', '"solved":"no"'), ('"problem":"HS6"', '"problem":6')],
+)
+def test_a_stored_value_of_the_wrong_kind_is_named(old, new):
+    records("--problems HS6,HS7 --out out")
+    LOG.write_text(LOG.read_text().replace(old, new, 1))
+    assert f"line(s) 1, where {new.split(chr(34))[1]} is" in cli("run --problems HS6,HS7 --out out").stderr
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+@pytest.mark.parametrize(("setup", "options"), [("exec > /dev/full", ""), ("ulimit -f 1", "--out out")])
+def test_a_full_disk_costs_one_line(setup, options):
+    line = f"{setup}; {shlex.join(COMMAND)} run --problems HS6,HS7,HS8 {options}"
+    result = subprocess.run(["sh", "-c", line], capture_output=True, text=True)
+    said = [line for line in result.stderr.splitlines() if not line.startswith("[")]
+    assert result.returncode == 2 and len(said) == 1 and "cannot write" in said[0]
