@@ -15,6 +15,7 @@ from csf_bench.common.defaults import (
     NORMWISE,
 )
 from csf_bench.common.errors import InputError
+from csf_bench.common.limits import refuse_too_many
 from csf_bench.method.driver import HESSIANS
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
@@ -140,9 +141,13 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             f"The referee tests at {request.referee_tol:g} whatever the tolerance, "
             "so a converged run may not count as solved; --referee-tol moves its bar."
         )
+    problems = resolve_problems(request.problems, request.source)
+    runs = len(problems) * (request.starts + 1) * sum(map(len, modes.values()))
+    refuse_too_many(runs, "this plan has", "runs")
+    problems = [replace(problem, check_derivatives=request.check_derivatives) for problem in problems]
     return [
         Task(
-            problem=replace(problem, check_derivatives=request.check_derivatives),
+            problem=problem,
             solver=solver,
             hessian=hessian,
             formulation=request.formulation,
@@ -155,7 +160,7 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             trace=request.trace and solver.is_ours,
             referee_tol=request.referee_tol,
         )
-        for problem in resolve_problems(request.problems, request.source)
+        for problem in problems
         for start in range(request.starts + 1)
         for solver in parameters
         for hessian in modes[solver]

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import ModuleType
 
 from csf_bench.common.errors import InputError, describe
+from csf_bench.common.limits import PYTHON_LIMIT
 from csf_bench.files.text import read_bytes, read_text
 
 
@@ -68,11 +69,11 @@ def place_of(error: BaseException, paths: Sequence[Path]) -> str:
 
 def _source(path: Path) -> str:
     try:
-        return read_text(path)
+        return read_text(path, megabytes=PYTHON_LIMIT)
     except InputError as error:
         # Python's own rule lets a file declare a code page in its first lines.
         try:
-            return decode_source(read_bytes(path))
+            return decode_source(read_bytes(path, PYTHON_LIMIT))
         except (SyntaxError, UnicodeDecodeError):
             raise error from None
 

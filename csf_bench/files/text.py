@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from csf_bench.common.errors import InputError
+from csf_bench.common.limits import FILE_LIMIT, refuse_too_large, refuse_too_many
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -22,18 +23,26 @@ def locate(name: str, folder: Path) -> Path:
     return folder / name if not os.path.exists(path) and os.path.exists(folder / name) else path
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, megabytes: int = FILE_LIMIT) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            refuse_too_large(os.fstat(file.fileno()).st_size, path, megabytes)
+            # A pipe or a device has no size.
+            data = file.read() if path.is_file() else file.read(megabytes * 1_000_000 + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    refuse_too_large(len(data), path, megabytes)
+    return data
 
 
-def read_text(path: Path, errors: str = "strict") -> str:
+def read_text(path: Path, errors: str = "strict", megabytes: int = FILE_LIMIT) -> str:
+    return decode_text(read_bytes(path, megabytes), path, errors)
+
+
+def decode_text(data: bytes, path: Path, errors: str = "strict") -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, with plain newlines and no byte-order mark."""
-    data = read_bytes(path)
     if data.startswith(_WORKBOOK_MARKS):
-        raise InputError(f"{path} is a workbook or an archive, not text: save it as CSV or plain text")
+        raise InputError(f"{path} is a workbook or an archive, not text: save a table as CSV or .xlsx")
     try:
         text = data.decode(_encoding(data), errors)
     except UnicodeDecodeError as error:
@@ -46,7 +55,10 @@ def read_text(path: Path, errors: str = "strict") -> str:
         raise InputError(f"{path} is not a text file")
     # Joined files carry marks in the middle too, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Less room for a title and a header.
+    refuse_too_many(text.count("\n") - 50, f"{path} has over", "lines")
+    return text
 
 
 def _encoding(data: bytes) -> str:

@@ -105,11 +105,13 @@ def _expand_list(path: Path, source: str, open_lists: tuple[Path, ...]) -> list[
     if path.resolve() in open_lists:
         raise InputError(f"{path} includes itself")
     specs: list[ProblemSpec] = []
+    seen: set[str] = set()
     # A code page does no harm in a comment, and in a name it gives an unknown problem.
     for number, line in enumerate(read_text(path, errors="replace").split("\n"), start=1):
         for word in _line_words(line, path.parent):
-            if not specs and word.casefold() in _LIST_HEADERS:
+            if word in seen or (not specs and word.casefold() in _LIST_HEADERS):
                 continue
+            seen.add(word)
             try:
                 specs += _expand(word, source, path.parent, (*open_lists, path.resolve()))
             except InputError as error:

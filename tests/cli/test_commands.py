@@ -143,3 +143,21 @@ def test_the_committed_reproduction_is_not_stale():
 def test_plot(line, name, magic):
     cli(f"run {line} --plot {name}")
     assert Path(name).read_bytes().startswith(magic)
+
+
+def test_input_beyond_the_limits_is_refused_with_them():
+    with Path("huge.csv").open("wb") as file:
+        file.truncate(200_000_000)
+    write("long.csv", "problem,solver,nf\n" + "A,a,1\n" * 300_000)
+    grid = " ".join(
+        f"--sweep {name}={','.join(f'0.{digits}' for digits in range(101, 200))}"
+        for name in ("eta1", "eta2", "xi")
+    )
+    for line, limit in [
+        ("run --starts 100000000", "200,000"),
+        (f"run {grid}", "200,000"),
+        ("report huge.csv", "100 MB"),
+        ("run --problems huge.csv", "100 MB"),
+        ("check --baseline long.csv", "200,000"),
+    ]:
+        assert limit in cli(line, status=2).stderr

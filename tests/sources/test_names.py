@@ -19,7 +19,7 @@ def test_names_are_case_blind_and_appear_once():
 
 
 def test_auto_prefers_the_bundled_definition():
-    assert [spec.source for spec in resolve_problems(["HS6,HS71,LUKVLE1:N=50"])] == [
+    assert [spec.source for spec in resolve_problems(["HS6,HS72,LUKVLE1:N=50"])] == [
         "bundled",
         "s2mpj",
         "bundled",
