@@ -29,7 +29,7 @@ ALLOWED = {
     "report": (*SHARED, "bench.record", "method"),
 }
 # Reading stored records is all that `report` may ask of `bench`.
-ALIASES = {"bench.record_csv": "bench.record", "bench.store": "bench.record"}
+ALIASES = {f"bench.{name}": "bench.record" for name in ("record_csv", "store", "headings", "wide_table")}
 
 
 def part_of(module):

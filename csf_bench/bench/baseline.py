@@ -8,7 +8,7 @@ from typing import Any
 
 from csf_bench.bench.plan import Task
 from csf_bench.bench.record import Record
-from csf_bench.bench.record_csv import read_records
+from csf_bench.bench.record_csv import read_baseline_table
 from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, NORMWISE
 from csf_bench.common.errors import InputError
@@ -70,7 +70,7 @@ def read_baseline(
             f"csf-bench run --problems @paper --format csv > {path}"
         )
     runs = []
-    for place, row in read_records(path, required=["problem"]):
+    for place, row in read_baseline_table(path).rows:
         try:
             if row.get("solved") is None and all(row.get(name) is None for name in GUARDED):
                 raise InputError("the row has nothing to check: give it iter, nf, ng or solved")

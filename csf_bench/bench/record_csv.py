@@ -1,13 +1,29 @@
-"""Records as CSV: what `run --format csv` prints, and any part of it that a user types."""
+"""Records as a table: what `run --format csv` prints, and any part of it that a user types."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
+from csf_bench.bench.headings import (
+    BASELINE_ALIASES,
+    COSTS,
+    PRINTED,
+    TABLE_ALIASES,
+    field_of,
+    heading_key,
+    status_verdict,
+)
 from csf_bench.bench.record import COUNTS, FIELDS, REAL, WHOLE
+from csf_bench.bench.wide_table import one_row_for_each_run
 from csf_bench.common.errors import InputError
-from csf_bench.files.spreadsheet import Row, read_rows, real_number, to_csv, truth, whole_number
+from csf_bench.common.limits import refuse_too_many
+from csf_bench.common.suggestions import did_you_mean
+from csf_bench.files.sheet import Sheet, read_sheet
+from csf_bench.files.spreadsheet import real_number, to_csv, truth, whole_number
 
 _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(WHOLE, whole_number),
@@ -17,59 +33,132 @@ _READERS: dict[str, Callable[[str], Any]] = {
     ),
     "solved": truth,
 }
-_ALIASES = {
-    "iterations": "iter",
-    "iters": "iter",
-    "nit": "iter",
-    "nfev": "nf",
-    "njev": "ng",
-    "problem_name": "problem",
-}
-# How published tables write "no figure", and "failed".
+_NUMBERS = frozenset((*WHOLE, *REAL, "solved"))
+# How published tables write "no figure", "failed", and "stopped at this limit".
 _BLANK = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"}
-_FAILED = {"f", "fail", "failed", "failure", "*", "x", "inf"}
+_FAILED = {"f", "fail", "failed", "failure", "*", "x", "inf", "∞", "†"}
+_BEYOND = re.compile(r"(?:>=?|≥)\s*(.+)|(.*\d)\+")
+
+
+@dataclass
+class TypedTable:
+    # Each row with its place in the file. It has the file's columns alone, with None for an empty number.
+    rows: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    # The headings that are no field.
+    unknown: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
 
 def records_to_csv(records: Iterable[Mapping[str, Any]]) -> str:
     """Every field but x, then any others that the records carry."""
     records = list(records)
-    columns = dict.fromkeys([*FIELDS, *(name for record in records for name in record)])
+    columns = dict.fromkeys(FIELDS) | {name: None for record in records for name in record}
     header = [name for name in columns if name != "x"]
     return to_csv(header, ([record.get(name) for name in header] for record in records))
 
 
-def read_records(path: Path, required: Sequence[str]) -> list[tuple[str, dict[str, Any]]]:
-    """Each row with its place in the file. It has the file's columns alone, with None for an empty number."""
-    rows = read_rows(path, required, _ALIASES)
-    if not {*COUNTS, "time", "solver_time", "solved", "status"} & rows[0].cells.keys():
-        raise InputError(f"{path} has no counts: give it a column named {', '.join(COUNTS)} or time")
-    return [(row.place, _record(row, required)) for row in rows]
+def read_baseline_table(path: Path) -> TypedTable:
+    sheet = read_sheet(path, [_has(BASELINE_ALIASES, "problem")])
+    if sheet is None:
+        raise InputError(f"{path} has no header line with the column problem and some counts")
+    return _read(path, sheet, BASELINE_ALIASES, ["problem"])
 
 
-def _record(row: Row, required: Sequence[str]) -> dict[str, Any]:
+def read_results_table(path: Path, measure: str | None = None) -> TypedTable:
+    """A row for each run, or for each problem with a column for each solver, which holds `measure`."""
+    is_long = _has(TABLE_ALIASES, "problem", "solver")
+    sheet = read_sheet(path, [is_long, _has(TABLE_ALIASES, "problem")])
+    if sheet is None:
+        raise InputError(f"{path} has no header line with the columns problem and solver, and some counts")
+    sheet = sheet if is_long(sheet.header) else one_row_for_each_run(sheet, path.name, measure)
+    return _read(path, sheet, TABLE_ALIASES, ["problem", "solver"])
+
+
+def _has(aliases: Mapping[str, str], *required: str) -> Callable[[list[str]], bool]:
+    return lambda cells: len(cells) > 1 and set(required) <= {field_of(cell, aliases)[0] for cell in cells}
+
+
+def _read(path: Path, sheet: Sheet, aliases: Mapping[str, str], required: list[str]) -> TypedTable:
+    table = TypedTable(notices=list(sheet.notices))
+    columns = list(_columns(sheet, aliases, table))
+    if not {*COSTS, "solved", "status"} & {name for name, _ in columns}:
+        others = f" Not understood: {', '.join(table.unknown)}." * bool(table.unknown)
+        raise InputError(f"{path} has no counts: give it a column named {', '.join(COUNTS)} or time.{others}")
+    keys = [heading_key(heading) for heading in sheet.header]
+    statuses: set[str] = set()
+    for place, cells in sheet.rows:
+        if heading_key(cells[0]) == keys[0] and [heading_key(cell) for cell in cells] == keys:
+            continue  # The header again, where files were joined.
+        table.rows.append((place, _record(place, zip(columns, cells, strict=True), required, statuses)))
+        refuse_too_many(len(table.rows), f"{path} has at least", "runs")
+    if not table.rows:
+        raise InputError(f"{path} has no rows below its header")
+    table.notices += [
+        f"{path.name}: the status {status!r} is not known, and counts as not solved; a column solved would "
+        "settle it."
+        for status in sorted(statuses)[:10]
+    ]
+    return table
+
+
+def _columns(sheet: Sheet, aliases: Mapping[str, str], table: TypedTable) -> Iterator[tuple[str, float]]:
+    """Each column's name and unit. Another word for a field gives way to the field's own name."""
+    meanings = [field_of(heading, aliases) for heading in sheet.header]
+    exact = {
+        name
+        for heading, (name, _) in zip(sheet.header, meanings, strict=True)
+        if name == heading_key(heading)
+    }
+    taken: dict[str, str] = {}
+    for heading, (name, unit) in zip(sheet.header, meanings, strict=True):
+        if name is None or (name in exact and name != heading_key(heading)):
+            name, unit = heading_key(heading), 1.0
+            table.unknown += [heading] * bool(name and name not in PRINTED)
+        if name in taken:
+            raise InputError(
+                f"{sheet.place}: the column {name} appears twice, as {taken[name]} and {heading}"
+            )
+        if name:
+            taken[name] = heading
+        yield name, unit
+
+
+def _record(
+    place: str, cells: Iterable[tuple[tuple[str, float], str]], required: list[str], statuses: set[str]
+) -> dict[str, Any]:
     record: dict[str, Any] = {}
     failed = False
-    for name, text in row.cells.items():
+    for (name, unit), text in cells:
         if name in required and not text:
-            raise InputError(f"{row.place}: the {name} is missing")
-        if name in COUNTS and text.casefold() in _FAILED:
-            failed, text = True, ""
-        if name in (*WHOLE, *REAL, "solved") and text.casefold() in _BLANK:
+            raise InputError(f"{place}: the {name} is missing")
+        if not name:
+            continue
+        if name in COSTS and not text.isdigit():
+            if text.casefold() in _FAILED:
+                failed, text = True, ""
+            elif beyond := _BEYOND.fullmatch(text):
+                failed, text = True, beyond[1] or beyond[2]
+        if name in _NUMBERS and text.casefold() in _BLANK:
             record[name] = None
             continue
         try:
-            value = _READERS.get(name, str)(text)
+            value = _READERS.get(name, sys.intern)(text)
         except ValueError as error:
-            raise InputError(f"{row.place}: {name} = {text!r} {error}") from None
-        if name in ("time", "solver_time") and value < 0:
-            raise InputError(f"{row.place}: {name} = {text!r} is negative")
+            raise InputError(f"{place}: {name} = {text!r} {error}") from None
+        if name in ("time", "solver_time") and (value := unit * value) < 0:
+            raise InputError(f"{place}: {name} = {text!r} is negative")
         record[name] = value if not isinstance(value, float) or isfinite(value) else None
     if record.get("solved") is None and (failed or record.get("status")):
-        record["solved"] = not failed and record["status"] in (
-            "converged",
-            "solved",
-            "success",
-            "ok",
-            "optimal",
-        )
+        verdict = not failed and status_verdict(record["status"])
+        if verdict is None:
+            statuses.add(record["status"])
+        record["solved"] = bool(verdict)
     return record
+
+
+def unread_columns(path: Path, table: TypedTable) -> list[str]:
+    return [
+        f"{path.name}: the column {heading!r} is not a record's field, and is not "
+        f"read.{did_you_mean(heading, FIELDS)}"
+        for heading in table.unknown
+    ]

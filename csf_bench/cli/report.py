@@ -19,12 +19,17 @@ from csf_bench.files.text import make_folder, write_file
     metavar="DIR",
     help="Where to write the report.",
 )
-def report(inputs: tuple[Path, ...], out: Path) -> None:
+@click.option(
+    "--typed-measure",
+    metavar="FIELD",
+    help="What a table with one column for each solver holds. The default is nf.",
+)
+def report(inputs: tuple[Path, ...], out: Path, typed_measure: str | None) -> None:
     """Turn result folders and CSV files into tables, performance profiles and a web page."""
     from csf_bench.report.build import build_report, outdated_figures
     from csf_bench.report.inputs import read_inputs
 
-    read = read_inputs(inputs, notify)
+    read = read_inputs(inputs, notify, typed_measure)
     make_folder(out)
     built = build_report(read.runs, read.warnings)
     written = {(out / name).resolve() for name in built.files}

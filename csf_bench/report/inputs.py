@@ -5,14 +5,15 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from csf_bench.bench.record import COUNTS
-from csf_bench.bench.record_csv import read_records
+from csf_bench.bench.record_csv import read_results_table, unread_columns
 from csf_bench.bench.store import RECORDS_FILE, read_entries
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.report.comparison import Contender, Instance, referee_of
+from csf_bench.report.spelling import plain_spaces, problem_spelling
 
 # How many names one warning lists.
 NAMED = 8
@@ -25,13 +26,17 @@ class Inputs:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_inputs(paths: Sequence[Path], notify: Callable[[str], None]) -> Inputs:
+def read_inputs(
+    paths: Sequence[Path], notify: Callable[[str], None], typed_measure: str | None = None
+) -> Inputs:
     paths = list({path.resolve(): path for path in paths}.values())
     names = [path.resolve().name for path in paths]
     inputs = Inputs()
     for path, name in zip(paths, names, strict=True):
         origin = name if names.count(name) == 1 else path.as_posix()
-        inputs.runs += [run | {"origin": origin} for run in _read(path, notify)]
+        for run in _read(path, notify, typed_measure, inputs.warnings):
+            run["origin"] = origin
+            inputs.runs.append(run)
     _unify_spellings(inputs.runs)
     _tell_options_apart(inputs.runs)
     _place_typed_rows(inputs)
@@ -41,37 +46,45 @@ def read_inputs(paths: Sequence[Path], notify: Callable[[str], None]) -> Inputs:
     return inputs
 
 
-def _read(path: Path, notify: Callable[[str], None]) -> list[dict[str, Any]]:
+def _read(
+    path: Path, notify: Callable[[str], None], typed_measure: str | None, warnings: list[str]
+) -> list[dict[str, Any]]:
     folder = path.parent if path.name == RECORDS_FILE else path
     if os.path.isdir(folder):
         entries = read_entries(folder, notify, with_x=False).values()
         if not entries:
             raise InputError(f"{folder} holds no records; `csf-bench run --out {folder}` stores some")
-        return [
-            {**entry["record"], "refereed": True, "place": str(folder)}
-            | {"options": entry["options"], "environment": entry["environment"]}
-            for entry in entries
-        ]
+        place = str(folder)
+        for entry in entries:
+            run = cast(dict[str, Any], entry["record"])
+            run.update(refereed=True, place=place, options=entry["options"], environment=entry["environment"])
+        return [cast(dict[str, Any], entry["record"]) for entry in entries]
     runs = []
-    for place, row in read_records(path, required=["problem", "solver"]):
+    table = read_results_table(path, typed_measure)
+    warnings += table.notices + unread_columns(path, table)
+    for place, row in table.rows:
         # Only a file that `run` printed carries the referee's measures.
         refereed = {"violation", "stationarity", "status"} <= row.keys() and bool(row["status"])
         refereed = refereed and (not row["solved"] or None not in (row["violation"], row["stationarity"]))
         if row.get("solved") is None:
             row["solved"] = any(row.get(name) is not None for name in (*COUNTS, "time", "solver_time"))
-        runs.append(
-            row | {"refereed": refereed, "place": place, "options": None, "environment": None, "variant": ""}
-        )
+        row.update(refereed=refereed, place=place, options=None, environment=None, variant="")
+        runs.append(row)
     return runs
 
 
 def _unify_spellings(runs: list[dict[str, Any]]) -> None:
     """Names are case-blind, except those of files. A measured run's spelling wins."""
-    for name in ("problem", "solver"):
+    for name, tidy in (("problem", problem_spelling), ("solver", plain_spaces)):
         spellings: dict[str, str] = {}
-        for run in sorted(runs, key=lambda run: (not run["refereed"], run[name])):
-            if ".py" not in run[name]:
-                run[name] = spellings.setdefault(run[name].casefold(), run[name])
+        chosen: dict[tuple[bool, str], str] = {}
+        for is_typed, given in sorted({(not run["refereed"], run[name]) for run in runs}):
+            tidied = tidy(given) if is_typed else given
+            if ".py" not in given:
+                tidied = spellings.get(given.casefold()) or spellings.setdefault(tidied.casefold(), tidied)
+            chosen[is_typed, given] = tidied
+        for run in runs:
+            run[name] = chosen[not run["refereed"], run[name]]
 
 
 def _tell_options_apart(runs: list[dict[str, Any]]) -> None:

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import openpyxl
 import pytest
 from support import cli, write
 
@@ -102,3 +103,94 @@ def test_conflicting_duplicates_in_one_file_are_named():
     write("typed.csv", "problem,solver,nf\nHS6,a,1\nHS7,a,1\nhs6,a,2")
     with pytest.raises(InputError, match=r"conflicting duplicates of a on HS6.*line 2.*line 4"):
         compare("typed.csv")
+
+
+def typed(text, **options):
+    inputs = read_inputs([write("typed.csv", text)], pytest.fail, **options)
+    return inputs.runs, " ".join(inputs.warnings)
+
+
+@pytest.mark.parametrize(
+    ("column", "words", "verdicts"),
+    [
+        ("success", "False TRUE 0 1", [False, True, False, True]),
+        ("status", "Solve_Succeeded first_order 0 LOCALLY_SOLVED", [True] * 4),
+        ("status", "Maximum_Iterations_Exceeded max_time Restoration_Failed", [False] * 3),
+        ("iter", "12 >1000 ≥500 1000+", [True, False, False, False]),
+    ],
+)
+def test_the_usual_words_for_success_and_failure(column, words, verdicts):
+    runs, warnings = typed(
+        f"problem,solver,nf,{column}\n"
+        + "".join(f"P{row},a,5,{word}\n" for row, word in enumerate(words.split()))
+    )
+    assert [run["solved"] for run in runs] == verdicts and not warnings
+
+
+def test_what_is_not_understood_is_named():
+    (one, other), warnings = typed(
+        "problem,solver,grads,Time (ms),#f,ngg,status\nA,a,3,250,7,1,splendid\nB,a,1,1,1,1,-1"
+    )
+    assert (one["ng"], one["time"], one["nf"], one["solved"], other["solved"]) == (3, 0.25, 7, False, False)
+    assert all(word in warnings for word in ("'ngg'", "'splendid'", "'-1'")) and "grads" not in warnings
+
+
+def test_spellings_of_one_name_are_one():
+    runs, _ = typed(
+        "problem,solver,nf\nHS06,Lalee et al.,1\nhs007,Lalee\u00a0et al.,1\nHS 42,LALEE  et al.,1\n"
+        "CHARDIS02,b,1"
+    )
+    assert [run["problem"] for run in runs] == ["HS6", "HS7", "HS42", "CHARDIS02"]
+    assert len({run["solver"] for run in runs}) == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Problem,n,Nie NF,Nie NG,Lalee et al. (NF)\nHS6,2,20,11,30\nHS7,2,F,,",
+        "Problem,n,nf_Nie,ng_Nie,Lalee et al.\nHS6,2,20,11,30\nHS7,2,F,,",
+        "Table 1\n;;Nie;;Lalee et al.\nProblem;n;NF;NG;NF\nHS6;2;20;11;30\nHS7;2;F;;",
+        "Problem,n,Nie,,Lalee et al.\n,,NF,NG,NF\nHS6,2,20,11,30\nHS7,2,F,,",
+    ],
+)
+def test_a_table_with_columns_for_each_solver(text):
+    assert [
+        [run[name] for name in ("problem", "n", "solver", "nf", "ng", "solved")] for run in typed(text)[0]
+    ] == [
+        ["HS6", 2, "Nie", 20, 11, True],
+        ["HS6", 2, "Lalee et al.", 30, None, True],
+        ["HS7", 2, "Nie", None, None, False],
+    ]
+
+
+def test_the_measure_of_such_a_table_is_never_assumed_in_silence():
+    assert "--typed-measure" in typed("problem,a,b\nHS6,1,2")[1]
+    runs, warnings = typed("problem,a,b\nHS6,1,2", typed_measure="iter")
+    assert [run["iter"] for run in runs] == [1, 2] and not warnings
+    with pytest.raises(InputError, match=r"no column solver.*solvr"):
+        typed("problem,solvr,nf\nHS6,a,1")
+
+
+def test_a_workbook_reads_as_the_clean_file():
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet("Counts")
+    for row in [
+        ["Table 3"],
+        [],
+        ["Problem", "Solver", "NF", "time", "success"],
+        ["HS6", "Müller", 1234, 1.234, True],
+    ]:
+        sheet.append(row)
+    book.save("typed.xlsx")
+    inputs = read_inputs([Path("typed.xlsx")], pytest.fail)
+    assert [inputs.runs[0][name] for name in ("solver", "nf", "time", "solved")] == [
+        "Müller",
+        1234,
+        1.234,
+        True,
+    ]
+    assert "only the sheet Counts" in inputs.warnings[0]
+    Path("typed.xlsx").write_bytes(Path("typed.xlsx").read_bytes()[:500])
+    with pytest.raises(InputError, match="cannot be read as a workbook"):
+        compare("typed.xlsx")

@@ -1,0 +1,152 @@
+"""The cells of a CSV file or a workbook, from its header down."""
+
+import csv
+import io
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import TypeAlias
+
+from csf_bench.common.errors import InputError, describe
+from csf_bench.common.limits import refuse_too_large, refuse_too_many
+from csf_bench.files.spreadsheet import clean_cell
+from csf_bench.files.text import decode_text, read_bytes
+
+IsHeader: TypeAlias = Callable[[list[str]], bool]
+
+# The header is among this many first lines.
+HEADER_LINES = 50
+COLUMN_LIMIT = 1000
+
+
+@dataclass
+class Sheet:
+    # The file and line of the header, for messages.
+    place: str
+    header: list[str]
+    # The line before it, which may hold headings that span several columns.
+    above: list[str]
+    # Each row that has content, with its place, at the header's length.
+    rows: Iterator[tuple[str, list[str]]]
+    notices: list[str] = field(default_factory=list)
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() in (".xlsx", ".xlsm")
+
+
+def read_sheet(path: Path, tests: Sequence[IsHeader]) -> Sheet | None:
+    """The table under the first line that passes the first test; failing that the second, and so on."""
+    data = read_bytes(path)
+    if is_workbook(path) and data.startswith(b"PK"):
+        return _workbook_sheet(path, data, tests)
+    lines = decode_text(data, path).split("\n")
+    for is_header in tests:
+        for number, line in enumerate(lines[:HEADER_LINES]):
+            for delimiter in ",;\t|":
+                if is_header(header := _cells(line, delimiter)):
+                    above = _cells(lines[number - 1], delimiter) if number else []
+                    rows = _csv_rows(path, lines, number, delimiter)
+                    return _sheet(f"{path}, line {number + 1}", header, above, rows)
+    return None
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [
+        clean_cell(cell)
+        for cell in next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+    ]
+
+
+def _csv_rows(path: Path, lines: list[str], first: int, delimiter: str) -> Iterator[tuple[str, list[str]]]:
+    body = (line + "\n" for line in islice(lines, first + 1, None))
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield (
+                f"{path}, line {first + 1 + reader.line_num}",
+                [clean_cell(cell) for cell in cells[: 20 * COLUMN_LIMIT]],
+            )
+    except csv.Error as error:
+        raise InputError(f"{path}, line {first + 1 + reader.line_num}: {error}") from None
+
+
+def _sheet(place: str, header: list[str], above: list[str], rows: Iterable[tuple[str, list[str]]]) -> Sheet:
+    if any(header[COLUMN_LIMIT:]):
+        raise InputError(f"{place} has more than the limit of {COLUMN_LIMIT} columns")
+    header = header[:COLUMN_LIMIT]
+
+    def content() -> Iterator[tuple[str, list[str]]]:
+        for place, cells in rows:
+            if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+                continue
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"{place} has more cells than the header; put quotes round a cell with a separator in it"
+                )
+            yield place, cells[: len(header)] + [""] * (len(header) - len(cells))
+
+    return Sheet(place, header, above, content())
+
+
+def _workbook_sheet(path: Path, data: bytes, tests: Sequence[IsHeader]) -> Sheet | None:
+    sheets = _worksheets(path, data)
+    for is_header in tests:
+        for name, grid in sheets.items():
+            for number, header in enumerate(grid[:HEADER_LINES]):
+                if is_header(header):
+                    rows = (
+                        (f"{path}, sheet {name}, row {at}", cells)
+                        for at, cells in enumerate(grid[number + 1 :], number + 2)
+                    )
+                    sheet = _sheet(
+                        f"{path}, sheet {name}, row {number + 1}",
+                        header,
+                        grid[number - 1] if number else [],
+                        rows,
+                    )
+                    if others := [
+                        other for other in sheets if other != name and any(map(any, sheets[other]))
+                    ]:
+                        sheet.notices.append(
+                            f"{path.name}: only the sheet {name} is read, and not {', '.join(others)}."
+                        )
+                    return sheet
+    return None
+
+
+def _worksheets(path: Path, data: bytes) -> dict[str, list[list[str]]]:
+    from zipfile import ZipFile
+
+    from openpyxl import load_workbook
+
+    sheets: dict[str, list[list[str]]] = {}
+    try:
+        refuse_too_large(
+            sum(part.file_size for part in ZipFile(io.BytesIO(data)).infolist()), f"{path}, unpacked,"
+        )
+        with warnings.catch_warnings(action="ignore"):
+            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()
+                grid = sheets[sheet.title] = []
+                for row in sheet.iter_rows(values_only=True):
+                    grid.append([_text(value) for value in row[: COLUMN_LIMIT + 1]])
+                    refuse_too_many(len(grid), f"{path} has at least", "rows")
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path} cannot be read as a workbook: {describe(error)}") from None
+    return {name: [cells or [""] for cells in grid] for name, grid in sheets.items()}
+
+
+def _text(value: object) -> str:
+    # In exponent form, because 1.234 in a column of counts would read as 1234.
+    return (
+        ""
+        if value is None
+        else f"{value:.17e}"
+        if isinstance(value, float) and value % 1
+        else clean_cell(str(value))
+    )

@@ -1,0 +1,21 @@
+"""Names as they come out of a paper or a spreadsheet."""
+
+import re
+import unicodedata
+
+# HS06, hs 7, HS-42 and the paper's HS60*.
+_NUMBERED = re.compile(r"(HS|BT|S|LUKVL[EI])[ _-]?0*([1-9]\d*[A-Z]*)\*?", re.IGNORECASE)
+
+
+def plain_spaces(name: str) -> str:
+    """Also without invisible signs, and with ordinary hyphens."""
+    visible = "".join(
+        sign for sign in unicodedata.normalize("NFC", name) if unicodedata.category(sign) != "Cf"
+    )
+    return " ".join(re.sub("[\u2010\u2011]", "-", visible).split())
+
+
+def problem_spelling(name: str) -> str:
+    name = plain_spaces(name)
+    numbered = _NUMBERED.fullmatch(name)
+    return (numbered[1] + numbered[2]).upper() if numbered else name
