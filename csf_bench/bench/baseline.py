@@ -1,114 +1,123 @@
-"""A baseline lists runs and their counts. This module reruns it and finds the regressions."""
+"""A baseline lists runs and their counts. This module turns it into tasks, and rewrites it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from csf_bench.bench.plan import Task
-from csf_bench.bench.record import Record
-from csf_bench.bench.record_csv import read_baseline_table
+from csf_bench.bench.gate import has_broken
+from csf_bench.bench.headings import heading_key
+from csf_bench.bench.plan import Notify, Task
+from csf_bench.bench.record import COUNTS, Record
+from csf_bench.bench.record_csv import TypedTable, read_baseline_table, records_to_csv, unread_columns
 from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
-from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, NORMWISE
-from csf_bench.common.errors import InputError
+from csf_bench.common.defaults import (
+    COMPONENTWISE,
+    DEFAULT_MAX_ITER,
+    DEFAULT_REFEREE_TOL,
+    DEFAULT_TOL,
+    NORMWISE,
+)
+from csf_bench.common.errors import InputError, Unavailable
+from csf_bench.files.sheet import is_workbook
+from csf_bench.files.text import write_file
 from csf_bench.solvers.registry import resolve_solver
 from csf_bench.sources.model import PAPER_FORMS, ProblemSpec
 from csf_bench.sources.names import resolve_member, resolve_problem
 from csf_bench.sources.reformulate import Formulation
 from csf_bench.sources.sets import Member, member_of_shape
 
-GUARDED = {"iter": "Iter", "nf": "NF", "ng": "NG"}
+# The columns that decide what is run, or what it is compared with.
+CHECKED = (
+    *COUNTS,
+    "solved",
+    "solver",
+    "hessian",
+    "source",
+    "start",
+    "seed",
+    "tol",
+    "max_iter",
+    "parameters",
+    "formulation",
+)
 
 
 @dataclass(frozen=True)
-class Slack:
-    """How far a count may rise: by a number, or by a fraction of itself."""
+class Rerun:
+    """How to run a baseline again."""
 
-    absolute: float = 0.0
-    relative: float = 0.0
-
-    @classmethod
-    def parse(cls, text: str) -> "Slack":
-        try:
-            amount = float(text.strip().removesuffix("%"))
-        except ValueError:
-            amount = -1
-        is_percentage = text.strip().endswith("%")
-        if not 0 <= amount < 1e9 or not (is_percentage or amount == int(amount)):
-            raise InputError(
-                "--slack takes a whole number of counts, such as 2, "
-                f"or a percentage, such as 10%; not {text!r}"
-            )
-        return cls(relative=amount / 100) if is_percentage else cls(absolute=amount)
-
-    def allows(self, before: int, now: int) -> bool:
-        return now - before <= self.absolute + self.relative * before + 1e-9
+    # They override the rows' own parameters.
+    settings: Mapping[str, str]
+    timeout: float
+    check_derivatives: bool = True
+    # The counts to guard, if not each row's own.
+    counts: Sequence[str] = ()
+    # What is written today is judged by today's test.
+    is_update: bool = False
 
 
-@dataclass(frozen=True)
-class Difference:
-    run: str
-    measure: str
-    before: Any
-    now: Any
-    # REGRESSION, within slack, or better.
-    verdict: str
-
-    @property
-    def is_regression(self) -> bool:
-        return self.verdict == "REGRESSION"
-
-
-def read_baseline(
-    path: Path, settings: Mapping[str, str], timeout: float
-) -> list[tuple[dict[str, Any], Task]]:
-    """Each row with the task that reruns it. `settings` override the rows' own parameters."""
+def read_baseline(path: Path, rerun: Rerun, notify: Notify) -> list[tuple[dict[str, Any], Task]]:
+    """Each row with the task that reruns it."""
     if not os.path.exists(path):
         raise InputError(
             f"there is no baseline {path}. Make one with: "
             f"csf-bench run --problems @paper --format csv > {path}"
         )
+    if rerun.is_update and is_workbook(path):
+        raise InputError(f"--update writes CSV, and {path} is a workbook: save it as CSV first")
+    table = read_baseline_table(path)
+    _refuse_misspelt_columns(path, table)
+    for notice in table.notices + unread_columns(path, table):
+        notify(notice)
+    for name in rerun.counts:
+        if not rerun.is_update and all(row.get(name) is None for _, row in table.rows):
+            raise InputError(f"{path} has no {name} to guard; --update adds it")
     runs = []
-    for place, row in read_baseline_table(path).rows:
+    for place, row in table.rows:
         try:
-            if row.get("solved") is None and all(row.get(name) is None for name in GUARDED):
-                raise InputError("the row has nothing to check: give it iter, nf, ng or solved")
-            runs.append((row, _task(row, path.parent, settings, timeout)))
+            if row.get("solved") is None and all(row.get(name) is None for name in COUNTS):
+                raise InputError("the row has nothing to check: give it a count or solved")
+            runs.append((row, _task(row, path.parent, rerun)))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     # A setting that no row's solver has is a typing mistake.
-    assign_parameters(settings, list(dict.fromkeys(task.solver for _, task in runs)))
+    assign_parameters(rerun.settings, list(dict.fromkeys(task.solver for _, task in runs)))
     return runs
 
 
-def differences(row: Mapping[str, Any], task: Task, record: Record, slack: Slack) -> list[Difference]:
-    was_solved = row.get("solved") is not False
-    if was_solved and not record["solved"]:
-        return [
-            Difference(
-                task.key, "solved", "yes", f"no ({record['status']}: {record['message']})", "REGRESSION"
+def update_baseline(path: Path, rows: Sequence[Mapping[str, Any]], records: Sequence[Record]) -> None:
+    for row, record in zip(rows, records, strict=True):
+        if has_broken(row, record):
+            raise Unavailable(
+                f"the baseline is unchanged, because {record['solver']} could not be run "
+                f"on {record['problem']}: {record['message']}"
             )
+    if not any(record["solved"] for record in records):
+        raise Unavailable("the baseline is unchanged, because no run is solved, and it would guard nothing")
+    # A user's own columns stay. Times go, so that the file changes only with the results.
+    updated = [
+        {**row, **record, "time": None, "solver_time": None}
+        for row, record in zip(rows, records, strict=True)
+    ]
+    write_file(path, records_to_csv(updated))
+
+
+def _refuse_misspelt_columns(path: Path, table: TypedTable) -> None:
+    """Another column is the user's own. One that is nearly a missing field would change what is checked."""
+    missing = [name for name in CHECKED if name not in table.rows[0][1]]
+    for heading in table.unknown:
+        key = heading_key(heading)
+        near = get_close_matches(key, missing, n=1, cutoff=0.8) or [
+            name for name in missing if sorted(name) == sorted(key)
         ]
-    if record["solved"] and not was_solved:
-        # The counts of a failure are no standard for a success.
-        return [Difference(task.key, "solved", "no", "yes", "better")]
-    found = []
-    for name, title in GUARDED.items():
-        before, now = row.get(name), record.get(name)
-        if before is None or before == now:
-            continue
-        if not isinstance(now, int):
-            verdict = "REGRESSION"
-        else:
-            verdict = (
-                "better" if now < before else "within slack" if slack.allows(before, now) else "REGRESSION"
-            )
-        found.append(Difference(task.key, title, before, now, verdict))
-    return found
+        if near:
+            raise InputError(f"{path} has the column {heading!r}, and none named {near[0]}: rename it")
 
 
-def _task(row: Mapping[str, Any], folder: Path, settings: Mapping[str, str], timeout: float) -> Task:
+def _task(row: Mapping[str, Any], folder: Path, rerun: Rerun) -> Task:
     solver = resolve_solver(row.get("base_solver") or row.get("solver") or "csf", folder)
     if row.get("base_solver"):
         solver = replace(solver, label=row.get("solver") or solver.name)
@@ -116,7 +125,7 @@ def _task(row: Mapping[str, Any], folder: Path, settings: Mapping[str, str], tim
     # A row's parameters are its solver's, which a peer takes only when it is named.
     named = {name if "." in name else f"{solver.name}.{name}": value for name, value in stated.items()}
     own = assign_parameters(named, [solver])[solver]
-    overrides = assign_parameters(settings, [solver], must_be_taken=False)[solver]
+    overrides = assign_parameters(rerun.settings, [solver], must_be_taken=False)[solver]
     try:
         formulation = Formulation.from_marks(row.get("formulation") or "", row.get("reformulate"))
     except InputError:
@@ -124,7 +133,7 @@ def _task(row: Mapping[str, Any], folder: Path, settings: Mapping[str, str], tim
     except ValueError:
         raise InputError(f"unknown formulation {row['formulation']!r}") from None
     return Task(
-        problem=_problem(row, folder),
+        problem=replace(_problem(row, folder), check_derivatives=rerun.check_derivatives),
         solver=solver,
         hessian=row.get("hessian") or solver.hessians[0],
         formulation=formulation,
@@ -133,8 +142,8 @@ def _task(row: Mapping[str, Any], folder: Path, settings: Mapping[str, str], tim
         tol=row.get("tol") or DEFAULT_TOL,
         max_iter=DEFAULT_MAX_ITER if row.get("max_iter") is None else row["max_iter"],
         parameters=checked_parameters(solver, dict(own) | dict(overrides)),
-        timeout=timeout,
-        referee=row.get("referee") or NORMWISE,
+        timeout=rerun.timeout,
+        referee=COMPONENTWISE if rerun.is_update else row.get("referee") or NORMWISE,
         referee_tol=row.get("referee_tol") or DEFAULT_REFEREE_TOL,
     )
 

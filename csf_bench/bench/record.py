@@ -64,6 +64,10 @@ class Record(TypedDict):
 
 FIELDS = tuple(Record.__annotations__)
 COUNTS = ("iter", "nf", "ng", "nc", "nj", "nh", "points")
+TITLES = {name: name.replace("_", " ").capitalize() for name in FIELDS} | {
+    **{name: name.upper() for name in ("nf", "ng", "nc", "nj", "nh")},
+    **{name: name for name in ("n", "m", "f")},
+}
 WHOLE = (*COUNTS, "n", "m", "start", "seed", "max_iter", "restorations", "restoration_steps")
 REAL = ("f", "violation", "stationarity", "tol", "time", "solver_time", "referee_tol", "final_tol", "optimum")
 

@@ -1,15 +1,23 @@
 """`csf-bench check`"""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from csf_bench.cli.options import derivatives_option, jobs_option, set_option, timeout_option
-from csf_bench.cli.output import Progress, emit
-from csf_bench.common.defaults import COMPONENTWISE
-from csf_bench.common.errors import Unavailable
-from csf_bench.files.text import write_file
+from csf_bench.cli.options import (
+    derivatives_option,
+    jobs_option,
+    set_option,
+    timeout_option,
+    traceback_option,
+)
+from csf_bench.cli.output import Progress, emit, notify
+from csf_bench.files.text import refuse_foreign, write_file
+
+if TYPE_CHECKING:
+    from csf_bench.bench.gate import Difference
 
 
 @click.command()
@@ -22,73 +30,82 @@ from csf_bench.files.text import write_file
     help="What `run --format csv` printed.",
 )
 @click.option("--slack", default="0", metavar="N|P%", help="Let a count rise by N, or by P percent.")
+@click.option(
+    "--counts", multiple=True, metavar="LIST", help="Guard only these of iter, nf, ng, nc, nj, nh and points."
+)
 @click.option("--update", is_flag=True, help="Rewrite the baseline with today's counts.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(("table", "markdown"), case_sensitive=False),
+    default="table",
+    help="How to print the differences.",
+)
+@click.option(
+    "--junit",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.xml",
+    help="Also write a JUnit file.",
+)
 @set_option
 @derivatives_option
 @jobs_option
 @timeout_option
-def check(
-    baseline: Path,
-    slack: str,
-    update: bool,
-    settings: tuple[str, ...],
-    jobs: int,
-    timeout: float,
-    check_derivatives: bool,
-) -> None:
-    """Rerun a baseline, and exit with 1 if a run stops being solved or its Iter, NF or NG rises."""
-    from csf_bench.bench.baseline import Slack, differences, read_baseline
-    from csf_bench.bench.record_csv import records_to_csv
+@traceback_option
+def check(baseline: Path, update: bool, form: str, junit: Path | None, **options: Any) -> None:
+    """Rerun a baseline, and exit with 1 if a run stops being solved or a count rises."""
+    from csf_bench.bench import gate
+    from csf_bench.bench.baseline import Rerun, read_baseline, update_baseline
     from csf_bench.bench.runner import Execution, execute
     from csf_bench.bench.settings import parse_settings
-    from csf_bench.report.formats import to_text
-    from csf_bench.report.table import Column, Table
+    from csf_bench.cli.junit import is_junit, junit_xml
 
-    allowed = Slack.parse(slack)
-    rows, tasks = zip(*read_baseline(baseline, parse_settings(settings), timeout), strict=True)
-    # What is written today is judged by today's test.
-    tasks = tuple(
-        replace(
-            task,
-            problem=replace(task.problem, check_derivatives=check_derivatives),
-            referee=COMPONENTWISE if update else task.referee,
-        )
-        for task in tasks
+    slack, counts = gate.Slack.parse(options["slack"]), gate.parse_counts(options["counts"])
+    rerun = Rerun(
+        parse_settings(options["settings"]), options["timeout"], options["check_derivatives"], counts, update
     )
+    rows, tasks = zip(*read_baseline(baseline, rerun, notify), strict=True)
+    if junit:
+        refuse_foreign(junit, is_junit)
     with Progress(log=False) as progress:
-        records = [
-            result.record for result in execute(tasks, Execution(jobs), progress.notify, progress.advance)
-        ]
-    found = [item for run in zip(rows, tasks, records, strict=True) for item in differences(*run, allowed)]
+        execution = Execution(options["jobs"], traceback=options["traceback"])
+        records = [result.record for result in execute(tasks, execution, progress.notify, progress.advance)]
+
+    runs = [
+        (task.key, gate.differences(task.key, row, record, slack, counts))
+        for row, task, record in zip(rows, tasks, records, strict=True)
+    ]
+    found = [item for _, items in runs for item in items]
+    unsolved, fault = sum(not gate.was_solved(row) for row in rows), None
+    if unsolved == len(rows) and not update:
+        fault = "The baseline guards nothing: none of its runs is solved. Mend the solver, and use --update."
+    _print(found, len(records), unsolved, fault, form)
+    if junit:
+        write_file(junit, junit_xml(baseline.name, runs, fault))
+    if update:
+        update_baseline(baseline, rows, records)
+        emit(f"Updated {baseline}.\n")
+    elif fault or any(item.is_regression for item in found):
+        raise SystemExit(1)
+
+
+def _print(found: Sequence["Difference"], runs: int, unsolved: int, fault: str | None, form: str) -> None:
+    from csf_bench.report.formats import render
+    from csf_bench.report.table import Cell, Column, Table
+
+    regressions = sum(item.is_regression for item in found)
+    if form == "markdown":
+        emit(f"### csf-bench check: {'failed' if regressions or fault else 'passed'}\n\n")
     if found:
         columns = [Column(title, numeric=False) for title in ("Run", "Measure", "Baseline", "Now", "Verdict")]
-        emit(
-            to_text(
-                Table(
-                    columns, [[item.run, item.measure, item.before, item.now, item.verdict] for item in found]
-                )
-            )
-            + "\n"
-        )
-    regressions = sum(item.is_regression for item in found)
-    emit(
-        f"{len(records)} run(s) checked: {regressions} regression(s), "
-        f"{len(found) - regressions} other difference(s).\n"
-    )
-
-    if update:
-        for row, record in zip(rows, records, strict=True):
-            if (record["n"] is None or record["status"] == "unsupported") and row.get("solved") is not False:
-                raise Unavailable(
-                    f"the baseline is unchanged, because {record['problem']} "
-                    f"could not be run: {record['message']}"
-                )
-        # A user's own columns stay. Times go, so that the file changes only with the results.
-        updated = [
-            {**row, **record, "time": None, "solver_time": None}
-            for row, record in zip(rows, records, strict=True)
+        rows = [
+            [item.run, item.measure, item.before, item.now, Cell(item.verdict, bold=item.is_regression)]
+            for item in sorted(found, key=lambda item: not item.is_regression)
         ]
-        write_file(baseline, records_to_csv(updated))
-        emit(f"Updated {baseline}.\n")
-    elif regressions:
-        raise SystemExit(1)
+        emit(render(Table(columns, rows), form) + "\n")
+    emit(
+        f"{runs} run(s) checked: {regressions} regression(s), {len(found) - regressions} other "
+        "difference(s).\n"
+    )
+    if fault or unsolved:
+        emit(f"{fault or f'Not solved in the baseline: {unsolved} of them.'}\n")

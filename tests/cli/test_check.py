@@ -1,6 +1,7 @@
 import csv
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -104,3 +105,74 @@ def test_a_bad_baseline_is_named_and_left_alone(text, words):
     write("base.csv", text)
     assert words in cli("check --baseline base.csv --update", status=2).stderr
     assert Path("base.csv").read_text() == text
+
+
+def counting_solver(points, body="return [1, 1]"):
+    write(
+        "mine.py",
+        f"def solve(problem):\n    for at in range({points}): problem.constraints([at, 0])\n    {body}",
+    )
+
+
+def test_every_count_is_shown_and_a_new_baseline_guards_them_all():
+    counting_solver(3)
+    text = make_baseline("--problems HS6 --solver mine.py").read_text()
+    write("old.csv", text.replace("componentwise", ""))
+    counting_solver(150)
+    assert "2 regression(s)" in cli("check --baseline base.csv", status=1).stdout
+    assert "1 regression(s), 1 other" in cli("check --baseline base.csv --counts Points,nf", status=1).stdout
+    assert cli("check --baseline old.csv").stdout.count("not guarded") == 2
+    cli("check --baseline old.csv --counts points", status=1)
+    cli("check --baseline base.csv --counts pionts", status=2)
+    cli("check --baseline", write("typed.csv", "problem,solver,points\nHS6,mine.py,3"), status=1)
+
+
+@pytest.mark.parametrize("body", ["raise KeyError", "return [9, 9]"])
+def test_a_gate_that_guards_nothing_fails_and_is_never_written(body):
+    counting_solver(3)
+    good = make_baseline("--problems HS6 --solver mine.py").read_text()
+    counting_solver(3, body)
+    assert "unchanged" in cli("check --baseline base.csv --update", status=1).stderr
+    assert Path("base.csv").read_text() == good
+    make_baseline("--problems HS6 --solver mine.py")
+    assert "guards nothing" in cli("check --baseline base.csv", status=1).stdout
+    counting_solver(3)
+    cli("check --baseline base.csv --update")
+    cli("check --baseline base.csv")
+
+
+def test_a_crash_is_a_regression_even_where_the_run_had_failed():
+    counting_solver(3, "return [9, 9]")
+    make_baseline("--problems HS6 --solver mine.py,csf")
+    counting_solver(3, "raise KeyError")
+    assert "KeyError" in cli("check --baseline base.csv", status=1).stdout
+    cli("check --baseline base.csv --update", status=1)
+
+
+@pytest.mark.parametrize(
+    ("heading", "status"), [("solvr", 2), ("ngg", 2), ("itre", 2), ("Remark", 0), ("grads", 0)]
+)
+def test_a_column_that_is_not_read_is_named(heading, status):
+    write("base.csv", f"problem,nf,{heading}\nHS6,20,1")
+    assert heading in cli("check --baseline base.csv", status=status).stderr
+
+
+def test_markdown_and_junit_for_a_summary_page():
+    write("base.csv", "problem,solver,base_solver,nf\nHS6,a<b|c,csf,19\nHS7,csf,,99")
+    line = "check --baseline base.csv --format markdown --junit out/check.xml"
+    assert "| HS6 a&lt;b\\|c exact | NF | 19 | 20 | **REGRESSION** |" in cli(line, status=1).stdout
+    cases = ElementTree.parse("out/check.xml").findall("testsuite/testcase")
+    assert [(case.get("name"), case.find("failure") is not None) for case in cases] == [
+        ("HS6 a<b|c exact", True),
+        ("HS7 csf exact", False),
+    ]
+    cli(line, status=1)
+    assert "left alone" in cli("check --baseline base.csv --junit base.csv", status=2).stderr
+
+
+def test_the_released_baseline_still_holds():
+    """tests/data/released-baseline.csv is never regenerated."""
+    assert (
+        "159 run(s) checked: 0 regression(s)"
+        in cli("check --baseline", ROOT / "tests/data/released-baseline.csv").stdout
+    )

@@ -1,0 +1,105 @@
+"""Compares today's records with a baseline's rows, and decides whether they pass."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from csf_bench.bench.headings import TABLE_ALIASES, field_of
+from csf_bench.bench.record import COUNTS, TITLES, Record
+from csf_bench.common.errors import InputError
+from csf_bench.common.suggestions import did_you_mean
+
+Row: TypeAlias = Mapping[str, Any]
+
+# All that a row without `referee` guards, as it did when it was written.
+OLDER_COUNTS = ("iter", "nf", "ng")
+# A run that ends so says nothing of the solver's counts.
+BROKEN = ("error", "unsupported", "timeout")
+
+
+@dataclass(frozen=True)
+class Slack:
+    """How far a count may rise: by a number, or by a fraction of itself."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+
+    @classmethod
+    def parse(cls, text: str) -> "Slack":
+        try:
+            amount = float(text.strip().removesuffix("%"))
+        except ValueError:
+            amount = -1
+        is_percentage = text.strip().endswith("%")
+        if not 0 <= amount < 1e9 or not (is_percentage or amount == int(amount)):
+            raise InputError(
+                "--slack takes a whole number of counts, such as 2, "
+                f"or a percentage, such as 10%; not {text!r}"
+            )
+        return cls(relative=amount / 100) if is_percentage else cls(absolute=amount)
+
+    def allows(self, before: int, now: int) -> bool:
+        return now - before <= self.absolute + self.relative * before + 1e-9
+
+
+@dataclass(frozen=True)
+class Difference:
+    run: str
+    measure: str
+    before: Any
+    now: Any
+    # REGRESSION, within slack, not guarded, or better.
+    verdict: str
+
+    @property
+    def is_regression(self) -> bool:
+        return self.verdict == "REGRESSION"
+
+
+def parse_counts(entries: Iterable[str]) -> list[str]:
+    counts = []
+    for word in (word.strip() for entry in entries for word in entry.split(",") if word.strip()):
+        if (name := field_of(word, TABLE_ALIASES)[0]) not in COUNTS:
+            raise InputError(f"--counts takes {', '.join(COUNTS)}; not {word!r}.{did_you_mean(word, COUNTS)}")
+        counts.append(str(name))
+    return counts
+
+
+def guarded_counts(row: Row, chosen: Sequence[str]) -> Sequence[str]:
+    if chosen:
+        return chosen
+    is_older = not row.get("referee") and any(row.get(name) is not None for name in OLDER_COUNTS)
+    return OLDER_COUNTS if is_older else COUNTS
+
+
+def was_solved(row: Row) -> bool:
+    return row.get("solved") is not False
+
+
+def has_broken(row: Row, record: Record) -> bool:
+    """Whether a run that could be carried out no longer can."""
+    return record["status"] in BROKEN and (was_solved(row) or row.get("status") not in (*BROKEN, None, ""))
+
+
+def differences(run: str, row: Row, record: Record, slack: Slack, chosen: Sequence[str]) -> list[Difference]:
+    ending = f"{record['status']}: {record['message']}"
+    if was_solved(row) and not record["solved"]:
+        return [Difference(run, "solved", "yes", f"no ({ending})", "REGRESSION")]
+    if has_broken(row, record):
+        return [Difference(run, "status", row["status"], ending, "REGRESSION")]
+    if record["solved"] and not was_solved(row):
+        # The counts of a failure are no standard for a success.
+        return [Difference(run, "solved", "no", "yes", "better")]
+    found, guarded = [], guarded_counts(row, chosen)
+    for name in COUNTS:
+        before, now = row.get(name), record.get(name)
+        if before is None or before == now:
+            continue
+        if isinstance(now, int) and now < before:
+            verdict = "better"
+        elif name not in guarded:
+            verdict = "not guarded"
+        else:
+            verdict = "within slack" if isinstance(now, int) and slack.allows(before, now) else "REGRESSION"
+        found.append(Difference(run, TITLES[name], before, now, verdict))
+    return found
