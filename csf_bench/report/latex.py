@@ -1,85 +1,48 @@
-"""A table in LaTeX. It needs booktabs, and longtable if it runs over a page; it can be `\\input` as it is."""
+"""A table in LaTeX that fits a given text width. It needs booktabs, and longtable if it runs over a page."""
 
 import re
-import unicodedata
+from collections.abc import Sequence
 from itertools import groupby
 
-from csf_bench.report.table import Cell, Table, one_line
+from csf_bench.report.latex_text import escape_latex, text_width, wrapped
+from csf_bench.report.table import Cell, Column, Table
 
+# Lengths are in points. This is 5.125 inches.
+TEXT_WIDTH = 370.0
 # Longer tables break across pages.
 ROWS_ON_A_PAGE = 40
-# Longer names wrap, so that they cannot push a table off the page.
-WRAP_AT = 20
-# The same in a table of few columns, where there is room.
-NARROW_TABLE, WRAP_IN_NARROW_TABLE = 8, 32
-
-_SIGNS = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"{{{sign}}}" for sign in "[]*`"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "§": r"\S{}",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "−": "$-$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "µ": r"$\mu$",
-}
-# The letters and accents that pdflatex sets in its default font encoding.
-_LETTERS = "ßøØæÆœŒłŁ–—‘’“”"
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+# Between two columns, and more after one that has marks or ends a group.
+GAP, MARK_GAP, GROUP_GAP = 6.0, 4.0, 3.0
+# A column of text wraps beyond the first width, or beyond the second if the table is too wide otherwise.
+WIDEST_TEXT, NARROWEST_TEXT = 150.0, 52.0
+# A fixed size, so that the widths hold in any document.
+_STYLE = r"\fontsize{8pt}{10pt}\selectfont\setlength{\tabcolsep}{3pt}"
 
 
-def escape_latex(text: str) -> str:
-    escaped = "".join(map(_escape_sign, unicodedata.normalize("NFC", one_line(text))))
-    return re.sub("-(?=-)", "-{}", escaped)
-
-
-def _escape_sign(sign: str) -> str:
-    if sign in _SIGNS or sign.isascii() or sign in _LETTERS:
-        return _SIGNS.get(sign, sign)
-    base, *accents = list(unicodedata.normalize("NFD", sign))
-    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS and ord(sign) < 0x180:
-        return sign
-    if sign in _GREEK:
-        name = unicodedata.name(sign).split()[-1].replace("LAMDA", "LAMBDA")
-        return f"$\\{name.capitalize() if sign.isupper() else name.lower()}$"
-    return f"{{[}}U+{ord(sign):04X}{{]}}"
-
-
-def to_latex(table: Table) -> str:
-    columns = table.columns
-    specification = "@{}" + "".join("r" if column.numeric else "l" for column in columns) + "@{}"
-    head = [
-        r"\toprule",
-        *_group_headings(table),
-        _row([escape_latex(column.title) for column in columns]),
-        r"\midrule",
+def to_latex(table: Table, width: float = TEXT_WIDTH) -> str:
+    columns, rows = table.columns, table.cells()
+    gaps = _gaps(columns, rows)
+    widths = _fitted(columns, rows, width - sum(gaps))
+    kinds = ["r" if column.numeric else "l" for column in columns]
+    specification = "@{}" + "".join(
+        kind + (f"@{{\\hspace{{{gap:g}pt}}}}" if gap != GAP else "")
+        for kind, gap in zip(kinds, gaps, strict=True)
+    ).replace(r"\hspace{0pt}", "")
+    titles = [
+        wrapped(column.title, room, "b", r"\raggedleft" if column.numeric else r"\raggedright")
+        for column, room in zip(columns, widths, strict=True)
     ]
-    limit = WRAP_IN_NARROW_TABLE if len(columns) <= NARROW_TABLE else WRAP_AT
-    body = [
-        _row([_cell(cell, column.numeric, limit) for cell, column in zip(row, columns, strict=True)])
-        for row in table.cells()
-    ]
-    caption = [f"\\caption{{{escape_latex(table.caption)}}}"] if table.caption else []
+    head = [r"\toprule", *_group_headings(columns, widths), _row(titles), r"\midrule"]
+    body = [_row([_cell(*parts) for parts in zip(row, columns, widths, strict=True)]) for row in rows]
+    label = f"\\label{{tab:{table.label}}}" if table.label else ""
+    caption = [f"\\caption{{{escape_latex(table.caption)}}}{label}"] if table.caption else []
     notes = [f"{escape_latex(note)}\\par" for note in table.notes]
-    size = r"\scriptsize" if len(columns) > 12 else r"\footnotesize"
-    style = size + r"\setlength{\tabcolsep}{3pt}"
     if len(body) > ROWS_ON_A_PAGE:
         lines = [
             r"% Needs \usepackage{booktabs,longtable}",
-            r"\begingroup" + style,
+            r"\begingroup" + _STYLE + r"\setlength{\LTcapwidth}{\linewidth}",
             f"\\begin{{longtable}}{{{specification}}}",
-            *(line + r"\\" for line in caption),
+            *(line.replace(r"\caption{", r"\caption{\normalsize ", 1) + r"\\" for line in caption),
             *head,
             r"\endfirsthead",
             *head,
@@ -90,13 +53,13 @@ def to_latex(table: Table) -> str:
             r"\end{longtable}",
             r"\raggedright",
             *notes,
-            r"\endgroup",
+            r"\bigskip\endgroup",
         ]
     else:
         lines = [
             r"% Needs \usepackage{booktabs}",
             r"\begin{table}[htbp]",
-            r"\centering" + style,
+            r"\centering" + _STYLE,
             *caption,
             r"\smallskip",
             f"\\begin{{tabular}}{{{specification}}}",
@@ -111,46 +74,88 @@ def to_latex(table: Table) -> str:
     return "\n".join(lines) + "\n"
 
 
+def column_needs(table: Table) -> list[float]:
+    """The least width of each column, with the gap after it."""
+    rows = table.cells()
+    widths = _fitted(table.columns, rows, 0.0)
+    return [width + gap for width, gap in zip(widths, _gaps(table.columns, rows), strict=True)]
+
+
+def _gaps(columns: Sequence[Column], rows: Sequence[Sequence[Cell]]) -> list[float]:
+    gaps = []
+    for index, column in enumerate(columns):
+        has_marks = column.numeric and any(row[index].mark for row in rows)
+        following = columns[index + 1] if index + 1 < len(columns) else None
+        gaps.append(
+            MARK_GAP * has_marks + (GAP + GROUP_GAP * (following.group != column.group) if following else 0)
+        )
+    return gaps
+
+
+def _fitted(columns: Sequence[Column], rows: Sequence[Sequence[Cell]], room: float) -> list[float]:
+    """Headings break into lines first, and then the widest columns of text."""
+    cells = [
+        max(
+            (
+                text_width(text) * (1.15 if bold else 1)
+                for text, bold in {
+                    (row[index].text + row[index].mark * (not column.numeric), row[index].bold)
+                    for row in rows
+                }
+            ),
+            default=0,
+        )
+        for index, column in enumerate(columns)
+    ]
+    cells = [
+        width if column.numeric else min(width, WIDEST_TEXT)
+        for width, column in zip(cells, columns, strict=True)
+    ]
+    widths = [max(width, text_width(column.title)) for width, column in zip(cells, columns, strict=True)]
+    if sum(widths) <= room:
+        return widths
+    words = [max(map(text_width, column.title.split()), default=0) for column in columns]
+    for cap in range(int(WIDEST_TEXT), int(NARROWEST_TEXT) - 1, -2):
+        widths = [
+            max(word, width if column.numeric else min(width, cap))
+            for width, word, column in zip(cells, words, columns, strict=True)
+        ]
+        if sum(widths) <= room:
+            break
+    return widths
+
+
 def _row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _cell(cell: Cell, numeric: bool, limit: int) -> str:
-    text = escape_latex(cell.text) if numeric else _wrapped(cell.text, limit, "t", r"\raggedright")
-    if numeric and text.startswith("-"):
-        text = f"$-${text[1:]}"
+def _cell(cell: Cell, column: Column, width: float) -> str:
+    text = escape_latex(cell.text) if column.numeric else wrapped(cell.text, width, "t", r"\raggedright")
+    if column.numeric:
+        text = re.sub(r"(^|(?<=\de))-", "$-$", text)
     if cell.bold:
         text = f"\\textbf{{{text}}}"
     if not cell.mark:
         return text
     mark = f"\\textsuperscript{{{escape_latex(cell.mark)}}}"
-    return text + (f"\\rlap{{{mark}}}" if numeric else mark)
+    return text + (f"\\rlap{{{mark}}}" if column.numeric else mark)
 
 
-def _wrapped(text: str, limit: int, anchor: str, alignment: str) -> str:
-    if len(text) <= limit:
-        return escape_latex(text)
-    words = [_pieces(word, limit) for word in text.split()]
-    breakable = " ".join(r"\allowbreak{}".join(map(escape_latex, pieces)) for pieces in words)
-    return f"\\parbox[{anchor}]{{{0.55 * limit:.1f}em}}{{{alignment} {breakable}\\strut}}"
-
-
-def _pieces(word: str, limit: int) -> list[str]:
-    """A word that may not fit on a line can break after a separator or a code point, or every eight signs."""
-    if len(word) <= limit - 2 and "U+" not in escape_latex(word):
-        return [word]
-    return re.findall(r"[^/:_=\x80-\U0010ffff]{1,8}[/:_=]?|.", word)
-
-
-def _group_headings(table: Table) -> list[str]:
-    if not any(column.group for column in table.columns):
+def _group_headings(columns: Sequence[Column], widths: Sequence[float]) -> list[str]:
+    if not any(column.group for column in columns):
         return []
-    headings, rules, first = [], [], 1
-    for group, members in groupby(column.group for column in table.columns):
+    headings, rules, first = [], [], 0
+    for group, members in groupby(column.group for column in columns):
         span = len(list(members))
-        text = _wrapped(group, max(12, 14 * span // 3), "b", r"\centering")
+        room = sum(widths[first : first + span]) + GAP * (span - 1)
+        text = wrapped(group, max(room, group_width(group)), "b", r"\centering")
         headings.append(f"\\multicolumn{{{span}}}{{c}}{{{text}}}")
         if group:
-            rules.append(f"\\cmidrule(lr){{{first}-{first + span - 1}}}")
+            rules.append(f"\\cmidrule(lr){{{first + 1}-{first + span}}}")
         first += span
     return [_row(headings), "".join(rules)]
+
+
+def group_width(group: str) -> float:
+    """The least width of a heading above several columns."""
+    return min(NARROWEST_TEXT, max(map(text_width, group.split()), default=0))

@@ -13,8 +13,8 @@ from csf_bench.report.table import Cell, Column, Table, Value
 # A count is close to the paper's within this factor, or within 1.
 CLOSE = 1.25
 CAPTIONS = {
-    1: "Table 1 of the paper: exact Hessian",
-    2: "Table 2 of the paper: BFGS (Lalee et al.: limited-memory BFGS)",
+    1: "Table 1 of the paper: exact Hessians.",
+    2: "Table 2 of the paper: BFGS (Lalee et al.: limited-memory BFGS).",
 }
 # The columns that do not change from run to run.
 STABLE_FIELDS = (
@@ -125,7 +125,7 @@ def _published_table(all_rows: Sequence[Mapping[str, Any]], number: int) -> Tabl
     notes += [f"{row['problem']}: {row['status']}: {row['message']}" for row in rows if not row["solved"]]
     if number == 2:
         notes += ["diff is ours less Nie's.", *conclusions(all_rows)]
-    return Table(columns, [line(row) for row in rows], CAPTIONS[number], notes)
+    return Table(columns, [line(row) for row in rows], CAPTIONS[number], notes, f"reproduction-{number}")
 
 
 def _restoration_table(rows: Sequence[Mapping[str, Any]]) -> Table:
@@ -144,6 +144,7 @@ def _restoration_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     return Table(
         columns,
         [[_name(row), *(row[name] for name in fields)] for row in rows],
-        "What restoration spent",
+        "What restoration spent.",
         [note],
+        "reproduction-restoration",
     )

@@ -35,6 +35,8 @@ class Table:
     rows: Sequence[Sequence[Value]]
     caption: str = ""
     notes: Sequence[str] = field(default_factory=tuple)
+    # For LaTeX, after tab:.
+    label: str = ""
 
     def cells(self) -> list[list[Cell]]:
         return [
