@@ -7,6 +7,7 @@ import click
 
 from csf_bench.cli.options import SOURCES, format_option
 from csf_bench.cli.output import as_json, emit, notify
+from csf_bench.common.words import counted
 
 SIZE = click.IntRange(min=0)
 
@@ -78,7 +79,7 @@ def list_problems(
         rows = [list((asdict(item) | {"optimum": number(item.optimum, ".8g")}).values()) for item in found]
         emit(render(Table(columns, rows), form))
     if form == "table":
-        notify(f"\n{len(found)} problem(s).")
+        notify(f"\n{counted(len(found), 'problem')}.")
         if source == "bundled":
             sets = [[name, str(len(members(name))), meaning] for name, meaning in SETS.items()]
             emit(

@@ -1,12 +1,20 @@
 """`csf-bench report`"""
 
+import re
+from collections.abc import Iterable
+from math import inf
 from pathlib import Path
+from typing import Any
 
 import click
 
 from csf_bench.cli.output import emit, notify
 from csf_bench.common.errors import InputError
-from csf_bench.files.text import make_folder, write_file
+from csf_bench.common.words import counted
+
+# In TeX's points.
+UNITS = {"": 72.27, "in": 72.27, "cm": 28.4528, "mm": 2.84528, "pt": 1.0, "pc": 12.0}
+LEAST_WIDTH, GREATEST_WIDTH = 2 * UNITS["in"], 20 * UNITS["in"]
 
 
 @click.command()
@@ -19,29 +27,122 @@ from csf_bench.files.text import make_folder, write_file
     metavar="DIR",
     help="Where to write the report.",
 )
+@click.option("--solvers", multiple=True, metavar="LIST", help="Only these, in this order.")
+@click.option(
+    "--problems",
+    multiple=True,
+    metavar="LIST",
+    help="Only these, in this order: names, @sets, HS1* or a text file.",
+)
+@click.option("--rename", multiple=True, metavar="OLD=NEW", help="Show a solver under another name.")
+@click.option(
+    "--columns",
+    multiple=True,
+    metavar="LIST",
+    help="The record's fields for each solver. Default: points,nf,ng,iter.",
+)
+@click.option(
+    "--measures", multiple=True, metavar="LIST", help="What gets figures. Default: points,nf,ng,iter,time."
+)
+@click.option(
+    "--text-width",
+    default="5.125in",
+    show_default=True,
+    metavar="LENGTH",
+    help="The tables are split to fit it.",
+)
+@click.option("--width", metavar="LENGTH", help="Of the figures, in in, cm, mm or pt. Default: the text's.")
+@click.option("--tau", metavar="[MIN,]MAX", help="The range of τ in the performance profiles.")
+@click.option(
+    "--label-prefix",
+    default="",
+    metavar="WORD",
+    help="Goes before each LaTeX label, for a second report in a paper.",
+)
 @click.option(
     "--typed-measure",
     metavar="FIELD",
-    help="What a table with one column for each solver holds. The default is nf.",
+    help="What a table with one column for each solver holds. Default: nf.",
 )
-def report(inputs: tuple[Path, ...], out: Path, typed_measure: str | None) -> None:
-    """Turn result folders and CSV files into tables, performance profiles and a web page."""
-    from csf_bench.report.build import build_report, outdated_figures
+def report(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
+    """Turn result folders and typed tables into tables, profiles and a web page."""
+    from csf_bench.report import selection
+    from csf_bench.report.build import Layout, build_report
+    from csf_bench.report.folder import write_report
     from csf_bench.report.inputs import read_inputs
 
-    read = read_inputs(inputs, notify, typed_measure)
-    make_folder(out)
-    built = build_report(read.runs, read.warnings)
+    if not re.fullmatch(r"[A-Za-z0-9:.-]*", options["label_prefix"]):
+        raise InputError("--label-prefix takes letters, digits, hyphens, dots and colons")
+    layout = Layout(
+        columns=selection.parse_fields(options["columns"], "--columns", are_costs=False),
+        measures=selection.parse_fields(options["measures"], "--measures", are_costs=True),
+        text_width=_length(options["text_width"], "--text-width"),
+        width=_length(options["width"], "--width") if options["width"] else None,
+        tau=_range(options["tau"]) if options["tau"] else None,
+        label_prefix=options["label_prefix"],
+    )
+    typed_measure = selection.parse_fields(
+        [options["typed_measure"] or ""], "--typed-measure", are_costs=True
+    )
+
+    def choose(runs: selection.Runs) -> selection.Runs:
+        renames = selection.parse_renames(options["rename"], runs)
+        runs = selection.with_solvers(runs, selection.words_of(options["solvers"]), renames)
+        return selection.with_problems(runs, _problem_names(options["problems"]), notify)
+
+    read = read_inputs(inputs, notify, next(iter(typed_measure), None), choose)
+    built = build_report(read.runs, read.warnings, layout)
     written = {(out / name).resolve() for name in built.files}
     if endangered := [path for path in inputs if path.resolve() in written]:
         raise InputError(f"the report would overwrite its own input {endangered[0]}; choose another --out")
-    for path in outdated_figures(out, built):
-        path.unlink()
-    for name, content in built.files.items():
-        write_file(out / name, content)
+    write_report(out, built.files)
     for warning in built.warnings:
         notify(warning)
     emit(
-        f"Wrote {len(built.files)} files on {len(read.runs)} runs. "
+        f"Wrote {len(built.files)} files on {counted(len(read.runs), 'run')}. "
         f"Open {out / 'index.html'}, or compile {out / 'report.tex'}.\n"
     )
+
+
+def _length(text: str, option: str) -> float:
+    found = re.fullmatch(r"(\d+\.?\d*)\s*([a-z]*)", text.strip().lower())
+    if not (
+        found
+        and found[2] in UNITS
+        and LEAST_WIDTH <= (points := float(found[1]) * UNITS[found[2]]) <= GREATEST_WIDTH
+    ):
+        raise InputError(
+            f"{option} takes a length from 2in to 20in, such as 5.125in, 8.5cm or 240pt; not {text!r}"
+        )
+    return points
+
+
+def _range(text: str) -> tuple[float, float]:
+    try:
+        ends = [float(end) for end in re.split(r"[,:]", text)]
+    except ValueError:
+        ends = []
+    ends = [1.0, *ends] if len(ends) == 1 else ends
+    if not (len(ends) == 2 and 1 <= ends[0] < ends[1] < inf):
+        raise InputError(
+            f"--tau takes the largest factor, as in 16, or a range from 1 up, as in 2,64; not {text!r}"
+        )
+    return ends[0], ends[1]
+
+
+def _problem_names(entries: Iterable[str]) -> list[tuple[str, bool]]:
+    """Each name, and whether it was given alone. No source is needed: the problems have been run."""
+    from csf_bench.report.selection import words_of
+    from csf_bench.sources.names import listed_words
+    from csf_bench.sources.sets import members
+
+    names: list[tuple[str, bool]] = []
+    for word in words_of(entries):
+        is_list = Path(word).is_file() and not word.lower().endswith(".py")
+        for name in (name for _, name in listed_words(Path(word))) if is_list else [word]:
+            names += (
+                [(member.name, False) for member in members(name)]
+                if name.startswith("@")
+                else [(name, not is_list)]
+            )
+    return names

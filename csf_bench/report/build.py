@@ -1,98 +1,124 @@
 """All the files of a report, from runs alone."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from csf_bench.common.extras import missing_extra
 from csf_bench.report.comparison import Comparison, Run
-from csf_bench.report.formats import to_markdown
-from csf_bench.report.latex import escape_latex, to_latex
+from csf_bench.report.formats import escape_markdown, to_markdown
+from csf_bench.report.latex import TEXT_WIDTH, to_latex
+from csf_bench.report.latex_text import escape_latex
 from csf_bench.report.page import html_page, provenance, render_template
-from csf_bench.report.problem_table import page_tables, problem_csv, problem_table
-from csf_bench.report.profiles import MEASURES, performance_profile
-from csf_bench.report.summary import NOT_REFEREED, summary_csv, summary_table
+from csf_bench.report.problem_table import DEFAULT_COLUMNS, page_tables, problem_csv, problem_table
+from csf_bench.report.summary import summary_csv, summary_table
+from csf_bench.report.wording import method_paragraph
+
+if TYPE_CHECKING:
+    from csf_bench.report.charts import Chart
+
+DEFAULT_MEASURES = ("points", "nf", "ng", "iter", "time")
+POINTS_IN_AN_INCH = 72.27
+
+
+@dataclass(frozen=True)
+class Layout:
+    # The fields of the table of problems, and those that get figures. Empty for the defaults.
+    columns: Sequence[str] = ()
+    measures: Sequence[str] = ()
+    # In points. The figures have the width of the text unless they are given one.
+    text_width: float = TEXT_WIDTH
+    width: float | None = None
+    tau: tuple[float, float] | None = None
+    # Goes before each LaTeX label, so that a paper can hold two reports.
+    label_prefix: str = ""
 
 
 @dataclass
 class Report:
     files: dict[str, str | bytes] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    # Each profile's title and SVG, by the stem of its files.
-    figures: dict[str, tuple[str, bytes]] = field(default_factory=dict)
 
 
-def build_report(runs: Sequence[Run], warnings: Sequence[str] = ()) -> Report:
-    comparison = Comparison(runs)
-    panels, summary = comparison.panels(), summary_table(comparison)
-    report = Report(warnings=list(warnings))
-    report.files |= {
-        "summary.tex": to_latex(summary),
-        "summary.md": to_markdown(summary),
-        "summary.csv": summary_csv(comparison),
-        "problems.tex": "\n".join(
-            to_latex(table) for name, panel in panels for table in page_tables(panel, name)
-        ),
-        "problems.md": "\n".join(to_markdown(problem_table(panel, name)) for name, panel in panels),
-        "problems.csv": problem_csv(comparison),
-    }
-    if remedy := missing_extra("plot"):
-        report.warnings.append(f"The profiles are left out: {remedy}.")
-    else:
-        for name, panel in panels:
-            _add_profiles(report, comparison, panel, name)
+def build_report(runs: Sequence[Run], warnings: Sequence[str] = (), layout: Layout | None = None) -> Report:
+    layout, comparison, report = layout or Layout(), Comparison(runs), Report(warnings=list(warnings))
+    panels = comparison.panels()
+    report.files |= _tables(comparison, panels, layout, report.warnings)
+    charts = _charts(panels, layout, report.warnings)
+    for chart in charts:
+        report.files |= {f"{chart.stem}.{form}": content for form, content in chart.files.items()}
+        report.files[f"{chart.stem}.tex"] = render_template(
+            "figure.tex",
+            stem=chart.stem,
+            caption=escape_latex(chart.caption),
+            label=layout.label_prefix + chart.stem,
+        )
     report.warnings = list(dict.fromkeys(report.warnings))
-    report.files["index.html"] = html_page(comparison, list(report.figures.values()), report.warnings)
+    report.files["method.tex"] = method_paragraph(comparison, as_latex=True) + "\n"
+    report.files["index.html"] = html_page(
+        comparison, [(chart.caption, chart.files["svg"]) for chart in charts], report.warnings
+    )
     report.files["report.tex"] = render_template(
         "report.tex",
-        figures=list(report.figures),
+        width=f"{layout.text_width:.2f}pt",
+        figures=[chart.stem for chart in charts],
         warnings=[escape_latex(warning) for warning in report.warnings],
         provenance=[escape_latex(f"{name}: {fact}") for name, fact in provenance(comparison)],
     )
     return report
 
 
-def outdated_figures(folder: Path, report: Report) -> list[Path]:
-    """An earlier report's profiles that this one does not replace, and that would pass for its own."""
-    ours = re.compile(rf"profile-({'|'.join(MEASURES)})(-(exact|bfgs|sr1|lbfgs))?\.(pdf|svg|png)")
-    return [path for path in folder.iterdir() if ours.fullmatch(path.name) and path.name not in report.files]
+def _tables(
+    comparison: Comparison, panels: Sequence[tuple[str, Comparison]], layout: Layout, warnings: list[str]
+) -> dict[str, str]:
+    def is_known(name: str) -> bool:
+        return any(
+            run.get(name) not in (None, "") for row in comparison.runs.values() for run in row.values()
+        )
 
-
-def _add_profiles(report: Report, whole: Comparison, panel: Comparison, panel_name: str) -> None:
-    from csf_bench.report.profile_figure import profile_files
-
-    labels = {
-        contender: (contender.name if panel_name and contender.hessian else contender.label)
-        + ("" if panel.is_refereed(contender) else f" {NOT_REFEREED} not refereed")
-        for contender in panel.contenders
+    fields = layout.columns or [name for name in DEFAULT_COLUMNS if name != "points" or is_known(name)]
+    warnings += [
+        f"No run has a value for the column {name}." for name in layout.columns if not is_known(name)
+    ]
+    summary = replace(summary_table(comparison), label=f"{layout.label_prefix}summary")
+    tables = [
+        replace(
+            problem_table(panel, fields),
+            label="-".join(
+                filter(None, [f"{layout.label_prefix}problems", "".join(filter(str.isalnum, name))])
+            ),
+        )
+        for name, panel in panels
+    ]
+    parts = [
+        part
+        for (_, panel), table in zip(panels, tables, strict=True)
+        for part in page_tables(panel, table, fields, layout.text_width)
+    ]
+    method = escape_markdown(method_paragraph(comparison, as_latex=False))
+    return {
+        "summary.tex": to_latex(summary, layout.text_width),
+        "summary.md": f"{to_markdown(summary)}\n{method}\n",
+        "summary.csv": summary_csv(comparison),
+        "problems.tex": "\n".join(to_latex(part, layout.text_width) for part in parts),
+        "problems.md": "\n".join(map(to_markdown, tables)),
+        "problems.csv": problem_csv(comparison, fields),
     }
-    # Across panels a solver keeps its look; within one, each curve needs its own.
-    names = sorted({contender.name for contender in whole.contenders})
-    keeps_look = panel_name and len({contender.name for contender in labels}) == len(labels)
-    styles = {
-        contender: names.index(contender.name) if keeps_look else index
-        for index, contender in enumerate(labels)
-    }
-    for name, (measure, words) in MEASURES.items():
-        profile = performance_profile(panel, measure)
-        if profile is None:
-            report.warnings.append(
-                f"There is no profile of {words}: no problem has that figure for every solver."
-            )
-            continue
-        if left_out := [contender.label for contender in labels if contender not in profile.ratios]:
-            report.warnings.append(
-                f"The profile of {words} leaves out {', '.join(left_out)}, for lack of that figure."
-            )
-        if profile.problems < len(panel.instances):
-            report.warnings.append(
-                f"The profile of {words} uses the {profile.problems} of "
-                f"{len(panel.instances)} problems that all its solvers ran."
-            )
-        hessian = f", Hessian {panel_name}" if panel_name else ""
-        title = f"{words.capitalize()}{hessian}: {profile.problems} problems"
-        stem = "-".join(filter(None, ["profile", name, "".join(filter(str.isalnum, panel_name))]))
-        images = profile_files(profile, title, labels, styles)
-        report.files |= {f"{stem}.{form}": image for form, image in images.items()}
-        report.figures[stem] = (title, images["svg"])
+
+
+def _charts(panels: Sequence[tuple[str, Comparison]], layout: Layout, warnings: list[str]) -> list["Chart"]:
+    if remedy := missing_extra("plot"):
+        warnings.append(f"The figures are left out: {remedy}.")
+        return []
+    from csf_bench.report.charts import Charts
+
+    found: list[Chart] = []
+    for name, panel in panels:
+        charts = Charts(
+            panel, name, (layout.width or layout.text_width) / POINTS_IN_AN_INCH, layout.tau, warnings.append
+        )
+        first = len(found)
+        for measure in layout.measures or DEFAULT_MEASURES:
+            # Of the default measures, the first that the runs have is shown in every way.
+            found += charts.of(measure, in_depth=bool(layout.measures) or len(found) == first)
+    return found

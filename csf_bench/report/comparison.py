@@ -89,18 +89,34 @@ class Comparison:
         self.runs: dict[Instance, dict[Contender, Run]] = {}
         for run in _with_sizes(list(runs)):
             self.runs.setdefault(Instance.of(run), {})[Contender.of(run)] = run
-        self.instances = sorted(self.runs, key=Instance.order)
-        self.contenders = sorted(
-            {contender for row in self.runs.values() for contender in row}, key=Contender.order
+        # A selection gives its runs the ranks in which it wants them.
+        ranks = {
+            contender: run.get("solver_rank", 0)
+            for row in self.runs.values()
+            for contender, run in row.items()
+        }
+        self.contenders = sorted(ranks, key=lambda other: (ranks[other], other.order()))
+        self.instances = sorted(
+            self.runs,
+            key=lambda instance: (
+                next(iter(self.runs[instance].values())).get("problem_rank", 0),
+                instance.order(),
+            ),
         )
+        hessians = {contender.hessian for contender in self.contenders} - {""}
+        self.common_hessian = hessians.pop() if len(hessians) == 1 else ""
+        self._runs_of: dict[Contender, dict[Instance, Run]] = {contender: {} for contender in self.contenders}
+        for instance in self.instances:
+            for contender, run in self.runs[instance].items():
+                self._runs_of[contender][instance] = run
         self._lowest = {instance: _lowest_f(row.values()) for instance, row in self.runs.items()}
 
     def runs_of(self, contender: Contender) -> dict[Instance, Run]:
-        return {
-            instance: self.runs[instance][contender]
-            for instance in self.instances
-            if contender in self.runs[instance]
-        }
+        return self._runs_of.get(contender, {})
+
+    def heading(self, contender: Contender) -> str:
+        """Without the Hessian, where all have the same and a caption can say it."""
+        return contender.name if self.common_hessian else contender.label
 
     def is_refereed(self, contender: Contender) -> bool:
         return all(run.get("refereed", True) for run in self.runs_of(contender).values())
@@ -137,6 +153,11 @@ def misuses_hessian(run: Run) -> bool:
 
 def was_tightened(run: Run) -> bool:
     return bool(run.get("final_tol") and run.get("tol") and run["final_tol"] < run["tol"])
+
+
+def base_name(run: Run) -> str:
+    """The solver behind any label."""
+    return str(run.get("base_solver") or run["solver"])
 
 
 def referee_of(run: Run) -> str:

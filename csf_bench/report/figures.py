@@ -1,8 +1,10 @@
 """The look of every figure, and files that depend on the data alone."""
 
 import io
+import logging
+import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,22 +16,29 @@ from csf_bench.report.table import one_line
 # Okabe and Ito's palette, which the colour-blind can tell apart, less its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
 FORMS = ("pdf", "svg", "png")
+CREATOR = "csf-bench"
 
 _STYLE: Any = {
+    # Computer Modern, as LaTeX has it. matplotlib ships both fonts.
+    "font.family": ["cmr10", "STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "cm",
+    "axes.formatter.use_mathtext": True,
     "font.size": 9,
+    "legend.fontsize": 8,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
     "svg.hashsalt": "csf-bench",
-    # Text stays text, which keeps the page small.
-    "svg.fonttype": "none",
     # Publishers reject Type 3 fonts.
     "pdf.fonttype": 42,
 }
 _NO_DATES: dict[str, dict[str, Any]] = {
-    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
-    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
-    "png": {"Software": None},
+    "pdf": {"CreationDate": None, "Creator": CREATOR, "Producer": None},
+    "svg": {"Date": None, "Creator": CREATOR, "Format": None, "Type": None},
+    "png": {"Software": CREATOR},
 }
 
 
@@ -41,6 +50,8 @@ def house_style() -> Iterator[None]:
     """
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
+        # It remarks on the dates in Computer Modern's file at every PDF.
+        logging.getLogger("fontTools").setLevel(logging.ERROR)
         yield
 
 
@@ -49,7 +60,28 @@ def literal(text: str) -> str:
     return one_line(text).replace("$", r"\$")
 
 
+def font_for(text: str) -> dict[str, Any]:
+    """Keywords for a user's text. Computer Modern has other signs in the places of these."""
+    return {"fontfamily": ["STIXGeneral", "DejaVu Sans"]} if set(text) & set('_<>{}|\\"^~`') else {}
+
+
+def add_legend(figure: Figure, handles: Sequence[Any]) -> float:
+    """At the bottom, in as many columns as fit. Returns its height in inches."""
+    width = figure.get_figwidth()
+    room = max(8, int((width - 0.6) / 0.07))
+    labels = [textwrap.fill(literal(handle.get_label()), room, break_on_hyphens=False) for handle in handles]
+    widest = max(len(line) for label in labels for line in label.split("\n"))
+    columns = max(1, min(len(labels), 4, int(width / (0.07 * widest + 0.55))))
+    legend = figure.legend(
+        handles, labels, loc="lower center", ncols=columns, handlelength=3, borderaxespad=0, columnspacing=1.2
+    )
+    for text in legend.get_texts():
+        text.set(**font_for(text.get_text()))
+    lines = -(-len(labels) // columns) + sum(label.count("\n") for label in labels)
+    return 0.165 * lines + 0.06
+
+
 def figure_bytes(figure: Figure, form: str) -> bytes:
     output = io.BytesIO()
-    figure.savefig(output, format=form, dpi=150, metadata=_NO_DATES[form])
+    figure.savefig(output, format=form, dpi=200, metadata=_NO_DATES[form])
     return output.getvalue()

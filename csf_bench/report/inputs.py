@@ -27,7 +27,10 @@ class Inputs:
 
 
 def read_inputs(
-    paths: Sequence[Path], notify: Callable[[str], None], typed_measure: str | None = None
+    paths: Sequence[Path],
+    notify: Callable[[str], None],
+    typed_measure: str | None = None,
+    choose: Callable[[list[dict[str, Any]]], list[dict[str, Any]]] = list,
 ) -> Inputs:
     paths = list({path.resolve(): path for path in paths}.values())
     names = [path.resolve().name for path in paths]
@@ -41,6 +44,7 @@ def read_inputs(
     _tell_options_apart(inputs.runs)
     _place_typed_rows(inputs)
     _resolve_duplicates(inputs)
+    inputs.runs = choose(inputs.runs)
     _warn_of_namesakes(inputs)
     _warn_of_mixed_referees(inputs)
     return inputs

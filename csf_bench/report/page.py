@@ -6,11 +6,13 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from csf_bench.common.words import counted
 from csf_bench.report.comparison import Comparison
 from csf_bench.report.paper import form_notes
 from csf_bench.report.problem_table import result_words
 from csf_bench.report.summary import summary_table
 from csf_bench.report.table import number
+from csf_bench.report.wording import method_paragraph
 
 COLUMNS = {"nf": "NF", "ng": "NG", "iter": "Iter", "nc": "NC", "nj": "NJ", "nh": "NH", "points": "Points"}
 
@@ -28,16 +30,19 @@ def render_template(name: str, **values: Any) -> str:
 
 
 def html_page(comparison: Comparison, figures: Sequence[tuple[str, bytes]], warnings: Sequence[str]) -> str:
-    """`figures` are titles with their SVG."""
+    """`figures` are captions with their SVG."""
+    rows = _rows(comparison)
     return render_template(
         "index.html",
         summary=summary_table(comparison),
-        problems=len(comparison.instances),
+        extent=f"{counted(len(rows), 'run')} of {counted(len(comparison.contenders), 'solver')} "
+        f"on {counted(len(comparison.instances), 'problem')}",
+        method=method_paragraph(comparison, as_latex=False),
         contenders=[contender.label for contender in comparison.contenders],
         figures=[(title, b64encode(svg).decode()) for title, svg in figures],
         warnings=warnings,
         titles=["n", "m", *COLUMNS.values(), "f", "Violation", "Time (ms)"],
-        rows=_rows(comparison),
+        rows=rows,
         notes=form_notes({instance.formulation for instance in comparison.instances}),
         provenance=provenance(comparison),
     )
@@ -78,7 +83,9 @@ def provenance(comparison: Comparison) -> list[tuple[str, str]]:
     }
     if from_files := len(runs) - len(stored):
         typed = sum(not run.get("refereed", True) for run in runs)
-        facts["From CSV files"] = f"{from_files} run(s), on an unknown machine; {typed} of them not refereed"
+        facts["From CSV files"] = (
+            f"{counted(from_files, 'run')}, on an unknown machine; {typed} of them not refereed"
+        )
     return [(name, fact) for name, fact in facts.items() if fact]
 
 

@@ -1,94 +1,114 @@
-"""NF, NG and Iter for each problem, with the solvers side by side."""
+"""The chosen fields for each problem, with the solvers side by side."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
+from csf_bench.bench.headings import COSTS
+from csf_bench.bench.record import TITLES
+from csf_bench.common.words import listed
 from csf_bench.files.spreadsheet import to_csv
-from csf_bench.report.comparison import Comparison, Contender, Instance, Run, failure_word
+from csf_bench.report.comparison import Comparison, Instance, Run, failure_word
+from csf_bench.report.latex import GAP, column_needs, group_width
 from csf_bench.report.marks import HIGHER, NO_MINIMUM, explained, mark_of
 from csf_bench.report.paper import form_notes
 from csf_bench.report.summary import NOT_REFEREED, NOT_REFEREED_NOTE
 from csf_bench.report.table import Cell, Column, Table, Value
+from csf_bench.report.wording import field_words, hessian_words
 
-MEASURES = {"nf": "NF", "ng": "NG", "iter": "Iter"}
-# As many solvers as fit across a printed page.
-SOLVERS_ON_A_PAGE = 4
+DEFAULT_COLUMNS = ("points", "nf", "ng", "iter")
+_FORMATS = {"f": ".6g", "optimum": ".6g", "time": ".3g", "solver_time": ".3g"}
+_TEXT = ("status", "message", "source", "formulation", "parameters", "second_order", "referee", "solved")
 
 
-def problem_table(comparison: Comparison, panel: str, contenders: Sequence[Contender] | None = None) -> Table:
-    """For some of the solvers, or all. The best count is the best of all of them."""
-    contenders = contenders or comparison.contenders
+def problem_table(comparison: Comparison, fields: Sequence[str]) -> Table:
     columns = [Column("Problem", numeric=False), Column("n"), Column("m")]
-    unrefereed = {contender for contender in contenders if not comparison.is_refereed(contender)}
-    for contender in contenders:
-        heading = (contender.name if panel and contender.hessian else contender.label) + NOT_REFEREED * (
-            contender in unrefereed
-        )
-        columns += [Column(title, group=heading) for title in MEASURES.values()]
-
+    unrefereed = {contender for contender in comparison.contenders if not comparison.is_refereed(contender)}
+    for contender in comparison.contenders:
+        heading = comparison.heading(contender) + NOT_REFEREED * (contender in unrefereed)
+        columns += [Column(_title(name), name not in _TEXT, heading) for name in fields]
     rows: list[list[Value]] = []
     for instance in comparison.instances:
-        runs = comparison.runs[instance]
-        best = {
-            name: min(
-                (run[name] for run in runs.values() if run["solved"] and run.get(name) is not None),
-                default=None,
-            )
-            for name in MEASURES
-        }
+        runs, best = comparison.runs[instance], _best(comparison, instance, fields)
         cells = [
             cell
-            for contender in contenders
-            for cell in _cells(comparison, instance, runs.get(contender), best)
+            for contender in comparison.contenders
+            for cell in _cells(comparison, instance, runs.get(contender), fields, best)
         ]
         rows.append([instance.label, instance.n, instance.m, *cells])
 
-    marks = {cell.mark for row in rows for cell in row if isinstance(cell, Cell)}
+    sentences = [
+        *["Bold: the least among the runs that solved the problem."] * any(name in COSTS for name in fields),
+        *explained({cell.mark for row in rows for cell in row if isinstance(cell, Cell)}),
+        *["Blank: not run, or not known."] * any(cell == Cell("") for row in rows for cell in row),
+    ]
     notes = [
-        " ".join(
-            [
-                "Bold: the least count among the runs that solved the problem.",
-                *explained(marks),
-                "Blank: not run, or not known.",
-            ]
-        ),
+        " ".join(sentences),
         *[NOT_REFEREED_NOTE] * bool(unrefereed),
         *form_notes({instance.formulation for instance in comparison.instances}),
     ]
-    return Table(columns, rows, "Counts for each problem" + (f", Hessian {panel}" if panel else ""), notes)
+    what = listed(
+        f"{field_words(name)} ({TITLES[name]})" if TITLES[name].isupper() else field_words(name)
+        for name in fields
+    )
+    caption = f"{what[0].upper()}{what[1:]} for each problem{hessian_words(comparison)}."
+    return Table(columns, rows, caption, [note for note in notes if note])
 
 
-def page_tables(comparison: Comparison, panel: str) -> list[Table]:
-    """The table in as many even parts as a page's width needs."""
-    contenders = comparison.contenders
-    parts = -(-len(contenders) // SOLVERS_ON_A_PAGE)
-    width = -(-len(contenders) // parts)
-    tables = [
-        problem_table(comparison, panel, contenders[first : first + width])
-        for first in range(0, len(contenders), width)
+def page_tables(comparison: Comparison, table: Table, fields: Sequence[str], width: float) -> list[Table]:
+    """The table in as many even parts as the width needs. Each part then repeats the best of all of them."""
+    shared = len(table.columns) - len(fields) * len(comparison.contenders)
+    groups = [
+        list(range(first, first + len(fields))) for first in range(shared, len(table.columns), len(fields))
     ]
-    if parts == 1:
-        return tables
+    if _need(table, column_needs(table), shared, groups) <= width:
+        return [table]
+
+    costs = [name for name in fields if name in COSTS]
+    best = [_best(comparison, instance, costs) for instance in comparison.instances]
+    whole = replace(
+        table,
+        columns=[*table.columns, *(Column(_title(name), group="Best") for name in costs)],
+        rows=[
+            [*row, *(_text(name, least[name]) for name in costs)]
+            for row, least in zip(table.rows, best, strict=True)
+        ],
+        notes=[*["Best: the least over the solvers of all the parts."] * bool(costs), *table.notes],
+    )
+    needs, last = column_needs(whole), [list(range(len(table.columns), len(whole.columns)))] * bool(costs)
+    for size in range(len(groups), 0, -1):
+        count = -(-len(groups) // size)
+        parts = [
+            groups[len(groups) * part // count : len(groups) * (part + 1) // count] for part in range(count)
+        ]
+        if all(_need(whole, needs, shared, part + last) <= width for part in parts):
+            break
+    if len(parts) == 1:
+        return [table]
     return [
-        replace(table, caption=f"{table.caption} (part {part} of {parts})")
-        for part, table in enumerate(tables, start=1)
+        replace(
+            _part(whole, [*range(shared), *(index for group in part + last for index in group)]),
+            caption=f"{table.caption.removesuffix('.')} (part {number} of {len(parts)}).",
+            label=table.label + f"-{number}" * (number > 1),
+        )
+        for number, part in enumerate(parts, start=1)
     ]
 
 
-def problem_csv(comparison: Comparison) -> str:
+def problem_csv(comparison: Comparison, fields: Sequence[str]) -> str:
     """CSV has no bold and no marks, so each solver has a column that says how the run ended."""
     header = ["problem", "n", "m", "start", "seed", "formulation"]
     header += [
-        f"{contender.label} {name}" for contender in comparison.contenders for name in (*MEASURES, "result")
+        f"{contender.label} {name}" for contender in comparison.contenders for name in (*fields, "result")
     ]
     rows = []
     for instance in comparison.instances:
         row = [instance.problem, instance.n, instance.m, instance.start, instance.seed, instance.formulation]
         for run in map(comparison.runs[instance].get, comparison.contenders):
             row += (
-                [*(run.get(name) for name in MEASURES), result_words(comparison, instance, run)]
+                [*map(run.get, fields), result_words(comparison, instance, run)]
                 if run
-                else [None] * 4
+                else [None] * (len(fields) + 1)
             )
         rows.append(row)
     return to_csv(header, rows)
@@ -100,17 +120,58 @@ def result_words(comparison: Comparison, instance: Instance, run: Run) -> str:
     return words if run.get("refereed", True) else f"{words}, not refereed"
 
 
+def _need(table: Table, needs: Sequence[float], shared: int, groups: Sequence[Sequence[int]]) -> float:
+    return sum(needs[:shared]) + sum(
+        max(sum(needs[index] for index in group), group_width(table.columns[group[0]].group) + 2 * GAP)
+        for group in groups
+    )
+
+
+def _part(table: Table, kept: Sequence[int]) -> Table:
+    return replace(
+        table,
+        columns=[table.columns[at] for at in kept],
+        rows=[[row[at] for at in kept] for row in table.rows],
+    )
+
+
+def _best(comparison: Comparison, instance: Instance, fields: Sequence[str]) -> dict[str, Any]:
+    solved = [run for run in comparison.runs[instance].values() if run["solved"]]
+    return {
+        name: min((run[name] for run in solved if run.get(name) is not None), default=None)
+        for name in fields
+        if name in COSTS
+    }
+
+
+def _title(name: str) -> str:
+    return TITLES[name] + " (s)" * name.endswith("time")
+
+
+def _text(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return (
+        ""
+        if value is None
+        else format(value, _FORMATS.get(name, ".1e"))
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
 def _cells(
-    comparison: Comparison, instance: Instance, run: Run | None, best: dict[str, int | None]
+    comparison: Comparison, instance: Instance, run: Run | None, fields: Sequence[str], best: dict[str, Any]
 ) -> list[Cell]:
     if run is None:
-        return [Cell("")] * len(MEASURES)
-    mark = mark_of(comparison, instance, run)
+        return [Cell("")] * len(fields)
+    # On the first figure that the run has.
+    marked = next((name for name in fields if run.get(name) is not None), fields[0])
     return [
         Cell(
-            "" if run.get(name) is None else str(run[name]),
-            bold=run["solved"] and run.get(name) is not None and run[name] == best[name],
-            mark=mark if name == "nf" else "",
+            _text(name, value := run.get(name)),
+            bold=run["solved"] and value is not None and value == best.get(name),
+            mark=mark_of(comparison, instance, run) if name == marked else "",
         )
-        for name in MEASURES
+        for name in fields
     ]

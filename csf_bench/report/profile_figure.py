@@ -1,89 +1,107 @@
-"""Draws a performance profile. Line style and marker tell the solvers apart, so it reads in grey."""
+"""Draws profiles and the ratios between two solvers, for a journal: no title, and readable in grey."""
 
-from collections.abc import Mapping
-from math import inf
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil, inf
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from csf_bench.report.comparison import Contender
-from csf_bench.report.figures import COLOURS, FORMS, figure_bytes, house_style, literal
+from csf_bench.report.figures import add_legend
 from csf_bench.report.profiles import Profile
 
-DASHES: tuple[Any, ...] = (
-    "-",
-    (0, (5, 1.5)),
-    (0, (1, 1)),
-    (0, (5, 1.5, 1, 1.5)),
-    (0, (2.5, 2.5)),
-    (0, (9, 2)),
-    (0, (4, 1.2, 1, 1.2, 1, 1.2)),
-)
-MARKERS = "os^Dv<>p"
 MARKERS_ON_A_CURVE = 6
 
 
-def profile_files(
-    profile: Profile, title: str, labels: Mapping[Contender, str], styles: Mapping[Contender, int]
-) -> dict[str, bytes]:
-    """The figure as PDF, SVG and PNG. A solver's number in `styles` gives it one look in every figure."""
-    with house_style():
-        figure = _draw(profile, title, labels, styles)
-        return {form: figure_bytes(figure, form) for form in FORMS}
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    look: dict[str, Any]
 
 
-def _draw(
-    profile: Profile, title: str, labels: Mapping[Contender, str], styles: Mapping[Contender, int]
+def draw_profile(
+    profile: Profile,
+    curves: Mapping[Contender, Curve],
+    axis: str,
+    base: int,
+    width: float,
+    span: tuple[float, float] | None,
 ) -> Figure:
-    names = [literal(labels[contender]) for contender in profile.ratios]
-    columns = max(1, min(3, 78 // (max(map(len, names)) + 8)))
-    legend_height = 0.19 * -(-len(names) // columns) + 0.1
-    height = 3.5 + legend_height
-    figure = Figure(figsize=(5.6, height))
-    axes = figure.add_axes((0.11, (legend_height + 0.45) / height, 0.86, 2.75 / height))
-
+    """`width` is in inches, and `span` the range of the logarithmic axis, if not all of it."""
+    figure, axes = _canvas(
+        width, [Line2D([], [], label=curves[name].label, **curves[name].look) for name in profile.ratios]
+    )
     widest = max((ratio for ratios in profile.ratios.values() for ratio in ratios if ratio < inf), default=1)
-    end = max(2.0, widest) ** 1.06
-    handles = []
-    for position, (contender, ratios) in enumerate(profile.ratios.items()):
-        style = styles[contender]
-        line: dict[str, Any] = {
-            "color": COLOURS[style % len(COLOURS)],
-            "linestyle": DASHES[style % len(DASHES)],
-            "linewidth": 1.4,
-        }
-        marker: dict[str, Any] = {
-            "marker": MARKERS[style % len(MARKERS)],
-            "markersize": 4.5,
-            "markerfacecolor": "white",
-        }
-        factors = [*sorted({1.0, *(ratio for ratio in ratios if ratio < inf)}), end]
-        axes.step(factors, [profile.fraction(contender, factor) for factor in factors], where="post", **line)
+    first, end = span or (1.0, max(2.0, widest) ** 1.06)
+    for position, contender in enumerate(profile.ratios):
+        line, markers = dict(curves[contender].look), dict(curves[contender].look)
+        line["marker"] = markers["linestyle"] = ""
+        places = [first, *(place for place, _ in profile.corners(contender) if first < place < end), end]
+        axes.step(places, [profile.fraction(contender, place) for place in places], where="post", **line)
         # Staggered, so that the markers of curves that coincide do not hide each other.
-        marked = end ** ((np.arange(MARKERS_ON_A_CURVE) + (position + 0.5) / len(names)) / MARKERS_ON_A_CURVE)
-        axes.plot(
-            marked,
-            [profile.fraction(contender, factor) for factor in marked],
-            color=line["color"],
-            linestyle="",
-            **marker,
-        )
-        handles.append(Line2D([], [], **line, **marker))
-
-    axes.set_xscale("log", base=2)
+        shares = (np.arange(MARKERS_ON_A_CURVE) + (position + 0.5) / len(profile.ratios)) / MARKERS_ON_A_CURVE
+        marked = first * (end / first) ** shares
+        axes.plot(marked, [profile.fraction(contender, place) for place in marked], **markers)
+    axes.set_xscale("log", base=base)
+    axes.xaxis.set_major_locator(
+        LogLocator(base, (1, 2, 5) if base == 10 and end < 200 else (1,), numticks=int(2 * width) + 1)
+    )
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.set(
-        xlim=(1, end),
-        ylim=(-0.01, 1.02),
-        xlabel="factor τ of the best solver's cost",
-        ylabel="share of problems solved within τ",
-    )
-    axes.set_title(literal(title), fontsize=10)
-    axes.grid(color="0.9", linewidth=0.6)
-    figure.legend(
-        handles, names, loc="lower center", ncols=columns, handlelength=3.5, fontsize=8.5, borderaxespad=0.1
-    )
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set(xlim=(first, end), ylim=(-0.01, 1.02), xlabel=axis, ylabel="share solved")
+    axes.grid(color="0.9", linewidth=0.5)
     return figure
+
+
+def draw_ratios(ratios: Sequence[float], pair: Sequence[Curve], width: float) -> Figure:
+    """Sorted bars. One that stands for a failure is pale, and reaches the edge."""
+    colours = [curve.look["color"] for curve in pair]
+    handles = [
+        Patch(color=colour, label=f"{curve.label} is better")
+        for colour, curve in zip(colours, pair, strict=True)
+    ]
+    values = np.array(ratios)
+    has_failed = np.isinf(values)
+    if has_failed.any():
+        handles.append(Patch(color="0.5", alpha=0.35, linewidth=0, label="the other failed"))
+    figure, axes = _canvas(width, handles)
+    edge = ceil(np.abs(values[~has_failed]).max(initial=0.5) + 0.2)
+    heights, edges = np.clip(values, -edge, edge), np.arange(values.size + 1) + 0.5
+    for side, colour in zip((values < 0, values > 0), colours, strict=True):
+        for chosen, alpha in ((side & ~has_failed, 1.0), (side & has_failed, 0.35)):
+            if values.size > 150:
+                axes.stairs(
+                    np.where(chosen, heights, 0), edges, fill=True, color=colour, alpha=alpha, linewidth=0
+                )
+            else:
+                axes.bar(
+                    np.flatnonzero(chosen) + 1, heights[chosen], 0.8, color=colour, alpha=alpha, linewidth=0
+                )
+    axes.axhline(0, color="black", linewidth=0.6)
+    axes.xaxis.set_major_locator(MaxNLocator(int(2 * width), integer=True))
+    axes.set(
+        xlim=(0.4, values.size + 0.6),
+        ylim=(-edge, edge),
+        xlabel="problems, sorted",
+        ylabel=r"$\log_2$ of the ratio",
+    )
+    axes.grid(axis="y", color="0.9", linewidth=0.5)
+    return figure
+
+
+def _canvas(width: float, handles: Sequence[Any]) -> tuple[Figure, Axes]:
+    """Margins are fixed in inches, so that the file has exactly this width and its text its true size."""
+    figure = Figure(figsize=(width, 1))
+    legend = add_legend(figure, handles)
+    left, right, bottom, top, plot = 0.5, 0.12, legend + 0.42, 0.06, min(2.6, max(1.3, 0.45 * width))
+    height = bottom + plot + top
+    figure.set_size_inches(width, height)
+    axes = figure.add_axes((left / width, bottom / height, 1 - (left + right) / width, plot / height))
+    axes.set_axisbelow(True)
+    return figure, axes

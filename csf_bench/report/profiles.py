@@ -1,54 +1,107 @@
-"""Performance profiles, as Dolan and Moré define them."""
+"""Performance profiles as Dolan and Moré define them, data profiles, and the ratios between two solvers."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf
+from math import inf, log2
 
-from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.report.comparison import Comparison, Contender, Instance
 from csf_bench.report.summary import floored
-
-# The name in file names -> the record's field, and its words.
-MEASURES = {
-    "points": ("points", "points evaluated"),
-    "gradients": ("ng", "gradient evaluations"),
-    "iterations": ("iter", "iterations"),
-    "time": ("time", "time"),
-}
 
 
 @dataclass(frozen=True)
 class Profile:
     # The problems that every one of these solvers ran, those that none solved included.
     problems: int
-    # For each solver, its cost over the best solver's on each problem, ascending; inf where it failed.
+    # For each solver, its cost on each problem, ascending; inf where it failed. In a performance profile the
+    # cost is over the best solver's.
     ratios: dict[Contender, list[float]]
 
     def fraction(self, contender: Contender, factor: float) -> float:
-        """The share of the problems that the solver solved within this factor of the best."""
+        """The share of the problems that the solver solved within this cost."""
         return bisect_right(self.ratios[contender], min(factor, 1e300)) / self.problems
 
+    def corners(self, contender: Contender) -> list[tuple[float, float]]:
+        """Where the curve starts or rises, and to what."""
+        places = sorted({1.0, *(ratio for ratio in self.ratios[contender] if ratio < inf)})
+        return [(place, self.fraction(contender, place)) for place in places]
 
-def performance_profile(comparison: Comparison, measure: str) -> Profile | None:
-    """None if no problem can be compared.
 
-    A solver that solved problems but has no such measure is left out.
-    """
+@dataclass(frozen=True)
+class Costs:
+    """One measure on the problems for which all these solvers have it; inf where one failed."""
+
+    contenders: Sequence[Contender]
+    rows: dict[Instance, list[float]]
+
+    def performance_profile(self) -> Profile:
+        return self._profile(
+            [[cost / min(row) if cost < inf else inf for cost in row] for row in self.rows.values()]
+        )
+
+    def data_profile(self) -> Profile:
+        return self._profile(list(self.rows.values()))
+
+    def log_ratios(self) -> list[tuple[Instance, float]]:
+        """log₂ of the first solver's cost over the second's, ascending, where either solved the problem."""
+        ratios = [
+            (instance, log2(one) - log2(other))
+            for instance, (one, other) in self.rows.items()
+            if min(one, other) < inf
+        ]
+        return sorted(ratios, key=lambda item: item[1])
+
+    def _profile(self, rows: list[list[float]]) -> Profile:
+        return Profile(
+            len(rows), dict(zip(self.contenders, map(sorted, zip(*rows, strict=True)), strict=True))
+        )
+
+
+def with_measure(comparison: Comparison, measure: str) -> list[Contender]:
+    """All but the solvers that solved problems and have no such figure."""
     contenders = []
     for contender in comparison.contenders:
         solved = [run for run in comparison.runs_of(contender).values() if run["solved"]]
         if not solved or any(run.get(measure) is not None for run in solved):
             contenders.append(contender)
+    return contenders
 
-    ratios: dict[Contender, list[float]] = {contender: [] for contender in contenders}
-    problems = 0
-    for row in comparison.runs.values():
-        runs = [row[contender] for contender in contenders if contender in row]
-        if len(runs) < len(contenders) or any(run["solved"] and run.get(measure) is None for run in runs):
-            continue
-        problems += 1
-        costs = [floored(run[measure], measure) if run["solved"] else inf for run in runs]
-        for contender, cost in zip(contenders, costs, strict=True):
-            ratios[contender].append(cost / min(costs) if cost < inf else inf)
-    if not (problems and contenders):
-        return None
-    return Profile(problems, {contender: sorted(values) for contender, values in ratios.items()})
+
+def costs_of(comparison: Comparison, measure: str, contenders: Sequence[Contender]) -> Costs:
+    rows = {}
+    for instance in comparison.instances if contenders else ():
+        runs = [comparison.runs[instance].get(contender) for contender in contenders]
+        if all(run and not (run["solved"] and run.get(measure) is None) for run in runs):
+            rows[instance] = [
+                floored(run[measure], measure) if run and run["solved"] else inf for run in runs
+            ]
+    return Costs(contenders, rows)
+
+
+def comparable_costs(comparison: Comparison, measure: str) -> list[Costs]:
+    """A typed solver that would shrink the measured ones' profile joins them in a second, smaller one."""
+    everyone = with_measure(comparison, measure)
+    measured = [contender for contender in everyone if comparison.is_refereed(contender)]
+    size = len(costs_of(comparison, measure, measured).rows) if 0 < len(measured) < len(everyone) else 0
+    whole = [
+        contender
+        for contender in everyone
+        if not size
+        or contender in measured
+        or len(costs_of(comparison, measure, [*measured, contender]).rows) == size
+    ]
+    found = [
+        costs_of(comparison, measure, group)
+        for group in ([whole, everyone] if whole != everyone else [whole])
+    ]
+    return [
+        costs
+        for costs in found
+        if any(min(row) < inf for row in costs.rows.values()) or (costs.rows and measured)
+    ]
+
+
+def performance_profile(comparison: Comparison, measure: str) -> Profile | None:
+    """None if no problem can be compared."""
+    found = comparable_costs(comparison, measure)
+    return found[0].performance_profile() if found else None

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass, fields
 from statistics import geometric_mean
 
+from csf_bench.common.words import counted
 from csf_bench.files.spreadsheet import to_csv
 from csf_bench.report.comparison import (
     Comparison,
@@ -58,14 +59,22 @@ def summaries(comparison: Comparison) -> list[Summary]:
             for run in comparison.runs_of(contender).values()
         )
     ]
-    common = [
-        instance
-        for instance, row in comparison.runs.items()
-        if all(contender in row and row[contender]["solved"] for contender in compared)
-    ]
+    # Nor may a typed table of a few problems shrink the means of the measured solvers.
+    if measured := [contender for contender in compared if comparison.is_refereed(contender)]:
+        theirs = _solved_by_all(comparison, measured)
+        compared = [other for other in compared if _solved_by_all(comparison, [*measured, other]) == theirs]
+    common = _solved_by_all(comparison, compared)
     return [
         _summary(comparison, contender, common if contender in compared else [])
         for contender in comparison.contenders
+    ]
+
+
+def _solved_by_all(comparison: Comparison, contenders: list[Contender]) -> list[Instance]:
+    return [
+        instance
+        for instance, row in comparison.runs.items()
+        if all(contender in row and row[contender]["solved"] for contender in contenders)
     ]
 
 
@@ -111,7 +120,7 @@ def summary_table(comparison: Comparison) -> Table:
     ]
     common = max(row.common for row in rows)
     notes = [
-        f"Points and time are geometric means over the {common} problem(s) "
+        f"Points and time are geometric means over the {counted(common, 'problem')} "
         "that every solver with such figures solved.",
     ]
     if any(row.higher_minimum for row in rows):
@@ -145,7 +154,9 @@ def summary_table(comparison: Comparison) -> Table:
         ]
         for row in rows
     ]
-    return Table(columns, lines, "Summary for each solver", notes)
+    return Table(
+        columns, lines, f"Summary for each solver on {counted(len(comparison.instances), 'problem')}.", notes
+    )
 
 
 def summary_csv(comparison: Comparison) -> str:

@@ -105,20 +105,25 @@ def _expand_list(path: Path, source: str, open_lists: tuple[Path, ...]) -> list[
     if path.resolve() in open_lists:
         raise InputError(f"{path} includes itself")
     specs: list[ProblemSpec] = []
+    for number, word in listed_words(path):
+        try:
+            specs += _expand(word, source, path.parent, (*open_lists, path.resolve()))
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+    if not specs:
+        raise InputError(f"{path} names no problem")
+    return specs
+
+
+def listed_words(path: Path) -> Iterator[tuple[int, str]]:
+    """Each name in a text file, once, with its line."""
     seen: set[str] = set()
     # A code page does no harm in a comment, and in a name it gives an unknown problem.
     for number, line in enumerate(read_text(path, errors="replace").split("\n"), start=1):
         for word in _line_words(line, path.parent):
-            if word in seen or (not specs and word.casefold() in _LIST_HEADERS):
-                continue
-            seen.add(word)
-            try:
-                specs += _expand(word, source, path.parent, (*open_lists, path.resolve()))
-            except InputError as error:
-                raise InputError(f"{path}, line {number}: {error}") from None
-    if not specs:
-        raise InputError(f"{path} names no problem")
-    return specs
+            if word not in seen and (seen or word.casefold() not in _LIST_HEADERS):
+                seen.add(word)
+                yield number, word
 
 
 def _line_words(line: str, folder: Path) -> list[str]:

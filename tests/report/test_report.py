@@ -123,7 +123,7 @@ def test_the_same_records_give_the_same_bytes():
     assert one == two
     assert {
         f"profile-{name}.{form}"
-        for name in ("points", "gradients", "iterations", "time")
+        for name in ("points", "nf", "gradients", "iterations", "time")
         for form in ("pdf", "svg", "png")
     } <= one.keys()
 
@@ -131,16 +131,124 @@ def test_the_same_records_give_the_same_bytes():
 def test_without_matplotlib_the_tables_are_still_written(monkeypatch):
     monkeypatch.setitem(extras.EXTRAS, "plot", "no_such_module")
     write("typed.csv", "problem,solver,nf\nHS6,a,1")
-    write("report/profile-time.png", "from an earlier report")
-    write("report/notes.txt", "the user's")
     assert ".[plot]" in cli("report typed.csv").stderr
-    assert [Path("report", name).exists() for name in ("summary.tex", "notes.txt", "profile-time.png")] == [
-        True,
-        True,
-        False,
-    ]
+    assert Path("report/summary.tex").exists() and not list(Path("report").glob("*.pdf"))
 
 
 def test_a_report_never_overwrites_its_input():
     write("summary.csv", "problem,solver,nf\nHS6,a,1")
     assert "overwrite its own input" in cli("report summary.csv --out .", status=2).stderr
+
+
+TYPED = "problem,solver,hessian,nf,points\nHS6,a,exact,1,4\nHS7,a,exact,2,2\nHS8,a,exact,F,\n"
+TYPED += "HS6,b,exact,5,8\nHS7,b,exact,1,1\nHS8,b,exact,3,16"
+
+
+def test_only_what_a_report_wrote_is_replaced_or_removed():
+    write("typed.csv", TYPED)
+    write("paper/report.tex", "the user's")
+    assert "report.tex exists" in cli("report typed.csv --out paper --measures nf", status=2).stderr
+    assert os.listdir("paper") == ["report.tex"] and Path("paper/report.tex").read_text() == "the user's"
+    Path("paper/report.tex").rename("paper/profile-time.pdf")
+    cli("report typed.csv --out paper --measures nf")
+    cli("report typed.csv --out paper --measures points")
+    assert Path("paper/profile-time.pdf").exists() and not Path("paper/profile-nf.pdf").exists()
+    write("paper/summary.tex", Path("paper/summary.tex").read_text() + "% edited")
+    assert "summary.tex exists" in cli("report typed.csv --out paper --measures points", status=2).stderr
+
+
+def test_a_folder_from_before_the_manifest_is_still_replaced():
+    write("typed.csv", TYPED)
+    write("report/index.html", "<!DOCTYPE html>\n<title>Benchmark report</title>")
+    write("report/summary.tex", "% Needs \\usepackage{booktabs}")
+    write("report/profile-time.png", "an older figure")
+    cli("report typed.csv --measures nf")
+    assert (
+        "tab:summary" in Path("report/summary.tex").read_text()
+        and not Path("report/profile-time.png").exists()
+    )
+
+
+def test_choosing_ordering_and_renaming():
+    write("typed.csv", TYPED + "\nHS6,c,exact,1,1")
+    cli(
+        "report typed.csv --solvers B,a --problems hs07,HS6 --columns nf,hessian --measures nf --rename "
+        "a=Ours"
+    )
+    lines = Path("report/problems.md").read_text().splitlines()
+    assert lines[2] == "| Problem | n | m | b‡ NF | b‡ Hessian | Ours‡ NF | Ours‡ Hessian |"
+    assert lines[4:6] == ["| HS7 |  |  | **1** | exact | 2 | exact |", "| HS6 |  |  | 5 | exact | **1** | exact |"]
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        ("--solvers z", "They have a, b"),
+        ("--rename z=y", "no solver 'z'"),
+        ("--rename a=b", "two solvers the name b"),
+        ("--problems HS66", "Nearest matches: HS6"),
+        ("--problems @bt", "none of those"),
+        ("--columns pionts", "Nearest matches: points"),
+        ("--measures status", "It takes iter"),
+        ("--width 3", None),
+        ("--width 3furlongs", "5.125in"),
+        ("--tau 0.5", "largest factor"),
+    ],
+)
+def test_an_option_that_is_not_understood_is_named(option, words):
+    write("typed.csv", TYPED)
+    assert (words or "") in cli(f"report typed.csv --measures nf {option}", status=2 if words else 0).stderr
+
+
+def test_figures_have_their_width_and_their_data():
+    write("typed.csv", TYPED)
+    cli("report typed.csv --measures points --width 7.62cm --tau 8")
+    assert b"/MediaBox [ 0 0 216" in Path("report/profile-points.pdf").read_bytes()
+
+    def data(stem):
+        return Path(f"report/{stem}-points.csv").read_text().splitlines()[1:]
+
+    third, two_thirds = 1 / 3, 2 / 3
+    assert data("profile") == [
+        f"a,exact,1.0,{third}",
+        f"a,exact,2.0,{two_thirds}",
+        f"b,exact,1.0,{two_thirds}",
+        "b,exact,2.0,1.0",
+    ]
+    assert data("data")[:3] == ["a,exact,1.0,0.0", f"a,exact,2,{third}", f"a,exact,4,{two_thirds}"]
+    assert data("ratio") == ["HS6,-1.0", "HS7,1.0", "HS8,inf"]
+
+
+def test_a_solver_keeps_its_look_whoever_is_beside_it():
+    def colours(solvers):
+        write("typed.csv", "problem,solver,nf\n" + "".join(f"HS6,{name},1\n" for name in solvers))
+        cli("report typed.csv --measures nf")
+        return set(
+            re.findall(
+                r"stroke-dasharray[^#]*#\w{6}|stroke: #\w{6}", Path("report/profile-nf.svg").read_text()
+            )
+        )
+
+    assert colours(["mine"]) < colours(["a", "ipopt", "mine"])
+
+
+def test_every_part_of_a_split_table_shows_the_best():
+    rows = "".join(f"HS6,solver {rank},{100 + rank},{200 - rank},300,400\n" for rank in range(7))
+    write("typed.csv", "problem,solver,points,nf,ng,iter\n" + rows)
+    cli("report typed.csv --measures nf")
+    text = Path("report/problems.tex").read_text()
+    lines = [line for line in text.splitlines() if line.startswith("HS6")]
+    assert len(lines) > 1 and all(line.endswith(r"100 & 194 & 300 & 400 \\") for line in lines)
+    assert len(set(re.findall(r"\\label\{tab:.*?\}", text))) == len(lines) and "(s)" not in text
+
+
+def test_a_few_typed_rows_leave_the_measured_figures_whole():
+    cli("run --problems HS6,HS7,HS8,HS9 --solver csf,slsqp --hessian bfgs --out out")
+    write("typed.csv", "problem,solver,nf,points\nHS6,Nie,20,25")
+    cli("report out typed.csv --measures nf")
+    assert "on 4 problems" in Path("report/profile-nf.tex").read_text()
+    assert "on 1 problem," in Path("report/profile-nf-typed.tex").read_text()
+    summary = Path("report/summary.md").read_text()
+    assert (
+        "over the 4 problems" in summary and "for slsqp, its own damped BFGS" in summary and "1e-6" in summary
+    )

@@ -1,0 +1,134 @@
+"""The figures of a report, each with its caption and its data."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from csf_bench.common.words import counted
+from csf_bench.files.spreadsheet import to_csv
+from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.report.figures import FORMS, figure_bytes, house_style
+from csf_bench.report.looks import look_of
+from csf_bench.report.profile_figure import Curve, draw_profile, draw_ratios
+from csf_bench.report.profiles import Costs, Profile, comparable_costs, costs_of
+from csf_bench.report.summary import NOT_REFEREED
+from csf_bench.report.wording import field_words, hessian_words
+
+# The words in file names, where they are not the field's.
+STEMS = {"ng": "gradients", "iter": "iterations", "solver_time": "solver-time"}
+# A budget makes sense for these.
+EVALUATIONS = ("points", "nf", "ng", "nc", "nj", "nh")
+
+
+@dataclass(frozen=True)
+class Chart:
+    stem: str
+    caption: str
+    # By the ending of the file's name.
+    files: dict[str, bytes]
+
+
+@dataclass(frozen=True)
+class Charts:
+    """For one panel of a report."""
+
+    panel: Comparison
+    # What tells its files from those of other panels.
+    name: str
+    # In inches.
+    width: float
+    tau: tuple[float, float] | None
+    warn: Callable[[str], None]
+
+    def of(self, measure: str, in_depth: bool) -> Iterator[Chart]:
+        """The performance profile; `in_depth`, the data profile and the ratios too."""
+        words, found = field_words(measure), comparable_costs(self.panel, measure)
+        if not found:
+            self.warn(f"There is no profile of {words}: no problem has that figure for every solver.")
+            return
+        self._explain_gaps(found, words)
+        for costs, part in zip(found, ("", "typed"), strict=False):
+            what = f"{words} on {counted(len(costs.rows), 'problem')}{hessian_words(self.panel)}"
+            caption = (
+                f"Performance profile of {what}: "
+                "the share that each solver solved within a factor τ of the best."
+            )
+            yield self._profile(
+                self._stem("profile", measure, part), caption, costs.performance_profile(), "tau"
+            )
+        if in_depth and measure in EVALUATIONS:
+            what = f"{counted(len(found[0].rows), 'problem')}{hessian_words(self.panel)}"
+            caption = f"Data profile on {what}: the share that each solver solved within a budget of {words}."
+            yield self._profile(self._stem("data", measure), caption, found[0].data_profile(), words)
+        for pair, part in _pairs(found[0].contenders) if in_depth else ():
+            yield self._ratios(self._stem("ratio", measure, part), words, costs_of(self.panel, measure, pair))
+
+    def _explain_gaps(self, found: Sequence[Costs], words: str) -> None:
+        if left_out := [other.label for other in self.panel.contenders if other not in found[-1].contenders]:
+            self.warn(f"The profile of {words} leaves out {', '.join(left_out)}, for lack of that figure.")
+        if len(found) > 1:
+            apart = ", ".join(
+                other.label for other in found[1].contenders if other not in found[0].contenders
+            )
+            self.warn(f"The profile of {words} leaves out {apart}, with fewer problems; a second one has it.")
+        if len(found[0].rows) < len(self.panel.instances):
+            self.warn(
+                f"The profile of {words} uses the {len(found[0].rows)} of "
+                f"{len(self.panel.instances)} problems that all its solvers ran."
+            )
+
+    def _stem(self, kind: str, measure: str, part: str = "") -> str:
+        parts = [
+            "".join(filter(str.isalnum, word.encode("ascii", "ignore").decode()))
+            for word in (self.name, part)
+        ]
+        return "-".join(filter(None, [kind, STEMS.get(measure, measure), *parts]))
+
+    def _curve(self, contender: Contender) -> Curve:
+        run = next(iter(self.panel.runs_of(contender).values()))
+        mark = "" if self.panel.is_refereed(contender) else f" {NOT_REFEREED} not refereed"
+        return Curve(
+            self.panel.heading(contender) + mark, look_of(run.get("look", contender.name), contender.hessian)
+        )
+
+    def _profile(self, stem: str, caption: str, profile: Profile, axis: str) -> Chart:
+        curves = {contender: self._curve(contender) for contender in profile.ratios}
+        label, base, span = (r"factor $\tau$ of the best", 2, self.tau) if axis == "tau" else (axis, 10, None)
+        rows = [[other.name, other.hessian, *corner] for other in curves for corner in profile.corners(other)]
+        data = to_csv(["solver", "hessian", "tau" if axis == "tau" else "budget", "share"], rows)
+        return _chart(
+            stem, caption, data, lambda: draw_profile(profile, curves, label, base, self.width, span)
+        )
+
+    def _ratios(self, stem: str, words: str, costs: Costs) -> Chart:
+        ratios, pair = costs.log_ratios(), [self._curve(contender) for contender in costs.contenders]
+        one, other = (self.panel.heading(contender) for contender in costs.contenders)
+        wins = [sum(side * ratio > 0 for _, ratio in ratios) for side in (-1, 1)]
+        caption = (
+            f"Ratio of {words}, {one} over {other}, on the {counted(len(ratios), 'problem')} that at least "
+            "one of them "
+            f"solved{hessian_words(self.panel)}. The first is better on {wins[0]}, and the second on "
+            f"{wins[1]}."
+        )
+        data = to_csv(["problem", "log2_ratio"], ([instance.label, ratio] for instance, ratio in ratios))
+        return _chart(
+            stem, caption, data, lambda: draw_ratios([ratio for _, ratio in ratios], pair, self.width)
+        )
+
+
+def _pairs(contenders: Sequence[Contender]) -> list[tuple[Sequence[Contender], str]]:
+    """The two, or else the two that have the same Hessian, with its name."""
+    if len(contenders) == 2:
+        return [(contenders, "")]
+    by_hessian: dict[str, list[Contender]] = {}
+    for contender in contenders:
+        by_hessian.setdefault(contender.hessian, []).append(contender)
+    return [(pair, hessian) for hessian, pair in by_hessian.items() if len(pair) == 2 and hessian]
+
+
+def _chart(stem: str, caption: str, data: str, draw: Callable[[], Any]) -> Chart:
+    with house_style():
+        figure = draw()
+        return Chart(
+            stem, caption, {form: figure_bytes(figure, form) for form in FORMS} | {"csv": data.encode()}
+        )

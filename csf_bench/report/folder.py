@@ -1,0 +1,83 @@
+"""Writes a report into a folder, where it replaces or removes only what an earlier report wrote."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from csf_bench.files.text import make_folder, refuse_foreign, write_file
+
+# The names and digests of the files that reports have written here.
+MANIFEST = ".csf-bench-report.json"
+
+_FIGURE = re.compile(r"(profile|data|ratio)-[\w-]+\.(pdf|svg|png|csv|tex)")
+# A folder without a manifest is known by its page, and the other files in it by how they begin.
+_OLDER_PAGE = b"<title>Benchmark report</title>"
+_OLDER_FILES = {
+    r"index\.html": b"<!DOCTYPE html>",
+    r"report\.tex": b"% Compile it twice with pdflatex",
+    r"(summary|problems)\.tex": b"% Needs \\usepackage{booktabs",
+    r"summary\.md": b"Summary for each solver",
+    r"problems\.md": b"Counts for each problem",
+    r"summary\.csv": b"solver,hessian,refereed,",
+    r"problems\.csv": b"problem,n,m,start,seed,formulation,",
+    r"profile-(points|gradients|iterations|time)(-(exact|bfgs|sr1|lbfgs))?\.(pdf|svg|png)": b"",
+}
+
+
+def write_report(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    make_folder(folder)
+    contents = {name: text.encode() if isinstance(text, str) else text for name, text in files.items()}
+    ours = _written_before(folder)
+    for name, content in contents.items():
+        is_ours = partial(_is_one_of, {*ours.get(name, ()), _digest(content)})
+        refuse_foreign(folder / name, is_ours, "Move it away, or choose another --out")
+    # Both versions, so that an interruption leaves no file that seems foreign.
+    _remember(
+        folder, ours | {name: [*ours.get(name, ()), _digest(content)] for name, content in contents.items()}
+    )
+    for path in folder.iterdir():
+        # An earlier figure that this report does not replace would pass for its own.
+        is_outdated = (
+            path.name not in contents
+            and path.name in ours
+            and _FIGURE.fullmatch(path.name)
+            and path.is_file()
+        )
+        if is_outdated and _digest(path.read_bytes()) in ours[path.name]:
+            path.unlink()
+    for name, content in contents.items():
+        write_file(folder / name, content)
+    _remember(folder, {name: [_digest(content)] for name, content in contents.items()})
+
+
+def _digest(content: bytes) -> str:
+    # Git may have changed the line endings.
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]
+
+
+def _is_one_of(digests: set[str], content: bytes) -> bool:
+    return _digest(content) in digests
+
+
+def _remember(folder: Path, digests: Mapping[str, list[str]]) -> None:
+    write_file(folder / MANIFEST, json.dumps(digests, indent=0, sort_keys=True) + "\n")
+
+
+def _written_before(folder: Path) -> dict[str, list[str]]:
+    with suppress(OSError, ValueError, AttributeError, TypeError):
+        return {name: list(digests) for name, digests in json.loads((folder / MANIFEST).read_bytes()).items()}
+    page = folder / "index.html"
+    if not (page.is_file() and _OLDER_PAGE in page.read_bytes()):
+        return {}
+    return {
+        path.name: [_digest(content)]
+        for path in folder.iterdir()
+        for pattern, beginning in _OLDER_FILES.items()
+        if re.fullmatch(pattern, path.name)
+        and path.is_file()
+        and (content := path.read_bytes()).startswith(beginning)
+    }

@@ -1,0 +1,142 @@
+"""Which solvers and problems a report shows, in what order, and under what names."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import Any
+
+from csf_bench.bench.headings import COSTS, TABLE_ALIASES, field_of
+from csf_bench.bench.record import FIELDS
+from csf_bench.common.errors import InputError
+from csf_bench.common.suggestions import did_you_mean
+from csf_bench.report.comparison import Contender, base_name, natural_order
+from csf_bench.report.spelling import plain_spaces, problem_spelling
+
+Runs = list[dict[str, Any]]
+
+
+def words_of(entries: Iterable[str]) -> list[str]:
+    return [word.strip() for entry in entries for word in entry.split(",") if word.strip()]
+
+
+def parse_fields(entries: Iterable[str], option: str, are_costs: bool) -> list[str]:
+    known = COSTS if are_costs else [name for name in FIELDS if name not in ("x", "problem", "solver")]
+    fields = []
+    for word in words_of(entries):
+        if (name := field_of(word, TABLE_ALIASES)[0]) not in known:
+            raise InputError(
+                f"{option} has no {word!r}.{did_you_mean(word, known)} It takes {', '.join(known)}."
+            )
+        fields.append(str(name))
+    return list(dict.fromkeys(fields))
+
+
+def with_solvers(runs: Runs, wanted: Sequence[str], renames: Mapping[str, str]) -> Runs:
+    """A solver is named as the report would show it, with or without its Hessian, or by its new name."""
+    contenders = sorted({Contender.of(run) for run in runs}, key=Contender.order)
+    ranks: dict[Contender, int] = {}
+    for rank, word in enumerate(wanted):
+        old_names = [old for old, new in renames.items() if _key(new) == _key(word)]
+        found = [contender for name in (word, *old_names) for contender in _matches(name, contenders)]
+        for contender in found or _refuse(word, contenders, "--solvers"):
+            ranks.setdefault(contender, rank)
+    names = {
+        contender: new
+        for old, new in renames.items()
+        for contender in _matches(old, contenders) or _refuse(old, contenders, "--rename")
+        if not wanted or contender in ranks
+    }
+    shown = {
+        contender: _renamed(contender, names.get(contender), renames)
+        for contender in (ranks if wanted else contenders)
+    }
+    if clash := [new.name for new in shown.values() if list(shown.values()).count(new) > 1]:
+        raise InputError(f"--rename would give two solvers the name {clash[0]}")
+
+    kept = []
+    for run in runs:
+        if (contender := Contender.of(run)) in shown:
+            new = shown[contender]
+            run.update(look=run["solver"] + contender.variant, solver_rank=ranks.get(contender, 0))
+            if new != contender:
+                run.update(base_solver=base_name(run), solver=new.solver, variant=new.variant)
+            kept.append(run)
+    return kept
+
+
+def parse_renames(entries: Iterable[str], runs: Runs) -> dict[str, str]:
+    """OLD=NEW, one to an entry or several with commas between them. Either name may hold an equals sign."""
+    contenders, renames = {Contender.of(run) for run in runs}, {}
+    for entry in entries:
+        parts = entry.split(",")
+        for pair in parts if all("=" in part for part in parts) else [entry]:
+            cuts = [
+                (pair[:at].strip(), pair[at + 1 :].strip()) for at, sign in enumerate(pair) if sign == "="
+            ]
+            if not (cuts := [cut for cut in cuts if all(cut)]):
+                raise InputError(f"--rename takes OLD=NEW, not {pair!r}")
+            old, new = next((cut for cut in reversed(cuts) if _matches(cut[0], contenders)), cuts[0])
+            renames[old] = new
+    return renames
+
+
+def with_problems(runs: Runs, wanted: Sequence[tuple[str, bool]], notify: Callable[[str], None]) -> Runs:
+    """`wanted` are names or patterns, each with whether it was asked for alone and not as part of a set."""
+    if not wanted:
+        return runs
+    present = {
+        problem.casefold(): problem for problem in sorted({run["problem"] for run in runs}, key=natural_order)
+    }
+    ranks: dict[str, int] = {}
+    absent = []
+    for word, is_named in wanted:
+        keys = [
+            key
+            for key in (word.casefold(), problem_spelling(word).casefold(), os.path.normpath(word).casefold())
+            if key in present
+        ]
+        if "*" in word or "?" in word:
+            keys = [key for key in present if fnmatchcase(key, word.casefold())]
+        if not keys and is_named:
+            raise InputError(f"--problems: the inputs have no {word}.{did_you_mean(word, present.values())}")
+        absent += [word] * (not keys)
+        for key in keys:
+            ranks.setdefault(present[key], len(ranks))
+    if not ranks:
+        raise InputError("--problems: the inputs have none of those problems")
+    if absent:
+        notify(
+            f"The inputs lack {len(absent)} of the problems asked for: "
+            f"{', '.join(absent[:8])}{', ...' * (len(absent) > 8)}."
+        )
+    for run in runs:
+        run["problem_rank"] = ranks.get(run["problem"])
+    return [run for run in runs if run["problem_rank"] is not None]
+
+
+def _key(name: str) -> str:
+    return plain_spaces(name).casefold()
+
+
+def _matches(word: str, contenders: Iterable[Contender]) -> list[Contender]:
+    return [
+        contender
+        for contender in contenders
+        if _key(word)
+        in map(
+            _key, (contender.solver, contender.name, contender.label, contender.solver.removesuffix(":solve"))
+        )
+    ]
+
+
+def _refuse(word: str, contenders: Sequence[Contender], option: str) -> list[Contender]:
+    names = list(dict.fromkeys(contender.name for contender in contenders))
+    raise InputError(f"{option}: the inputs have no solver {word!r}. They have {', '.join(names)}.")
+
+
+def _renamed(contender: Contender, new: str | None, renames: Mapping[str, str]) -> Contender:
+    if new is None:
+        return contender
+    # A name given to one variant replaces its options too.
+    is_whole = any(_key(old) in (_key(contender.name), _key(contender.label)) for old in renames)
+    return Contender(new, contender.hessian, "" if is_whole else contender.variant)

@@ -1,0 +1,102 @@
+"""The prose of a report: the names of measures, the referee's test, and what bfgs means for each solver."""
+
+from csf_bench.bench.record import TITLES
+from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, NORMWISE
+from csf_bench.common.words import listed
+from csf_bench.report.comparison import Comparison, base_name, referee_of, was_tightened
+from csf_bench.report.latex_text import escape_latex
+
+_FIELDS = {
+    "points": "points evaluated",
+    "nf": "objective evaluations",
+    "ng": "gradient evaluations",
+    "nc": "constraint evaluations",
+    "nj": "Jacobian evaluations",
+    "nh": "Hessian evaluations",
+    "iter": "iterations",
+    "f": "final objective",
+}
+_HESSIANS = {"exact": "exact Hessians", "bfgs": "BFGS", "sr1": "SR1", "lbfgs": "limited-memory BFGS"}
+_BFGS = {
+    "csf": "damped BFGS on the Lagrangian",
+    "csf-plus": "BFGS on the objective, plus a secant matrix for each constraint",
+    "ipopt": "limited-memory BFGS",
+    "uno-filtersqp": "limited-memory BFGS",
+    "uno-funnelsqp": "limited-memory BFGS",
+    "trust-constr": "separate BFGS matrices for the objective and the constraints",
+    "slsqp": "its own damped BFGS",
+}
+_COMPONENTWISE = (
+    "A run counts as solved if, at the point that it returned, no bound or constraint is violated by more "
+    "than "
+    "{tolerance}, and there are multipliers of the right signs with {entrywise} for every variable, and "
+    "with a "
+    "product of distance and multiplier of at most {tolerance} for every inactive limit."
+)
+_NORMWISE = "A run under the normwise test counts as solved if {normwise}, with least-squares multipliers."
+
+
+def field_words(name: str) -> str:
+    return _FIELDS.get(name, TITLES[name].lower())
+
+
+def hessian_words(comparison: Comparison) -> str:
+    """Words to append, where all the solvers that name a Hessian name the same."""
+    hessian = comparison.common_hessian
+    return f", with {_HESSIANS.get(hessian, hessian)}" if hessian else ""
+
+
+def method_paragraph(comparison: Comparison, as_latex: bool) -> str:
+    """How to read the counts, as sentences that a paper can use."""
+    runs = [run for row in comparison.runs.values() for run in row.values() if run.get("refereed", True)]
+    if not runs:
+        return "All counts and verdicts are quoted, and were not refereed."
+    sentences = [
+        "Evaluations are counted outside the solvers, and the points evaluated are the distinct points at "
+        "which "
+        "the objective or the constraints were computed."
+    ]
+    for test, tolerance in sorted(
+        {(referee_of(run), run.get("referee_tol") or DEFAULT_REFEREE_TOL) for run in runs}
+    ):
+        sentences.append(
+            (_NORMWISE if test == NORMWISE else _COMPONENTWISE).format(**_formulas(tolerance, as_latex))
+        )
+    if any(map(was_tightened, runs)):
+        sentences.append(
+            "A solver whose claim of success failed the test was run again with a hundredth of its "
+            "tolerance, "
+            "at most twice, and the counts are those of its last run."
+        )
+    meanings: dict[str, dict[str, None]] = {}
+    for contender in comparison.contenders:
+        run = next(iter(comparison.runs_of(contender).values()))
+        if contender.hessian == "bfgs" and run.get("refereed", True):
+            meaning = _BFGS.get(base_name(run), "whatever its own code does")
+            meanings.setdefault(meaning, {})[
+                escape_latex(contender.solver) if as_latex else contender.solver
+            ] = None
+    if meanings:
+        sentences.append(
+            "BFGS means "
+            f"{'; '.join(f'for {listed(names)}, {meaning}' for meaning, names in meanings.items())}."
+        )
+    return " ".join(sentences)
+
+
+def _formulas(tolerance: float, as_latex: bool) -> dict[str, str]:
+    digits, _, exponent = f"{tolerance:e}".partition("e")
+    if not as_latex:
+        bar = f"{float(digits):g}e{int(exponent)}"
+        return {
+            "tolerance": bar,
+            "entrywise": f"|g + Aᵀy + z|ᵢ ≤ {bar}·max(1, |gᵢ|)",
+            "normwise": f"‖c‖∞ ≤ {bar} and ‖g + Aᵀy‖∞ ≤ {bar}·max(1, ‖g‖∞)",
+        }
+    bar = f"{float(digits):g}\\cdot " * (float(digits) != 1) + f"10^{{{int(exponent)}}}"
+    return {
+        "tolerance": f"${bar}$",
+        "entrywise": rf"$|\nabla f + \nabla c\,y + z|_i \le {bar}\max(1, |\nabla f|_i)$",
+        "normwise": rf"$\|c\|_\infty \le {bar}$ and $\|\nabla f + \nabla c\,y\|_\infty \le {bar}\max(1, "
+        "\\|\nabla f\\|_\\infty)$",
+    }
