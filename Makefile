@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test reproduce check bench
+.PHONY: run test reproduce sensitivity check bench
 
 run: $(VENV)/.core
 	@$(BIN)/csf-bench reproduce
@@ -15,6 +15,9 @@ test: $(VENV)/.dev
 
 reproduce: $(VENV)/.core
 	@$(BIN)/csf-bench reproduce --out results
+
+sensitivity: $(VENV)/.dev
+	@$(BIN)/csf-bench reproduce --sensitivity 2000 --jobs 2 --out results
 
 check: $(VENV)/.core
 	$(BIN)/csf-bench check

@@ -1,12 +1,31 @@
 """`csf-bench reproduce`"""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from csf_bench.cli.options import format_option, set_option, source_option
-from csf_bench.cli.output import emit, emit_records, notify
-from csf_bench.files.text import make_folder, write_file
+from csf_bench.cli.options import format_option, jobs_option, set_option, source_option
+from csf_bench.cli.output import Progress, as_json, emit, emit_records, notify
+from csf_bench.common.defaults import NORMWISE
+from csf_bench.common.errors import Unavailable
+from csf_bench.common.extras import missing_extra
+from csf_bench.common.limits import refuse_too_many
+from csf_bench.files.text import make_folder, refuse_foreign, write_file
+
+if TYPE_CHECKING:
+    from csf_bench.bench.plan import Task
+
+# How the text files that this command writes begin.
+BEGINNINGS = (
+    b"Table 1 of the paper",
+    b"NF and NG of Algorithm 3",
+    b"% Needs \\usepackage{booktabs}",
+    b"table,problem,formulation,",
+    b"problem,hessian,paper_nf,",
+)
 
 
 @click.command()
@@ -19,12 +38,28 @@ from csf_bench.files.text import make_folder, write_file
     metavar="DIR",
     help="Also write the tables here, as Markdown, LaTeX and CSV.",
 )
-def reproduce(form: str, source: str, settings: tuple[str, ...], out: Path | None) -> None:
+@click.option(
+    "--sensitivity",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Instead, show what the rows come to under N random parameter sets.",
+)
+@click.option(
+    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="S", help="The seed of those sets."
+)
+@jobs_option
+def reproduce(
+    form: str,
+    source: str,
+    settings: tuple[str, ...],
+    out: Path | None,
+    sensitivity: int | None,
+    seed: int,
+    jobs: int,
+) -> None:
     """Print the paper's Tables 1 and 2, with our counts beside the published ones."""
     from csf_bench.bench.plan import Request, plan
-    from csf_bench.bench.runner import Execution, execute
     from csf_bench.bench.settings import parse_settings
-    from csf_bench.report import reproduction
     from csf_bench.report.paper import published_rows
 
     chosen = parse_settings(settings)
@@ -35,16 +70,72 @@ def reproduce(form: str, source: str, settings: tuple[str, ...], out: Path | Non
     tasks = [task for request in requests for task in plan(request, notify)]
     if out:
         make_folder(out)
-    rows = reproduction.beside_the_paper([result.record for result in execute(tasks, Execution(), notify)])
+        stem, forms = ("sensitivity", "md tex csv pdf png") if sensitivity else ("reproduction", "md tex csv")
+        for ending in forms.split():
+            refuse_foreign(out / f"{stem}.{ending}", _is_ours, "Move it away, or choose another --out")
+    files = (
+        _sensitivity(tasks, sensitivity, seed, jobs, form, bool(out)) if sensitivity else _tables(tasks, form)
+    )
+    for name, content in files.items() if out else ():
+        write_file(Path(out or "", name), content)
 
+
+def _is_ours(content: bytes) -> bool:
+    return content.startswith(BEGINNINGS) or (
+        content.startswith((b"%PDF", b"\x89PNG")) and b"csf-bench" in content
+    )
+
+
+def _records(tasks: Sequence["Task"], jobs: int) -> list[Any]:
+    from csf_bench.bench.runner import Execution, execute
+
+    with Progress(log=False) as progress:
+        return [
+            result.record for result in execute(tasks, Execution(jobs), progress.notify, progress.advance)
+        ]
+
+
+def _tables(tasks: Sequence["Task"], form: str) -> Mapping[str, str | bytes]:
+    from csf_bench.report import reproduction
+
+    rows = reproduction.beside_the_paper(_records(tasks, 1))
     if form in ("csv", "json"):
         emit_records(rows, form)
         notify("\n".join(reproduction.conclusions(rows)))
     else:
         emit(reproduction.render_reproduction(rows, form))
     if all(row["n"] is None for row in rows):
-        notify("No run could be carried out.")
-        raise SystemExit(1)
-    if out:
-        for name, text in reproduction.reproduction_files(rows).items():
-            write_file(out / name, text)
+        raise Unavailable("No run could be carried out.")
+    return reproduction.reproduction_files(rows)
+
+
+def _sensitivity(
+    tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form: str, draws: bool
+) -> Mapping[str, str | bytes]:
+    from csf_bench.bench.sensitivity import parameter_sets
+    from csf_bench.report import sensitivity
+    from csf_bench.report.formats import render
+
+    refuse_too_many(sets * len(tasks), "this study has", "runs")
+    # What --set gives is held fixed. The normwise test is the method's own, and so no run is tightened.
+    varied = [
+        replace(task, parameters=tuple(sorted((drawn | dict(task.parameters)).items())), referee=NORMWISE)
+        for drawn in parameter_sets(sets, seed)
+        for task in tasks
+    ]
+    counts = sensitivity.counts_by_row(_records(varied, jobs))
+    table, text = sensitivity.sensitivity_table(counts, seed), sensitivity.sensitivity_csv(counts)
+    as_rows = [asdict(row) for row in sensitivity.spreads(counts)]
+    emit(text if form == "csv" else as_json(as_rows) if form == "json" else render(table, form))
+    files: dict[str, str | bytes] = {
+        "md": render(table, "markdown"),
+        "tex": render(table, "latex"),
+        "csv": text,
+    }
+    if remedy := "add --out DIR" if not draws else missing_extra("plot"):
+        notify(f"The figure is left out: {remedy}.")
+    else:
+        from csf_bench.report.sensitivity_figure import sensitivity_files
+
+        files |= sensitivity_files(counts, ("pdf", "png"))
+    return {f"sensitivity.{ending}": content for ending, content in files.items()}

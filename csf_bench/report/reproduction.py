@@ -39,9 +39,13 @@ def verdict(row: Mapping[str, Any]) -> str:
     pairs = _pairs(row)
     if all(ours == theirs for ours, theirs in pairs):
         return "NF, NG equal"
-    if all(abs(ours - theirs) <= 1 or theirs / CLOSE <= ours <= theirs * CLOSE for ours, theirs in pairs):
+    if all(is_close(ours, theirs) for ours, theirs in pairs):
         return "close"
     return "not reproduced"
+
+
+def is_close(ours: int, theirs: int) -> bool:
+    return abs(ours - theirs) <= 1 or theirs / CLOSE <= ours <= theirs * CLOSE
 
 
 def deviation_factor(rows: Sequence[Mapping[str, Any]]) -> float | None:
