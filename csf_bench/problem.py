@@ -145,7 +145,9 @@ def _rebuilt(problem: Problem, wrap: Callable[[str, Callable[..., Any]], Callabl
 class EvaluationCounter:
     """Counts and times every call made through `self.problem`, those of finite differences included."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, on_point: Callable[[Vector], None] | None = None) -> None:
+        """`on_point` is told of each distinct x at which f or c is about to be evaluated."""
+        self._on_point = on_point
         self.calls = dict.fromkeys(_COUNTS.values(), 0)
         self.seconds = 0.0
         # Hashes, because a large problem cannot afford to keep every x.
@@ -170,8 +172,10 @@ class EvaluationCounter:
             try:
                 # Adding 0.0 copies, so that a function cannot change the solver's arrays, and drops -0.0.
                 vectors = [np.asarray(argument, dtype=float).ravel() + 0.0 for argument in arguments]
-                if marks_point:
-                    self._point_hashes.add(hash(vectors[0].tobytes()))
+                if marks_point and (key := hash(vectors[0].tobytes())) not in self._point_hashes:
+                    self._point_hashes.add(key)
+                    if self._on_point:
+                        self._on_point(vectors[0])
                 return function(*vectors)
             finally:
                 self._depth -= 1

@@ -22,6 +22,7 @@ from csf_bench.method.driver import load_sparse_algebra
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector
 from csf_bench.referee.derivatives import is_nearly_flat
+from csf_bench.referee.multipliers import Limits
 from csf_bench.referee.verdict import judge
 from csf_bench.solvers.interface import Settings, Solver
 from csf_bench.solvers.registry import SolverSpec, load_solver
@@ -41,6 +42,7 @@ class Progress:
     # The failure was a mistake in a user's file, which is bad input and not a result.
     bad_input: bool = False
     failed: bool = False
+    history: list[tuple[float, float]] = field(default_factory=list)
     traceback: str = ""
 
 
@@ -116,7 +118,11 @@ def prepare(task: Task) -> Progress:
 
 def solve(task: Task) -> Progress:
     assert _current is not None
-    progress, counter, solver = Progress(), EvaluationCounter(_current.posed), _solver(task.solver)
+    progress, solver, judged = Progress(), _solver(task.solver), _current.judged
+    history = progress.history
+    counter = EvaluationCounter(
+        _current.posed, (lambda x: history.append(_values(judged, x))) if task.history else None
+    )
     settings = replace(_current.settings, tol=task.tol)
     if task.trace:
         settings = replace(
@@ -129,7 +135,7 @@ def solve(task: Task) -> Progress:
         raise
     except BaseException as error:
         seconds = perf_counter() - began
-        progress = _failed(error, task, events=progress.events)
+        progress = _failed(error, task, events=progress.events, history=history)
     else:
         seconds = perf_counter() - began
         _current.x = answer.x[: _current.judged.n]
@@ -152,6 +158,16 @@ def solve(task: Task) -> Progress:
         "solver_time": max(0.0, seconds - counter.seconds),
     }
     return progress
+
+
+def _values(problem: Problem, x: Vector) -> tuple[float, float]:
+    """f and the violation, from evaluations that are not counted."""
+    x = x[: problem.n]
+    with suppress(Exception):  # The solver's own call reports it.
+        return problem.objective(x.copy()), float(
+            Limits(problem, x, problem.constraints(x.copy())).violations.max()
+        )
+    return np.nan, np.nan
 
 
 def referee(task: Task) -> Progress:

@@ -44,6 +44,8 @@ class Task:
     trace: bool = False
     referee: str = COMPONENTWISE
     referee_tol: float = DEFAULT_REFEREE_TOL
+    # Keep f and the violation at every point.
+    history: bool = False
 
     def __post_init__(self) -> None:
         limits = {
@@ -123,6 +125,7 @@ class Request:
     trace: bool = False
     referee_tol: float = DEFAULT_REFEREE_TOL
     check_derivatives: bool = True
+    history: bool = False
     sweeps: Mapping[str, Iterable[Any]] = field(default_factory=dict)
 
 
@@ -159,6 +162,7 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             timeout=request.timeout,
             trace=request.trace and solver.is_ours,
             referee_tol=request.referee_tol,
+            history=request.history,
         )
         for problem in problems
         for start in range(request.starts + 1)

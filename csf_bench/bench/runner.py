@@ -40,8 +40,8 @@ def execute(
         writer = stack.enter_context(open_writer(execution.out)) if execution.out else None
         results = _reusable(tasks, execution, notify)
         stored = set(results)
-        # A trace is not stored, so a traced run is always carried out.
-        missing = [task for task in tasks if task not in stored or task.trace]
+        # A trace or a history is not stored, so such a run is always carried out.
+        missing = [task for task in tasks if task not in stored or task.trace or task.history]
         if stored:
             notify(f"{len(stored)} of {len(tasks)} runs are already in {execution.out}.")
         if not missing:

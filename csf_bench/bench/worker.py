@@ -35,6 +35,7 @@ class Result:
     events: list[TraceEvent] = field(default_factory=list)
     bad_input: bool = False
     traceback: str = ""
+    history: list[tuple[float, float]] = field(default_factory=list)
     # That of the machine that ran it, if it is not this one.
     environment: dict[str, Any] | None = None
 
@@ -125,6 +126,7 @@ class Worker:
         record.update(progress.fields)
         result.notices += progress.notices
         result.events += progress.events
+        result.history += progress.history
         result.bad_input, result.traceback = progress.bad_input, progress.traceback
         if not progress.failed and (record["time"] or 0) > task.timeout:
             # The pool looks at its clock only now and then.

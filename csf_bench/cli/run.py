@@ -19,7 +19,7 @@ from csf_bench.cli.output import Progress, emit, emit_records, notify
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import require_extra
-from csf_bench.files.text import write_file
+from csf_bench.files.text import refuse_foreign, write_file
 
 if TYPE_CHECKING:
     from csf_bench.bench.plan import Task
@@ -104,7 +104,7 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Draw one run of csf or csf-plus, as PDF, SVG or PNG.",
+    help="Draw the runs on one problem, as PDF, SVG or PNG.",
 )
 @format_option
 @click.option(
@@ -134,6 +134,7 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         ),
         settings=parse_settings(options["settings"]),
         trace=trace or plot is not None,
+        history=plot is not None,
         sweeps=parse_sweeps(options["sweep"]),
         referee_tol=options["referee_tol"],
         check_derivatives=options["check_derivatives"],
@@ -155,7 +156,7 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         _print_traces(results)
     _print_records(records, form)
     if plot:
-        _draw(plot, results[0])
+        _draw(plot, results)
     if all(record["status"] == "unsupported" or record["n"] is None for record in records):
         notify("No run could be carried out.")
         raise SystemExit(1)
@@ -190,22 +191,23 @@ def _print_traces(results: Sequence["Result"]) -> None:
 def _check_plot(path: Path, tasks: Sequence["Task"]) -> None:
     if path.suffix.lower() not in (".pdf", ".svg", ".png"):
         raise InputError(f"--plot takes a file that ends in .pdf, .svg or .png, not {path.name}")
-    if len(tasks) != 1:
+    if (problems := len({(task.problem, task.start) for task in tasks})) > 1:
         raise InputError(
-            f"--plot draws one run, and this command has {len(tasks)}: name one problem, solver and Hessian"
+            f"--plot draws the runs on one problem from one start, and this command has {problems}"
         )
-    if not tasks[0].solver.is_ours:
-        raise InputError("--plot draws the filter of csf or csf-plus, and other solvers do not show theirs")
     require_extra("plot", "--plot")
+    from csf_bench.report.run_figure import is_our_picture
+
+    refuse_foreign(path, is_our_picture)
 
 
-def _draw(path: Path, result: "Result") -> None:
-    from csf_bench.report.run_figure import run_picture
+def _draw(path: Path, results: Sequence["Result"]) -> None:
+    from csf_bench.report.run_figure import Drawn, run_picture
     from csf_bench.report.run_table import run_name
 
-    if not result.events:
-        notify(f"There is nothing to draw: {result.record['message']}")
-        return
-    title = f"{run_name(result.record)}: {result.record['status']}"
-    write_file(path, run_picture(result.events, title, path.suffix.lower()[1:]))
-    notify(f"Wrote {path}")
+    for result in results:
+        if not result.history:
+            notify(f"There is nothing to draw of {run_name(result.record)}: {result.record['message']}")
+    if runs := [Drawn(result.record, result.history, result.events) for result in results if result.history]:
+        write_file(path, run_picture(runs, path.suffix.lower()[1:]))
+        notify(f"Wrote {path}")

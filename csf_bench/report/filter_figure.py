@@ -1,4 +1,4 @@
-"""A picture of one run: the filter in the (p, f) plane, and the measures by iteration."""
+"""What csf or csf-plus did in one run: the filter in the (p, f) plane, and its measures by iteration."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,45 +7,41 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from csf_bench.method.outcome import TraceEvent
-from csf_bench.report.figures import COLOURS, figure_bytes, house_style, literal
+from csf_bench.report.figures import COLOURS
 
 BLUE, ORANGE, GREEN, BLACK = COLOURS[:4]
-# Values below these are drawn at them, because a logarithmic axis has no zero.
-LEAST_P, LEAST_MEASURE = 1e-20, 1e-16
+# A value below this is drawn at it, because a logarithmic axis has no zero.
+LEAST_MEASURE = 1e-16
 
 
-def run_picture(events: Sequence[TraceEvent], title: str, form: str) -> bytes:
-    with house_style():
-        figure = Figure(figsize=(10, 5.2), layout="constrained")
-        axes = figure.subplot_mosaic(
-            [["plane", name] for name in ("violation", "stationarity", "radius")], width_ratios=[1.15, 1]
-        )
-        figure.suptitle(literal(title))
-        _draw_plane(axes["plane"], events)
-        _draw_history([axes["violation"], axes["stationarity"], axes["radius"]], events)
-        return figure_bytes(figure, form)
-
-
-def _draw_plane(axes: Axes, events: Sequence[TraceEvent]) -> None:
+def draw_plane(axes: Axes, events: Sequence[TraceEvent]) -> None:
+    """Both axes are logarithmic about the end of the run, so that the late iterates lie apart."""
     # A point appears only if the method evaluated both f and c there.
-    placed = [
-        (event, max(event.p, LEAST_P), event.f)
+    known = [
+        (event, event.p, event.f)
         for event in events
         if event.kind not in ("restoration", "end")
         and event.p is not None
         and event.f is not None
         and isfinite(event.p + event.f)
     ]
-    path = [item for item in placed if item[0].accepted]
-    axes.set(
-        xscale="log", xlabel="violation p", ylabel="objective f", title="Iterates, and the filter at the end"
-    )
-    if not path:
+    axes.set(xscale="log", xlabel="violation $p$", ylabel="$f$, less its last value")
+    accepted = [(p, f) for event, p, f in known if event.accepted]
+    if not accepted:
         return
+    last = accepted[-1][1]
+    zero = 10.0 ** (np.floor(np.log10(max(min((p for p, _ in accepted if p > 0), default=1), 1e-40))) - 2)
+    placed = [(event, max(p, zero), f - last) for event, p, f in known]
+    path = [item for item in placed if item[0].accepted]
+    gaps = [abs(f) for _, _, f in path if f] or [1.0]
+    flat = 10.0 ** np.floor(np.log10(max(min(gaps), 1e-14 * max(gaps), 1e-300)))
+    axes.set_yscale("symlog", linthresh=flat)
+    axes.yaxis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
+    if any(p == 0 for p, _ in [*accepted, *events[-1].filter_entries]):
+        axes.set_xlabel(f"violation $p$, with zero drawn at $10^{{{np.log10(zero):.0f}}}$")
     for (_, *before), (event, *after) in pairwise(path):
         restored = event.kind == "restored"
         style = {
@@ -72,23 +68,22 @@ def _draw_plane(axes: Axes, events: Sequence[TraceEvent]) -> None:
     )
     scatter(path[:1], "start", marker="^", markersize=9, color=BLACK, markerfacecolor="none")
     scatter(path[-1:], "end", marker="*", markersize=12, color=BLACK, markerfacecolor="none")
+    if any(p == 0 for p, _ in events[-1].filter_entries):
+        axes.update_datalim([(zero, 0)])
     # The iterates set the view; a wild rejected point must not squeeze them.
     axes.margins(0.08)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     scatter([item for item in placed if not item[0].accepted], "rejected", marker="x", color="0.35")
-    _draw_filter(axes, events[-1])
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=4, fontsize=8, columnspacing=1.0)
+    _draw_filter(axes, events[-1], zero, last)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=7, fontsize=8, columnspacing=1.0)
 
 
-def _draw_filter(axes: Axes, last: TraceEvent) -> None:
-    entries = sorted((max(p, LEAST_P), f) for p, f in last.filter_entries)
+def _draw_filter(axes: Axes, last: TraceEvent, zero: float, last_f: float) -> None:
+    entries = sorted((max(p, zero), f - last_f) for p, f in last.filter_entries)
     if not entries:
         return
     (left, right), top = axes.get_xlim(), axes.get_ylim()[1]
     ps, fs = (np.array(values) for values in zip(*entries, strict=True))
-    axes.fill_between(
-        [*ps, right], [*fs, fs[-1]], top, step="post", color="0.88", linewidth=0, label="dominated"
-    )
     axes.plot(
         ps,
         fs,
@@ -104,24 +99,21 @@ def _draw_filter(axes: Axes, last: TraceEvent) -> None:
     grid = np.unique(np.concatenate([np.geomspace(left, right, 400), corners, corners * (1 + 1e-9)]))
     ceiling = np.where(grid[:, None] > corners, fs - last.gamma * grid[:, None], top).min(axis=1)
     shown = grid >= corners[0]
-    axes.plot(grid[shown], ceiling[shown], color=GREEN, linewidth=1.2, label="envelope")
+    axes.plot(
+        grid[shown], ceiling[shown], color=GREEN, linewidth=0.8, zorder=1, label="envelope: refused above"
+    )
 
 
-def _draw_history(panels: Sequence[Axes], events: Sequence[TraceEvent]) -> None:
-    violation, stationarity, radius = panels
+def draw_history(stationarity: Axes, radius: Axes, events: Sequence[TraceEvent]) -> None:
+    panels = (stationarity, radius)
     main = [event for event in events if event.kind not in ("restoration", "restored", "end")]
-    restoring = [event for event in events if event.kind == "restoration" and event.accepted]
-
-    # Restoration follows its iteration's step, so its steps are spread over the gap after it.
-    places: dict[int, float] = {id(event): event.iteration for event in main}
-    for iteration in sorted({event.iteration for event in restoring}):
-        steps = [event for event in restoring if event.iteration == iteration]
-        places |= {
-            id(event): iteration + 0.2 + 0.6 * (rank + 1) / (len(steps) + 1)
-            for rank, event in enumerate(steps)
-        }
+    # Restoration follows its iteration's step.
+    for rank, iteration in enumerate(
+        sorted({event.iteration for event in events if event.kind == "restoration"})
+    ):
         for axes in panels:
-            axes.axvspan(iteration + 0.2, iteration + 0.8, color=ORANGE, alpha=0.18, linewidth=0)
+            label = "restoration" if axes is stationarity and not rank else None
+            axes.axvspan(iteration + 0.2, iteration + 0.8, color=ORANGE, alpha=0.18, linewidth=0, label=label)
 
     def draw(axes: Axes, pairs: Sequence[tuple[float, float | None]], **style: Any) -> None:
         known = [
@@ -135,14 +127,6 @@ def _draw_history(panels: Sequence[Axes], events: Sequence[TraceEvent]) -> None:
             **{"color": BLUE, "markersize": 3, **style},
         )
 
-    draw(
-        violation,
-        [(places[id(event)], event.violation) for event in events if event.accepted and id(event) in places],
-        marker="o",
-    )
-    if restoring:
-        pairs = [(places[id(event)], event.violation) for event in restoring]
-        draw(violation, pairs, marker="s", linestyle="", color=ORANGE, label="restoration (shaded)")
     # An event carries the stationarity of the point that its step left from.
     leaving = [(event.iteration - 1.0, event.stationarity) for event in main[1:]]
     draw(stationarity, [*leaving, (events[-1].iteration, events[-1].stationarity)], marker="o")
@@ -150,7 +134,7 @@ def _draw_history(panels: Sequence[Axes], events: Sequence[TraceEvent]) -> None:
     if rejected := [(event.iteration, event.radius) for event in main if not event.accepted]:
         draw(radius, rejected, marker="x", linestyle="", color=BLACK, markersize=6, label="step rejected")
 
-    for axes, name in zip(panels, ("violation ‖c‖∞", "stationarity", "radius"), strict=True):
+    for axes, name in zip(panels, ("stationarity", "radius"), strict=True):
         axes.set(ylabel=name, xlim=(-0.3, events[-1].iteration + 1))
         if any(len(np.asarray(line.get_ydata())) for line in axes.lines):
             axes.set_yscale("log")

@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 from support import ROOT, cli, records, write
 
+from csf_bench.bench.plan import Request, plan
+from csf_bench.bench.runner import Execution, execute
+from csf_bench.bench.sensitivity import parameter_sets
 from csf_bench.common import extras
 
 RECORD_FIELDS = (
@@ -76,9 +79,8 @@ def test_different_minima_are_shown():
         ("run --set delta0", "NAME=VALUE"),
         ("run --solver ipopt --set v1=0.5", "ipopt.v1"),
         ("run --tol nan", "tol must be"),
-        ("run --plot a.png", "one run"),
+        ("run --plot a.png", "one problem"),
         ("run --problems HS6 --plot a.bmp", ".png"),
-        ("run --problems HS6 --solver ipopt --plot a.png", "csf or csf-plus"),
         ("check", "there is no baseline"),
         ("check --slack lots", "percentage"),
         ("report nowhere", "cannot read nowhere"),
@@ -137,12 +139,44 @@ def test_the_committed_reproduction_is_not_stale():
     [
         ("--problems HS6", "a.png", b"\x89PNG"),
         ("--problems HS8 --solver csf-plus", "b/c.PDF", b"%PDF"),
+        ("--problems HS71 --solver csf,csf-plus,slsqp --reformulate auto", "e.png", b"\x89PNG"),
         ("--problems HS6 --max-iter 0", "d.svg", b"<?xml"),
     ],
 )
 def test_plot(line, name, magic):
     cli(f"run {line} --plot {name}")
     assert Path(name).read_bytes().startswith(magic)
+    cli(f"run {line} --plot {name}")
+    Path(name).write_bytes(magic + b"the user's own")
+    assert "left alone" in cli(f"run {line} --plot {name}", status=2).stderr
+
+
+def test_the_history_of_any_solver_is_not_counted():
+    write(
+        "mine.py",
+        "def solve(problem):\n    for x in ([0, 0], [0, 0], [2, 1]): problem.constraints(x)\n    return "
+        "[1, 1]",
+    )
+    (result,) = execute(plan(Request(["HS6"], ["mine.py"], history=True), print), Execution(), print)
+    assert result.history == [(1, 0), (1, 30)] and (result.record["nf"], result.record["nc"]) == (0, 3)
+
+
+def test_sensitivity_is_seeded_and_agrees_with_single_runs():
+    line = "reproduce --sensitivity 3 --format json"
+    rows = json.loads(cli(line, "--out", "study").stdout)
+    assert json.loads(cli(line, "--jobs", 2).stdout) == rows != json.loads(cli(line, "--seed", 1).stdout)
+    sets = parameter_sets(3, 0)
+    assert {chosen["normal_step"] for chosen in sets} == {"vardi", "byrd-omojokun"}
+    counts = sorted(
+        records("--problems HS7 --set", " ".join(map("=".join, chosen.items())))[0]["nf"] for chosen in sets
+    )
+    assert [rows[1][f"{name}_nf"] for name in ("least", "median", "most")] == counts
+    assert (
+        Path("study/sensitivity.pdf").exists()
+        and "No set reaches" in Path("study/sensitivity.md").read_text()
+    )
+    write("study/reproduction.tex", "the user's")
+    assert "left alone" in cli("reproduce --out study", status=2).stderr
 
 
 def test_input_beyond_the_limits_is_refused_with_them():

@@ -177,7 +177,10 @@ def test_choosing_ordering_and_renaming():
     )
     lines = Path("report/problems.md").read_text().splitlines()
     assert lines[2] == "| Problem | n | m | b‡ NF | b‡ Hessian | Ours‡ NF | Ours‡ Hessian |"
-    assert lines[4:6] == ["| HS7 |  |  | **1** | exact | 2 | exact |", "| HS6 |  |  | 5 | exact | **1** | exact |"]
+    assert lines[4:6] == [
+        "| HS7 |  |  | **1** | exact | 2 | exact |",
+        "| HS6 |  |  | 5 | exact | **1** | exact |",
+    ]
 
 
 @pytest.mark.parametrize(
