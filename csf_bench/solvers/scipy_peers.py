@@ -49,6 +49,16 @@ def _trust_constr(problem: Problem, settings: Settings) -> Answer:
         jac=problem.jacobian,
         hess=of_constraints,
     )
+    options = {"gtol": settings.tol, "barrier_tol": settings.tol, "xtol": 1e-14, "maxiter": settings.max_iter}
+    options |= settings.typed_parameters()
+    gtol, barrier_tol = options["gtol"], options["barrier_tol"]
+
+    def has_converged(_: Vector, state: Any) -> bool:
+        """SciPy's own test on gtol ignores the barrier, and so stops short of the limits."""
+        return bool(
+            max(state.optimality, state.constr_violation) < gtol and state.barrier_parameter < barrier_tol
+        )
+
     result = optimize.minimize(
         problem.objective,
         problem.x0,
@@ -57,14 +67,11 @@ def _trust_constr(problem: Problem, settings: Settings) -> Answer:
         constraints=[constraint] if problem.m else [],
         bounds=_bounds(problem),
         method="trust-constr",
-        options={
-            "gtol": settings.tol,
-            "barrier_tol": settings.tol,
-            "xtol": 1e-14,
-            "maxiter": settings.max_iter,
-            **settings.typed_parameters(),
-        },
+        options=options | {"gtol": 0} if problem.kinds else options,
+        callback=has_converged if problem.kinds else None,
     )
+    if problem.kinds and has_converged(result.x, result):
+        return Answer(result.x, "converged", "`gtol` and `barrier_tol` are met.", result.nit)
     return Answer(result.x, TRUST_CONSTR_STATUSES.get(result.status, "stalled"), result.message, result.nit)
 
 

@@ -102,7 +102,7 @@ def test_a_peer_takes_bounds_and_inequalities(peer):
     optima = {"HS5": -1.91322295, "HS71": 17.0140173, "HS83": -30665.5387}
     for row in records(f"--problems {','.join(optima)} --source s2mpj --solver {peer}"):
         assert row["f"] == pytest.approx(optima[row["problem"]], rel=1e-4)
-        assert row["solved"] or peer in ("trust-constr", "slsqp")
+        assert row["solved"] or peer == "slsqp"
         assert peer != "slsqp" or row["nc"] <= row["nf"] + 1
 
 
