@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Set
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from time import perf_counter
 from typing import Any, TypeAlias
 
@@ -67,7 +68,7 @@ class Problem:
     def n(self) -> int:
         return self.x0.size
 
-    @property
+    @cached_property
     def kinds(self) -> frozenset[str]:
         """Which of KINDS it has."""
         has = {
@@ -76,7 +77,7 @@ class Problem:
         }
         return frozenset(kind for kind, present in has.items() if present)
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether c(x) = 0 is all that it asks."""
         return not (self.kinds or self.constraint_lower.any())

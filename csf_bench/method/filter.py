@@ -12,7 +12,7 @@ class Filter:
 
     def accepts(self, p: float, f: float) -> bool:
         """(1.13), against every entry."""
-        return all(self.improves_on(entry, p, f) for entry in self.entries)
+        return not self.entries or all(self.improves_on(entry, p, f) for entry in self.entries)
 
     def improves_on(self, entry: tuple[float, float], p: float, f: float) -> bool:
         return p <= self.beta * entry[0] or f + self.gamma * p <= entry[1]

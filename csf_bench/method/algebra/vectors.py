@@ -31,7 +31,7 @@ def max_norm(vector: Vector) -> float:
 def is_finite(array: Matrix) -> bool:
     """For a vector or a matrix. An operator has no entries to look at, and passes."""
     if isinstance(array, np.ndarray):
-        entries = array.ravel("K")
+        entries = array if array.ndim == 1 else array.ravel("K")
     elif hasattr(array, "tocsr"):
         entries = array.tocsr().data
     else:

@@ -52,10 +52,14 @@ def judge(
     # Rounding x changes f by about ε‖g‖‖x‖.
     size = abs(point.f) + norm(point.g) * norm(point.x)
     ratio = reduction_ratio(point.f - trial.f, step.decrease, size)
-    is_lost_in_noise = (
-        point.p == 0 and step.decrease > 0 and max(step.decrease, trial.f - point.f) < NOISE * max(1.0, size)
-    )
-    if suspects_noise and not ratio > parameters.eta1 and is_lost_in_noise and trial.has_derivatives:
+    if (
+        suspects_noise
+        and not ratio > parameters.eta1
+        and point.p == 0
+        and step.decrease > 0
+        and max(step.decrease, trial.f - point.f) < NOISE * max(1.0, size)
+        and trial.has_derivatives
+    ):
         # The trapezoidal rule on the slopes, which do not suffer from cancellation as the values do.
         ratio = -0.5 * inner(point.g + trial.g, trial.x - point.x) / step.decrease
     priced = inner(point.y, point.values)
@@ -71,10 +75,11 @@ def judge(
             or (violation < NEARLY_FEASIBLE * step.length and step.decrease > step.tangential_decrease / 2)
         )
     )
-    expected, as_promised = norm(step.linear_c), False
+    as_promised = False
     if for_objective:
         agreement = max(ratio, lagrangian_ratio) if expected_fall > 0 else ratio
     else:
+        expected = norm(step.linear_c)
         agreement = (violation - reached) / max(violation - expected, 1e-300)
         as_promised = parameters.slow_progress and agreement > 0.5 and expected < (1 - SLOWEST) * violation
         if step.decrease > 0 and reached < 2 * violation:

@@ -1,6 +1,7 @@
 """A secant matrix Bᵢ ≈ ∇²cᵢ for each constraint, learnt from the Jacobians that the iterates need anyway."""
 
 import numpy as np
+from scipy.linalg.blas import ddot
 
 from csf_bench.method.algebra.vectors import add_outer, inner
 from csf_bench.method.point import Point
@@ -41,9 +42,12 @@ class ConstraintCurvature:
         else:
             return
         length_squared = inner(step, step)
-        for row in residuals.any(axis=1).nonzero()[0].tolist():
+        # Among many constraints most are linear, and worth passing over.
+        for row in (
+            range(len(residuals)) if len(residuals) < 8 else residuals.any(axis=1).nonzero()[0].tolist()
+        ):
             matrix, residual = self._matrices[row], residuals[row]
-            along, squares = inner(residual, step), inner(residual, residual)
+            along, squares = ddot(residual, step), ddot(residual, residual)
             if along * along > LEAST_SQUARED_COSINE * length_squared * squares:
                 add_outer(matrix, 1 / along, residual, residual)
             elif squares > 0 and length_squared > 0:

@@ -37,6 +37,8 @@ def boxed(point: LimitedPoint, radius: float) -> tuple[Vector, Vector]:
 
 def guess_limits(point: LimitedPoint, radius: float) -> None:
     """Those that a projected gradient step holds, so that the first Hessian has the constraints in it."""
+    if not point.c.size:
+        return
     slope = norm(point.g) or 1.0
     program = QuadraticProgram(np.eye(point.x.size) * (slope / radius), point.jacobian, slope, radius)
     if solution := program.solve(point.g, *boxed(point, radius), None):
@@ -101,6 +103,7 @@ class LimitedModel:
             decrease=decrease,
             tangential_decrease=decrease + max(0.0, inner(multipliers[n:], point.c - left)),
             sides=sides,
+            proves_solution=point.is_solution(),
             # Those of a step that the box held back say more of the box than of the constraints.
             multipliers=multipliers if is_newton else None,
         )

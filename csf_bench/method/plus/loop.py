@@ -4,7 +4,9 @@ from collections.abc import Callable
 from math import sqrt
 from typing import NoReturn, TypeAlias
 
-from csf_bench.method.algebra.vectors import norm
+import numpy as np
+
+from csf_bench.method.algebra.vectors import EPSILON, norm
 from csf_bench.method.hessians import ExactHessian, HessianModel
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus import saddles
@@ -50,12 +52,7 @@ class PlusLoop:
         self.curvature = ConstraintCurvature(self.point, parameters.curvature)
         self.hessians = make_hessians(self.curvature, slope / self.radius)
         self.exact = isinstance(self.hessians, ExactHessian)
-        if (
-            self.exact
-            and isinstance(self.point, LimitedPoint)
-            and start.c.size
-            and parameters.first_multipliers
-        ):
+        if isinstance(self.point, LimitedPoint) and self.exact and parameters.first_multipliers:
             guess_limits(self.point, self.radius)
         self.escape = saddles.SaddleEscape(run, self.exact)
         self.relaxation = Relaxation(parameters.relaxation)
@@ -82,13 +79,8 @@ class PlusLoop:
                 model = self._model()
                 if solved:
                     self.escape.begin(self.point, model, self.radius)
-                elif (
-                    self.exact
-                    and not run.iterations
-                    and self.parameters.scaled_radius
-                    and model.deserves_trust()
-                ):
-                    self.radius *= FIRST_TRUST
+                elif not run.iterations and self.exact and model.deserves_trust():
+                    self.radius *= FIRST_TRUST if self.parameters.scaled_radius else 1.0
 
                 # Steps 3 to 5, and restoration where they make no progress.
                 if not self._advance(model) or self.progress.is_idle(self.point):
@@ -125,10 +117,10 @@ class PlusLoop:
             # Step 3: the step.
             run.check_radius(point, self.radius)
             step = model.step(self.radius)
-            if not is_leaving and point.is_solution():  # By the multipliers of the model.
+            if step.proves_solution and not is_leaving:
                 self.previous = None
                 return True
-            if not step.length > 0 or (point.x + step.straight == point.x).all():
+            if _goes_nowhere(point, step):
                 return False
             if parameters.extrapolation and self.previous is not None and not rejections:
                 step.stretch = stretch_factor(self.previous, step)
@@ -146,9 +138,8 @@ class PlusLoop:
             self.escape.note_rejection(point, step)
             if step.stretch > 1:
                 continue
-            if self.correction.is_worth_a_retry(
-                model, step, trial, verdict.lagrangian_ratio > parameters.eta1
-            ):
+            lowered_lagrangian = verdict.lagrangian_ratio > parameters.eta1
+            if self.correction.is_worth_a_retry(model, step, trial, lowered_lagrangian):
                 kind, self.radius = "correction", min(self.radius, step.reach / parameters.xi * 1.04)
                 continue
             kind = usual_kind
@@ -164,8 +155,9 @@ class PlusLoop:
         verdict = judge(point, step, trial, run.filter, self.ceiling, self.parameters, suspects_noise)
         if verdict.joins_filter:
             run.filter.add(point.p, point.f)
-        reason = verdict.reason + " (ratio %.3g)"
-        run.report(kind, trial, self.radius, verdict.accepted, reason, verdict.agreement)
+        run.report(
+            kind, trial, self.radius, verdict.accepted, verdict.reason + " (ratio %.3g)", verdict.agreement
+        )
         return trial, verdict
 
     def _restore(self) -> None:
@@ -180,3 +172,10 @@ class PlusLoop:
             raise run.stalled(point, "rounding keeps the violation above the tolerance")
         self.radius, self.previous = max(self.radius, norm(self.point.x - point.x)), None
         self.progress.restart(self.point)
+
+
+def _goes_nowhere(point: Point, step: Step) -> bool:
+    return (
+        not step.length > EPSILON * norm(point.x)
+        and not (np.abs(point.x + step.straight - point.x) > 0).any()
+    )

@@ -28,6 +28,13 @@ def _entrywise(point: Point, residual: Vector, y: Vector) -> float:
 
 
 class EqualityPoint(Point):
+    def is_solution(self) -> bool:
+        # The norm is quicker, and rules out most points.
+        is_near = self.p == 0 and max_norm(self.reduced_gradient) <= self.space.tol * max(
+            1.0, max_norm(self.g)
+        )
+        return is_near and super().is_solution()
+
     @lazy
     def stationarity(self) -> float:
         error, tol = _entrywise(self, self.reduced_gradient, self.y), self.space.tol

@@ -29,6 +29,8 @@ class Step:
     # With bounds or inequalities: the limits that it holds, and their multipliers.
     sides: Sides | None = None
     multipliers: Vector | None = None
+    # The point needs no step: the multipliers of its model show it to be a solution.
+    proves_solution: bool = False
     # The factor by which it is extrapolated.
     stretch: float = 1.0
 
