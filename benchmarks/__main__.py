@@ -2,12 +2,13 @@
 
 import sys
 
-from benchmarks import ablation, comparison, held_out, large, runner
+from benchmarks import ablation, comparison, held_out, large, runner, tuned
 
 PARTS = {
     "comparison": comparison.measure,
     "report": comparison.write_report,
     "held-out": held_out.measure,
+    "tuned": tuned.measure,
     "ablation": ablation.measure,
     "large": large.measure,
     "families": large.measure_families,

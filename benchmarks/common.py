@@ -31,6 +31,17 @@ def run(line: str, *more: str | Path) -> list[Run]:
     return list(json.loads(command(f"run --format json {line}", *more)))
 
 
+def peak_megabytes(line: str) -> float:
+    """The peak resident size of a command and its workers."""
+    # Through a small process, because a child starts out with its parent's peak.
+    probe = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(subprocess.check_output([sys.executable, "-c", probe, *COMMAND, *line.split()]))
+    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
 def quickest_source() -> str:
     """For the studies that need counts alone: compiled problems evaluate far faster than S2MPJ's."""
     return "s2mpj" if cutest.missing() else "pycutest"

@@ -3,6 +3,8 @@
 import shutil
 import zlib
 from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from benchmarks.common import (
     MODES,
@@ -38,7 +40,10 @@ def is_held_out(problem: str) -> bool:
 
 def measure() -> None:
     shutil.rmtree(STORE, ignore_errors=True)
-    records = {name: _records(name) for name in SETS}
+    publish_all({name: _records(name) for name in SETS})
+
+
+def publish_all(records: dict[str, list[Run]]) -> None:
     for name in SETS:
         publish("docs/results.md", name, _details(records[name]))
     publish("docs/results.md", "machine", machine() + "\n")
@@ -50,11 +55,12 @@ def measure() -> None:
 
 def write_report() -> None:
     folder = RESULTS / "cutest-small"
-    command("report", STORE / "cutest-small", "--out", folder)
-    # To keep the repository small: the page holds the SVGs, and the README shows one PNG.
-    for path in [*folder.glob("*.svg"), *folder.glob("*.png")]:
-        if path.name != "profile-points-exact.png":
-            path.unlink()
+    with TemporaryDirectory() as scratch:
+        command("report", STORE / "cutest-small", "--measures", "points", "--tau", "64", "--out", scratch)
+        # To keep the repository small: the page holds the SVGs, and the README shows one PNG.
+        for path in Path(scratch).glob("[!.]*"):
+            if path.suffix not in (".svg", ".png") or path.name == "profile-points-exact.png":
+                write_file(folder / path.name, path.read_bytes())
 
 
 def _records(name: str) -> list[Run]:

@@ -1,12 +1,10 @@
 """Large sparse problems: time and memory by size, the forced sparse path, and CUTEst's families."""
 
-import os
-import subprocess
 import sys
 import tracemalloc
 from statistics import median
 
-from benchmarks.common import COMMAND, MODES, publish, quickest_source, run, table
+from benchmarks.common import MODES, peak_megabytes, publish, quickest_source, run, table
 from csf_bench.method.driver import solve
 from csf_bench.report.comparison import Run, failure_word
 from csf_bench.report.table import Value
@@ -83,22 +81,11 @@ def _scaling() -> str:
         for solver, records in zip(SOLVERS, zip(*rounds, strict=True), strict=True):
             seconds = median(record["solver_time"] for record in records)
             arrays = f"{_array_megabytes(problem, solver):.1f}" if solver.startswith("csf") else None
-            process = f"{_process_megabytes(problem, solver):.0f}"
+            process = round(peak_megabytes(f"run --problems {problem} --solver {solver}"))
             result, _, points, _ = _outcome(records[0])
             rows.append([solver, size, result, points, f"{seconds:.3f}", process, arrays])
     rows.sort(key=lambda row: SOLVERS.index(str(row[0])))
     return table(["Solver", "N", "Result", "Points", "Solver time (s)", "Process (MB)", "Arrays (MB)"], rows)
-
-
-def _process_megabytes(problem: str, solver: str) -> float:
-    """The peak resident size of the command and its worker."""
-    # Through a small process, because a child starts out with its parent's peak.
-    probe = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    line = [sys.executable, "-c", probe, *COMMAND, "run", "--problems", problem, "--solver", solver]
-    return int(subprocess.check_output(line)) / (1e6 if os.uname().sysname == "Darwin" else 1e6 / 1024)
 
 
 def _array_megabytes(problem: str, solver: str) -> float:

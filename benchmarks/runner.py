@@ -8,8 +8,10 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from benchmarks.common import command, publish, run, table
+from benchmarks.common import command, peak_megabytes, publish, run, table
 from csf_bench.bench.record import COUNTS
+from csf_bench.bench.store import RECORDS_FILE
+from csf_bench.files.text import write_file
 from csf_bench.report.table import Value
 
 # 10 problems × 250 starts × 2 solvers × 2 Hessians.
@@ -29,6 +31,18 @@ def seconds(action: Callable[[], object], repeats: int = 1) -> float:
     return median(times)
 
 
+def _report_cost(folder: Path, copies: int, scratch: Path) -> str:
+    """The copies pass for other problems."""
+    lines = (folder / RECORDS_FILE).read_text()
+    write_file(
+        scratch / "many" / RECORDS_FILE,
+        "".join(lines.replace('"HS', f'"{"C" * copy}HS') for copy in range(copies)),
+    )
+    began = perf_counter()
+    megabytes = peak_megabytes(f"report {scratch / 'many'} --out {scratch / 'report'}")
+    return f"{perf_counter() - began:.1f} s, {megabytes:.0f} MB"
+
+
 def measure() -> None:
     small = seconds(lambda: command("run --problems HS6,BT2 --hessian bfgs"), 9)
     scipy = seconds(lambda: subprocess.run([sys.executable, "-c", "import scipy.optimize"], check=True), 9)
@@ -38,7 +52,7 @@ def measure() -> None:
         records = run(f"{MANY} --out", out)
         overhead = (perf_counter() - began - sum(record["time"] for record in records)) / len(records)
         resuming = seconds(lambda: command(f"run {MANY} --out", out), 5)
-        reporting = seconds(lambda: command("report", out, "--out", Path(scratch, "report")), 3)
+        reports = [_report_cost(out, copies, Path(scratch)) for copies in (1, 10)]
 
     walls, counts = [], []
     for jobs in (1, 2):
@@ -58,6 +72,9 @@ def measure() -> None:
         ],
         ["Runs whose counts depend on the number of jobs", sum(a != b for a, b in zip(*counts, strict=True))],
         [f"Resuming {len(records):,} stored records, and printing them", f"{resuming:.2f} s"],
-        [f"A report on {len(records):,} records", f"{reporting:.1f} s"],
+        *(
+            [f"A report on {copies * len(records):,} records", cost]
+            for copies, cost in zip((1, 10), reports, strict=True)
+        ),
     ]
     publish("docs/results.md", "runner", table(["Measure", "Figure"], rows))

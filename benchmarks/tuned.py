@@ -1,0 +1,33 @@
+"""csf-plus against the peers with options that suit these problems better than their defaults do."""
+
+from benchmarks.common import MODES, publish, quickest_source, ratio, run, solved, table
+from csf_bench.report.comparison import Comparison
+from csf_bench.report.table import Value
+
+# csf-plus keeps 20 pairs too.
+SETTINGS = (
+    "ipopt.mu_strategy=adaptive ipopt.limited_memory_max_history=20 uno-filtersqp.quasi_newton_memory_size=20"
+)
+
+
+def measure() -> None:
+    line = f"--source {quickest_source()} --solver csf-plus,ipopt,uno-filtersqp --jobs 2 --timeout 5"
+    rows: list[list[Value]] = []
+    for name in ("@cutest-small", "@cutest-bound", "@cutest-eq"):
+        for mode in MODES:
+            comparison = Comparison(run(f"--problems {name} --hessian {mode} {line}", "--set", SETTINGS))
+            ours, *peers = comparison.contenders
+            points = [f"{ratio(comparison, ours, peer, 'points'):.2f}" for peer in peers]
+            rows.append(
+                [name, mode, *(solved(comparison, other) for other in comparison.contenders), *points]
+            )
+    titles = [
+        "Set",
+        "Hessian",
+        "csf-plus",
+        "ipopt",
+        "uno-filtersqp",
+        "Points, ipopt",
+        "Points, uno-filtersqp",
+    ]
+    publish("docs/results.md", "tuned", table(titles, rows, 2))
