@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from csf_bench.bench.api import run
-    from csf_bench.library.scipy_method import minimize
+    from csf_bench.library.scipy_method import csf_plus, minimize
     from csf_bench.problem import Problem
 
 __version__ = "0.1.0"
-__all__ = ["Problem", "minimize", "run"]
+__all__ = ["Problem", "csf_plus", "minimize", "run"]
 
 # Loaded on first use, so that `csf-bench --help` imports no numerical library.
 _HOMES = {
     "Problem": "csf_bench.problem",
+    "csf_plus": "csf_bench.library.scipy_method",
     "minimize": "csf_bench.library.scipy_method",
     "run": "csf_bench.bench.api",
 }

@@ -1,20 +1,20 @@
 """`csf_bench.minimize`: our solvers behind SciPy's interface."""
 
-import inspect
-from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
-from scipy.sparse.linalg import LinearOperator
 
 from csf_bench.common.differences import central_differences
+from csf_bench.library.callbacks import listener
 from csf_bench.library.constraints import StackedConstraints
+from csf_bench.library.objective import Objective
+from csf_bench.library.options import read_options
 from csf_bench.method import driver
-from csf_bench.method.outcome import Observer, Stop, TraceEvent
-from csf_bench.problem import Matrix, Problem, Vector
-from csf_bench.sources.checked import checked, read_bounds, start_vector
+from csf_bench.method.outcome import Observer, TraceEvent
+from csf_bench.problem import Problem
+from csf_bench.sources.checked import read_bounds, start_vector
 
 STATUS_CODES = {"converged": 0, "max_iter": 1, "infeasible": 2, "unbounded": 3, "stalled": 4, "error": 5}
 
@@ -47,14 +47,11 @@ def minimize(
 
     docs/library.md lists the fields of the result.
     """
-    tol = 1e-7 if tol is None else tol
-    if not (0 < tol < np.inf and maxiter >= 0):
-        raise ValueError(f"tol must be positive and maxiter at least 0, not {tol} and {maxiter}")
-    display = parameters.pop("disp", False)
     start = start_vector(x0, "x0")
+    options = read_options(tol, maxiter, parameters, start.size)
     limits = read_bounds([(None, None)] if bounds is None else bounds, start.size, "bounds", "variables")
     start = np.clip(start, *limits)
-    objective = _Objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,), limits)
+    objective = Objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,), start.size)
     stacked = StackedConstraints(constraints, start, limits)
 
     has_second_derivatives = (callable(hess) or callable(hessp)) and stacked.has_second_derivatives
@@ -72,7 +69,11 @@ def minimize(
         stacked.m,
         lambda x: objective.value(x.copy()),
         lambda x: stacked.values(x.copy()),
-        lambda x: objective.gradient(x.copy()),
+        lambda x: (
+            objective.gradient(x)
+            if objective.has_gradient
+            else central_differences(objective.value, x, bounds=limits)
+        ),
         lambda x: stacked.jacobian(x.copy()),
         lambda x, y: stacked.hessian(objective.hessian(x.copy()), x.copy(), y.copy()),
         lower=limits[0],
@@ -81,10 +82,18 @@ def minimize(
         constraint_upper=stacked.upper,
     )
     variant = variant or ("csf" if problem.is_plain else "csf-plus")
-    outcome = driver.solve(problem, variant, hessian, tol, maxiter, parameters, _observer(callback))
+    outcome = driver.solve(
+        problem,
+        variant,
+        hessian,
+        options.tol,
+        options.max_iter,
+        options.parameters,
+        _observer(listener(callback, options.verbosity > 1)),
+    )
     c = problem.constraints(outcome.x) if outcome.c is None else outcome.c
     value = problem.objective(outcome.x) if outcome.f is None else outcome.f
-    if display:
+    if options.verbosity:
         print(f"{outcome.status}: {outcome.message}; f = {value:.10g} after {outcome.iterations} iterations")
     return OptimizeResult(
         x=outcome.x,
@@ -107,79 +116,18 @@ def minimize(
     )
 
 
-class _Objective:
-    """The objective and its derivatives, in any of SciPy's forms, with every call counted."""
-
-    def __init__(
-        self,
-        fun: Callable[..., Any],
-        jac: Any,
-        hess: Any,
-        hessp: Any,
-        args: tuple[Any, ...],
-        bounds: tuple[Vector, Vector],
-    ) -> None:
-        n, self._bounds = bounds[0].size, bounds
-        self.calls: Counter[str] = Counter()
-        self._fun, self._jac, self._hess, self._hessp, self._args, self._n = fun, jac, hess, hessp, args, n
-        # With jac=True: the last x, and the gradient that came with its value.
-        self._paired: tuple[Vector, Any] | None = None
-        self.value = checked(self._value, (), "fun")
-        self.gradient = checked(self._gradient, (n,), "jac")
-        self.hessian = checked(self._hessian, (n, n), "hess")
-
-    def _value(self, x: Vector) -> Any:
-        self.calls["fun"] += 1
-        if self._jac is not True:
-            return self._fun(x, *self._args)
-        value, gradient = self._fun(x.copy(), *self._args)
-        self._paired = (x, gradient)
-        return value
-
-    def _gradient(self, x: Vector) -> Any:
-        self.calls["jac"] += 1
-        if callable(self._jac):
-            return self._jac(x, *self._args)
-        if self._jac is not True:
-            return central_differences(self.value, x, bounds=self._bounds)
-        if self._paired is None or not np.array_equal(x, self._paired[0]):
-            self._value(x)
-        assert self._paired is not None
-        return self._paired[1]
-
-    def _hessian(self, x: Vector) -> Matrix:
-        if callable(self._hess):
-            self.calls["hess"] += 1
-            return self._hess(x, *self._args)
-
-        def product(vector: Vector) -> Any:
-            self.calls["hess"] += 1
-            return self._hessp(x, vector.ravel(), *self._args)
-
-        return LinearOperator((self._n, self._n), matvec=product, dtype=float)
+def csf_plus(fun: Callable[..., Any], x0: Any, *arguments: Any, **keywords: Any) -> OptimizeResult:
+    """`minimize` with variant="csf-plus"."""
+    return minimize(fun, x0, *arguments, **{"variant": "csf-plus"} | keywords)
 
 
-def _observer(callback: Callable[..., Any] | None) -> Observer | None:
-    """Calls back at each new iterate, in the style that the callback's signature asks for."""
-    if callback is None:
-        return None
-    try:
-        names = list(inspect.signature(callback).parameters)
-    except ValueError:
-        names = []
-
+def _observer(listen: Callable[[OptimizeResult], None] | None) -> Observer | None:
     def observe(event: TraceEvent) -> None:
-        if not event.accepted or event.kind in ("start", "restoration", "end"):
-            return
-        state = OptimizeResult(
-            x=event.x.copy(), fun=event.f, nit=event.iteration, constr_violation=event.violation
-        )
-        try:
-            if names == ["intermediate_result"]:
-                callback(intermediate_result=state)
-            else:
-                callback(state.x)
-        except StopIteration:
-            raise Stop("the callback raised StopIteration") from None
+        if listen and event.accepted and event.kind not in ("start", "restoration", "end"):
+            listen(
+                OptimizeResult(
+                    x=event.x.copy(), fun=event.f, nit=event.iteration, constr_violation=event.violation
+                )
+            )
 
-    return observe
+    return observe if listen else None

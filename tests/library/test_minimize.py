@@ -78,7 +78,7 @@ def test_bfgs_serves_when_a_second_derivative_is_missing():
         ({"hessian": "exact"}, "needs hess"),
         ({"variant": "best"}, "variant must be"),
         ({"v1": 0.9}, "v1 must be"),
-        ({"ftol": 1e-3}, "unknown parameter 'ftol'"),
+        ({"delat0": 1}, "unknown parameter 'delat0'; did you mean 'delta0'"),
         ({"jac": lambda x: np.ones(3)}, "jac must return 2 numbers"),
     ],
 )

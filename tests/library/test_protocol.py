@@ -1,0 +1,83 @@
+"""A working call of SLSQP or trust-constr, with only `method` changed."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+from scipy.optimize import OptimizeWarning
+
+import csf_bench
+
+METHODS = pytest.mark.parametrize("method", [csf_bench.minimize, csf_bench.csf_plus])
+SUM = {"type": "eq", "fun": lambda x: x.sum() - 1}
+SOLUTION = np.array([-2, 1, 4]) / 3
+
+
+def q(x):
+    return (x - [1, 2, 3]) @ (x - [1, 2, 3])
+
+
+def solve(method, **arguments):
+    return optimize.minimize(q, np.full(3, 1 / 3), method=method, **{"constraints": SUM} | arguments)
+
+
+def test_csf_plus_is_one_word_away():
+    assert (solve(csf_bench.csf_plus).variant, solve(csf_bench.minimize).variant) == ("csf-plus", "csf")
+
+
+@METHODS
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"ftol": 1e-15, "eps": 1e-7, "iprint": 2, "maxiter": 100, "finite_diff_rel_step": None},
+        {"gtol": 1e-9, "xtol": 0, "barrier_tol": 1e-8, "verbose": 0, "initial_tr_radius": 2, "workers": None},
+    ],
+)
+def test_options_with_a_meaning_pass_in_silence(method, options, capsys):
+    result = solve(method, options=options)
+    assert result.success and result.x == pytest.approx(SOLUTION, abs=1e-6)
+    assert not capsys.readouterr().out
+
+
+@METHODS
+@pytest.mark.parametrize("name", ["workers", "factorization_method", "maxfev", "initial_barrier_parameter"])
+def test_a_foreign_option_gets_a_warning(method, name):
+    with pytest.warns(OptimizeWarning, match=name):
+        assert solve(method, options={name: 2}).success
+
+
+@pytest.mark.parametrize("name", ["max_iter", "delta", "Delta0", "varient", "hesian", "eta4", "normalstep"])
+def test_a_near_miss_is_an_error(name):
+    with pytest.raises(ValueError, match=f"unknown parameter '{name}'; did you mean"):
+        solve(csf_bench.minimize, options={name: 2})
+
+
+@pytest.mark.parametrize(("options", "is_long"), [({"disp": True}, False), ({"verbose": 2}, True)])
+def test_printing(options, is_long, capsys):
+    solve(csf_bench.csf_plus, options=options)
+    *iterates, ending = capsys.readouterr().out.splitlines()
+    assert ending.startswith("converged") and bool(iterates) == is_long
+
+
+@METHODS
+def test_the_callback_of_trust_constr(method):
+    seen = []
+    result = solve(method, callback=lambda x, state: seen.append((x, state)))
+    assert result.success and seen[-1][0] == pytest.approx(SOLUTION, abs=1e-6)
+    assert all(state.fun == pytest.approx(q(x)) for x, state in seen)
+    stopped = solve(method, callback=lambda x, state: True)
+    assert not stopped.success and "returned True" in stopped.message
+    assert solve(method, callback=lambda x, log=seen: True).success
+
+
+@METHODS
+def test_basinhopping(method):
+    result = optimize.basinhopping(
+        lambda x: (x[0] ** 2 - 1) ** 2 + 0.3 * x[0] + x[1] ** 2,
+        [1.0, 1.0],
+        niter=8,
+        stepsize=3,
+        rng=1,
+        minimizer_kwargs={"method": method, "constraints": {"type": "eq", "fun": lambda x: x[1] - 0.5}},
+    )
+    assert result.x == pytest.approx([-1.0355787, 0.5], abs=1e-6)
