@@ -112,3 +112,9 @@ def test_a_wrong_gradient_is_not_called_converged(variant):
 def test_the_iteration_limit_holds(variant):
     outcome = solve(hard_problem("no constraints"), variant, max_iter=3)
     assert (outcome.status, outcome.iterations) == ("max_iter", 3)
+
+
+def test_a_long_newton_step_onto_a_maximum_is_not_the_end():
+    problem = formula_problem("(a**2 - 1)**2 + (b**2 - 1)**2", ["a + b"], [2, 2])
+    outcome = solve(problem, "csf-plus")
+    assert outcome.status == "converged" and np.abs(outcome.x) == pytest.approx([1, 1])

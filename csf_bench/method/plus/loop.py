@@ -85,7 +85,7 @@ class PlusLoop:
                 # Steps 3 to 5, and restoration where they make no progress.
                 if not self._advance(model) or self.progress.is_idle(self.point):
                     self._restore()
-                self.escape.note_step(self.previous)
+                self.escape.note_step(self.previous, self.point)
                 self.hessians = self.fallback.model_after(self.previous, self.hessians)
 
     def _is_solved(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from csf_bench.method.algebra.vectors import norm
 from csf_bench.method.plus.step import Step, StepModel
 from csf_bench.method.point import Point
 from csf_bench.method.run import Finished, Run
@@ -12,6 +13,8 @@ ESCAPES = 3
 # A failed attempt is repeated with this share of the radius, until it promises this little of f.
 CUT = 0.2
 NEGLIGIBLE_GAIN = 1e-12
+# A convex model speaks for the end of its step only if that is this short, relative to x.
+SHORT = 1e-2
 
 
 class SaddleEscape:
@@ -37,9 +40,11 @@ class SaddleEscape:
         if self.is_leaving(point) and step.decrease < NEGLIGIBLE_GAIN * max(1.0, abs(point.f)):
             raise self._run.converged(point)
 
-    def note_step(self, step: Step | None) -> None:
+    def note_step(self, step: Step | None, point: Point) -> None:
         """The step that led to the next iterate, or None if restoration did."""
-        self._at_minimiser_of_model = step is not None and step.is_minimiser
+        self._at_minimiser_of_model = (
+            step is not None and step.is_minimiser and step.length <= SHORT * norm(point.x)
+        )
 
     @contextmanager
     def safeguard(self) -> Iterator[None]:
