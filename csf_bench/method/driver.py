@@ -1,6 +1,7 @@
 """Puts a solver together from its ingredients, and runs it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,9 @@ from csf_bench.method.parameters import CsfParameters, PlusParameters, SharedPar
 from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.plus.second_attempt import solve_plus
 from csf_bench.method.plus.structured import StructuredBfgs, StructuredSr1
+from csf_bench.method.point import Point
 from csf_bench.method.run import Finished, Run
+from csf_bench.method.supervisor import Supervisor
 from csf_bench.problem import Problem
 
 VARIANTS: dict[str, type[SharedParameters]] = {"csf": CsfParameters, "csf-plus": PlusParameters}
@@ -61,6 +64,7 @@ def solve(
     settings: Mapping[str, Any] | None = None,
     observer: Observer | None = None,
     normwise: bool = False,
+    supervisor: Supervisor | None = None,
 ) -> Outcome:
     """Raises ValueError for bad arguments. A hard problem gives a status, never an exception.
 
@@ -73,7 +77,7 @@ def solve(
     if refusal := full_matrix_refusal(hessian, problem.n) or limits_refusal(variant, problem):
         raise ValueError(refusal)
     parameters = VARIANTS[variant].from_settings(settings or {})
-    run = Run(problem, tol, max_iter, parameters, observer)
+    run = Run(problem, tol, max_iter, parameters, observer, supervisor)
     try:
         # Overflow at a trial point is an ordinary event: the step is rejected.
         with np.errstate(all="ignore"):
@@ -83,6 +87,11 @@ def solve(
             solve_plus(run, partial(_plus_model, hessian, problem.n, parameters), parameters, normwise)
     except Finished as end:
         return run.outcome(end)
+
+
+def converged_at(outcome: Outcome, point: Point) -> Outcome:
+    """The outcome, once a supervisor has accepted its last point after all."""
+    return replace(outcome, status="converged", gradient=point.g, **point.known_multipliers())
 
 
 def _lagrangian_model(name: str, parameters: SharedParameters, first_scale: float = 1.0) -> HessianModel:

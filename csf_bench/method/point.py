@@ -33,12 +33,19 @@ class Space:
         # The method works with weights·(c − offset). Tolerances always apply to c itself.
         self.weights: Vector | None = None
         self.offset: Vector | None = None
+        # A supervisor may move the bar for stationarity, and excuse this much of each entry's residual.
+        self.stationarity_tol = tol
+        self.gradient_error: Vector | None = None
         self._choice = linear_algebra
         self._linearize: Linearize | None = None
 
     def raw_multipliers(self, y: Vector) -> Vector:
         """Those of c itself, from those of the weighted constraints."""
         return y if self.weights is None else self.weights * y
+
+    def beyond_error(self, residual: Vector) -> Vector:
+        error = self.gradient_error
+        return residual if error is None else np.maximum(np.abs(residual) - error, 0)
 
     def linearize(self, jacobian: Matrix) -> Linearization:
         if self._linearize is None:
@@ -56,6 +63,25 @@ class Point:
     def known(self, name: str) -> Any:
         """A value if it has been computed, and otherwise None."""
         return self.__dict__.get(name)
+
+    def known_multipliers(self) -> dict[str, Any]:
+        """Those of c itself and of the bounds, as an `Outcome` holds them."""
+        both, n = self.known("multipliers"), self.x.size
+        if both is None and self.known("y") is None:
+            return {}
+        return {
+            "multipliers": self.space.raw_multipliers(self.y),
+            "bound_multipliers": np.zeros(n) if both is None else both[:n],
+        }
+
+    def forget(self, *names: str) -> None:
+        """So that these values are computed again."""
+        for name in names:
+            self.__dict__.pop(name, None)
+
+    def forget_derivatives(self) -> None:
+        self.forget("g", "raw_jacobian", "jacobian", "has_derivatives", "linearization", "face")
+        self.forget("multipliers", "y", "reduced_gradient", "stationarity")
 
     def reweighted(self) -> "Point":
         """This point after a change of weights or offset, with its evaluations kept."""
@@ -138,7 +164,7 @@ class Point:
     def stationarity(self) -> float:
         if not is_finite(self.reduced_gradient):
             return inf
-        return max_norm(self.reduced_gradient) / max(1.0, max_norm(self.g))
+        return max_norm(self.space.beyond_error(self.reduced_gradient)) / max(1.0, max_norm(self.g))
 
     @lazy
     def has_derivatives(self) -> bool:
@@ -148,7 +174,7 @@ class Point:
         return isfinite(self.f) and self.squares < inf
 
     def is_solution(self) -> bool:
-        return self.p == 0 and self.stationarity <= self.space.tol
+        return self.p == 0 and self.stationarity <= self.space.stationarity_tol
 
     def is_feasible_to_rounding(self) -> bool:
         """Whether rounding x alone could explain the violation."""
@@ -158,6 +184,10 @@ class Point:
     def feasible_part(self, direction: Vector) -> Vector:
         """The direction, less the entries that a bound blocks."""
         return direction
+
+    def along_limits(self, direction: Vector) -> Vector:
+        """The part of the direction that keeps to the linearised constraints and bounds that are held."""
+        return direction + self.linearization.least_norm_step(self.jacobian.dot(direction))
 
     def hessian(self, y: Vector) -> Matrix:
         """Of the Lagrangian, at multipliers of the weighted constraints."""

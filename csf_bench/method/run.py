@@ -9,6 +9,7 @@ from csf_bench.method.filter import Filter
 from csf_bench.method.outcome import Observer, Outcome, Status, Stop, TraceEvent
 from csf_bench.method.parameters import SharedParameters
 from csf_bench.method.point import Point, Space
+from csf_bench.method.supervisor import Supervisor
 from csf_bench.problem import Problem
 
 # The objective is unbounded once it has fallen this far, relative to the start, as x ran away.
@@ -37,7 +38,9 @@ class Run:
         max_iter: int,
         parameters: SharedParameters,
         observer: Observer | None,
+        supervisor: Supervisor | None = None,
     ) -> None:
+        self.supervisor = supervisor
         self.max_iter, self.parameters, self.observer = max_iter, parameters, observer
         self.filter = Filter(parameters.beta, parameters.gamma)
         self.iterations = self.restorations = self.restoration_steps = 0
@@ -67,6 +70,14 @@ class Run:
         """Forget all but the counts."""
         self.filter = Filter(self.parameters.beta, self.parameters.gamma)
         self.space.weights = self.space.offset = None
+
+    def is_solved(self, point: Point) -> bool:
+        if self.supervisor is None:
+            return point.is_solution()
+        try:
+            return self.supervisor.accepts(point)
+        except Stop as stop:
+            raise Finished(point, "stalled", str(stop), is_requested=True) from None
 
     def check_unbounded(self, point: Point) -> None:
         if point.f > self._fall * self._floor:
@@ -132,8 +143,6 @@ class Run:
     def outcome(self, end: Finished) -> Outcome:
         point = end.point
         self.report("end", point, self._radius, end.status == "converged", end.message)
-        both = point.known("multipliers")
-        y = point.known("y") if both is None else point.y
         return Outcome(
             x=point.x,
             status=end.status,
@@ -144,10 +153,5 @@ class Run:
             f=point.known("f"),
             c=point.known("raw_c"),
             gradient=point.known("g"),
-            multipliers=None if y is None else self.space.raw_multipliers(y),
-            bound_multipliers=None
-            if y is None
-            else np.zeros(point.x.size)
-            if both is None
-            else both[: point.x.size],
+            **point.known_multipliers(),
         )

@@ -33,11 +33,11 @@ def algorithm_3(run: Run, hessians: HessianModel, parameters: CsfParameters) -> 
         run.check_unbounded(point)
 
         # Step 2: stop if s = 0 and p = 0. If only s = 0, go to Step 7.
-        if point.is_solution():
+        if run.is_solved(point):
             raise run.converged(point)
         run.check_radius(point, radius)
         run.begin_iteration(point)
-        must_restore = point.stationarity <= run.space.tol
+        must_restore = point.stationarity <= run.space.stationarity_tol
 
         if not must_restore:
             if point is not modelled:

@@ -94,7 +94,7 @@ class PlusLoop:
             raise run.stalled(point, "the derivatives are not finite at the restored point")
         run.note_stationarity(point)
         run.check_unbounded(point)
-        return point.is_solution()
+        return run.is_solved(point)
 
     def _model(self) -> StepModel:
         last, point = self._modelled, self.point
@@ -151,6 +151,8 @@ class PlusLoop:
         run, point = self.run, self.point
         run.begin_iteration(point)
         trial = model.trial(step)
+        if run.supervisor is not None:
+            trial = run.supervisor.mended(trial)
         suspects_noise = self.parameters.slope_ratio and rejections > 0
         verdict = judge(point, step, trial, run.filter, self.ceiling, self.parameters, suspects_noise)
         if verdict.joins_filter:

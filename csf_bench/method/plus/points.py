@@ -21,8 +21,8 @@ def _entrywise(point: Point, residual: Vector, y: Vector) -> float:
     if not is_finite(residual):
         return inf
     sizes = np.maximum(1, np.abs(point.g))
-    error = max_norm(residual / sizes)
-    if error > point.space.tol:
+    error = max_norm(point.space.beyond_error(residual) / sizes)
+    if error > point.space.stationarity_tol:
         return error
     return max(error, EPSILON / MAGNIFICATION * max_norm(np.abs(y) @ abs(point.jacobian) / sizes))
 
@@ -30,14 +30,15 @@ def _entrywise(point: Point, residual: Vector, y: Vector) -> float:
 class EqualityPoint(Point):
     def is_solution(self) -> bool:
         # The norm is quicker, and rules out most points.
-        is_near = self.p == 0 and max_norm(self.reduced_gradient) <= self.space.tol * max(
-            1.0, max_norm(self.g)
-        )
+        space = self.space
+        is_near = self.p == 0 and max_norm(
+            space.beyond_error(self.reduced_gradient)
+        ) <= space.stationarity_tol * max(1.0, max_norm(self.g))
         return is_near and super().is_solution()
 
     @lazy
     def stationarity(self) -> float:
-        error, tol = _entrywise(self, self.reduced_gradient, self.y), self.space.tol
+        error, tol = _entrywise(self, self.reduced_gradient, self.y), self.space.stationarity_tol
         if error > tol and self.p == 0 and max_norm(self.reduced_gradient) <= tol * max_norm(self.g):
             # Plain least squares spreads the error of the large entries over the small ones.
             scales = 1 / np.maximum(1, np.abs(self.g))
@@ -63,6 +64,14 @@ class LimitedPoint(Point):
         return np.where(
             np.where(direction > 0, self.x >= problem.upper, self.x <= problem.lower), 0.0, direction
         )
+
+    def along_limits(self, direction: Vector) -> Vector:
+        return direction - self.face.shortest_step(np.concatenate((direction, self.jacobian.dot(direction))))
+
+    @lazy
+    def face(self) -> Face:
+        """That of the equalities, and of the limits that have multipliers."""
+        return Face(self.jacobian, ((self.multipliers != 0) | (self.room[0] == self.room[1])).astype(np.int8))
 
     @lazy
     def raw_jacobian(self) -> Matrix:
@@ -118,15 +127,16 @@ class LimitedPoint(Point):
         if (
             self.p == 0
             and self.multipliers is self.proposed
-            and self.space.tol < self.stationarity < NEARLY_STATIONARY
+            and self.space.stationarity_tol < self.stationarity < NEARLY_STATIONARY
         ):
             self.prove(self._fitted())
         return super().is_solution()
 
     def prove(self, multipliers: Vector) -> None:
         """Take these multipliers, if they show the point to be stationary."""
-        if (error := self._error(multipliers)) <= self.space.tol:
+        if (error := self._error(multipliers)) <= self.space.stationarity_tol:
             self.__dict__.update(multipliers=multipliers, y=multipliers[self.x.size :], stationarity=error)
+            self.forget("reduced_gradient", "face")
         self.proposed = None
 
     def _fitted(self) -> Vector:
@@ -143,7 +153,9 @@ class LimitedPoint(Point):
     def _error(self, multipliers: Vector) -> float:
         """Of stationarity and, where that passes, of complementarity."""
         n, tol = self.x.size, self.space.tol
-        if (error := _entrywise(self, self._residual(multipliers), multipliers[n:])) > tol:
+        if (
+            error := _entrywise(self, self._residual(multipliers), multipliers[n:])
+        ) > self.space.stationarity_tol:
             return error
         distances = np.where(multipliers > 0, self.room[1], np.where(multipliers, -self.room[0], 0.0))
         near = np.concatenate((np.full(n, tol), self._weighted(np.full(self.raw_c.size, tol))))
