@@ -22,7 +22,7 @@ ALLOWED = {
     "method.driver": ("problem", "method", "method.algebra", "method.csf", "method.plus"),
     "referee": ("common", "problem"),
     "sources": (*SHARED, "referee"),
-    "library": (*SHARED, "method", "method.driver", "sources"),
+    "library": (*SHARED, "method", "method.algebra", "method.plus", "method.driver", "sources"),
     "solvers": (*SHARED, "method", "method.driver"),
     "bench": (*SHARED, "bench.record", "method", "method.driver", "referee", "sources", "solvers"),
     "bench.record": SHARED,

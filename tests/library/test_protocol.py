@@ -1,5 +1,7 @@
 """A working call of SLSQP or trust-constr, with only `method` changed."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -81,3 +83,55 @@ def test_basinhopping(method):
         minimizer_kwargs={"method": method, "constraints": {"type": "eq", "fun": lambda x: x[1] - 0.5}},
     )
     assert result.x == pytest.approx([-1.0355787, 0.5], abs=1e-6)
+
+
+@METHODS
+@pytest.mark.filterwarnings("ignore:delta_grad")
+def test_the_result_has_the_fields_of_trust_constr(method):
+    ours, theirs = solve(method), solve("trust-constr")
+    for name in ("x", "grad", "constr", "v", "optimality"):
+        np.testing.assert_allclose(ours[name], theirs[name], atol=1e-5, err_msg=name)
+
+
+@METHODS
+def test_each_function_has_its_own_x(method):
+    def spoiler(x):
+        x -= [1, 2, 3]
+        return x.sum() + 5
+
+    result = solve(
+        method, constraints=[{"type": "eq", "fun": spoiler}, {"type": "eq", "fun": lambda x: x[0] - x[1]}]
+    )
+    assert result.success and result.x == pytest.approx([-1 / 6, -1 / 6, 4 / 3], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "function", [lambda x: x.sum() == 1, lambda x: x > 0, lambda x: [x[0], bool(x[1] > 0)]]
+)
+def test_a_comparison_is_no_constraint(function):
+    with pytest.raises(ValueError, match="boolean"):
+        solve(csf_bench.csf_plus, constraints={"type": "eq", "fun": function})
+
+
+@pytest.mark.parametrize("bounds", [[(1, 0)] * 3, [(0, 1)] * 2, optimize.Bounds([0, 2, 0], 1)])
+def test_bad_bounds_get_the_errors_of_scipy(bounds):
+    with pytest.raises(ValueError) as theirs:
+        solve("SLSQP", bounds=bounds)
+    with pytest.raises(ValueError, match=re.escape(str(theirs.value))):
+        solve(csf_bench.csf_plus, bounds=bounds)
+
+
+@pytest.mark.parametrize("jac", [None, lambda x: 2 * (x - [1, 2, 3])])
+@pytest.mark.parametrize(
+    ("function", "solution"), [(lambda x: x @ x, np.array([1, 2, 3]) / 14**0.5), (np.sum, SOLUTION)]
+)
+def test_keep_feasible(function, solution, jac):
+    def objective(x):
+        assert function(x) <= 1
+        return q(x)
+
+    kept = optimize.NonlinearConstraint(function, -np.inf, 1, keep_feasible=True)
+    result = optimize.minimize(objective, [0.1] * 3, jac=jac, method=csf_bench.minimize, constraints=kept)
+    assert result.success and result.x == pytest.approx(solution, abs=1e-6)
+    with pytest.warns(OptimizeWarning, match="infeasible"):
+        assert optimize.minimize(q, [2] * 3, method=csf_bench.minimize, constraints=kept).success

@@ -1,0 +1,226 @@
+"""Finite differences whose steps follow each variable's size, and the function's noise and curvature.
+
+They are forward while the iterates move far, and central once they move little.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from csf_bench.library.noise import measure_noise
+from csf_bench.library.stencil import Stencil
+from csf_bench.method.algebra.vectors import EPSILON, max_norm, probe_vector
+from csf_bench.problem import Matrix, Vector
+
+# After a move this short, relative to x, the differences are central.
+SHORT_MOVE = 1e-7
+# No step is longer than this share of its variable's size.
+LONGEST = 0.03
+# A column is taken again, a few times at most, if its step turns out wrong by this factor.
+MISFIT, ATTEMPTS = 30.0, 4
+# Slopes count as steady after a move of the first share of x, and are tried along a step of the second.
+STEADY_MOVE, STEADY_STEP = 1e-3, 1e-5
+# They may differ by their noise, up to this share.
+STEADY_SHARE = 1e-6
+# As all variables approach zero, their sizes follow them down to this share of the typical ones.
+LEAST_SIZE = 1e-3
+
+
+class Differences:
+    def __init__(
+        self,
+        function: Callable[[Vector], Vector],
+        m: int,
+        bounds: tuple[Vector, Vector],
+        pattern: Matrix = None,
+        relative_step: Any = None,
+    ) -> None:
+        self._function, (self._lower, self._upper) = function, bounds
+        self._stencil = Stencil(m, self._lower.size, pattern)
+        # The user's floors under the step.
+        self.least_step: Any = 0.0
+        self.least_relative_step = 0.0 if relative_step is None else relative_step
+        # Where the function is better not evaluated, though it may be.
+        self.avoids: Callable[[Vector], bool] | None = None
+        self.noise = np.zeros(m)
+        self.evaluations = 0
+        self.always_central = False
+        # A step had to grow before it showed a slope, as it does for a function with few digits.
+        self.seems_coarse = False
+        self._typical = np.zeros(0)
+        self._matrix: Matrix = None
+        self._forget()
+
+    def listen(self, x: Vector, values: Vector, sizes: Vector) -> None:
+        """Measure the noise near x."""
+        reach = inward(x, np.where(x, np.abs(x), sizes), self._lower, self._upper)
+        had_noise, self.noise = self.noise.any(), measure_noise(self._values, x, values, reach)
+        if self.noise.any() or had_noise:
+            self._forget()
+
+    def restart(self, typical: Vector) -> None:
+        """Take these for the variables' sizes. What was learnt under very different ones is forgotten."""
+        old, self._typical = self._typical, typical
+        if not (old.size and max_norm(np.log(typical / old)) < np.log(MISFIT)):
+            self._forget()
+
+    def _forget(self) -> None:
+        n, entries = self._lower.size, self._stencil.rows.size
+        # The last slopes, their errors, and the part of those that is due to noise.
+        self._entries = self._errors = self._scatter = np.zeros(entries)
+        # The variables whose slopes were the same at the last two points.
+        self._is_steady = np.zeros(n, bool)
+        # For each entry, the most that the value has varied over the size of the variable.
+        self._variation: Vector | None = None
+        # For each variable, the length over which the function bends, where that is far below its size.
+        self._bend_length = np.full(n, np.inf)
+        self._terms = np.zeros(self.noise.size)
+        self._x: Vector | None = None
+        self.is_central = False
+
+    def at(self, x: Vector, values: Vector) -> Matrix:
+        typical = self._typical
+        sizes = np.maximum(np.abs(x), typical * min(1.0, max(max_norm(x / typical), LEAST_SIZE)))
+        move = np.inf if self._x is None else max_norm((x - self._x) / sizes)
+        if move == 0 and (self.is_central or not self.always_central):
+            return self._matrix
+        was_central, is_first = self.is_central, self._x is None
+        self.is_central = self.always_central or move < SHORT_MOVE or bool(self.noise.any())
+        self._x, self.evaluations = x, self.evaluations + 1
+        old, old_errors, old_scatter, stencil = self._entries, self._errors, self._scatter, self._stencil
+        kept = self._is_steady & (self.is_central == was_central and self._are_still_steady(x, values, sizes))
+        new = self._slopes(x, values, sizes, ~kept)
+        self._entries = np.where(kept[stencil.columns], old, new)
+        self._errors = np.where(kept[stencil.columns], old_errors, self._errors)
+        self._scatter = np.where(kept[stencil.columns], old_scatter, self._scatter)
+        has_changed = ~(
+            np.abs(self._entries - old)
+            <= np.minimum(2 * (self._scatter + old_scatter), STEADY_SHARE * np.abs(old))
+        )
+        self._is_steady = (stencil.column_max(has_changed) == 0) & (
+            not is_first and move > STEADY_MOVE
+        ) | kept
+        self._matrix = stencil.matrix(self._entries)
+        return self._matrix
+
+    def errors(self) -> Matrix:
+        """About how wrong each entry of the last Jacobian is."""
+        return self._stencil.matrix(self._errors)
+
+    def _are_still_steady(self, x: Vector, values: Vector, sizes: Vector) -> bool:
+        """One evaluation tries them all, so that a linear function costs no more than that."""
+        if np.count_nonzero(self._is_steady) < 2:
+            return False
+        stencil, step = (
+            self._stencil,
+            self._is_steady * inward(x, STEADY_STEP * sizes, self._lower, self._upper),
+        )
+        moves = step[stencil.columns]
+        miss = self._values(x + step) - values - stencil.row_sums(self._entries * moves)
+        noise = np.maximum(self.noise, 4 * EPSILON * np.abs(values))
+        return bool((np.abs(miss) <= noise + stencil.row_sums(2 * self._scatter * np.abs(moves))).all())
+
+    def _slopes(self, x: Vector, values: Vector, sizes: Vector, wanted: np.ndarray) -> Vector:
+        stencil, rows, columns = self._stencil, self._stencil.rows, self._stencil.columns
+        slopes, bends = np.zeros(rows.size), np.zeros(rows.size)
+        noise = np.maximum(self.noise, EPSILON * np.abs(values))
+        before = np.zeros(rows.size) if self._variation is None else self._variation
+        steps, pending = self._steps(x, sizes, noise), wanted & (self._lower < self._upper)
+        taken, has_grown = steps.copy(), np.zeros(x.size, bool)
+        for _ in range(ATTEMPTS):
+            spans, new_slopes, new_bends = self._quotients(x, values, np.where(pending, steps, 0.0))
+            renewed = pending[columns]
+            slopes[renewed], bends[renewed], taken[pending] = (
+                new_slopes[renewed],
+                new_bends[renewed],
+                spans[pending],
+            )
+            known = np.abs(np.nan_to_num(slopes, posinf=0, neginf=0))
+            noise = np.maximum(noise, EPSILON * stencil.row_sums(known * np.abs(x)[columns]))
+            # A second difference that noise could explain is no curvature.
+            bends = np.where(np.abs(bends) * taken[columns] ** 2 > 8 * noise[rows], np.abs(bends), 0.0)
+            if not self._terms.any():
+                self._terms = np.maximum(np.abs(values), stencil.row_sums(known * sizes[columns]))
+            self._variation = np.maximum(before, (known + bends * sizes[columns]) * sizes[columns])
+            if self.is_central:
+                lengths = (
+                    stencil.column_max(bends / (np.maximum(self._terms, np.abs(values))[rows] + 1e-300))
+                    ** -0.5
+                )
+                self._bend_length = np.where(lengths < sizes / MISFIT, lengths, np.inf)
+            better = self._steps(x, sizes, noise)
+            pending &= (better > MISFIT * steps) | (MISFIT * better < steps)
+            if not pending.any():
+                break
+            steps, has_grown = better, has_grown | (pending & (better > steps))
+        self.seems_coarse |= bool(slopes[has_grown[columns]].any())
+        if self.is_central:
+            span = np.where(np.isfinite(self._bend_length) & (x != 0), np.abs(x), sizes)
+            truncation = bends * (taken * np.minimum(1.0, taken / span))[columns] / 3
+        else:
+            assert self._variation is not None
+            truncation = self._variation * (taken / sizes**2)[columns]
+        self._scatter = np.where(slopes, noise[rows] / taken[columns], 0.0)
+        self._errors = np.where(slopes, truncation, 0.0) + self._scatter
+        return slopes
+
+    def _steps(self, x: Vector, sizes: Vector, noise: Vector) -> Vector:
+        """Each balances the noise against the truncation error, for the value that it matters most to."""
+        if self._variation is None:
+            precision = np.full(x.size, EPSILON)
+        else:
+            signal = self._variation / (noise[self._stencil.rows] + 1e-300)
+            precision = 1 / np.clip(self._stencil.column_max(signal), 1, 1 / EPSILON)
+        shares = np.minimum(precision ** (1 / 3 if self.is_central else 1 / 2), LONGEST)
+        steps = shares * np.minimum(sizes, self._bend_length)
+        # A sharp bend near zero is that of a logarithm or a root, so the step keeps well clear of zero.
+        steps = np.where(
+            np.isfinite(self._bend_length), np.clip(0.01 * np.abs(x), 1e-4 * steps, steps), steps
+        )
+        floor = np.maximum(self.least_step, np.maximum(self.least_relative_step, 100 * EPSILON) * np.abs(x))
+        return np.maximum(steps, floor)
+
+    def _quotients(self, x: Vector, values: Vector, steps: Vector) -> tuple[Vector, Vector, Vector]:
+        """The steps taken, and the first and second derivatives. They turn one-sided at a bound or a NaN."""
+        stencil, columns, centre = self._stencil, self._stencil.columns, values[self._stencil.rows]
+        down, up = x - self._lower, self._upper - x
+        one, two = centre.copy(), centre.copy()
+        near, far, pending = np.ones(x.size), -np.ones(x.size), steps > 0
+        for attempt in range(5):
+            # The third attempt enters what is avoided, and the later ones are shorter.
+            function = self._values if attempt < 2 else self._function
+            if attempt >= 2:
+                down, up, steps = x - self._lower, self._upper - x, steps * (1e-2 if attempt > 2 else 1)
+            is_two_sided = self.is_central & (np.minimum(down, up) >= steps)
+            side = np.where((up >= 2.1 * steps) | (up >= down), 1.0, -1.0)
+            step = side * np.where(is_two_sided, steps, np.minimum(steps, 0.49 * np.maximum(down, up)))
+            places = np.where(pending, np.clip(x + step, self._lower, self._upper), x)
+            stencil.sample(function, x, places, one)
+            near = np.where(places != x, places - x, near)
+            failed, failed_side = pending & (stencil.column_max(~np.isfinite(one)) > 0), side
+            if self.is_central:
+                others = x + np.where(is_two_sided, -step, 2 * step)
+                places = np.where(pending & ~failed, np.clip(others, self._lower, self._upper), x)
+                stencil.sample(function, x, places, two)
+                far = np.where(places != x, places - x, far)
+                failed_side = np.where(is_two_sided & ~failed, -side, side)
+                failed |= pending & (stencil.column_max(~np.isfinite(two)) > 0)
+            if not (pending := failed).any():
+                break
+            down, up = np.where(failed_side < 0, 0.0, down), np.where(failed_side > 0, 0.0, up)
+        first = (one - centre) / near[columns]
+        if not self.is_central:
+            return np.abs(near), first, np.zeros(first.size)
+        half_bend = (first - (two - centre) / far[columns]) / (near - far)[columns]
+        return np.abs(near), first - half_bend * near[columns], 2 * half_bend
+
+    def _values(self, x: Vector) -> Vector:
+        return np.full(self.noise.size, np.nan) if self.avoids and self.avoids(x) else self._function(x)
+
+
+def inward(x: Vector, sizes: Vector, lower: Vector, upper: Vector) -> Vector:
+    """A step of about these sizes, with none of a problem's symmetries, towards where there is more room."""
+    pattern = probe_vector(x.size)
+    side = np.where((upper - x > x - lower) | ((upper - x == x - lower) & (pattern > 0)), 1.0, -1.0)
+    return side * np.minimum((0.5 + 0.5 * np.abs(pattern)) * sizes, np.maximum(upper - x, x - lower))

@@ -1,0 +1,58 @@
+"""Why a run of `minimize` failed, in the user's units and with its likely cause."""
+
+import numpy as np
+
+from csf_bench.library.differences import inward
+from csf_bench.library.given import Given
+from csf_bench.library.objections import CAUSES
+from csf_bench.method.algebra.vectors import EPSILON, max_norm
+from csf_bench.method.outcome import Outcome
+from csf_bench.problem import Vector
+
+# An x that has grown by this factor has drifted off.
+RUNAWAY = 1e12
+# A given derivative is compared with a difference over this share of x, and may be off by this much.
+STEP, MISMATCH = 1e-5, 1e-2
+
+
+def explanation(given: Given, outcome: Outcome, sizes: Vector, objection: str | None, met_edges: bool) -> str:
+    x, limits = outcome.x, given.constraints
+    violation = max_norm(limits.excess(limits.values(x)))
+    if outcome.status == "unbounded":
+        return f"the objective fell to {given.value(x):.3g} at a feasible point"
+    if max_norm(x) > RUNAWAY * (max_norm(given.x0) or np.inf):
+        cause = CAUSES["falling"]
+    elif not met_edges and (wrong := _wrong_derivative(given, x, sizes)):
+        cause = f"{wrong} does not agree with the function's values"
+    elif outcome.status == "infeasible":
+        return f"the violation is stationary at {violation:.3g}: no feasible point is near"
+    elif objection:
+        cause = objection
+    elif met_edges:
+        cause = "the steps keep meeting points where a function is undefined"
+    elif (noise := given.noise(x)).any():
+        cause = f"the functions have noise of about {noise.max():.0e}"
+    elif outcome.status == "max_iter":
+        return f"the limit of {outcome.iterations} iterations was reached"
+    else:
+        cause = "a function may not be smooth here, or tol may be too small"
+    if outcome.status == "max_iter":
+        return f"the limit of {outcome.iterations} iterations was reached; {cause}"
+    return f"no solution could be confirmed, with the violation at {violation:.2g}; {cause}"
+
+
+def _wrong_derivative(given: Given, x: Vector, sizes: Vector) -> str | None:
+    """By the trapezoidal rule along one short step."""
+    is_given = given.has_given_slopes(x)
+    if not is_given.any():
+        return None
+    step = STEP * inward(x, np.maximum(sizes, np.abs(x)), given.lower, given.upper)
+    values, changes = given.all_values(x), given.all_values(x + step) - given.all_values(x)
+    near, far = (
+        np.append(given.gradient(at) @ step, given.constraints.jacobian(at) @ step) for at in (x, x + step)
+    )
+    allowed = MISMATCH * np.abs(changes) + np.abs(far - near) + 1e6 * EPSILON * np.abs(values)
+    wrong = np.flatnonzero(is_given & (np.abs(changes - (near + far) / 2) > allowed))
+    if not wrong.size:
+        return None
+    return "jac" if wrong[0] == 0 else f"row {wrong[0] - 1} of the constraints' Jacobian"

@@ -1,0 +1,48 @@
+"""What `minimize` does within a run of the method: it stops it, and keeps its steps feasible."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from csf_bench.library.examiner import Examiner
+from csf_bench.method.algebra.face import Face
+from csf_bench.method.algebra.vectors import EPSILON
+from csf_bench.method.outcome import Stop
+from csf_bench.method.plus.points import LimitedPoint
+from csf_bench.method.point import Point
+
+# A step that passes a kept limit is brought back inside by this share of its excess, a few times at most.
+OVERSHOOT, MENDINGS = 0.1, 6
+
+
+class Supervision:
+    def __init__(self, examiner: Examiner, finds_edges: Callable[[Point], bool], kept: np.ndarray) -> None:
+        """It stops the run if `finds_edges` has new bounds for it."""
+        self._examiner, self._finds_edges, self._kept = examiner, finds_edges, kept
+        self.last: Point | None = None
+        self.has_stopped = False
+
+    def accepts(self, point: Point) -> bool:
+        self.last = point
+        if self._examiner.accepts(point):
+            return True
+        if point.is_solution() or not point.has_derivatives or self._finds_edges(point):
+            self.has_stopped = True
+            raise Stop("the run was interrupted")
+        return False
+
+    def mended(self, trial: Point) -> Point:
+        if not (self._kept.any() and isinstance(trial, LimitedPoint) and self.last is not None):
+            return trial
+        n, jacobian = trial.x.size, self.last.raw_jacobian
+        held = np.zeros(n + self._kept.size, np.int8) if trial.sides is None else trial.sides.copy()
+        for attempt in range(MENDINGS):
+            excess = np.where(self._kept, trial.excess, 0.0)
+            if not (excess.any() and np.isfinite(excess).all()):
+                break
+            held[n:][excess != 0] = 1
+            rounding = 4 * EPSILON * np.sign(excess) * (abs(jacobian) @ np.abs(trial.x) + np.abs(trial.raw_c))
+            wanted = -(1 + OVERSHOOT * 2**attempt) * excess - 2**attempt * rounding
+            mended = trial.moved(Face(jacobian, held).shortest_step(np.append(np.zeros(n), wanted)))
+            mended.sides, mended.proposed, trial = trial.sides, trial.proposed, mended
+        return trial

@@ -1,0 +1,149 @@
+"""No false success, in any units."""
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, rosen, rosen_der
+from support import ROOT, load
+
+import csf_bench
+from benchmarks.scipy_forms import Scales, as_scipy
+from csf_bench.referee.verdict import judge
+
+VARIANTS = pytest.mark.parametrize("variant", ["csf", "csf-plus"])
+BUNDLED = [path.stem.upper() for path in sorted((ROOT / "problems").glob("[bhm]*.py"))]
+SIGMA = np.array([1, 1.3, 1.6, 2]) / 100
+
+
+def equal(function):
+    return {"type": "eq", "fun": function}
+
+
+def q(x):
+    return (x - [1, 2, 3]) @ (x - [1, 2, 3])
+
+
+SUM = equal(lambda x: x.sum() - 1)
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_the_solution_does_not_depend_on_the_units(name):
+    problem, random = load(name), np.random.default_rng(BUNDLED.index(name))
+    derivatives = ("exact", "first", "none")[BUNDLED.index(name) % 3]
+    plain = csf_bench.csf_plus(**as_scipy(problem, derivatives))
+    assert plain.success and judge(problem, plain.x, 1e-5).solved
+    for _ in range(2):
+        scales = Scales(*10 ** random.uniform(-9, 9, 2), 10 ** random.uniform(-9, 9, problem.m))
+        scaled = csf_bench.csf_plus(**as_scipy(problem, derivatives, scales))
+        assert scaled.success and scaled.fun / scales.f == pytest.approx(plain.fun, rel=1e-6, abs=1e-6)
+        if problem.is_plain:
+            paper = csf_bench.minimize(**as_scipy(problem, derivatives, scales), variant="csf", maxiter=200)
+            assert not paper.success or judge(problem, paper.x / scales.x, 1e-3).solved
+
+
+@VARIANTS
+@pytest.mark.parametrize(
+    ("objective", "x0", "constraints", "solution"),
+    [
+        (lambda w: np.var((w * SIGMA) ** 2), [0.25] * 4, SUM, 1 / SIGMA / (1 / SIGMA).sum()),
+        (lambda x: 1e8 * x[0] + (x[1] - 3) ** 2, [1, 0], equal(lambda x: x[0] - 1), [1, 3]),
+        (sum, [2, 1], equal(lambda x: 1e-10 * (x @ x - 2)), [-1, -1]),
+        (sum, [2, 1], equal(lambda x: 1e12 * (x @ x - 2)), [-1, -1]),
+        (
+            lambda x: -np.exp(-((x / 1e-6 - [1, 2]) ** 2).sum()),
+            [1.5e-6] * 2,
+            equal(lambda x: x.sum() / 1e-6 - 3),
+            [1e-6, 2e-6],
+        ),
+        (lambda x: -np.exp(-((x / 1e-9 - [1, 2]) ** 2).sum()), [0, 0], (), [1e-9, 2e-9]),
+        (q, [1e-20] * 3, (), [1, 2, 3]),
+        (lambda x: q(x / 1e8), [1, 1, 1], (), [1e8, 2e8, 3e8]),
+        (lambda x: q(x / [1e-9, 1, 1e9]), [0, 1, 0], (), [1e-9, 2, 3e9]),
+        (lambda x: x[0] ** 3 + x[0] ** 4 + (x[1] - 2) ** 2, [1, 1], (), [-0.75, 2]),
+        (lambda x: x @ x, [0, 0], SUM, [0.5, 0.5]),
+    ],
+)
+def test_problems_in_awkward_units(variant, objective, x0, constraints, solution):
+    result = csf_bench.minimize(objective, x0, constraints=constraints, variant=variant)
+    assert result.success
+    np.testing.assert_allclose(result.x, solution, rtol=1e-4)
+
+
+@VARIANTS
+def test_accuracy_is_not_relative_to_an_offset_or_a_far_start(variant):
+    offset = csf_bench.minimize(lambda x: np.cosh(x - 1e6).sum(), [1e6 + 1, 1e6 - 2], variant=variant)
+    assert offset.success and offset.x == pytest.approx([1e6, 1e6], abs=1e-4)
+    far = csf_bench.minimize(rosen, [-1200, 1000], jac=rosen_der, variant=variant)
+    assert far.success and far.x == pytest.approx([1, 1], abs=1e-5)
+
+
+@VARIANTS
+def test_the_floor_of_a_narrow_valley_is_no_solution(variant):
+    result = csf_bench.minimize(
+        lambda x: 1e8 * (x[0] - x[1]) ** 2 + 1e-3 * (x.sum() - 3) ** 2, [1, 0], variant=variant
+    )
+    assert result.x == pytest.approx([1.5, 1.5], abs=1e-3)
+
+
+@VARIANTS
+@pytest.mark.parametrize("x0", [[2, 2], [0, 0]])
+def test_a_maximum_is_left(variant, x0):
+    result = csf_bench.minimize(
+        lambda x: ((x**2 - 1) ** 2).sum(), x0, constraints=equal(sum), variant=variant
+    )
+    assert result.success and np.abs(result.x) == pytest.approx([1, 1], abs=1e-5)
+
+
+@VARIANTS
+@pytest.mark.parametrize(
+    ("value", "slope"),
+    [
+        (lambda t: -np.log(t), None),
+        (lambda t: -np.log(t), lambda t: -1 / t),
+        (lambda t: np.exp(-t), None),
+        (lambda t: 1 + np.exp(-t), None),
+        (lambda t: 1 + np.exp(-t), lambda t: -np.exp(-t)),
+        (lambda t: -np.arctan(t), None),
+    ],
+)
+def test_a_run_that_drifts_off_has_not_converged(variant, value, slope):
+    result = csf_bench.minimize(
+        lambda x: value(x[0]),
+        [1, 1],
+        jac=slope and (lambda x: [slope(x[0]), 0]),
+        constraints=LinearConstraint([1, -1], 0, 0),
+        variant=variant,
+        maxiter=300,
+    )
+    assert not result.success and ("at infinity" in result.message or "too flat" in result.message)
+
+
+@VARIANTS
+def test_an_asymptote_is_not_feasible(variant):
+    result = csf_bench.minimize(
+        lambda x: x[1] ** 2, [1, 3], constraints=equal(lambda x: np.exp(-x[0])), variant=variant
+    )
+    assert not result.success
+
+
+@VARIANTS
+@pytest.mark.parametrize(
+    ("objective", "constraints", "least"),
+    [
+        (lambda x: 5, equal(lambda x: x @ x - 2), 5),
+        (lambda x: max(0, 4 - x[0]) ** 2 + x[1] ** 2, (), 0),
+        (lambda x: (x**4).sum(), (), 0),
+        (q, equal(lambda x: x[0] ** 2), 1),
+        (q, equal(lambda x: (x.sum() + 1e10) - (1e10 + 1.1)), 4.9**2 / 3),
+    ],
+)
+def test_flat_and_degenerate_solutions_are_confirmed(variant, objective, constraints, least):
+    result = csf_bench.minimize(objective, [1, 1, 1], constraints=constraints, variant=variant)
+    assert result.success and result.fun == pytest.approx(least, abs=1e-3)
+
+
+@VARIANTS
+def test_a_wrong_gradient_is_named(variant):
+    result = csf_bench.minimize(
+        q, [0, 0, 1], jac=lambda x: 2 * x - [1, 2, 3], constraints=SUM, variant=variant, maxiter=200
+    )
+    assert not result.success and "jac does not agree" in result.message
