@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import ablation, comparison, held_out, large, runner, tuned
+from benchmarks import ablation, comparison, held_out, large, library, runner, tuned
 
 PARTS = {
     "comparison": comparison.measure,
@@ -12,6 +12,8 @@ PARTS = {
     "ablation": ablation.measure,
     "large": large.measure,
     "families": large.measure_families,
+    "differences": library.measure_differences,
+    "scales": library.measure_scales,
     "runner": runner.measure,
 }
 
