@@ -72,9 +72,7 @@ def measure() -> None:
         ],
         ["Runs whose counts depend on the number of jobs", sum(a != b for a, b in zip(*counts, strict=True))],
         [f"Resuming {len(records):,} stored records, and printing them", f"{resuming:.2f} s"],
-        *(
-            [f"A report on {copies * len(records):,} records", cost]
-            for copies, cost in zip((1, 10), reports, strict=True)
-        ),
     ]
+    for copies, cost in zip((1, 10), reports, strict=True):
+        rows.append([f"A report on {copies * len(records):,} records", cost])
     publish("docs/results.md", "runner", table(["Measure", "Figure"], rows))
