@@ -1,0 +1,102 @@
+"""LDLᵀ factors of [[G + D, Aᵀ], [A, −E]] for diagonal D and E. The ordering and the analysis are reused."""
+
+from typing import Any
+
+import numpy as np
+import qdldl
+from scipy.sparse import csc_array
+
+from csf_bench.problem import Matrix, Vector
+
+
+class Factors:
+    """Holds one factorisation at a time. A and G are CSR; G = None stands for zero."""
+
+    def __init__(self) -> None:
+        self._structure: list[Vector] = []
+        self._keys = np.zeros(0, dtype=np.int64)
+        self._solver: Any = None
+        self._matrices: tuple[Matrix, Matrix] = (None, None)
+        # How many pivots are negative.
+        self.negative = 0
+        # Whatever the last caller left here, by which it can tell that the factors are still its own.
+        self.owner: object = None
+
+    def factorize(self, jacobian: Matrix, block: Matrix | None, top: Any, bottom: Any) -> bool:
+        """`top` is D and `bottom` is E, as vectors or numbers. False if a pivot vanished."""
+        n, self.owner = jacobian.shape[1], None
+        if self._matrices[0] is not jacobian or self._matrices[1] is not block:
+            self._load(jacobian, block)
+        data = self._matrix.data
+        data[:] = self._off_diagonal
+        data[self._diagonal[:n]] += top
+        data[self._diagonal[n:]] -= bottom
+        if data.size == self._diagonal.size:
+            self._solver, pivots = None, data
+        else:
+            try:
+                if self._solver is None:
+                    self._solver = qdldl.Solver(self._matrix, upper=True)
+                else:
+                    self._solver.update(self._matrix, upper=True)
+            except (RuntimeError, ValueError):
+                self._solver = None
+                return False
+            # Unlike the constructor, `update` stops at a zero pivot without a word.
+            pivots = self._solver.factors()[1]
+        self.negative = int(np.count_nonzero(pivots < 0))
+        return bool(pivots.all() and np.isfinite(pivots).all())
+
+    def solve(self, right: Matrix) -> Matrix:
+        """For a vector, or for each row of a matrix."""
+        if self._solver is None:
+            return right / self._matrix.data
+        return (
+            self._solver.solve(right)
+            if right.ndim == 1
+            else np.array([self._solver.solve(row) for row in right])
+        )
+
+    def _load(self, jacobian: Matrix, block: Matrix | None) -> None:
+        self._matrices = (jacobian, block)
+        structure = [
+            part
+            for matrix in self._matrices
+            if matrix is not None
+            for part in (matrix.indptr, matrix.indices)
+        ]
+        if len(structure) != len(self._structure) or not all(map(np.array_equal, structure, self._structure)):
+            self._map_entries(jacobian, block)
+            self._structure = structure
+        values = jacobian.data if block is None else np.concatenate([jacobian.data, block.data[self._upper]])
+        self._off_diagonal = np.bincount(self._places, values, self._keys.size)
+
+    def _map_entries(self, jacobian: Matrix, block: Matrix | None) -> None:
+        """Find each entry's place in the upper triangle. The pattern only ever grows."""
+        m, n = jacobian.shape
+        size = n + m
+        keys = [np.arange(size) * (size + 1), (n + _rows(jacobian)) * size + jacobian.indices]
+        if block is not None:
+            rows = _rows(block)
+            self._upper = np.flatnonzero(block.indices <= rows)
+            keys.append(rows[self._upper] * size + block.indices[self._upper])
+        known = self._keys.size
+        everything = np.concatenate([self._keys, *keys])
+        # A stable sort merges runs that are already in order, which these mostly are.
+        order = np.argsort(everything, kind="stable")
+        ordered = everything[order]
+        is_new = np.append(True, ordered[1:] != ordered[:-1])
+        places = np.empty(everything.size, dtype=np.intp)
+        places[order] = np.cumsum(is_new) - 1
+        self._keys = ordered[is_new]
+        self._diagonal, self._places = places[known : known + size], places[known + size :]
+        if self._keys.size != known:
+            starts = np.searchsorted(self._keys, np.arange(size + 1) * size)
+            self._matrix = csc_array(
+                (np.zeros(self._keys.size), self._keys % size, starts), shape=(size, size)
+            )
+            self._solver = None
+
+
+def _rows(matrix: Matrix) -> Vector:
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int64), np.diff(matrix.indptr))
