@@ -33,7 +33,14 @@ def test_bundled_problem(name):
 
 @pytest.mark.parametrize(
     ("name", "size", "value"),
-    [("LUKVLE1", "N", 23), ("LUKVLE3", "N", 13), ("LUKVLE3", "N", 4), ("ORTHREGD", "NPTS", 7)],
+    [
+        ("LUKVLE1", "N", 23),
+        ("LUKVLE3", "N", 13),
+        ("LUKVLE3", "N", 4),
+        ("ORTHREGD", "NPTS", 7),
+        ("SVANBERG", "N", 14),
+        ("GENROSEB", "N", 7),
+    ],
 )
 def test_bundled_problem_at_another_size(name, size, value):
     assert_same_functions(load(f"{name}:{size}={value}", "bundled"), native(name, ((size, value),)))
