@@ -20,7 +20,7 @@ from csf_bench.common.errors import describe
 from csf_bench.files.python import digest
 from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
 from csf_bench.sources import sif
-from csf_bench.sources.model import Model, ProblemSpec, limit_vectors
+from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 SIZE_LIMIT = range(1_000_001)
@@ -70,13 +70,15 @@ def fingerprint(name: str) -> str:
     return digest(sif_text(name).encode())
 
 
-def decoder_summary(name: str) -> str:
-    """What SIFDecode says of the problem at its default size, or nothing if it fails or is slow."""
+def decoder_summary(name: str, sizes: Sizes = (), seconds: float = DECODING_SECONDS) -> str:
+    """What SIFDecode says of the problem, or nothing if it fails or is slow."""
     decoder = importlib.import_module("pycutest.system_paths").get_sifdecoder_path()
-    line = [os.path.abspath(decoder), "-s", "1", os.path.abspath(_sif_folder() / f"{name}.SIF")]
     with tempfile.TemporaryDirectory() as scratch, suppress(subprocess.SubprocessError):
+        copy = Path(scratch, f"{name}.SIF")
+        copy.write_text(sif.with_parameters(sif_text(name), sizes), encoding="latin-1")
+        line = [os.path.abspath(decoder), "-s", "1", str(copy)]
         return subprocess.check_output(
-            line, cwd=scratch, stderr=subprocess.DEVNULL, timeout=DECODING_SECONDS, encoding="latin-1"
+            line, cwd=scratch, stderr=subprocess.DEVNULL, timeout=seconds, encoding="latin-1"
         )
     return ""
 

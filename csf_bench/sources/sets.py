@@ -16,6 +16,7 @@ SETS = {
     "@cutest-ne": "the S2MPJ systems of nonlinear equations with no bounds and m <= n",
     "@cutest-small": "the constrained S2MPJ problems with bounds or inequalities, n and m <= 100",
     "@cutest-bound": "the S2MPJ problems with bounds alone and n <= 100, outside Hock-Schittkowski",
+    "@cutest-large": "a problem of about 5,000 variables from each scalable family that is constrained",
     "@hs": "the Hock-Schittkowski collection in S2MPJ, as the book states it",
 }
 
