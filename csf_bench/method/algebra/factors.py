@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-import qdldl
 from scipy.sparse import csc_array
 
+from csf_bench.method.algebra.ldl import FILL, Columnwise, Diagonal, Ldl, Multifrontal, ldl_for
 from csf_bench.problem import Matrix, Vector
 
 
@@ -15,14 +15,16 @@ class Factors:
     def __init__(self) -> None:
         self._structure: list[Vector] = []
         self._keys = np.zeros(0, dtype=np.int64)
-        self._solver: Any = None
+        self._ldl: Ldl | None = None
         self._matrices: tuple[Matrix, Matrix] = (None, None)
         # How many pivots are negative.
         self.negative = 0
         # Whatever the last caller left here, by which it can tell that the factors are still its own.
         self.owner: object = None
 
-    def factorize(self, jacobian: Matrix, block: Matrix | None, top: Any, bottom: Any) -> bool:
+    def factorize(
+        self, jacobian: Matrix, block: Matrix | None, top: Any, bottom: Any, is_quasidefinite: bool = False
+    ) -> bool:
         """`top` is D and `bottom` is E, as vectors or numbers. False if a pivot vanished."""
         n, self.owner = jacobian.shape[1], None
         if self._matrices[0] is not jacobian or self._matrices[1] is not block:
@@ -31,31 +33,20 @@ class Factors:
         data[:] = self._off_diagonal
         data[self._diagonal[:n]] += top
         data[self._diagonal[n:]] -= bottom
-        if data.size == self._diagonal.size:
-            self._solver, pivots = None, data
-        else:
-            try:
-                if self._solver is None:
-                    self._solver = qdldl.Solver(self._matrix, upper=True)
-                else:
-                    self._solver.update(self._matrix, upper=True)
-            except (RuntimeError, ValueError):
-                self._solver = None
-                return False
-            # Unlike the constructor, `update` stops at a zero pivot without a word.
-            pivots = self._solver.factors()[1]
-        self.negative = int(np.count_nonzero(pivots < 0))
-        return bool(pivots.all() and np.isfinite(pivots).all())
+        if self._ldl is None:
+            self._ldl = ldl_for(self._matrix)
+        elif isinstance(self._ldl, Columnwise) and self._ldl.entries > 2 * FILL * self._diagonal.size:
+            self._ldl = Multifrontal(self._matrix)
+        negative = self._ldl.factorize(is_quasidefinite)
+        self.negative = jacobian.shape[0] if negative == -1 else negative or 0
+        return negative is not None
 
     def solve(self, right: Matrix) -> Matrix:
         """For a vector, or for each row of a matrix."""
-        if self._solver is None:
-            return right / self._matrix.data
-        return (
-            self._solver.solve(right)
-            if right.ndim == 1
-            else np.array([self._solver.solve(row) for row in right])
-        )
+        assert self._ldl is not None
+        if right.ndim == 1 or isinstance(self._ldl, Diagonal):
+            return self._ldl.solve(right)
+        return np.array([self._ldl.solve(row) for row in right])
 
     def _load(self, jacobian: Matrix, block: Matrix | None) -> None:
         self._matrices = (jacobian, block)
@@ -95,7 +86,7 @@ class Factors:
             self._matrix = csc_array(
                 (np.zeros(self._keys.size), self._keys % size, starts), shape=(size, size)
             )
-            self._solver = None
+            self._ldl = None
 
 
 def _rows(matrix: Matrix) -> Vector:

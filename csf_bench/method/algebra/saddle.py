@@ -23,7 +23,7 @@ class SaddleSystem:
     def factorize(self, jacobian: Matrix, block: Matrix | None, shift: float) -> bool:
         """False if a pivot vanished."""
         self._jacobian, self._transpose, self._block, self._shift = jacobian, jacobian.T, block, shift
-        return self._factors.factorize(jacobian, block, shift, REGULARIZATION)
+        return self._factors.factorize(jacobian, block, shift, REGULARIZATION, block is None and shift > 0)
 
     def is_convex(self) -> bool:
         """Whether G + λI is positive definite on the null space of A: it is if m pivots are negative."""
