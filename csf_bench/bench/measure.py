@@ -109,7 +109,9 @@ def prepare(task: Task) -> Progress:
         from csf_bench.solvers.structure import find_structure
 
         settings = replace(settings, structure=find_structure(problem, task.hessian == "exact"))
-    if task.solver.is_ours and (problem.n > DENSE_LIMIT or "linear_algebra" in settings.parameters):
+    if task.solver.is_ours and (
+        max(problem.n, problem.m) > DENSE_LIMIT or "linear_algebra" in settings.parameters
+    ):
         # An import, which must not fall into the time of the solve.
         load_sparse_algebra()
     _current = _Current(problem if is_normwise else stated, problem, settings)

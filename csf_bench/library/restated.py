@@ -84,9 +84,8 @@ class Restated:
         elif (errors := self.given.jacobian_errors(x)) is not None:
             if np.array_equal(x, self._start):
                 # At a stationary point a forward difference is not zero, and would get a huge weight.
-                jacobian = scale_rows(
-                    1.0 * (row_norms(jacobian) > FALSE_SLOPE * self.units.c_terms), jacobian
-                )
+                is_real = row_norms(jacobian) > FALSE_SLOPE * self.units.c_terms
+                jacobian = scale_rows(is_real.astype(float), jacobian)
             if equalities.sum() > 1 and not issparse(jacobian):
                 jacobian[equalities] = without_false_rank(jacobian[equalities], errors[equalities] * sizes)
         return scale_rows(1 / self.units.c, jacobian)

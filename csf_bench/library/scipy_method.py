@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
+from scipy.sparse.linalg import LinearOperator
 
 from csf_bench.common.errors import InputError
 from csf_bench.library.callbacks import listener
@@ -16,6 +17,7 @@ from csf_bench.library.options import read_options
 from csf_bench.library.results import final_result, state
 from csf_bench.library.rounds import Rounds
 from csf_bench.method import driver
+from csf_bench.method.algebra.polyhedra import is_large
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.problem import Vector
 from csf_bench.sources.checked import read_bounds, start_vector
@@ -111,4 +113,8 @@ def _hessian_mode(asked: str | None, given: Given) -> str:
             "hessian='exact' needs hess or hessp, and a callable hess for each nonlinear constraint"
         )
     too_large = driver.full_matrix_refusal("bfgs", given.x0.size)
+    # The sparse subproblems with limits factorise the Hessian, so its products alone are of no use to them.
+    if has_second_derivatives and not given.is_plain and is_large(given.x0.size, given.constraints.m, "auto"):
+        hessian = given.hessian(given.x0, np.zeros(given.constraints.m))
+        has_second_derivatives = not isinstance(hessian, LinearOperator)
     return asked or ("exact" if has_second_derivatives else "lbfgs" if too_large else "bfgs")

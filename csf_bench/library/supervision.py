@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from csf_bench.library.examiner import Examiner
-from csf_bench.method.algebra.face import Face
 from csf_bench.method.algebra.vectors import EPSILON
 from csf_bench.method.outcome import Stop
 from csf_bench.method.plus.points import LimitedPoint
@@ -32,7 +31,7 @@ class Supervision:
         return False
 
     def mended(self, trial: Point) -> Point:
-        if not (self._kept.any() and isinstance(trial, LimitedPoint) and self.last is not None):
+        if not (self._kept.any() and isinstance(trial, LimitedPoint) and isinstance(self.last, LimitedPoint)):
             return trial
         n, jacobian = trial.x.size, self.last.raw_jacobian
         held = np.zeros(n + self._kept.size, np.int8) if trial.sides is None else trial.sides.copy()
@@ -43,6 +42,8 @@ class Supervision:
             held[n:][excess != 0] = 1
             rounding = 4 * EPSILON * np.sign(excess) * (abs(jacobian) @ np.abs(trial.x) + np.abs(trial.raw_c))
             wanted = -(1 + OVERSHOOT * 2**attempt) * excess - 2**attempt * rounding
-            mended = trial.moved(Face(jacobian, held).shortest_step(np.append(np.zeros(n), wanted)))
+            mended = trial.moved(
+                self.last.face_of(held).shortest_step(np.append(np.zeros(n), trial.weighted(wanted)))
+            )
             mended.sides, mended.proposed, trial = trial.sides, trial.proposed, mended
         return trial

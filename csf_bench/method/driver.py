@@ -14,7 +14,7 @@ from csf_bench.method.outcome import Observer, Outcome
 from csf_bench.method.parameters import CsfParameters, PlusParameters, SharedParameters
 from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.plus.second_attempt import solve_plus
-from csf_bench.method.plus.structured import StructuredBfgs, StructuredSr1
+from csf_bench.method.plus.structured import StructuredBfgs, StructuredLimitedMemory, StructuredSr1
 from csf_bench.method.point import Point
 from csf_bench.method.run import Finished, Run
 from csf_bench.method.supervisor import Supervisor
@@ -24,8 +24,6 @@ VARIANTS: dict[str, type[SharedParameters]] = {"csf": CsfParameters, "csf-plus":
 HESSIANS = ("exact", "bfgs", "sr1", "lbfgs")
 # bfgs and sr1 hold an n×n matrix.
 FULL_MATRIX_LIMIT = 2000
-# The subproblems with bounds or inequalities are dense.
-LIMITED_SIZE = 4000
 
 
 def full_matrix_refusal(hessian: str, n: int) -> str | None:
@@ -42,17 +40,15 @@ def limits_refusal(variant: str, problem: Problem) -> str | None:
         return None
     if variant == "csf":
         return "csf takes constraints of the form c(x) = 0 only; csf-plus takes bounds and inequalities"
-    if problem.n + problem.m > LIMITED_SIZE:
-        return (
-            f"with bounds or inequalities csf-plus takes up to {LIMITED_SIZE} variables and constraints "
-            f"in all, not {problem.n + problem.m}"
-        )
     return None
 
 
 def load_sparse_algebra() -> None:
     """For a caller that times a solve, which would otherwise import it."""
-    import csf_bench.method.algebra.sparse  # noqa: F401
+
+    import csf_bench.method.algebra.sparse
+    import csf_bench.method.plus.large_step
+    import csf_bench.method.plus.sparse_curvature  # noqa: F401
 
 
 def solve(
@@ -84,7 +80,7 @@ def solve(
             if isinstance(parameters, CsfParameters):
                 algorithm_3(run, _lagrangian_model(hessian, parameters), parameters)
             assert isinstance(parameters, PlusParameters)
-            solve_plus(run, partial(_plus_model, hessian, problem.n, parameters), parameters, normwise)
+            solve_plus(run, partial(_plus_model, hessian, problem, parameters), parameters, normwise)
     except Finished as end:
         return run.outcome(end)
 
@@ -103,10 +99,18 @@ def _lagrangian_model(name: str, parameters: SharedParameters, first_scale: floa
 
 
 def _plus_model(
-    name: str, n: int, parameters: PlusParameters, curvature: ConstraintCurvature, first_scale: float
+    name: str,
+    problem: Problem,
+    parameters: PlusParameters,
+    curvature: ConstraintCurvature,
+    first_scale: float,
 ) -> HessianModel:
     if name == "bfgs":
-        return StructuredBfgs(curvature, first_scale, n, parameters.memory, parameters.long_memory)
+        return StructuredBfgs(curvature, first_scale, problem.n, parameters.memory, parameters.long_memory)
     if name == "sr1":
-        return StructuredSr1(curvature, first_scale, n)
+        return StructuredSr1(curvature, first_scale, problem.n)
+    if name == "lbfgs" and not curvature.is_dense:
+        # Each pair costs two more solves for every factorisation of a subproblem with limits.
+        memory = parameters.memory if problem.is_plain else (parameters.memory + 1) // 2
+        return StructuredLimitedMemory(curvature, first_scale, memory)
     return _lagrangian_model(name, parameters, first_scale)

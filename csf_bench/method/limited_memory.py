@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from csf_bench.method.algebra.low_rank import LowRank
 from csf_bench.method.algebra.vectors import norm
 from csf_bench.method.hessians import SecantModel, damped
 from csf_bench.method.point import Point
@@ -15,8 +16,8 @@ class CompactMatrix:
         self.scale, self.steps, self.changes = scale, steps, changes
         products = steps @ changes.T
         lower = np.tril(products, -1)
-        middle = np.block([[scale * steps @ steps.T, lower], [lower.T, -np.diag(np.diag(products))]])
-        self._inverse = np.linalg.inv(middle)
+        self._middle = np.block([[scale * steps @ steps.T, lower], [lower.T, -np.diag(np.diag(products))]])
+        self._inverse = np.linalg.inv(self._middle)
 
     def __matmul__(self, vectors: Matrix) -> Matrix:
         pairs = len(self.steps)
@@ -25,6 +26,11 @@ class CompactMatrix:
 
     dot = __matmul__
 
+    def plus(self, sparse: Matrix) -> LowRank:
+        """B + S, in the form that can be factorised. S may be None."""
+        rows = np.concatenate([self.scale * self.steps, self.changes])
+        return LowRank(sparse, self.scale, rows, self._middle, self._inverse)
+
 
 class LimitedMemoryBfgs(SecantModel):
     def __init__(self, memory: int, first_scale: float) -> None:
@@ -32,8 +38,11 @@ class LimitedMemoryBfgs(SecantModel):
         self._memory, self._first_scale = memory, first_scale
 
     def begin(self, point: Point) -> None:
+        self.restart(point, self._first_scale)
+
+    def restart(self, point: Point, scale: float) -> None:
         none = np.zeros((0, point.x.size))
-        self.matrix = CompactMatrix(self._first_scale, none, none)
+        self.matrix = CompactMatrix(scale, none, none)
 
     def update(self, step: Vector, change: Vector) -> None:
         # Unit steps keep M well scaled as the iterates converge.

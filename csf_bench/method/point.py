@@ -36,7 +36,9 @@ class Space:
         # A supervisor may move the bar for stationarity, and excuse this much of each entry's residual.
         self.stationarity_tol = tol
         self.gradient_error: Vector | None = None
-        self._choice = linear_algebra
+        self.choice = linear_algebra
+        # What the points keep between them, such as the analysis of a sparse pattern.
+        self.shared: dict[str, Any] = {}
         self._linearize: Linearize | None = None
 
     def raw_multipliers(self, y: Vector) -> Vector:
@@ -49,7 +51,7 @@ class Space:
 
     def linearize(self, jacobian: Matrix) -> Linearization:
         if self._linearize is None:
-            self._linearize = choose_algebra(jacobian, self._choice)
+            self._linearize = choose_algebra(jacobian, self.choice)
         return self._linearize(jacobian)
 
 

@@ -32,7 +32,7 @@ def test_the_tables_have_the_same_counts():
 def test_fixed_variables_inequalities_and_no_constraints():
     fixed, inequality, free = records("--problems AIRCRFTA,HS71,ROSENBR --source pycutest --solver csf-plus")
     assert (fixed["n"], fixed["solved"]) == (5, True)
-    assert inequality["status"] == "unsupported"
+    assert inequality["solved"] and inequality["f"] == pytest.approx(17.0140173)
     assert (free["m"], free["solved"]) == (0, True)
 
 

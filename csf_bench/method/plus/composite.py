@@ -9,6 +9,7 @@ from csf_bench.method.algebra.vectors import inner, norm
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus.correction import LARGEST_CORRECTION, NEGLIGIBLE, Correction
 from csf_bench.method.plus.step import Step
+from csf_bench.method.plus.trust_region import LARGEST_RADIUS
 from csf_bench.method.point import Point
 from csf_bench.method.steps import normal_step
 from csf_bench.problem import Matrix, Vector
@@ -26,6 +27,7 @@ class EqualityModel:
     ) -> None:
         self._point, self._hessian, self._parameters = point, hessian, parameters
         self._correction, self._curvature, self._bend = correction, correction.curvature, correction.bend
+        self._newton: Step | None = None
         self._least_norm_step = point.linearization.least_norm_step
         self.tangent: TangentModel | None = (
             None if hessian is None else point.linearization.tangent_model(hessian)
@@ -34,11 +36,18 @@ class EqualityModel:
     def deserves_trust(self) -> bool:
         return self.tangent is None or self.tangent.convex
 
+    def newton_reach(self) -> float:
+        step = self.step(LARGEST_RADIUS)
+        self._newton = step if step.is_minimiser else None
+        return step.reach if step.is_minimiser else 0.0
+
     def has_negative_curvature(self, radius: float) -> bool:
         return self.tangent is not None and self.tangent.negative_curvature() is not None
 
     def step(self, radius: float) -> Step:
-        point, hessian = self._point, self._hessian
+        point, hessian, newton, self._newton = self._point, self._hessian, self._newton, None
+        if newton is not None:
+            return newton
         normal = normal_step(point, radius, self._parameters)
         normal_length = norm(normal)
         is_newton = normal_length < 0.99 * self._parameters.xi * radius
@@ -83,18 +92,18 @@ class EqualityModel:
         if norm(again - correction) <= 0.7 * size:
             correction = again
         bent = straight + correction
-        if step.is_newton and self._curvature.known and self.tangent is not None:
+        if step.is_newton and self._curvature.bends and self.tangent is not None:
             # The same terms in the stationarity condition: Σ Δyᵢ·Bᵢd, and H times the correction.
             point, hessian = self._point, self._hessian
             change_in_y = point.linearization.multipliers(point.reduced_gradient + hessian.dot(bent))
             bent += self.tangent.step(
-                hessian.dot(correction) + change_in_y.dot(self._curvature.times(straight)), limit
+                hessian.dot(correction) + self._curvature.pull(change_in_y, straight), limit
             )
         return bent
 
     def _extrapolated(self, step: Step) -> Vector:
         stretched, point = step.stretch * step.straight, self._point
-        if not self._curvature.known:
+        if not self._curvature.bends:
             return stretched
         expected = point.c + point.jacobian.dot(stretched) + self._curvature.bend(stretched)
         correction = self._least_norm_step(expected - step.linear_c)

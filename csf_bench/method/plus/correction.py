@@ -21,7 +21,7 @@ class Correction:
 
     @property
     def known(self) -> bool:
-        return self.curvature.known or self._miss is not None
+        return self.curvature.bends or self._miss is not None
 
     def bend(self, step: Vector) -> Vector:
         """c(x + s) − c − As, as far as it is known."""
@@ -29,7 +29,7 @@ class Correction:
             return self.curvature.bend(step)
         dual, error = self._miss
         missed = step.dot(dual) ** 2 * error
-        return missed + self.curvature.bend(step) if self.curvature.known else missed
+        return missed + self.curvature.bend(step) if self.curvature.bends else missed
 
     def is_worth_a_retry(self, model: StepModel, step: Step, trial: Point, lowered_lagrangian: bool) -> bool:
         """Keep the curvature of c that a rejected point shows. True, once, if it might mend the step."""
@@ -38,7 +38,7 @@ class Correction:
         if not (self._enabled and point.c.size and trial.has_values() and taken.any()):
             return False
         error = trial.values - point.values - point.jacobian.dot(taken)
-        if self.curvature.known:
+        if self.curvature.bends:
             error -= self.curvature.bend(taken)
         self._miss = (taken / taken.dot(taken), error)
         is_news = trial.squares > point.squares and norm(error) > 0.1 * norm(trial.values - step.values)

@@ -19,10 +19,15 @@ class ConstraintCurvature:
     Until something is learnt, and above the limit, every Bᵢ is zero.
     """
 
+    is_dense = True
+
     def __init__(self, start: Point, wanted: bool) -> None:
         m, n = self._shape = start.jacobian.shape
         self.enabled = wanted and isinstance(start.jacobian, np.ndarray) and m * n * n <= ENTRY_LIMIT
-        self.known = False
+        # Whether anything has been learnt, and whether every constraint has a matrix.
+        self.known, self.is_complete = False, self.enabled
+        # Whether the matrices are good enough to bend a step.
+        self.bends = False
         self._stack: Matrix = None
 
     def learn(self, last: Point, point: Point) -> None:
@@ -35,7 +40,7 @@ class ConstraintCurvature:
             residuals -= self.times(step)
         elif residuals.any():
             m, n = self._shape
-            self.known, self._stack = True, np.zeros((m, n, n))
+            self.known, self.bends, self._stack = True, True, np.zeros((m, n, n))
             self._rows, self._flat = self._stack.reshape(m * n, n), self._stack.reshape(m, n * n)
             # Transposed views are in Fortran order, so BLAS updates them in place.
             self._matrices = [matrix.T for matrix in self._stack]
@@ -63,6 +68,10 @@ class ConstraintCurvature:
     def bend(self, step: Vector) -> Vector:
         """The second-order terms ½ sᵀBᵢs."""
         return 0.5 * self.times(step).dot(step)
+
+    def pull(self, y: Vector, step: Vector) -> Vector:
+        """Σ yᵢBᵢs."""
+        return y.dot(self.times(step))
 
     def weighted_sum(self, y: Vector) -> Matrix:
         """Σ yᵢBᵢ."""

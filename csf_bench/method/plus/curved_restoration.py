@@ -5,9 +5,7 @@ from math import sqrt
 import numpy as np
 
 from csf_bench.method.algebra.dense import ReducedModel
-from csf_bench.method.algebra.quadratic import least_violation
 from csf_bench.method.plus.curvature import ConstraintCurvature
-from csf_bench.method.plus.limited_step import boxed
 from csf_bench.method.plus.points import LimitedPoint
 from csf_bench.method.point import Point
 from csf_bench.method.restoration import linear_step
@@ -35,7 +33,7 @@ class CurvedSteps:
             self._last, self._model = point, None
         if isinstance(point, LimitedPoint):
             return self._in_a_box(point, radius)
-        if self._second is None:
+        if self._second is None or not isinstance(self._second, np.ndarray):
             return linear_step(self._run, point, radius)
         if self._model is None:
             self._hessian = point.jacobian.T @ point.jacobian + self._second
@@ -47,8 +45,8 @@ class CurvedSteps:
     def _in_a_box(self, point: LimitedPoint, radius: float) -> tuple[Vector, float]:
         n = point.x.size
         # The box that fits into Algorithm 1's ball.
-        lower, upper = boxed(point, self._run.parameters.xi * radius / sqrt(n))
-        step = least_violation(point.jacobian, lower, upper, self._second)
+        lower, upper = point.boxed(self._run.parameters.xi * radius / sqrt(n))
+        step = point.least_violation(lower, upper, self._second)
         change = point.jacobian.dot(step)
         left = change - np.clip(change, lower[n:], upper[n:])
         return step, sqrt(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from csf_bench.method.algebra.face import Face, Sides
 from csf_bench.method.algebra.face_descent import Solution
-from csf_bench.method.algebra.quadratic import QuadraticProgram, least_violation
+from csf_bench.method.algebra.polyhedra import AnyProgram
+from csf_bench.method.algebra.quadratic import QuadraticProgram
 from csf_bench.method.algebra.vectors import inner, max_norm, norm
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus.correction import Correction
@@ -27,60 +27,47 @@ WEAK = 1e-6
 LEAST_CURVATURE, LEAST_GAIN = 1e-7, 1e-10
 
 
-def boxed(point: LimitedPoint, radius: float) -> tuple[Vector, Vector]:
-    """The limits on (d, Ad), with those of the trust region."""
-    n, lower, upper = point.x.size, point.room[0].copy(), point.room[1].copy()
-    np.maximum(lower[:n], -radius, out=lower[:n])
-    np.minimum(upper[:n], radius, out=upper[:n])
-    return lower, upper
-
-
-def guess_limits(point: LimitedPoint, radius: float) -> None:
-    """Those that a projected gradient step holds, so that the first Hessian has the constraints in it."""
-    if not point.c.size:
-        return
-    slope = norm(point.g) or 1.0
-    program = QuadraticProgram(np.eye(point.x.size) * (slope / radius), point.jacobian, slope, radius)
-    if solution := program.solve(point.g, *boxed(point, radius), None):
-        point.sides = _off_the_box(point, solution.sides, radius)
-
-
 class LimitedModel:
+    # A step within this share of the radius was not held back by it.
+    _inside = 1.0
+
     def __init__(
         self, point: LimitedPoint, hessian: Matrix, correction: Correction, parameters: PlusParameters
     ) -> None:
         self._point, self._correction, self._parameters, self._y = point, correction, parameters, point.y
-        dense = hessian if isinstance(hessian, np.ndarray) else hessian @ np.eye(point.x.size)
-        self._hessian = np.ascontiguousarray(dense, dtype=float)
-        self._slope = norm(point.g) or max_norm(self._hessian.ravel()) or 1.0
+        self._hessian, self._size = self._in_form(hessian)
+        self._slope = norm(point.g) or self._size or 1.0
         self._guess = point.sides
 
     def deserves_trust(self) -> bool:
         return True
+
+    def newton_reach(self) -> float:
+        return 0.0
 
     def has_negative_curvature(self, radius: float) -> bool:
         # The face that led here would give the zero step again.
         self._guess = None
         step = self.step(radius)
         curvature = inner(step.straight, self._hessian.dot(step.straight))
-        is_curved = curvature < -LEAST_CURVATURE * step.length**2 * max_norm(self._hessian.ravel())
+        is_curved = curvature < -LEAST_CURVATURE * step.length**2 * self._size
         return is_curved and step.decrease > LEAST_GAIN * max(1.0, abs(self._point.f))
 
     def step(self, radius: float) -> Step:
         point, n = self._point, self._point.x.size
-        lower, upper = boxed(point, radius)
+        lower, upper = point.boxed(radius)
         width = max(max_norm(lower[:n]), max_norm(upper[:n])) or 1.0
         # Minimise gᵀd + ½ dᵀHd within the box, subject to the bounds and the linearised constraints.
-        program = QuadraticProgram(self._hessian, point.jacobian, self._slope, width)
-        reaching = program.solve(point.g, lower, upper, self._guess)
+        program = self._program(width)
+        reaching = self._reaching(program, lower, upper)
         straight = reaching or self._short_of_the_constraints(program, lower, upper, radius)
         if point.p == 0 and norm(straight.step) < SHORT * (1 + norm(point.x)):
             point.prove(straight.multipliers)
 
         solution = self._bent(program, straight, lower, upper, width) if self._correction.known else straight
         d, reach = solution.step, max_norm(solution.step)
-        is_newton = reaching is not None and reach < radius
-        sides = solution.sides if is_newton else _off_the_box(point, solution.sides, radius)
+        is_newton = reaching is not None and reach < self._inside * radius
+        sides = solution.sides if is_newton else point.off_the_box(solution.sides, radius)
         change, decrease = point.jacobian.dot(d), -inner(d, point.g + 0.5 * self._hessian.dot(d))
         if solution is not straight:
             bend = self._correction.bend(d)
@@ -110,10 +97,10 @@ class LimitedModel:
 
     def trial(self, step: Step) -> Point:
         point, curvature, d = self._point, self._correction.curvature, step.stretch * step.straight
-        if step.stretch > 1 and curvature.known and step.sides is not None:
+        if step.stretch > 1 and curvature.bends and step.sides is not None:
             expected = point.values + point.jacobian.dot(d) + curvature.bend(d)
             wanted = np.concatenate((step.straight - d, step.values - expected))
-            correction = Face(point.jacobian, step.sides).shortest_step(wanted)
+            correction = point.face_of(step.sides).shortest_step(wanted)
             d = d + correction if norm(correction) < step.length else d
         trial = point.moved(d)
         trial.sides, trial.proposed = step.sides, step.multipliers
@@ -122,12 +109,23 @@ class LimitedModel:
     def distance_to_mend(self, step: Step, trial: Point) -> float:
         return norm(trial.c - step.linear_c)
 
+    def _reaching(self, program: AnyProgram, lower: Vector, upper: Vector) -> Solution | None:
+        return program.solve(self._point.g, lower, upper, self._guess)
+
+    def _in_form(self, hessian: Matrix) -> tuple[Matrix, float]:
+        """The Hessian as the subproblem takes it, and its size."""
+        dense = hessian if isinstance(hessian, np.ndarray) else hessian @ np.eye(self._point.x.size)
+        return np.ascontiguousarray(dense, dtype=float), max_norm(dense.ravel())
+
+    def _program(self, width: float) -> AnyProgram:
+        return QuadraticProgram(self._hessian, self._point.jacobian, self._slope, width)
+
     def _short_of_the_constraints(
-        self, program: QuadraticProgram, lower: Vector, upper: Vector, radius: float
+        self, program: AnyProgram, lower: Vector, upper: Vector, radius: float
     ) -> Solution:
         """The normal part brings the violation as low as it can, and the limits move to what it reaches."""
         point, n = self._point, self._point.x.size
-        normal = least_violation(point.jacobian, *boxed(point, self._parameters.xi * radius))
+        normal = point.least_violation(*point.boxed(self._parameters.xi * radius))
         reached = point.jacobian.dot(normal)
         shift = reached - np.minimum(np.maximum(reached, lower[n:]), upper[n:])
         lower[n:] += shift
@@ -140,14 +138,14 @@ class LimitedModel:
         return solution
 
     def _bent(
-        self, program: QuadraticProgram, straight: Solution, lower: Vector, upper: Vector, width: float
+        self, program: AnyProgram, straight: Solution, lower: Vector, upper: Vector, width: float
     ) -> Solution:
         """One Newton iteration, from the straight step, on the model whose constraints are quadratic too."""
         point, n, curvature, d = self._point, self._point.x.size, self._correction.curvature, straight.step
         bend, gradient, y = self._correction.bend(d), point.g, straight.multipliers[n:]
         if norm(bend) < NEGLIGIBLE_BEND * norm(d):
             return straight
-        if curvature.known:
+        if curvature.bends:
             turn = curvature.times(d)
             hessian = self._hessian + curvature.weighted_sum(y - self._y)
             program = QuadraticProgram(hessian, point.jacobian + turn, self._slope, width)
@@ -155,10 +153,3 @@ class LimitedModel:
         shift = np.concatenate((np.zeros(n), bend))
         bent = program.solve(gradient, lower - shift, upper - shift, straight.sides)
         return bent if bent is not None and norm(bent.step - d) <= FARTHEST_BEND * norm(d) else straight
-
-
-def _off_the_box(point: LimitedPoint, sides: Sides, radius: float) -> Sides:
-    """The limits held, less those of the trust region."""
-    n, sides = point.x.size, sides.copy()
-    sides[:n][np.where(sides[:n] > 0, point.room[1][:n], -point.room[0][:n]) > radius] = 0
-    return sides

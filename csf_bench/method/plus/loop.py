@@ -6,7 +6,7 @@ from typing import NoReturn, TypeAlias
 
 import numpy as np
 
-from csf_bench.method.algebra.vectors import EPSILON, norm
+from csf_bench.method.algebra.vectors import EPSILON, max_norm, norm
 from csf_bench.method.hessians import ExactHessian, HessianModel
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus import saddles
@@ -17,7 +17,7 @@ from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.plus.curved_restoration import CurvedSteps
 from csf_bench.method.plus.extrapolation import stretch_factor
 from csf_bench.method.plus.fallback import ConvexFallback
-from csf_bench.method.plus.limited_step import LimitedModel, guess_limits
+from csf_bench.method.plus.forms import forms_for
 from csf_bench.method.plus.points import LimitedPoint
 from csf_bench.method.plus.progress import LEAST_RADIUS, Progress
 from csf_bench.method.plus.relaxation import Relaxation
@@ -35,6 +35,8 @@ HessianFactory: TypeAlias = Callable[[ConstraintCurvature, float], HessianModel]
 CEILING = 10.0
 # Restoration has to bring p to this fraction of the least in the filter.
 RESTORATION_TARGET = 1e-2
+# With exact Hessians a large problem learns no curvature in this many iterations, unless a step fails.
+EARLY = 8
 
 
 class PlusLoop:
@@ -42,18 +44,25 @@ class PlusLoop:
         self, run: Run, start: Point, make_hessians: HessianFactory, parameters: PlusParameters
     ) -> None:
         self.run, self.parameters = run, parameters
-        size = max(1.0, norm(start.x))
+        self.forms = forms = forms_for(start)
+        size = forms.size
         self.point = self._modelled = weighted(start, size) if parameters.weights else start
-        self.radius = parameters.delta0 * (size if parameters.scaled_radius else 1.0)
+        self.radius = parameters.delta0 * (forms.first_radius if parameters.scaled_radius else 1.0)
+        # What the radius falls back to if the first step fails.
+        self._cautious, self._may_leap = self.radius, forms.is_large
         self.ceiling = max(CEILING * sqrt(self.point.squares), size)
         slope = norm(start.g) or 1.0
         run.filter.gamma *= slope / size
 
-        self.curvature = ConstraintCurvature(self.point, parameters.curvature)
-        self.hessians = make_hessians(self.curvature, slope / self.radius)
+        self.curvature = forms.curvature(self.point, parameters.curvature)
+        self.hessians = make_hessians(
+            self.curvature,
+            (max_norm(start.g) or 1.0 if forms.is_large and isinstance(start, LimitedPoint) else slope)
+            / self.radius,
+        )
         self.exact = isinstance(self.hessians, ExactHessian)
         if isinstance(self.point, LimitedPoint) and self.exact and parameters.first_multipliers:
-            guess_limits(self.point, self.radius)
+            self.point.guess_limits(self.radius)
         self.escape = saddles.SaddleEscape(run, self.exact)
         self.relaxation = Relaxation(parameters.relaxation)
         self.fallback = ConvexFallback(parameters.convex_fallback and isinstance(start, LimitedPoint))
@@ -80,7 +89,7 @@ class PlusLoop:
                 if solved:
                     self.escape.begin(self.point, model, self.radius)
                 elif not run.iterations and self.exact and model.deserves_trust():
-                    self.radius *= FIRST_TRUST if self.parameters.scaled_radius else 1.0
+                    self._trust(model)
 
                 # Steps 3 to 5, and restoration where they make no progress.
                 if not self._advance(model) or self.progress.is_idle(self.point):
@@ -96,15 +105,27 @@ class PlusLoop:
         run.check_unbounded(point)
         return run.is_solved(point)
 
+    def _trust(self, model: StepModel) -> None:
+        """A large problem tries its first Newton step however long, so a quadratic one needs no other."""
+        if self.parameters.scaled_radius:
+            self.radius = self._cautious = FIRST_TRUST * self.radius
+            if self.forms.is_large:
+                self.radius = max(self.radius, 2 * model.newton_reach())
+
     def _model(self) -> StepModel:
         last, point = self._modelled, self.point
-        if point is not last:
+        is_early = self.exact and self._may_leap and self.run.iterations < EARLY
+        if point is not last and not is_early:
             self.curvature.learn(last, point)
         self._modelled = point
         self.correction = Correction(point, self.curvature, self.parameters.correction)
         if isinstance(point, LimitedPoint):
-            return LimitedModel(point, self.hessians.at(point, point.y), self.correction, self.parameters)
-        hessian = self.hessians.at(point, point.y) if point.linearization.has_null_space else None
+            return self.forms.limited_model(
+                point, self.hessians.at(point, point.y), self.correction, self.parameters
+            )
+        # A large system of equations, with no objective, would pay for a second factorisation in vain.
+        is_free = point.linearization.has_null_space and not (self.forms.is_large and _is_a_system(point))
+        hessian = self.hessians.at(point, point.y) if is_free else None
         return EqualityModel(point, hessian, self.correction, self.parameters)
 
     def _advance(self, model: StepModel) -> bool:
@@ -128,7 +149,9 @@ class PlusLoop:
             # Step 4: evaluate and judge.
             trial, verdict = self._try(model, step, "extrapolation" if step.stretch > 1 else kind, rejections)
             if verdict.accepted:
-                self.radius = radius_after_success(self.radius, step, verdict.agreement, not rejections)
+                self.radius = radius_after_success(
+                    self.radius, step, verdict.agreement, not rejections, self._may_leap
+                )
                 self.point, self.previous = trial, step
                 self.progress.note_acceptance(trial, verdict)
                 return True
@@ -137,6 +160,10 @@ class PlusLoop:
             rejections += 1
             self.escape.note_rejection(point, step)
             if step.stretch > 1:
+                continue
+            self._may_leap = False
+            if self.forms.is_large and run.iterations == 1 and step.reach > 1.01 * self._cautious:
+                self.radius = self._cautious
                 continue
             lowered_lagrangian = verdict.lagrangian_ratio > parameters.eta1
             if self.correction.is_worth_a_retry(model, step, trial, lowered_lagrangian):
@@ -181,3 +208,7 @@ def _goes_nowhere(point: Point, step: Step) -> bool:
         not step.length > EPSILON * norm(point.x)
         and not (np.abs(point.x + step.straight - point.x) > 0).any()
     )
+
+
+def _is_a_system(point: Point) -> bool:
+    return point.p > 0 and not point.g.any()

@@ -5,6 +5,8 @@ from math import inf
 import numpy as np
 
 from csf_bench.method.algebra.face import Face, Sides
+from csf_bench.method.algebra.polyhedra import AnyFace
+from csf_bench.method.algebra.quadratic import QuadraticProgram, least_violation
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm, norm, scale_columns
 from csf_bench.method.point import Point, lazy
 from csf_bench.problem import Matrix, Vector
@@ -57,7 +59,7 @@ class LimitedPoint(Point):
     proposed: Vector | None = None
 
     def moved(self, step: Vector) -> "LimitedPoint":
-        return LimitedPoint(self.space, self.space.problem.inside(self.x + step))
+        return type(self)(self.space, self.space.problem.inside(self.x + step))
 
     def feasible_part(self, direction: Vector) -> Vector:
         problem = self.space.problem
@@ -65,13 +67,41 @@ class LimitedPoint(Point):
             np.where(direction > 0, self.x >= problem.upper, self.x <= problem.lower), 0.0, direction
         )
 
+    def face_of(self, sides: Sides) -> AnyFace:
+        return Face(self.jacobian, sides)
+
+    def least_violation(self, lower: Vector, upper: Vector, curvature: Matrix = None) -> Vector:
+        return least_violation(self.jacobian, lower, upper, curvature)
+
+    def boxed(self, radius: float) -> tuple[Vector, Vector]:
+        """The limits on (d, Ad), with those of the trust region."""
+        n, lower, upper = self.x.size, self.room[0].copy(), self.room[1].copy()
+        np.maximum(lower[:n], -radius, out=lower[:n])
+        np.minimum(upper[:n], radius, out=upper[:n])
+        return lower, upper
+
+    def off_the_box(self, sides: Sides, radius: float) -> Sides:
+        """The limits held, less those of the trust region."""
+        n, sides = self.x.size, sides.copy()
+        sides[:n][np.where(sides[:n] > 0, self.room[1][:n], -self.room[0][:n]) > radius] = 0
+        return sides
+
+    def guess_limits(self, radius: float) -> None:
+        """Those that a projected gradient step holds, so that the first Hessian has the constraints in it."""
+        if not self.c.size:
+            return
+        slope = norm(self.g) or 1.0
+        program = QuadraticProgram(np.eye(self.x.size) * (slope / radius), self.jacobian, slope, radius)
+        if solution := program.solve(self.g, *self.boxed(radius), None):
+            self.sides = self.off_the_box(solution.sides, radius)
+
     def along_limits(self, direction: Vector) -> Vector:
         return direction - self.face.shortest_step(np.concatenate((direction, self.jacobian.dot(direction))))
 
     @lazy
-    def face(self) -> Face:
+    def face(self) -> AnyFace:
         """That of the equalities, and of the limits that have multipliers."""
-        return Face(self.jacobian, ((self.multipliers != 0) | (self.room[0] == self.room[1])).astype(np.int8))
+        return self.face_of(((self.multipliers != 0) | (self.room[0] == self.room[1])).astype(np.int8))
 
     @lazy
     def raw_jacobian(self) -> Matrix:
@@ -87,11 +117,11 @@ class LimitedPoint(Point):
     @lazy
     def c(self) -> Vector:
         offset = self.space.offset
-        return self._weighted(self.excess if offset is None else self._beyond_limits(self.raw_c - offset))
+        return self.weighted(self.excess if offset is None else self._beyond_limits(self.raw_c - offset))
 
     @lazy
     def values(self) -> Vector:
-        return self._weighted(self.raw_c)
+        return self.weighted(self.raw_c)
 
     @lazy
     def room(self) -> tuple[Vector, Vector]:
@@ -99,8 +129,8 @@ class LimitedPoint(Point):
         problem, offset = self.space.problem, self.space.offset
         c = self.raw_c if offset is None else self.raw_c - offset
         return (
-            np.concatenate((problem.lower - self.x, self._weighted(problem.constraint_lower - c))),
-            np.concatenate((problem.upper - self.x, self._weighted(problem.constraint_upper - c))),
+            np.concatenate((problem.lower - self.x, self.weighted(problem.constraint_lower - c))),
+            np.concatenate((problem.upper - self.x, self.weighted(problem.constraint_upper - c))),
         )
 
     @lazy
@@ -143,12 +173,12 @@ class LimitedPoint(Point):
         """Least squares on the limits that are held, less any multiplier of the wrong sign."""
         if self.sides is None:
             return np.zeros(self.x.size + self.raw_c.size)
-        multipliers = Face(self.jacobian, self.sides).multipliers(self.g)
+        multipliers = self.face_of(self.sides).multipliers(self.g)
         multipliers[(multipliers * self.sides < 0) & (self.room[0] != self.room[1])] = 0
         return multipliers
 
     def _residual(self, multipliers: Vector) -> Vector:
-        return self.g + multipliers[: self.x.size] + multipliers[self.x.size :].dot(self.jacobian)
+        return self.g + multipliers[: self.x.size] + multipliers[self.x.size :] @ self.jacobian
 
     def _error(self, multipliers: Vector) -> float:
         """Of stationarity and, where that passes, of complementarity."""
@@ -158,10 +188,10 @@ class LimitedPoint(Point):
         ) > self.space.stationarity_tol:
             return error
         distances = np.where(multipliers > 0, self.room[1], np.where(multipliers, -self.room[0], 0.0))
-        near = np.concatenate((np.full(n, tol), self._weighted(np.full(self.raw_c.size, tol))))
+        near = np.concatenate((np.full(n, tol), self.weighted(np.full(self.raw_c.size, tol))))
         return max(error, float((distances * np.abs(multipliers)).max(where=distances > near, initial=0)))
 
-    def _weighted(self, c: Vector) -> Vector:
+    def weighted(self, c: Vector) -> Vector:
         return c if self.space.weights is None else self.space.weights * c
 
     def _beyond_limits(self, c: Vector) -> Vector:

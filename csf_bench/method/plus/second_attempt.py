@@ -6,8 +6,8 @@ from typing import NoReturn
 import numpy as np
 
 from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.plus.forms import point_kind
 from csf_bench.method.plus.loop import HessianFactory, PlusLoop
-from csf_bench.method.plus.points import EqualityPoint, LimitedPoint
 from csf_bench.method.point import Point
 from csf_bench.method.run import Finished, Run
 
@@ -20,7 +20,9 @@ def solve_plus(
 ) -> NoReturn:
     """Iterates until the run is `Finished`."""
     problem = run.space.problem
-    start = run.start(LimitedPoint if not problem.is_plain else Point if normwise else EqualityPoint)
+    start = run.start(
+        Point if normwise and problem.is_plain else point_kind(problem, parameters.linear_algebra)
+    )
     try:
         PlusLoop(run, start, make_hessians, parameters).iterate()
     except Finished as first:

@@ -11,6 +11,7 @@ from scipy.linalg.lapack import dgesv
 
 from csf_bench.method.algebra.vectors import inner, is_finite, norm
 from csf_bench.method.hessians import sr1_update
+from csf_bench.method.limited_memory import LimitedMemoryBfgs
 from csf_bench.method.plus.curvature import ConstraintCurvature
 from csf_bench.method.plus.points import LimitedPoint
 from csf_bench.method.point import Point
@@ -21,6 +22,14 @@ POSITIVE_COSINE, NEGATIVE_COSINE = 1e-6, -1e-2
 # The scale of the objective's matrix stays above this fraction of the first. The floor gives way, a
 # tenth at a time, to an objective that stays linear.
 LEAST_SCALE = 1e-8
+# Among limits, negative curvature empties the compact model and leaves this share of its scale.
+CONCAVE = 0.1
+
+
+def unexplained(curvature: ConstraintCurvature, last: Point, point: Point, y: Vector) -> Vector:
+    """The change in Aᵀy that is due to constraints with no matrix of their own."""
+    change = y @ point.jacobian - y @ last.jacobian
+    return change - curvature.pull(y, point.x - last.x) if curvature.known else change
 
 
 class StructuredModel:
@@ -35,8 +44,8 @@ class StructuredModel:
         self._has_limits = isinstance(point, LimitedPoint)
         if last is not None and (length := norm(step := point.x - last.x)) > 0:
             change = point.g - last.g
-            if not self._curvature.enabled:
-                change += y @ point.jacobian - y @ last.jacobian
+            if not self._curvature.is_complete:
+                change += unexplained(self._curvature, last, point, y)
             change /= length
             size = norm(change)
             if size < self._least_scale:
@@ -120,3 +129,26 @@ class StructuredSr1(StructuredModel):
         matrix = self._objective if self._scaled else max(size, self._least_scale) * self._identity
         self._scaled = True
         return sr1_update(matrix, step, change)
+
+
+class StructuredLimitedMemory:
+    """For a large problem: the compact model for whatever the sparse Bᵢ leave unexplained."""
+
+    def __init__(self, curvature: ConstraintCurvature, first_scale: float, memory: int) -> None:
+        self._curvature, self._rest = curvature, LimitedMemoryBfgs(memory, first_scale)
+        self._last: Point | None = None
+
+    def at(self, point: Point, y: Vector) -> Matrix:
+        last, self._last = self._last, point
+        if last is None:
+            self._rest.begin(point)
+        elif (step := point.x - last.x).any():
+            change = point.g - last.g + unexplained(self._curvature, last, point, y)
+            if isinstance(point, LimitedPoint):
+                # A variable that stays on its bound says nothing of the curvature among the others.
+                change[step == 0] = 0
+            if inner(step, change) < 0 and isinstance(point, LimitedPoint):
+                self._rest.restart(point, CONCAVE * self._rest.matrix.scale)
+            elif is_finite(change):
+                self._rest.update(step, change)
+        return self._rest.matrix.plus(self._curvature.weighted_sum(y) if self._curvature.known else None)

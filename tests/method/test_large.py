@@ -1,0 +1,214 @@
+"""The sparse subproblems with bounds and inequalities, and csf-plus on top of them."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, lsq_linear
+from support import load
+
+import csf_bench
+from csf_bench.method.algebra.face import Face
+from csf_bench.method.algebra.factors import Factors
+from csf_bench.method.algebra.ldl import Columnwise, Multifrontal, ldl_for
+from csf_bench.method.algebra.quadratic import QuadraticProgram
+from csf_bench.method.algebra.sparse_face import SparseFace
+from csf_bench.method.algebra.sparse_quadratic import Memory, Scales, SparseProgram
+from csf_bench.method.algebra.sparse_violation import least_violation
+from csf_bench.method.driver import solve
+from csf_bench.method.limited_memory import CompactMatrix
+from csf_bench.method.plus.sparse_curvature import SparseCurvature
+from csf_bench.method.point import Point, Space
+from csf_bench.problem import EvaluationCounter, Problem
+from csf_bench.referee.verdict import judge
+
+N, M = 30, 12
+
+
+def random_program(seed, m=M):
+    random = np.random.default_rng(seed)
+    root = random.standard_normal((N, N)) * (random.random((N, N)) < 0.1)
+    rows = random.standard_normal((m, N)) * (random.random((m, N)) < 0.3)
+    inside = random.uniform(-0.5, 0.5, N)
+    widths = random.choice([0, 0.5, np.inf], (2, m))
+    lower = np.append(np.full(N, -1.0), rows @ inside - widths[0])
+    upper = np.append(np.ones(N), rows @ inside + widths[1])
+    return root @ root.T + 0.1 * np.eye(N), rows, 3 * random.standard_normal(N), lower, upper
+
+
+def program(hessian, rows):
+    scales = Scales(1.0, 1.0, 10.0, 1e-8, np.full(N + len(rows), 1e-8))
+    return SparseProgram(Memory(), hessian, sparse.csr_array(rows), scales, np.zeros(N + len(rows)))
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("m", [0, M])
+def test_a_convex_programme_has_the_minimum_that_daqp_finds(seed, m):
+    hessian, rows, gradient, lower, upper = random_program(seed, m)
+    expected = QuadraticProgram(hessian, rows, 1.0, 1.0).solve(gradient, lower, upper, None)
+    for guess in (None, expected.sides, np.zeros(N + m, np.int8)):
+        found = program(sparse.csr_array(hessian), rows).solve(gradient, lower, upper, guess)
+        np.testing.assert_allclose(found.step, expected.step, atol=1e-6)
+        np.testing.assert_allclose(found.multipliers, expected.multipliers, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_model_of_low_rank_is_factorised_as_its_matrix_is(seed):
+    hessian, rows, gradient, lower, upper = random_program(seed)
+    steps = np.random.default_rng(seed).standard_normal((3, N))
+    model = CompactMatrix(2.0, steps, steps @ hessian).plus(sparse.csr_array(hessian))
+    expected = QuadraticProgram(model @ np.eye(N), rows, 1.0, 1.0).solve(gradient, lower, upper, None)
+    found = program(model, rows).solve(gradient, lower, upper, expected.sides)
+    np.testing.assert_allclose(found.step, expected.step, atol=1e-7)
+    concave = CompactMatrix(2.0, steps, steps @ hessian).plus(sparse.csr_array(-50 * np.eye(N)))
+    assert not program(concave, rows).is_convex_on(np.zeros(N + M, np.int8))
+
+
+def test_inconsistent_limits_give_no_step_and_a_least_violation():
+    random = np.random.default_rng(0)
+    rows, target = random.standard_normal((40, N)), 20 * random.standard_normal(40)
+    lower, upper = np.append(-np.ones(N), target), np.append(np.ones(N), target)
+    assert program(sparse.eye_array(N), rows).solve(np.ones(N), lower, upper, None) is None
+    step = least_violation(Factors(), sparse.csr_array(rows), lower, upper)
+    least = 2 * lsq_linear(rows, target, (-1, 1), "bvls").cost
+    assert np.abs(step).max() <= 1
+    assert np.sum((rows @ step - target) ** 2) - least <= 0.1 * (target @ target - least)
+
+
+def test_a_sparse_face_is_the_dense_one():
+    _, rows, gradient, lower, _ = random_program(0)
+    sides = (np.random.default_rng(1).random(N + M) < 0.3).astype(np.int8)
+    ours, theirs = SparseFace(Factors(), sparse.csr_array(rows), sides), Face(rows, sides)
+    changes = np.cos(np.arange(lower.size))
+    np.testing.assert_allclose(ours.multipliers(gradient), theirs.multipliers(gradient), atol=1e-9)
+    np.testing.assert_allclose(ours.shortest_step(changes), theirs.shortest_step(changes), atol=1e-9)
+
+
+def test_a_matrix_that_fills_in_gets_dense_blocks_and_its_inertia():
+    full = np.random.default_rng(0).standard_normal((260, 260))
+    full += full.T
+    banded = sparse.diags_array([1.0, 3.0], offsets=[1, 0], shape=(260, 260), format="csc")
+    factors = ldl_for(sparse.csc_array(np.triu(full)))
+    assert isinstance(factors, Multifrontal) and isinstance(ldl_for(banded), Columnwise)
+    assert factors.factorize(False) == np.count_nonzero(np.linalg.eigvalsh(full) < 0)
+    np.testing.assert_allclose(full @ factors.solve(np.ones(260)), 1, atol=1e-5)
+
+
+@pytest.mark.parametrize("start", [1.0, 0.0])
+def test_sparse_curvature_learns_quadratic_constraints(start):
+    """From zero the first Jacobian has no entries at all, so the pattern has to grow."""
+
+    def jacobian(x):
+        return sparse.diags_array([x[1:] + 2 * x[:-1], x[:-1]], offsets=[0, 1], shape=(5, 6)).tocsr()
+
+    def constraints(x):
+        return x[:-1] * (x[1:] + x[:-1])
+
+    space = Space(Problem(np.ones(6), 5, np.sum, constraints, np.ones_like, jacobian, None), 1e-7, "auto")
+    random, last = np.random.default_rng(0), Point(space, np.full(6, start))
+    curvature = SparseCurvature(last, True)
+    for _ in range(30):
+        point = last.moved(random.standard_normal(6))
+        curvature.learn(last, point)
+        last = point
+    step, y = random.standard_normal(6), random.standard_normal(5)
+    assert curvature.bends
+    np.testing.assert_allclose(curvature.bend(step), constraints(step), atol=1e-6)
+    np.testing.assert_allclose(curvature.pull(y, step), y @ jacobian(step), atol=1e-6)
+    np.testing.assert_allclose(curvature.weighted_sum(y) @ step, y @ jacobian(step), atol=1e-6)
+
+
+@pytest.mark.parametrize("hessian", ["exact", "lbfgs", "bfgs"])
+@pytest.mark.parametrize("name", ["HS21", "HS35", "HS43", "HS71", "SVANBERG:N=20", "GENROSEB:N=20"])
+def test_the_sparse_path_ends_where_the_dense_one_does(name, hessian):
+    problem = load(name)
+    outcome = solve(problem, "csf-plus", hessian, settings={"linear_algebra": "sparse"})
+    assert outcome.status == "converged" and judge(problem, outcome.x).solved
+    assert outcome.f == pytest.approx(solve(problem, "csf-plus").f, rel=1e-6)
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("SVANBERG:N=500", 835.1869), ("GENROSEB:N=500", 1593.945)])
+@pytest.mark.parametrize("hessian", ["exact", "lbfgs"])
+def test_the_bundled_problems(name, optimum, hessian):
+    problem = load(name)
+    outcome = solve(problem, "csf-plus", hessian)
+    assert judge(problem, outcome.x).solved and outcome.f == pytest.approx(optimum, rel=1e-6)
+
+
+def test_nothing_dense_is_built():
+    problem = load("SVANBERG:N=4000")
+    tracemalloc.start()
+    solve(problem, "csf-plus", max_iter=3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 4000**2 / 4
+
+
+@pytest.mark.parametrize("kind", ["equalities", "bounds", "inequalities"])
+@pytest.mark.parametrize("distance", [1, 1e4])
+def test_a_convex_quadratic_problem_takes_one_step(kind, distance):
+    n = 1000
+    target = distance * np.sin(np.arange(n))
+    rows = sparse.diags_array([1.0, -2.0], offsets=[0, 1], shape=(n // 2, n)).tocsr()
+    limits = {
+        "equalities": {},
+        "bounds": {"lower": np.full(n, -distance / 2)},
+        "inequalities": {"constraint_upper": np.full(n // 2, np.inf)},
+    }[kind]
+    problem = Problem(
+        np.zeros(n),
+        n // 2,
+        lambda x: (x - target) @ (x - target),
+        lambda x: rows @ x,
+        lambda x: 2 * (x - target),
+        lambda x: rows,
+        lambda x, y: 2 * sparse.eye_array(n, format="csr"),
+        **limits,
+    )
+    counter = EvaluationCounter(problem)
+    outcome = solve(counter.problem, "csf-plus")
+    assert judge(problem, outcome.x).solved and counter.points == 2
+
+
+def test_a_concave_problem_leaves_its_maximum_for_a_corner():
+    n = 400
+    result = csf_bench.csf_plus(
+        lambda x: -x @ x,
+        np.zeros(n),
+        jac=lambda x: -2 * x,
+        hess=lambda x: -2 * sparse.eye_array(n),
+        bounds=Bounds(-1, 1),
+    )
+    assert result.success and result.fun == pytest.approx(-n)
+
+
+@pytest.mark.parametrize(("least", "status"), [(2.0, "infeasible"), (-np.inf, "unbounded")])
+def test_large_problems_without_a_solution(least, status):
+    n = 400
+    rows = LinearConstraint(sparse.eye_array(n, format="csr"), least, np.inf)
+    result = csf_bench.csf_plus(
+        np.sum,
+        np.zeros(n),
+        jac=np.ones_like,
+        hess=lambda x: sparse.csr_array((n, n)),
+        bounds=Bounds(-np.inf, 1),
+        constraints=rows,
+    )
+    assert result.outcome == status
+
+
+def test_products_alone_give_way_to_a_secant_model():
+    target = np.linspace(-1, 1, 400)
+    result = csf_bench.csf_plus(
+        lambda x: (x - target) @ (x - target),
+        np.ones(400),
+        jac=lambda x: 2 * (x - target),
+        hessp=lambda x, p: 2 * p,
+        bounds=Bounds(0, 2),
+    )
+    assert (
+        result.success
+        and result.hessian == "bfgs"
+        and result.x == pytest.approx(np.maximum(target, 0), abs=1e-6)
+    )
