@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import ablation, comparison, held_out, large, library, runner, tuned
+from benchmarks import ablation, comparison, held_out, large, large_comparison, library, runner, tuned
 
 PARTS = {
     "comparison": comparison.measure,
@@ -11,7 +11,8 @@ PARTS = {
     "tuned": tuned.measure,
     "ablation": ablation.measure,
     "large": large.measure,
-    "families": large.measure_families,
+    "hard": large.measure_hard,
+    "cutest-large": large_comparison.measure,
     "differences": library.measure_differences,
     "scales": library.measure_scales,
     "runner": runner.measure,

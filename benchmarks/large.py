@@ -1,4 +1,4 @@
-"""Large sparse problems: time and memory by size, the forced sparse path, and CUTEst's families."""
+"""Large sparse problems: time and memory by size, the forced sparse path, and some hard ones."""
 
 import sys
 import tracemalloc
@@ -13,54 +13,47 @@ from csf_bench.sources.loading import load_problem
 from csf_bench.sources.names import resolve_problems
 
 SIZES = (1000, 10_000, 100_000)
-REPEATS = 5
+REPEATS = 3
 SOLVERS = ("csf-plus", "csf", "ipopt", "trust-constr")
-# The sizes near 10,000 variables that the SIF files offer. ORTHREGB has one size, of 27 variables.
-FAMILIES = [
-    *(f"LUKVLE{name}:N=10000" for name in (1, 2, 3, 4, "4C", 5)),
-    "LUKVLE6:N=9999",
-    *(f"LUKVLE{name}:N=10000" for name in (7, 8, 9, 10)),
-    *(f"LUKVLE{name}:N={9998 if name in (11, 13, 14) else 9997}" for name in range(11, 19)),
-    "ORTHREGA:LEVELS=6",
-    *(f"ORTH{name}:NPTS=5000" for name in ("REGC", "REGD", "RDM2", "RDS2", "RGDM", "RGDS")),
-    "ORTHREGE:NPTS=3333",
-    "ORTHREGF:NPTS=57",
-]
+# Equality problems that have been hard, at the sizes that their SIF files offer.
+HARD = "DTOC3:N=5000,HAGER2:N=5000,SPINOP:N=20,EIGENA2:N=50,MSQRTA:P=20,BRATU3D:P=17,LUKVLE4:N=10000"
 
 
 def measure() -> None:
     publish("docs/large.md", "scaling", _scaling())
-    records = run(f"--problems ORTHREGD:NPTS=5000 --solver {','.join(SOLVERS)} --timeout 47")
-    records += run(
-        "--problems ORTHREGD:NPTS=5000,LUKVLE1:N=100000 --solver csf-plus,csf,ipopt --hessian lbfgs"
-    )
-    rows = [[record["problem"], record["solver"], record["hessian"], *_outcome(record)] for record in records]
-    publish(
-        "docs/large.md",
-        "others",
-        table(["Problem", "Solver", "Hessian", "Result", "f", "Points", "Time (s)"], rows, 4),
-    )
+    publish("docs/large.md", "limited", _limited())
     publish("docs/large.md", "forced", _forced())
 
 
-def measure_families() -> None:
+def measure_hard() -> None:
     if reason := cutest.missing():
         print(f"Left as it is: {reason}", file=sys.stderr)
         return
-    line = "--source pycutest --solver csf-plus,ipopt --reformulate slacks --timeout 60 --jobs 2"
-    records = run(f"--problems {','.join(FAMILIES)} {line}")
-    ours, theirs = records[0::2], records[1::2]
-    rows = [
-        [f"{a['problem']} {a['formulation']}".strip(), *_outcome(a), *_outcome(b)]
-        for a, b in zip(ours, theirs, strict=True)
-    ]
-    titles = [
-        "Problem",
-        *(title for name in ("csf-plus", "IPOPT") for title in (name, "f", "Points", "Time (s)")),
-    ]
-    counts = [sum(record["solved"] for record in side) for side in (ours, theirs)]
-    note = f"Of {len(FAMILIES)} problems, csf-plus solves {counts[0]} and IPOPT {counts[1]}."
-    publish("docs/large.md", "families", table(titles, rows, notes=[note]))
+    records = run(f"--problems {HARD} --source pycutest --solver csf-plus,ipopt --timeout 30 --jobs 2")
+    pairs = zip(records[0::2], records[1::2], strict=True)
+    rows = [[a["problem"], *_outcome(a), *_outcome(b)] for a, b in pairs]
+    titles = [title for name in ("csf-plus", "IPOPT") for title in (name, "f", "Points", "Time (s)")]
+    publish("docs/large.md", "hard", table(["Problem", *titles], rows))
+
+
+def _limited() -> str:
+    rows: list[list[Value]] = []
+    for name in ("GENROSEB", "SVANBERG"):
+        for size in SIZES[1:]:
+            line = f"--problems {name}:N={size} --solver csf-plus"
+            (record,) = run(line)
+            result, _, points, _ = _outcome(record)
+            rows.append(
+                [
+                    name,
+                    size,
+                    result,
+                    points,
+                    f"{record['solver_time']:.2f}",
+                    round(peak_megabytes(f"run {line}")),
+                ]
+            )
+    return table(["Problem", "N", "Result", "Points", "Solver time (s)", "Process (MB)"], rows)
 
 
 def _outcome(record: Run) -> list[Value]:
