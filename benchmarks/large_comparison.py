@@ -34,7 +34,7 @@ def measure() -> None:
 
 def halves(records: list[Run], again: list[Run]) -> str:
     """A second run of IPOPT stands in for its first wherever it solves the problem."""
-    better = {(r["problem"], "ipopt", "exact"): r | {"parameters": ""} for r in again if r["solved"]}
+    better = {(r["problem"], "ipopt", "exact"): {**r, "parameters": ""} for r in again if r["solved"]}
     best = [better.get((r["problem"], r["solver"], r["hessian"]), r) for r in records]
     rows: list[list[Value]] = []
     notes = [f"IPOPT's second run solved {len(better)} of {len(again)}."]

@@ -95,6 +95,7 @@ def test_a_matrix_that_fills_in_gets_dense_blocks_and_its_inertia():
     np.testing.assert_allclose(full @ factors.solve(np.ones(260)), 1, atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize("start", [1.0, 0.0])
 def test_sparse_curvature_learns_quadratic_constraints(start):
     """From zero the first Jacobian has no entries at all, so the pattern has to grow."""

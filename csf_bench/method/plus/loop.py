@@ -11,6 +11,7 @@ from csf_bench.method.hessians import ExactHessian, HessianModel
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus import saddles
 from csf_bench.method.plus.acceptance import Judgement, judge
+from csf_bench.method.plus.boldness import Boldness
 from csf_bench.method.plus.composite import EqualityModel
 from csf_bench.method.plus.correction import Correction
 from csf_bench.method.plus.curvature import ConstraintCurvature
@@ -35,8 +36,6 @@ HessianFactory: TypeAlias = Callable[[ConstraintCurvature, float], HessianModel]
 CEILING = 10.0
 # Restoration has to bring p to this fraction of the least in the filter.
 RESTORATION_TARGET = 1e-2
-# With exact Hessians a large problem learns no curvature in this many iterations, unless a step fails.
-EARLY = 8
 
 
 class PlusLoop:
@@ -48,21 +47,20 @@ class PlusLoop:
         size = forms.size
         self.point = self._modelled = weighted(start, size) if parameters.weights else start
         self.radius = parameters.delta0 * (forms.first_radius if parameters.scaled_radius else 1.0)
-        # What the radius falls back to if the first step fails.
-        self._cautious, self._may_leap = self.radius, forms.is_large
         self.ceiling = max(CEILING * sqrt(self.point.squares), size)
         slope = norm(start.g) or 1.0
         run.filter.gamma *= slope / size
 
         self.curvature = forms.curvature(self.point, parameters.curvature)
-        self.hessians = make_hessians(
-            self.curvature,
-            (max_norm(start.g) or 1.0 if forms.is_large and isinstance(start, LimitedPoint) else slope)
-            / self.radius,
+        # A first quasi-Newton step along the gradient is to reach the radius, in the norm of that.
+        first_slope = (
+            (max_norm(start.g) or 1.0) if forms.is_large and isinstance(start, LimitedPoint) else slope
         )
+        self.hessians = make_hessians(self.curvature, first_slope / self.radius)
         self.exact = isinstance(self.hessians, ExactHessian)
         if isinstance(self.point, LimitedPoint) and self.exact and parameters.first_multipliers:
             self.point.guess_limits(self.radius)
+        self.boldness = Boldness(forms.is_large)
         self.escape = saddles.SaddleEscape(run, self.exact)
         self.relaxation = Relaxation(parameters.relaxation)
         self.fallback = ConvexFallback(parameters.convex_fallback and isinstance(start, LimitedPoint))
@@ -88,8 +86,13 @@ class PlusLoop:
                 model = self._model()
                 if solved:
                     self.escape.begin(self.point, model, self.radius)
-                elif not run.iterations and self.exact and model.deserves_trust():
-                    self._trust(model)
+                elif (
+                    not run.iterations
+                    and self.exact
+                    and self.parameters.scaled_radius
+                    and model.deserves_trust()
+                ):
+                    self.radius = self.boldness.first_radius(model, FIRST_TRUST * self.radius)
 
                 # Steps 3 to 5, and restoration where they make no progress.
                 if not self._advance(model) or self.progress.is_idle(self.point):
@@ -105,17 +108,9 @@ class PlusLoop:
         run.check_unbounded(point)
         return run.is_solved(point)
 
-    def _trust(self, model: StepModel) -> None:
-        """A large problem tries its first Newton step however long, so a quadratic one needs no other."""
-        if self.parameters.scaled_radius:
-            self.radius = self._cautious = FIRST_TRUST * self.radius
-            if self.forms.is_large:
-                self.radius = max(self.radius, 2 * model.newton_reach())
-
     def _model(self) -> StepModel:
         last, point = self._modelled, self.point
-        is_early = self.exact and self._may_leap and self.run.iterations < EARLY
-        if point is not last and not is_early:
+        if point is not last and not (self.exact and self.boldness.needs_no_curvature(self.run.iterations)):
             self.curvature.learn(last, point)
         self._modelled = point
         self.correction = Correction(point, self.curvature, self.parameters.correction)
@@ -149,9 +144,8 @@ class PlusLoop:
             # Step 4: evaluate and judge.
             trial, verdict = self._try(model, step, "extrapolation" if step.stretch > 1 else kind, rejections)
             if verdict.accepted:
-                self.radius = radius_after_success(
-                    self.radius, step, verdict.agreement, not rejections, self._may_leap
-                )
+                radius = radius_after_success(self.radius, step, verdict.agreement, not rejections)
+                self.radius = self.boldness.after_success(radius, step, verdict.agreement)
                 self.point, self.previous = trial, step
                 self.progress.note_acceptance(trial, verdict)
                 return True
@@ -161,9 +155,8 @@ class PlusLoop:
             self.escape.note_rejection(point, step)
             if step.stretch > 1:
                 continue
-            self._may_leap = False
-            if self.forms.is_large and run.iterations == 1 and step.reach > 1.01 * self._cautious:
-                self.radius = self._cautious
+            if cautious := self.boldness.after_rejection():
+                self.radius = cautious
                 continue
             lowered_lagrangian = verdict.lagrangian_ratio > parameters.eta1
             if self.correction.is_worth_a_retry(model, step, trial, lowered_lagrangian):

@@ -6,16 +6,12 @@ from csf_bench.method.plus.step import Step
 FIRST_TRUST = 10.0
 # The radius doubles above the first agreement between model and function, and halves below the second.
 GOOD, POOR = 0.5, 0.1
-# Until a step of a large problem is rejected, one that agrees this closely multiplies the radius by this.
-EXACT, LEAP = 0.02, 8.0
 # A ball is never more than this many times the last step, nor so large that its powers overflow.
 SLACK = 4.0
 LARGEST_RADIUS = 1e50
 
 
-def radius_after_success(
-    radius: float, step: Step, agreement: float, first_try: bool, may_leap: bool
-) -> float:
+def radius_after_success(radius: float, step: Step, agreement: float, first_try: bool) -> float:
     length = step.reach * step.stretch
     if agreement < POOR:
         return length / 2
@@ -24,6 +20,4 @@ def radius_after_success(
         radius = min(radius, SLACK * length)
     if agreement > GOOD:
         radius = max(radius, 2 * length if first_try else length)
-    if may_leap and abs(agreement - 1) < EXACT and not step.is_newton:
-        radius = max(radius, LEAP * length)
     return min(radius, LARGEST_RADIUS)
