@@ -11,8 +11,8 @@ from csf_bench.problem import Vector
 
 # An x that has grown by this factor has drifted off.
 RUNAWAY = 1e12
-# A given derivative is compared with a difference over this share of x, and may be off by this much.
-STEP, MISMATCH = 1e-5, 1e-2
+# A given derivative is compared with differences over these shares of x, and may be off by this much.
+STEPS, MISMATCH = (1e-4, 1e-5, 1e-7), 1e-2
 
 
 def explanation(given: Given, outcome: Outcome, sizes: Vector, objection: str | None, met_edges: bool) -> str:
@@ -42,17 +42,22 @@ def explanation(given: Given, outcome: Outcome, sizes: Vector, objection: str | 
 
 
 def _wrong_derivative(given: Given, x: Vector, sizes: Vector) -> str | None:
-    """By the trapezoidal rule along one short step."""
-    is_given = given.has_given_slopes(x)
-    if not is_given.any():
+    """A slip shows over every step, a sharp bend over the long ones only, and noise over the short ones."""
+    is_wrong = given.has_given_slopes(x)
+    way = inward(x, np.maximum(sizes, np.abs(x)), given.lower, given.upper)
+    for share in STEPS:
+        if is_wrong.any():
+            is_wrong &= _mismatches(given, x, share * way)
+    if not is_wrong.any():
         return None
-    step = STEP * inward(x, np.maximum(sizes, np.abs(x)), given.lower, given.upper)
+    return "jac" if is_wrong[0] else f"row {is_wrong.argmax() - 1} of the constraints' Jacobian"
+
+
+def _mismatches(given: Given, x: Vector, step: Vector) -> np.ndarray:
+    """For f, and then for c, by the trapezoidal rule."""
     values, changes = given.all_values(x), given.all_values(x + step) - given.all_values(x)
     near, far = (
         np.append(given.gradient(at) @ step, given.constraints.jacobian(at) @ step) for at in (x, x + step)
     )
     allowed = MISMATCH * np.abs(changes) + np.abs(far - near) + 1e6 * EPSILON * np.abs(values)
-    wrong = np.flatnonzero(is_given & (np.abs(changes - (near + far) / 2) > allowed))
-    if not wrong.size:
-        return None
-    return "jac" if wrong[0] == 0 else f"row {wrong[0] - 1} of the constraints' Jacobian"
+    return np.abs(changes - (near + far) / 2) > allowed

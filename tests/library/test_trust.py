@@ -147,3 +147,23 @@ def test_a_wrong_gradient_is_named(variant):
         q, [0, 0, 1], jac=lambda x: 2 * x - [1, 2, 3], constraints=SUM, variant=variant, maxiter=200
     )
     assert not result.success and "jac does not agree" in result.message
+
+
+def test_a_wrong_row_of_the_jacobian_is_named():
+    sphere = {"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: -x}
+    result = csf_bench.csf_plus(q, [0, 0, 1], constraints=sphere, maxiter=200)
+    assert not result.success and "row 0 of the constraints' Jacobian does not agree" in result.message
+
+
+@pytest.mark.parametrize("width", [1e-7, 1e-6, 1e-5])
+def test_a_right_gradient_is_not_blamed_for_a_cliff_nearby(width):
+    def across(x):
+        return 4 * (x[0] - 1) / width - 12
+
+    result = csf_bench.csf_plus(
+        lambda x: (x[0] - 3) ** 4 + 0.01 * np.tanh(across(x)),
+        [1.0],
+        jac=lambda x: 4 * (x - 3) ** 3 + 0.04 / width * (1 - np.tanh(across(x)) ** 2),
+        maxiter=0,
+    )
+    assert result.message == "max_iter: the limit of 0 iterations was reached"
