@@ -100,7 +100,6 @@ class PlusParameters(SharedParameters):
     restoration: bool = True
     first_multipliers: bool = True
     slow_progress: bool = True
-    slope_ratio: bool = True
     long_memory: bool = True
     convex_fallback: bool = True
     second_attempt: bool = True

@@ -173,7 +173,8 @@ class PlusLoop:
         trial = model.trial(step)
         if run.supervisor is not None:
             trial = run.supervisor.mended(trial)
-        suspects_noise = self.parameters.slope_ratio and rejections > 0
+        # A supervisor can ask for a residual so small that the changes in f are lost in its rounding.
+        suspects_noise = run.supervisor is not None and rejections > 0
         verdict = judge(point, step, trial, run.filter, self.ceiling, self.parameters, suspects_noise)
         if verdict.joins_filter:
             run.filter.add(point.p, point.f)
