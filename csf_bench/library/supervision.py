@@ -5,13 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from csf_bench.library.examiner import Examiner
-from csf_bench.method.algebra.vectors import EPSILON
+from csf_bench.method.algebra.vectors import EPSILON, max_norm
 from csf_bench.method.outcome import Stop
 from csf_bench.method.plus.points import LimitedPoint
 from csf_bench.method.point import Point
 
 # A step that passes a kept limit is brought back inside by this share of its excess, a few times at most.
 OVERSHOOT, MENDINGS = 0.1, 6
+# A run that is still going after this many iterates, with x this many times its first size, needs new units.
+LONG, OUTGROWN = 50, 1e3
 
 
 class Supervision:
@@ -20,12 +22,17 @@ class Supervision:
         self._examiner, self._finds_edges, self._kept = examiner, finds_edges, kept
         self.last: Point | None = None
         self.has_stopped = False
+        self._iterates = 0
 
     def accepts(self, point: Point) -> bool:
         self.last = point
+        self._iterates += 1
         if self._examiner.accepts(point):
             return True
-        if point.is_solution() or not point.has_derivatives or self._finds_edges(point):
+        has_outgrown = self._iterates > LONG and max_norm(point.x) > OUTGROWN * max(
+            1.0, max_norm(point.space.problem.x0)
+        )
+        if point.is_solution() or not point.has_derivatives or has_outgrown or self._finds_edges(point):
             self.has_stopped = True
             raise Stop("the run was interrupted")
         return False

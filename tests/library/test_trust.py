@@ -142,6 +142,15 @@ def test_flat_and_degenerate_solutions_are_confirmed(variant, objective, constra
 
 
 @VARIANTS
+@pytest.mark.parametrize("seed", range(8))
+def test_variables_that_start_at_zero_in_units_far_apart(variant, seed):
+    units = 10 ** np.random.default_rng(seed).uniform([-9, -1, 3], [-3, 1, 9])
+    result = csf_bench.minimize(lambda x: q(x / units), [0, units[1], 0], variant=variant)
+    assert result.success
+    np.testing.assert_allclose(result.x / units, [1, 2, 3], rtol=1e-4)
+
+
+@VARIANTS
 def test_a_wrong_gradient_is_named(variant):
     result = csf_bench.minimize(
         q, [0, 0, 1], jac=lambda x: 2 * x - [1, 2, 3], constraints=SUM, variant=variant, maxiter=200
