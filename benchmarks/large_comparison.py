@@ -11,6 +11,7 @@ from csf_bench.files.text import write_file
 from csf_bench.report.comparison import Comparison, Contender, Run
 from csf_bench.report.table import Value
 from csf_bench.sources import cutest
+from csf_bench.sources.names import resolve_problems
 
 LINE = "--source pycutest --timeout 10 --jobs 2"
 # With MUMPS's defaults, delayed pivots make some of these matrices nearly dense.
@@ -24,10 +25,17 @@ def measure() -> None:
     shutil.rmtree(STORE / "cutest-large", ignore_errors=True)
     line = f"--problems @cutest-large --solver csf-plus,ipopt --hessian exact,lbfgs {LINE} --out"
     records = run(line, STORE / "cutest-large")
+    # A record names a member of a set without its size.
+    sized = {
+        spec.label: ":".join([spec.name, *(f"{name}={value}" for name, value in spec.sizes)])
+        for spec in resolve_problems(["@cutest-large"], "pycutest")
+    }
     failed = [
         r["problem"] for r in records if (r["solver"], r["hessian"], r["solved"]) == ("ipopt", "exact", False)
     ]
-    again = run(f"--problems {','.join(failed)} --solver ipopt {OTHER_PIVOTS} {LINE}") if failed else []
+    line = f"--problems {','.join(sized[name] for name in failed)} --solver ipopt {OTHER_PIVOTS} {LINE}"
+    reruns = zip(failed, run(line) if failed else [], strict=True)
+    again: list[Run] = [{**record, "problem": name} for name, record in reruns]
     write_file(RESULTS / "cutest-large.csv", records_to_csv(records + again))
     publish("docs/large.md", "cutest-large", halves(records, again))
 
