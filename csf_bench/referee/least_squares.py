@@ -3,6 +3,7 @@
 Nothing here has to be right for the verdict to be: the caller forms the residual of whatever comes back.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,8 +14,10 @@ from numpy.typing import NDArray
 from csf_bench.problem import Matrix, Vector
 
 # Keeps the sparse matrix quasi-definite. Each iteration starts from the true residual, which undoes it.
-REGULARIZATION = 1e-12
-ITERATIONS = 80
+# The smaller one is less stable, but reaches the multipliers of a long chain of constraints.
+REGULARIZATION, LESS_REGULARIZATION = 1e-12, 1e-16
+# Multipliers a million times the gradient take over a hundred.
+ITERATIONS = 400
 TO_BOUNDARY = 0.995
 
 
@@ -31,7 +34,25 @@ class LeastSquares:
         """`accuracy` is the residual below which no effort need be spent."""
         if not self.penalties.size:
             return np.zeros(0)
-        return self._dense() if isinstance(self.columns, np.ndarray) else self._interior_point(accuracy)
+        if isinstance(self.columns, np.ndarray):
+            return self._dense()
+        return self._interior_point(accuracy, REGULARIZATION)
+
+    def second_opinions(self, accuracy: float) -> Iterator[Vector]:
+        """For ill-conditioned sparse columns: with less regularisation, and with the signs let go too."""
+        yield self._interior_point(accuracy, LESS_REGULARIZATION)
+        kept = np.flatnonzero(self.penalties == 0)
+        if self.is_signed[kept].any():
+            free = LeastSquares(
+                self.columns.tocsc()[:, kept],
+                self.target,
+                np.zeros(kept.size),
+                np.zeros(kept.size, bool),
+                self.noise,
+            )
+            u = np.zeros(self.penalties.size)
+            u[kept] = free._interior_point(accuracy, LESS_REGULARIZATION)
+            yield u
 
     def polished(self, u: Vector) -> Vector:
         """A sparse answer again, with pivoting: slower, but exact however ill-conditioned the columns are."""
@@ -65,7 +86,7 @@ class LeastSquares:
         u[~signed] = -((left @ basis) / sigma[:rank]) @ rows[:rank]
         return u
 
-    def _interior_point(self, accuracy: float) -> Vector:
+    def _interior_point(self, accuracy: float, regularization: float) -> Vector:
         """Mehrotra's method. Without signs it is iterative refinement."""
         system, signed, squares = _AugmentedSystem(self.columns), self.is_signed, self.penalties**2
         u, dual, previous = signed.astype(float), np.ones(np.count_nonzero(signed)), np.inf
@@ -74,7 +95,7 @@ class LeastSquares:
             value, gap = residual @ residual + squares @ u**2, inner @ dual
             if gap < max(1e-6 * value, accuracy**2) and not accuracy**2 < value < 0.98 * previous:
                 break
-            previous, diagonal = value, squares + REGULARIZATION
+            previous, diagonal = value, squares + regularization
             diagonal[signed] += dual / inner
             if (dual.size or not iteration) and not system.factorize(diagonal):
                 break

@@ -15,7 +15,7 @@ MAGNIFICATION = 30.0
 DENSE_SIGNED, DENSE_ENTRIES = 700, 4_000_000
 # A gradient shorter than this has underflowed, and has no direction.
 NEGLIGIBLE = 1e-150
-# A sparse answer that fails, but by less than this, gets a second opinion.
+# A sparse answer that fails, but by less than this, is polished.
 DOUBT = 0.1
 REWEIGHTINGS = 8
 
@@ -87,9 +87,14 @@ class Stationarity:
             fit, lengths = self._least_squares(np.sqrt(weights))
             u = fit.solve(1e-3 * tolerance)
             proof, errors = self._measured(u / lengths)
-            if not (self._is_dense or proofs) and is_feasible and tolerance < proof.error < DOUBT:
-                second = self._measured(fit.polished(u) / lengths)
-                proof, errors = second if second[0].error < proof.error else (proof, errors)
+            if not (self._is_dense or proofs) and is_feasible:
+                if tolerance < proof.error < DOUBT:
+                    proof, errors = min(
+                        (proof, errors), self._measured(fit.polished(u) / lengths), key=_error
+                    )
+                opinions = fit.second_opinions(1e-3 * tolerance)
+                while tolerance < proof.error and (other := next(opinions, None)) is not None:
+                    proof, errors = min((proof, errors), self._measured(other / lengths), key=_error)
             proofs.append(proof)
             # By duality, no multipliers leave a largest entry below this.
             least = weights @ errors**2 / (weights @ errors)
@@ -127,3 +132,7 @@ class Stationarity:
         )
         multipliers = np.bincount(self._rows, self._signs * sizes, self._size).astype(float)
         return Proof(multipliers, residual, float(np.nan_to_num(errors.max(), nan=np.inf))), errors
+
+
+def _error(measured: tuple[Proof, Vector]) -> float:
+    return measured[0].error

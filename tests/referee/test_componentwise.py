@@ -113,6 +113,20 @@ def test_one_wrong_sign_among_many_limits(wrong):
     assert judge(problem, np.zeros(n)).solved != wrong
 
 
+@pytest.mark.parametrize("upper", [0, INF])
+@pytest.mark.parametrize(("order", "n"), [(2, 2000), (2, 20_000), (3, 1000)])
+def test_a_long_chain_of_constraints_has_multipliers_far_above_the_gradient(order, n, upper):
+    rows = sparse.eye_array(n, format="csr")
+    for _ in range(order):
+        rows = rows[1:] - rows[:-1]
+    m = n - order
+    gradient = rows.T @ np.sin(np.linspace(0, np.pi, m + 2)[1:-1]) ** order
+    gradient /= np.abs(gradient).max()
+    limits = {"constraint_lower": np.zeros(m), "constraint_upper": np.full(m, float(upper))}
+    assert judge(linear(gradient, rows, np.zeros(m), **limits), np.zeros(n)).solved
+    assert judge(linear(-gradient, rows, np.zeros(m), **limits), np.zeros(n)).solved == (upper == 0)
+
+
 def test_an_ill_conditioned_sparse_jacobian_does_not_fail_a_good_point():
     n = 30_000
     rows = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n)).tocsr()
