@@ -46,16 +46,28 @@ class LimitedMemoryBfgs(SecantModel):
 
     def update(self, step: Vector, change: Vector) -> None:
         # Unit steps keep M well scaled as the iterates converge.
-        length, old = norm(step), self.matrix
+        length = norm(step)
         step = step / length
-        change = damped(step, change / length, old @ step)
-        curvature = float(step.dot(change))
-        if not curvature > 1e-10 * norm(change):
+        change = damped(step, change / length, self.matrix @ step)
+        self._add(step, change, float(step.dot(change)))
+
+    def update_stiffly(self, step: Vector, change: Vector) -> None:
+        """Undamped, with the scale yᵀy/sᵀy. A softer model overshoots, and a box then turns its step."""
+        length = norm(step)
+        step, change = step / length, change / length
+        if step.dot(change) <= 1e-8 * norm(change):
+            change = damped(step, change, self.matrix @ step)
+        if (curvature := float(step.dot(change))) > 0:
+            self._add(step, change, float(change.dot(change)) / curvature)
+
+    def _add(self, step: Vector, change: Vector, scale: float) -> None:
+        if not step.dot(change) > 1e-10 * norm(change):
             return
+        old = self.matrix
         keep = slice(max(0, len(old.steps) + 1 - self._memory), None)
         try:
             self.matrix = CompactMatrix(
-                curvature, np.vstack([old.steps[keep], step]), np.vstack([old.changes[keep], change])
+                scale, np.vstack([old.steps[keep], step]), np.vstack([old.changes[keep], change])
             )
         except np.linalg.LinAlgError:
-            self.matrix = CompactMatrix(curvature, step[None], change[None])
+            self.matrix = CompactMatrix(scale, step[None], change[None])

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, lsq_linear
+from scipy.optimize import Bounds, LinearConstraint, lsq_linear, minimize
 from support import load
 
 import csf_bench
@@ -213,3 +213,25 @@ def test_products_alone_give_way_to_a_secant_model():
         and result.hessian == "bfgs"
         and result.x == pytest.approx(np.maximum(target, 0), abs=1e-6)
     )
+
+
+def test_a_membrane_under_a_ceiling_costs_lbfgs_about_what_it_costs_l_bfgs_b():
+    side = 40
+    line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    stiffness, n = sparse.kronsum(line, line, format="csr"), side**2
+    force = np.full(n, 10 / n)
+
+    def energy(x):
+        return x @ (stiffness @ x / 2 - force)
+
+    def slopes(x):
+        return stiffness @ x - force
+
+    theirs = minimize(
+        energy, np.zeros(n), jac=slopes, bounds=Bounds(0, 0.5), options={"ftol": 0, "gtol": 1e-7}
+    )
+    functions = energy, lambda x: np.zeros(0), slopes, lambda x: np.zeros((0, n)), None
+    problem = Problem(np.zeros(n), 0, *functions, lower=np.zeros(n), upper=np.full(n, 0.5))
+    ours = solve(problem, "csf-plus", "lbfgs")
+    assert ours.status == "converged" and energy(ours.x) == pytest.approx(theirs.fun)
+    assert ours.iterations < 1.5 * theirs.nfev

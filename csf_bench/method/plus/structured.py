@@ -145,10 +145,15 @@ class StructuredLimitedMemory:
         elif (step := point.x - last.x).any():
             change = point.g - last.g + unexplained(self._curvature, last, point, y)
             if isinstance(point, LimitedPoint):
-                # A variable that stays on its bound says nothing of the curvature among the others.
-                change[step == 0] = 0
-            if inner(step, change) < 0 and isinstance(point, LimitedPoint):
-                self._rest.restart(point, CONCAVE * self._rest.matrix.scale)
+                self._update_within_limits(point, step, change)
             elif is_finite(change):
                 self._rest.update(step, change)
         return self._rest.matrix.plus(self._curvature.weighted_sum(y) if self._curvature.known else None)
+
+    def _update_within_limits(self, point: Point, step: Vector, change: Vector) -> None:
+        # A variable that stays on its bound says nothing of the curvature among the others.
+        change[step == 0] = 0
+        if inner(step, change) < 0:
+            self._rest.restart(point, CONCAVE * self._rest.matrix.scale)
+        elif is_finite(change):
+            self._rest.update_stiffly(step, change)
