@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 
 from csf_bench.library.differences import inward
 from csf_bench.library.given import Given
-from csf_bench.library.stiffness import shortened_where_stiff
+from csf_bench.library.unit_checks import shortened_where_stiff
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm, row_norms, scale_columns
 from csf_bench.problem import Matrix, Vector
 
