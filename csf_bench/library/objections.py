@@ -8,6 +8,7 @@ import numpy as np
 from csf_bench.library.path import Path, remainder, spans
 from csf_bench.library.probes import Probes
 from csf_bench.library.restated import Restated
+from csf_bench.library.unit_checks import are_mixed, mended_sizes
 from csf_bench.library.units import NOISIEST
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm, probe_vector, row_norms
 from csf_bench.method.point import Point
@@ -68,15 +69,16 @@ class Objections:
         return onward or self._sideways(point, probes, is_settled) or self._mixed_units(point)
 
     def _mixed_units(self, point: Point) -> Objection | None:
-        """A variable that began tiny and stayed so may have a unit of its own, unknown to the probes."""
+        """The probes trust the units. A variable that stayed tiny may need its own, or have a bad one."""
         sizes, start = np.abs(point.x), np.abs(self._given.x0 / self._restated.units.x)
         is_tiny = (sizes < TINY * sizes.max()) & (start < TINY * start.max()) & (start > 0)
         is_free = (point.x > point.space.problem.lower) & (point.x < point.space.problem.upper)
-        return (
-            Objection("the variables differ too much in size", is_mild=True)
-            if (is_tiny & is_free).any()
-            else None
-        )
+        units = self._restated.units.x
+        if (is_tiny & is_free).any() or (
+            are_mixed(units) and (mended_sizes(self._given, self._restated.x(point.x), units) != units).any()
+        ):
+            return Objection("the variables differ too much in size", is_mild=True)
+        return None
 
     def _violation(self, point: Point, size: float) -> Objection | None:
         """It has to stand for a short distance, and be small in the user's units or beside its own terms."""

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 
 from csf_bench.library.differences import inward
 from csf_bench.library.given import Given
-from csf_bench.library.unit_checks import shortened_where_stiff
+from csf_bench.library.unit_checks import mended_sizes
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm, row_norms, scale_columns
 from csf_bench.problem import Matrix, Vector
 
@@ -62,7 +62,7 @@ def units_at(given: Given, x: Vector, tol: float, least: Vector | None, is_wary:
     if least is not None:
         sizes = np.maximum(sizes, least)
     if is_wary:
-        sizes = shortened_where_stiff(given, x, sizes)
+        sizes = mended_sizes(given, x, sizes)
     gradient, jacobian = _derivatives(given, x, sizes)
     if not (is_finite(gradient) and is_finite(jacobian)):
         return replace(Units.plain(x.size, values.size - 1), x=sizes)

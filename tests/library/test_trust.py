@@ -151,6 +151,15 @@ def test_variables_that_start_at_zero_in_units_far_apart(variant, seed):
 
 
 @VARIANTS
+@pytest.mark.parametrize(("name", "seed"), [("HS100", 1), ("HS100LNP", 5), ("HS100LNP", 8), ("HS100LNP", 9)])
+def test_a_bad_guess_at_a_unit_gives_no_false_success(variant, name, seed):
+    problem = load(name)
+    scales = Scales(x=10 ** np.random.default_rng(seed).uniform(-9, 9, problem.n))
+    result = csf_bench.minimize(**as_scipy(problem, "none", scales), variant=variant, maxiter=200)
+    assert not result.success or result.fun == pytest.approx(680.6300573)
+
+
+@VARIANTS
 def test_a_wrong_gradient_is_named(variant):
     result = csf_bench.minimize(
         q, [0, 0, 1], jac=lambda x: 2 * x - [1, 2, 3], constraints=SUM, variant=variant, maxiter=200
