@@ -137,6 +137,12 @@ def test_the_bundled_problems(name, optimum, hessian):
     assert judge(problem, outcome.x).solved and outcome.f == pytest.approx(optimum, rel=1e-6)
 
 
+def test_a_chain_of_bounds_is_not_freed_one_at_a_time():
+    problem = load("GENROSEB:N=20000")
+    outcome = solve(problem, "csf-plus")
+    assert judge(problem, outcome.x).solved and outcome.iterations < 15
+
+
 def test_nothing_dense_is_built():
     problem = load("SVANBERG:N=4000")
     tracemalloc.start()

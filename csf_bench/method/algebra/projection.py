@@ -21,6 +21,8 @@ class Projection:
         self._program, self._kkt = program, program.kkt
         self._step, self._slope, self._value = np.zeros(program.kkt.n), program.gradient, 0.0
         self.shift = shift
+        # Whether the rounds ran out while the model was still falling fast.
+        self.was_cut_short = False
 
     def minimum(self, rounds: int) -> Iterate:
         program = self._program
@@ -37,6 +39,8 @@ class Projection:
             self._search(-self._kkt.solve(slope) * ~is_held, bool(shift))
             if turn and before - self._value < -ENOUGH * self._value:
                 break
+        else:
+            self.was_cut_short = True
         is_held = self._held()
         sides = -np.sign(self._slope) * is_held
         return Iterate(

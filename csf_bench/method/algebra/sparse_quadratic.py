@@ -21,6 +21,8 @@ WARM_ROUNDS, FINAL_ROUNDS = 6, 3
 WAIT = 3
 # Rounds of the projection method, for an exact Hessian and for a secant model.
 EXACT_ROUNDS, SECANT_ROUNDS = 4, 2
+# After projection has been cut short this many times running, a path through the interior competes with it.
+CRAWLS = 2
 # The interior-point method's limits: on its iterations, and on those in a row without progress.
 ITERATIONS, IDLE = 150, 30
 # The gap that serves, as a share of the model's gain: for a step that is only a stage on the way, and for
@@ -43,6 +45,8 @@ class Memory:
     wait: int = 0
     # What made the last model with bounds alone convex.
     shift: float = 0.0
+    # How many times running projection has been cut short.
+    crawls: int = 0
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,8 @@ class SparseProgram:
         if guess is not None and (memory.was_exact or memory.wait <= 0):
             solution = self._warm(program, guess, WARM_ROUNDS)
             memory.was_exact, memory.wait = solution is not None, WAIT
-        solution = solution or self._interior(program, start)
+        # With bounds alone, projection is as a rule the better way to follow negative curvature.
+        solution = solution or self._interior(program, start, not (is_box or self.must_be_newton))
         if solution is None and is_box and not self.must_be_newton:
             solution = self._projected(program)
         memory.is_first &= solution is None
@@ -107,13 +112,19 @@ class SparseProgram:
         memory, projection = self._memory, Projection(program, self._memory.shift / self._kkt.unit)
         found = projection.minimum(SECANT_ROUNDS if self._is_secant else EXACT_ROUNDS)
         memory.was_exact, memory.shift = not projection.shift, projection.shift * self._kkt.unit
-        return self._solution(program, found, not projection.shift)
+        solution = self._solution(program, found, not projection.shift)
+        memory.crawls = memory.crawls + 1 if projection.was_cut_short and not self._is_secant else 0
+        # Along a chain of variables projection frees one bound at a time. Each vain try doubles the wait.
+        if memory.crawls >= CRAWLS and memory.crawls.bit_count() == 1:
+            inside = self._interior(program, None, True)
+            if inside is not None and program.value(inside.step) < program.value(solution.step):
+                memory.crawls = 0
+                return inside
+        return solution
 
-    def _interior(self, program: Program, start: Vector | None) -> Solution | None:
+    def _interior(self, program: Program, start: Vector | None, may_shift: bool) -> Solution | None:
         memory, width, length = self._memory, self._scales.width, self._scales.length
         interior = InteriorPoint(program, np.zeros(self._n) if start is None else start, min(width, length))
-        # With bounds alone, projection is the better way to follow negative curvature.
-        may_shift = bool(self._kkt.m) and not self.must_be_newton
         spent, sides, bar = 0, None, FINE
         for _ in range(ITERATIONS):
             if not interior.advance(may_shift):
