@@ -143,6 +143,17 @@ def test_a_chain_of_bounds_is_not_freed_one_at_a_time():
     assert judge(problem, outcome.x).solved and outcome.iterations < 15
 
 
+def test_a_quadratic_that_starts_at_its_unconstrained_minimum_takes_one_step():
+    n = 1000
+    weights, rows = np.linspace(1, 9, n), sparse.diags_array([1.0, 1.0], offsets=[0, 1], shape=(n - 1, n))
+    rows = rows.tocsr()[::2]
+    values = lambda x: weights @ x**2 / 2, lambda x: rows @ x - 1
+    slopes = lambda x: weights * x, lambda x: rows, lambda x, y: sparse.diags_array(weights).tocsr()
+    outcome = solve(Problem(np.zeros(n), n // 2, *values, *slopes), "csf-plus")
+    assert outcome.status == "converged" and outcome.iterations == 1
+    np.testing.assert_allclose(outcome.x[::2], weights[1::2] / (weights[::2] + weights[1::2]))
+
+
 def test_nothing_dense_is_built():
     problem = load("SVANBERG:N=4000")
     tracemalloc.start()

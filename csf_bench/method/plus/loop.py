@@ -6,7 +6,7 @@ from typing import NoReturn, TypeAlias
 
 import numpy as np
 
-from csf_bench.method.algebra.vectors import EPSILON, max_norm, norm
+from csf_bench.method.algebra.vectors import EPSILON, max_norm, norm, probe_vector
 from csf_bench.method.hessians import ExactHessian, HessianModel
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus import saddles
@@ -28,6 +28,7 @@ from csf_bench.method.plus.weights import weighted
 from csf_bench.method.point import Point
 from csf_bench.method.restoration import restore
 from csf_bench.method.run import Run
+from csf_bench.problem import Matrix
 
 # From the constraints' curvature and the scale of a first quasi-Newton matrix.
 HessianFactory: TypeAlias = Callable[[ConstraintCurvature, float], HessianModel]
@@ -118,10 +119,17 @@ class PlusLoop:
             return self.forms.limited_model(
                 point, self.hessians.at(point, point.y), self.correction, self.parameters
             )
-        # A large system of equations, with no objective, would pay for a second factorisation in vain.
-        is_free = point.linearization.has_null_space and not (self.forms.is_large and _is_a_system(point))
-        hessian = self.hessians.at(point, point.y) if is_free else None
-        return EqualityModel(point, hessian, self.correction, self.parameters)
+        return EqualityModel(point, self._tangential_hessian(point), self.correction, self.parameters)
+
+    def _tangential_hessian(self, point: Point) -> Matrix | None:
+        """None where there is nothing to minimise: a large system of equations would factorise it in vain."""
+        if not point.linearization.has_null_space:
+            return None
+        if not (self.forms.is_large and point.p > 0 and not point.g.any()):
+            return self.hessians.at(point, point.y)
+        # A start at the objective's own minimum looks like such a system, but for its Hessian.
+        hessian = self.hessians.at(point, point.y) if self.exact and not self.run.iterations else None
+        return hessian if hessian is not None and (hessian @ probe_vector(point.x.size)).any() else None
 
     def _advance(self, model: StepModel) -> bool:
         """Try steps from the current point until one is accepted. False if restoration has to take over."""
@@ -202,7 +210,3 @@ def _goes_nowhere(point: Point, step: Step) -> bool:
         not step.length > EPSILON * norm(point.x)
         and not (np.abs(point.x + step.straight - point.x) > 0).any()
     )
-
-
-def _is_a_system(point: Point) -> bool:
-    return point.p > 0 and not point.g.any()
