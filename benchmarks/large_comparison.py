@@ -11,7 +11,7 @@ from csf_bench.files.text import write_file
 from csf_bench.report.comparison import Comparison, Contender, Run
 from csf_bench.report.table import Value
 from csf_bench.sources import cutest
-from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.names import resolve_problems, size_label
 
 LINE = "--source pycutest --timeout 10 --jobs 2"
 # With MUMPS's defaults, delayed pivots make some of these matrices nearly dense.
@@ -27,7 +27,7 @@ def measure() -> None:
     records = run(line, STORE / "cutest-large")
     # A record names a member of a set without its size.
     sized = {
-        spec.label: ":".join([spec.name, *(f"{name}={value}" for name, value in spec.sizes)])
+        spec.label: spec.name + size_label(spec.sizes)
         for spec in resolve_problems(["@cutest-large"], "pycutest")
     }
     failed = [

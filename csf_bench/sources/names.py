@@ -82,7 +82,7 @@ def _expand(word: str, source: str, folder: Path, open_lists: tuple[Path, ...]) 
     sizes = _parse_sizes(name, suffix.group())
     path = locate(name, folder)
     if name.lower().endswith(".py"):
-        label = Path(os.path.normpath(path)).as_posix() + _size_label(sizes)
+        label = Path(os.path.normpath(path)).as_posix() + size_label(sizes)
         yield ProblemSpec(label, "file", name, sizes, path.resolve(), fingerprint(path))
     elif re.search(r"[./\\]", name) and not name.upper().endswith(".SIF"):
         yield from _expand_list(path, source, open_lists)
@@ -163,16 +163,14 @@ def _parse_sizes(name: str, text: str) -> Sizes:
     return tuple(sizes)
 
 
-def _size_label(sizes: Sizes) -> str:
+def size_label(sizes: Sizes) -> str:
     return "".join(f":{key}={value:.15g}" for key, value in sizes)
 
 
 def _spec(source: str, name: str, sizes: Sizes) -> ProblemSpec:
     if source == "pycutest" and sizes:
         sif.with_parameters(cutest.sif_text(name), sizes)  # A value that cannot be written is bad input.
-    return ProblemSpec(
-        name + _size_label(sizes), source, name, sizes, None, SOURCES[source].fingerprint(name)
-    )
+    return ProblemSpec(name + size_label(sizes), source, name, sizes, None, SOURCES[source].fingerprint(name))
 
 
 @cache
