@@ -38,8 +38,10 @@ class LeastSquares:
             return self._dense()
         return self._interior_point(accuracy, REGULARIZATION)
 
-    def second_opinions(self, accuracy: float) -> Iterator[Vector]:
-        """For ill-conditioned sparse columns: with less regularisation, and with the signs let go too."""
+    def second_opinions(self, u: Vector, accuracy: float, polish: bool) -> Iterator[Vector]:
+        """For ill-conditioned sparse columns: u polished, less regularisation, and the signs let go too."""
+        if polish:
+            yield self.polished(u)
         yield self._interior_point(accuracy, LESS_REGULARIZATION)
         kept = np.flatnonzero(self.penalties == 0)
         if self.is_signed[kept].any():

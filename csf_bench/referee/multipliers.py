@@ -87,14 +87,12 @@ class Stationarity:
             fit, lengths = self._least_squares(np.sqrt(weights))
             u = fit.solve(1e-3 * tolerance)
             proof, errors = self._measured(u / lengths)
-            if not (self._is_dense or proofs) and is_feasible:
-                if tolerance < proof.error < DOUBT:
-                    proof, errors = min(
-                        (proof, errors), self._measured(fit.polished(u) / lengths), key=_error
-                    )
-                opinions = fit.second_opinions(1e-3 * tolerance)
-                while tolerance < proof.error and (other := next(opinions, None)) is not None:
-                    proof, errors = min((proof, errors), self._measured(other / lengths), key=_error)
+            if not (self._is_dense or proofs) and is_feasible and tolerance < proof.error:
+                for other in fit.second_opinions(u, 1e-3 * tolerance, polish=proof.error < DOUBT):
+                    second = self._measured(other / lengths)
+                    proof, errors = second if second[0].error < proof.error else (proof, errors)
+                    if proof.error <= tolerance:
+                        break
             proofs.append(proof)
             # By duality, no multipliers leave a largest entry below this.
             least = weights @ errors**2 / (weights @ errors)
@@ -132,7 +130,3 @@ class Stationarity:
         )
         multipliers = np.bincount(self._rows, self._signs * sizes, self._size).astype(float)
         return Proof(multipliers, residual, float(np.nan_to_num(errors.max(), nan=np.inf))), errors
-
-
-def _error(measured: tuple[Proof, Vector]) -> float:
-    return measured[0].error
