@@ -44,20 +44,21 @@ def explanation(given: Given, outcome: Outcome, sizes: Vector, objection: str | 
 def _wrong_derivative(given: Given, x: Vector, sizes: Vector) -> str | None:
     """A slip shows over every step, a sharp bend over the long ones only, and noise over the short ones."""
     is_wrong = given.has_given_slopes(x)
-    way = inward(x, np.maximum(sizes, np.abs(x)), given.lower, given.upper)
-    for share in STEPS:
-        if is_wrong.any():
-            is_wrong &= _mismatches(given, x, share * way)
     if not is_wrong.any():
         return None
+    way = inward(x, np.maximum(sizes, np.abs(x)), given.lower, given.upper)
+    values, slopes = given.all_values(x), _slopes(given, x, way)
+    for share in STEPS:
+        changes = given.all_values(x + share * way) - values
+        near, far = share * slopes, share * _slopes(given, x + share * way, way)
+        # By the trapezoidal rule.
+        allowed = MISMATCH * np.abs(changes) + np.abs(far - near) + 1e6 * EPSILON * np.abs(values)
+        is_wrong &= np.abs(changes - (near + far) / 2) > allowed
+        if not is_wrong.any():
+            return None
     return "jac" if is_wrong[0] else f"row {is_wrong.argmax() - 1} of the constraints' Jacobian"
 
 
-def _mismatches(given: Given, x: Vector, step: Vector) -> np.ndarray:
-    """For f, and then for c, by the trapezoidal rule."""
-    values, changes = given.all_values(x), given.all_values(x + step) - given.all_values(x)
-    near, far = (
-        np.append(given.gradient(at) @ step, given.constraints.jacobian(at) @ step) for at in (x, x + step)
-    )
-    allowed = MISMATCH * np.abs(changes) + np.abs(far - near) + 1e6 * EPSILON * np.abs(values)
-    return np.abs(changes - (near + far) / 2) > allowed
+def _slopes(given: Given, x: Vector, way: Vector) -> Vector:
+    """Of f, and then of c."""
+    return np.append(given.gradient(x) @ way, given.constraints.jacobian(x) @ way)
