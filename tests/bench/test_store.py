@@ -135,6 +135,15 @@ def test_results_of_the_second_release_still_open():
     assert "2 of 2 runs are already" in again.stderr
 
 
+def test_results_of_the_third_release_still_open():
+    """tests/data/898c901 was written by that commit, and must never be regenerated."""
+    shutil.copytree(ROOT / "tests/data/898c901", ".", dirs_exist_ok=True)
+    assert len(read_entries(Path("folder"), pytest.fail)) == 64
+    assert "on 64 runs" in cli("report folder baseline.csv --measures points").stdout
+    assert "56 run(s) checked: 0 regression(s)" in cli("check --baseline baseline.csv").stdout
+    assert "8 run(s) checked: 0 regression(s)" in cli("check --baseline variants.csv").stdout
+
+
 def test_force_reruns_what_no_fingerprint_sees():
     write("mine.py", "answer = int(open('data.txt').read())\ndef solve(problem): return [answer, answer]")
     line = "--problems HS6 --solver mine.py --out out"

@@ -1,0 +1,5 @@
+def solve(problem):
+    return problem.x0
+
+
+solve.handles = {"bounds", "inequalities"}
