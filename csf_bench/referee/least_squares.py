@@ -45,8 +45,8 @@ class LeastSquares:
         which is slower, but does not square their condition number.
         """
         ridge = max(self.noise, LARGER_RIDGE)
-        if isinstance(self.columns, np.ndarray):
-            return replace(self, noise=ridge)._dense()
+        if isinstance(self.columns, np.ndarray) or not self.penalties.size:
+            return replace(self, noise=ridge).solve(accuracy)
         return self._interior_point(accuracy, PivotedSystem(self.columns), ridge**2, HUGE_START)
 
     def _dense(self) -> Vector:
