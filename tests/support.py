@@ -67,6 +67,27 @@ def formula_problem(objective, constraints, x0):
     )
 
 
+def procrustes(x0=(1.2, 0.1, 0.3, 0.2, 0.9, 0.1, -0.3, 0.2, 1.1)):
+    """Minimise −⟨B, Q⟩ with both QᵀQ = I and QQᵀ = I. It comes with its solution, from the SVD of B."""
+    target, pairs = np.array([[1.0, 2, 0], [0, 1, 3], [2, 0, 1]]), list(zip(*np.triu_indices(3), strict=True))
+    units = [np.outer(np.eye(3)[i], np.eye(3)[j]) for i, j in pairs]
+    forms = np.array(
+        [np.kron(np.eye(3), unit + unit.T) for unit in units]
+        + [np.kron(unit + unit.T, np.eye(3)) for unit in units]
+    )
+    ones, (left, _, right) = np.array([float(i == j) for i, j in pairs] * 2), np.linalg.svd(target)
+    problem = Problem(
+        np.array(x0, dtype=float),
+        12,
+        lambda x: -target.ravel() @ x,
+        lambda x: forms @ x @ x / 2 - ones,
+        lambda x: -target.ravel(),
+        lambda x: forms @ x,
+        lambda x, y: np.tensordot(y, forms, 1),
+    )
+    return problem, (left @ right).ravel()
+
+
 def dense(matrix):
     return matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)
 

@@ -56,7 +56,11 @@ def read_model(path: Path) -> AmplModel:
         cause = str(error).removeprefix("parse_nl_text: ")
         fault = "cannot be read" if re.search("support|deep|nest", cause) else "is truncated or damaged"
         raise Unsupported(f"it {fault}: {cause}") from None
-    names = Names(_names(path.with_suffix(".col"), native.n), _names(path.with_suffix(".row"), native.m))
+    variables, constraints = (
+        _names(path.with_suffix(".col"), native.n),
+        _names(path.with_suffix(".row"), native.m),
+    )
+    names = Names(variables, constraints, "lower" if native.minimize else "higher")
     return AmplModel(file, _problem(native), not native.minimize, names)
 
 

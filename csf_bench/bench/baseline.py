@@ -11,12 +11,12 @@ from csf_bench.bench.gate import has_broken
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
 from csf_bench.common.defaults import (
-    COMPONENTWISE,
     DEFAULT_MAX_ITER,
     DEFAULT_REFEREE_TOL,
     DEFAULT_TOL,
     NORMWISE,
     PROTOCOL,
+    WITNESS,
 )
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.spelling import problem_spelling
@@ -147,7 +147,7 @@ def _task(row: Mapping[str, Any], folder: Path, rerun: Rerun) -> Task:
         max_iter=DEFAULT_MAX_ITER if row.get("max_iter") is None else row["max_iter"],
         parameters=checked_parameters(solver, dict(own) | dict(overrides)),
         timeout=rerun.timeout,
-        referee=COMPONENTWISE if rerun.is_update else row.get("referee") or NORMWISE,
+        referee=WITNESS if rerun.is_update else row.get("referee") or NORMWISE,
         referee_tol=row.get("referee_tol") or DEFAULT_REFEREE_TOL,
         protocol=PROTOCOL if rerun.is_update else row.get("protocol") or 1,
     )

@@ -240,7 +240,7 @@ def referee(task: Task, _: Link) -> Progress:
     assert _current is not None and _current.x is not None
     x = [value if isfinite(value) else None for value in _current.x.tolist()]
     fields = asdict(judge(_current.judged, _current.x, task.referee_tol, task.referee, _current.names))
-    del fields["multipliers"]
+    del fields["multipliers"], fields["witness"]
     fields["f"] = fields["f"] and _current.sign * fields["f"]
     if objection := fields.pop("objection"):
         fields["message"] = f"{_current.message.rstrip('.')}; the referee finds that {objection}"

@@ -7,14 +7,15 @@ from typing import Any, TypeAlias
 
 from csf_bench.bench.settings import assign_parameters, swept
 from csf_bench.common.defaults import (
-    COMPONENTWISE,
     DEFAULT_MAX_ITER,
     DEFAULT_REFEREE_TOL,
     DEFAULT_TIMEOUT,
     DEFAULT_TOL,
     NORMWISE,
     PROTOCOL,
+    REFEREES,
     TIGHTENING,
+    WITNESS,
 )
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
@@ -42,7 +43,7 @@ class Task:
     parameters: tuple[tuple[str, str], ...] = ()
     timeout: float = DEFAULT_TIMEOUT
     trace: bool = False
-    referee: str = COMPONENTWISE
+    referee: str = WITNESS
     referee_tol: float = DEFAULT_REFEREE_TOL
     # Keep f and the violation at every point.
     history: bool = False
@@ -54,7 +55,7 @@ class Task:
         limits = {
             "tol must be a positive number": 0 < self.tol < inf,
             "referee_tol must be a positive number": 0 < self.referee_tol < inf,
-            f"referee must be {COMPONENTWISE} or {NORMWISE}": self.referee in (COMPONENTWISE, NORMWISE),
+            f"referee must be one of {', '.join(REFEREES)}": self.referee in REFEREES,
             f"protocol must be from 1 to {PROTOCOL}; a higher one needs a newer csf-bench": 1
             <= self.protocol
             <= PROTOCOL,

@@ -7,8 +7,8 @@ DEFAULT_REFEREE_TOL = 1e-6
 # After a claim that the referee rejects, a solver runs again with its tolerance divided by these.
 TIGHTENING = (100, 10_000)
 
-# The referee's tests, by their names in a record. One that names none had the second.
-COMPONENTWISE, NORMWISE = "componentwise", "normwise"
+# The referee's tests, newest first, by their names in a record. One that names none had the last.
+REFEREES = WITNESS, COMPONENTWISE, NORMWISE = "witness", "componentwise", "normwise"
 
 # The version of the peers' settings and of the finite differences. A record that names none had the first.
 PROTOCOL = 2

@@ -10,6 +10,8 @@ class Names:
 
     variables: Sequence[str] = ()
     constraints: Sequence[str] = ()
+    # What a better f is, in the model's own sense.
+    better: str = "lower"
 
     def variable(self, index: int) -> str:
         return self.variables[index] if self.variables else f"x[{index}]"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csf_bench.problem import Matrix, Problem, Vector
+from csf_bench.problem import Indices, Matrix, Problem, Vector
 from csf_bench.referee.least_squares import LeastSquares
 
 # The relative error in a Jacobian that is exact, and in one from finite differences.
@@ -43,12 +43,34 @@ class Limits:
     """The limits on the vector (c, x) at one point."""
 
     def __init__(self, problem: Problem, x: Vector, c: Vector) -> None:
-        self.values = np.append(c, x)
-        lower = np.append(problem.constraint_lower, problem.lower)
-        upper = np.append(problem.constraint_upper, problem.upper)
+        self.values, self.x, self.m = np.append(c, x), x, c.size
+        lower = self.lower = np.append(problem.constraint_lower, problem.lower)
+        upper = self.upper = np.append(problem.constraint_upper, problem.upper)
         self.is_equality = lower == upper
         self.above_lower, self.below_upper = self.values - lower, upper - self.values
         self.violations = np.maximum(0, -np.minimum(self.above_lower, self.below_upper))
+
+    def sides(self) -> tuple[Indices, Vector, Vector]:
+        """For each finite limit: its entry, the sign of its multiplier, and its distance.
+
+        The equalities come first, each once.
+        """
+        equal = np.flatnonzero(self.is_equality)
+        lower, upper = (
+            np.flatnonzero(~self.is_equality & np.isfinite(room))
+            for room in (self.above_lower, self.below_upper)
+        )
+        return (
+            np.concatenate([equal, lower, upper]),
+            np.repeat([1.0, -1.0, 1.0], [equal.size, lower.size, upper.size]),
+            np.concatenate([np.zeros(equal.size), self.above_lower[lower], self.below_upper[upper]]),
+        )
+
+    def suits_dense(self, jacobian: Matrix) -> bool:
+        """Whether least squares on these limits is quicker with dense matrices."""
+        signed = np.isfinite([self.lower, self.upper])[:, ~self.is_equality].sum()
+        entries = self.values.size * jacobian.shape[1]
+        return isinstance(jacobian, np.ndarray) and signed <= DENSE_SIGNED and entries <= DENSE_ENTRIES
 
 
 def normals(jacobian: Matrix, is_dense: bool) -> Matrix:
@@ -70,24 +92,10 @@ class Stationarity:
         self._gradient, self._tolerance, self._errors = gradient, tolerance, errors
         self._noise = ROUNDING if errors.jacobian is None else DIFFERENCING
         self._size, self._scales = limits.values.size, np.maximum(1, np.abs(gradient))
-        equal = np.flatnonzero(limits.is_equality)
-        lower, upper = (
-            np.flatnonzero(~limits.is_equality & np.isfinite(room))
-            for room in (limits.above_lower, limits.below_upper)
-        )
-        self._rows = np.concatenate([equal, lower, upper])
-        self._signs = np.repeat([1.0, -1.0, 1.0], [equal.size, lower.size, upper.size])
-        self._is_signed = np.arange(self._rows.size) >= equal.size
-        distances = np.concatenate(
-            [np.zeros(equal.size), limits.above_lower[lower], limits.below_upper[upper]]
-        )
+        self._rows, self._signs, distances = limits.sides()
+        self._is_signed = ~limits.is_equality[self._rows]
         self._distances = np.where(distances > tolerance, distances, 0.0)
-        self._is_dense = (
-            isinstance(jacobian, np.ndarray)
-            and lower.size + upper.size <= DENSE_SIGNED
-            and self._size * gradient.size <= DENSE_ENTRIES
-        )
-        self._normals = normals(jacobian, self._is_dense)[self._rows]
+        self._normals = normals(jacobian, limits.suits_dense(jacobian))[self._rows]
 
     def best_proof(self, is_feasible: bool) -> Proof:
         """Least squares, and for a near miss Lawson's reweighting, which tends to the least largest entry."""

@@ -1,18 +1,20 @@
 """Decides whether a run solved its problem, from the returned x alone. docs/referee.md states the test."""
 
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isfinite, nan
 
 import numpy as np
 
-from csf_bench.common.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE
+from csf_bench.common.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE, WITNESS
 from csf_bench.common.names import Names
-from csf_bench.problem import Matrix, Problem, Vector, with_differences
+from csf_bench.problem import Matrix, Problem, Vector
 from csf_bench.referee.extrapolation import slopes_and_errors
 from csf_bench.referee.multipliers import Errors, Limits, Proof, Stationarity
 from csf_bench.referee.normwise import normwise_error
-from csf_bench.referee.second_order import SecondOrder, is_affordable
+from csf_bench.referee.rounding import explains_residual, explains_violation
+from csf_bench.referee.witness import Search
+
+ROUNDING_WORDS = ", which rounding alone explains: scale the {} down"
 
 
 @dataclass(frozen=True)
@@ -24,22 +26,24 @@ class Verdict:
     violation: float | None = None
     stationarity: float | None = None
     second_order: str | None = None
-    referee: str = COMPONENTWISE
-    # Why it is not solved.
+    referee: str = WITNESS
+    # Why it is not solved; or, where `second_order` failed, why it is no minimum.
     objection: str = ""
     # The best that were found, for the vector (c, x).
     multipliers: Vector | None = field(default=None, compare=False)
+    # A point nearby that is as feasible and lower.
+    witness: Vector | None = field(default=None, compare=False)
 
 
 def judge(
     problem: Problem,
     x: Vector,
     tolerance: float = DEFAULT_REFEREE_TOL,
-    test: str = COMPONENTWISE,
+    test: str = WITNESS,
     names: Names | None = None,
 ) -> Verdict:
     """`problem` is the uncounted one. The normwise test knows no bounds or inequalities, and gives way."""
-    test, names = COMPONENTWISE if problem.kinds else test, names or Names()
+    test, names = COMPONENTWISE if problem.kinds and test == NORMWISE else test, names or Names()
     if not np.isfinite(x).all():
         return Verdict(referee=test, objection=f"{names.variable(_worst(x))} is not finite")
     with np.errstate(all="ignore"):
@@ -49,7 +53,7 @@ def judge(
         is_feasible = isfinite(f) and violation <= tolerance
         gradient, jacobian, errors = _derivatives(problem, x, f, limits.values[: problem.m])
         entries = jacobian if isinstance(jacobian, np.ndarray) else jacobian.data
-        second_order = multipliers = None
+        proof = None
         if not all(np.isfinite(values).all() for values in (gradient, entries, limits.values)):
             stationarity, objection = nan, "a derivative is not finite"
         elif test == NORMWISE:
@@ -57,25 +61,53 @@ def judge(
             objection = f"the gradient of the Lagrangian has the relative size {stationarity:.2g}"
         else:
             proof = Stationarity(gradient, jacobian, limits, tolerance, errors).best_proof(is_feasible)
-            stationarity, multipliers = proof.error, proof.multipliers
-            objection = _unproven(proof, names, problem)
-            if is_feasible and stationarity <= tolerance and is_affordable(problem):
-                # It goes where the solver did not, and a function that fails there must not cost the verdict.
-                with suppress(Exception):
-                    second_order = SecondOrder(
-                        with_differences(problem, set()), x, jacobian, limits, proof, tolerance
-                    ).verdict()
-    if not isfinite(f):
-        objection = f"the objective is {f}"
-    elif not is_feasible:
-        worst = _worst(limits.violations)
-        objection = f"{names.limited(worst, problem.m)} is violated by {limits.violations[worst]:.2g}"
-    solved = is_feasible and stationarity <= tolerance
-    f_found, violation_found, error = (
-        value if isfinite(value) else None for value in (f, violation, stationarity)
+            stationarity, objection = proof.error, _unproven(proof, names, problem)
+
+        measures = (value if isfinite(value) else None for value in (f, violation, stationarity))
+        verdict = Verdict(False, *measures, referee=test, multipliers=proof and proof.multipliers)  # type: ignore[misc,arg-type]
+        if not isfinite(f):
+            return replace(verdict, objection=f"the objective is {f}")
+        if not is_feasible:
+            objection = _violated(limits, _worst(limits.violations), names)
+            if explains_violation(limits, jacobian, tolerance):
+                objection += ROUNDING_WORDS.format("constraint")
+            return replace(verdict, objection=objection)
+        if not stationarity <= tolerance:
+            if proof and explains_residual(problem, x, gradient, jacobian, proof, tolerance):
+                objection += ROUNDING_WORDS.format("objective")
+            return replace(verdict, objection=objection)
+        if proof is None:
+            return replace(verdict, solved=True)
+        return _after_the_search(
+            verdict, Search(problem, f, gradient, jacobian, limits, proof, tolerance), limits, names
+        )
+
+
+def _after_the_search(verdict: Verdict, search: Search, limits: Limits, names: Names) -> Verdict:
+    """The componentwise test looks for saddles alone, and overturns nothing."""
+    if verdict.referee == WITNESS and (unmet := search.unmet_limit()):
+        limit, share = unmet
+        words = _violated(limits, limit, names)
+        return replace(verdict, objection=f"{words}, which is {_percent(share)} of its own size")
+    witness = search.witness() if verdict.referee == WITNESS else search.saddle_witness()
+    if witness is None:
+        return replace(verdict, solved=True, second_order=None if search.hessian is None else "passed")
+    return replace(
+        verdict,
+        solved=not witness.is_first_order,
+        second_order=None if witness.is_first_order else "failed",
+        objection=f"a feasible point {_percent(witness.distance)} away "
+        f"has f {names.better} by {witness.fall:.2g}",
+        witness=witness.x,
     )
-    objection = "" if solved else objection
-    return Verdict(solved, f_found, violation_found, error, second_order, test, objection, multipliers)
+
+
+def _violated(limits: Limits, limit: int, names: Names) -> str:
+    return f"{names.limited(limit, limits.m)} is violated by {limits.violations[limit]:.2g}"
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
 
 
 def _derivatives(problem: Problem, x: Vector, f: float, c: Vector) -> tuple[Vector, Matrix, Errors]:

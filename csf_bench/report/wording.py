@@ -1,6 +1,6 @@
 """The prose of a report: the names of measures, the referee's test, and what bfgs means for each solver."""
 
-from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, NORMWISE
+from csf_bench.common.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE, WITNESS
 from csf_bench.common.words import listed
 from csf_bench.records.record import TITLES, referee_of, title_of
 from csf_bench.report.comparison import BUILT_IN, Comparison, base_name, was_tightened
@@ -32,7 +32,12 @@ _COMPONENTWISE = (
     "than {tolerance}, and there are multipliers of the right signs with {entrywise} for every variable, "
     "and with a product of distance and multiplier of at most {tolerance} for every inactive limit."
 )
-_NORMWISE = "A run under the normwise test counts as solved if {normwise}, with least-squares multipliers."
+_TESTS = {
+    WITNESS: _COMPONENTWISE + " Such a point is still rejected if a search finds one nearby that is as "
+    "feasible and materially better, or if a constraint is violated by over a thousandth of its own size.",
+    COMPONENTWISE: _COMPONENTWISE,
+    NORMWISE: "A run under the normwise test counts as solved if {normwise}, with least-squares multipliers.",
+}
 
 
 def field_words(name: str) -> str:
@@ -70,9 +75,7 @@ def method_paragraph(comparison: Comparison, as_latex: bool) -> str:
     for test, tolerance in sorted(
         {(referee_of(run), run.get("referee_tol") or DEFAULT_REFEREE_TOL) for run in runs}
     ):
-        sentences.append(
-            (_NORMWISE if test == NORMWISE else _COMPONENTWISE).format(**_formulas(tolerance, as_latex))
-        )
+        sentences.append(_TESTS.get(test, _COMPONENTWISE).format(**_formulas(tolerance, as_latex)))
     if any(map(was_tightened, runs)):
         sentences.append(
             "A solver whose claim of success failed the test was run again with a hundredth of its "

@@ -53,7 +53,8 @@ def load_problem(spec: ProblemSpec, formulation: Formulation | None = None) -> L
         stated, problem = problem, posed(problem, frozenset(), may_add_slacks=True)
         marks = ["slacks"] if problem.n > stated.n else []
     # The slack forms have variables and constraints of their own.
-    names = Names() if problem.n > model.problem.n or "slacks" in marks else _names_of_free(model)
+    has_slacks = problem.n > model.problem.n or "slacks" in marks
+    names = Names(better=model.names.better) if has_slacks else _names_of_free(model)
     if model.has_integers:
         marks.append("relaxed")
         notices += (f"{spec.label} has integer variables, which are treated as real ones.",)

@@ -50,7 +50,7 @@ def test_a_rejected_claim_is_run_again_with_a_tighter_tolerance(options, solved,
         solved,
         final_tol,
         nf,
-        "componentwise",
+        "witness",
     )
     assert ("Tightened" in result.stderr) == (final_tol < 1e-7)
 
@@ -84,6 +84,18 @@ def test_a_row_without_a_referee_is_checked_as_it_was_made():
     cli("check --baseline new.csv", status=1)
     write("old.csv", "problem,solver,solved,parameters\ncircle.py,sloppy.py,True,error=100")
     cli("check --baseline old.csv", status=1)
+
+
+def test_a_claim_that_a_witness_refutes_is_tightened_and_an_older_row_is_not_put_to_it():
+    write("faint.py", "x0, bounds = [0.0], [(-9, 9)]\ndef objective(x): return 1e-9 * (x[0] - 3) ** 2")
+    write("late.py", "def solve(problem, tol): return [0 if tol > 1e-8 else 3]\nsolve.handles = 'bounds'")
+    (row,) = records("--problems faint.py --solver late.py")
+    assert (row["solved"], row["final_tol"], row["referee"]) == (True, 1e-9, "witness")
+    (row,) = records("--problems faint.py --solver late.py --tol 1e-6")
+    assert not row["solved"] and "a feasible point 10% away has f lower by" in row["message"]
+    for referee, status in [("componentwise", 0), ("witness", 1)]:
+        write("base.csv", f"problem,solver,solved,tol,referee\nfaint.py,late.py,True,1e-6,{referee}")
+        cli("check --baseline base.csv", status=status)
 
 
 def test_new_options_come_back_from_a_baseline():

@@ -117,7 +117,7 @@ def counting_solver(points, body="return [1, 1]"):
 def test_every_count_is_shown_and_a_new_baseline_guards_them_all():
     counting_solver(3)
     text = make_baseline("--problems HS6 --solver mine.py").read_text(encoding="utf-8")
-    write("old.csv", text.replace("componentwise", ""))
+    write("old.csv", text.replace("witness", ""))
     counting_solver(150)
     assert "2 regression(s)" in cli("check --baseline base.csv", status=1).stdout
     assert "1 regression(s), 1 other" in cli("check --baseline base.csv --counts Points,nf", status=1).stdout

@@ -14,7 +14,7 @@ def test_no_exception_and_no_false_status(variant, hessian):
         problem = random_problem(seed)
         with np.errstate(all="ignore"):
             outcome = solve(problem, variant, hessian, max_iter=60)
-            verdict = judge(problem, outcome.x)
+            verdict = judge(problem, outcome.x, test="componentwise")
         statuses.add(outcome.status)
         if outcome.status == "converged":
             assert verdict.solved, seed
