@@ -9,7 +9,7 @@ import numpy as np
 from csf_bench.method.algebra import choose_algebra
 from csf_bench.method.algebra.interface import Linearization, Linearize
 from csf_bench.method.algebra.vectors import EPSILON, inner, is_finite, max_norm, scale_rows
-from csf_bench.problem import Matrix, Problem, Vector
+from csf_bench.problem import Indices, Matrix, Problem, Vector
 
 T = TypeVar("T")
 AnyPoint = TypeVar("AnyPoint", bound="Point")
@@ -57,6 +57,9 @@ class Space:
 
 
 class Point:
+    # The constraints that the models leave out.
+    redundant: Indices | None = None
+
     def __init__(self, space: Space, x: Vector) -> None:
         self.space, self.x = space, x
 
@@ -86,6 +89,10 @@ class Point:
         self.forget("g", "raw_jacobian", "jacobian", "has_derivatives", "linearization", "system")
         self.forget("transpose")
         self.forget("multipliers", "y", "reduced_gradient", "stationarity")
+
+    def leave_out(self, rows: Indices) -> None:
+        self.redundant = rows
+        self.forget("linearization", "room", "system", "multipliers", "y", "reduced_gradient", "stationarity")
 
     def reweighted(self) -> Self:
         """This point after a change of weights or offset, with its evaluations kept."""
@@ -153,7 +160,15 @@ class Point:
 
     @lazy
     def linearization(self) -> Linearization:
-        return self.space.linearize(self.jacobian)
+        return self.space.linearize(self.independent_jacobian())
+
+    def independent_jacobian(self) -> Matrix:
+        """With zeros in the redundant rows."""
+        if self.redundant is None:
+            return self.jacobian
+        jacobian = self.jacobian.copy()
+        jacobian[self.redundant] = 0
+        return jacobian
 
     @lazy
     def y(self) -> Vector:

@@ -17,6 +17,7 @@ from csf_bench.method.plus.extrapolation import stretch_factor
 from csf_bench.method.plus.fallback import ConvexFallback
 from csf_bench.method.plus.keep_feasible import kept_feasible
 from csf_bench.method.plus.progress import LEAST_RADIUS, Progress
+from csf_bench.method.plus.redundancy import Redundancy
 from csf_bench.method.plus.relaxation import Relaxation
 from csf_bench.method.plus.step import Step, StepModel
 from csf_bench.method.plus.structured import HessianFactory, curvature_for
@@ -59,6 +60,7 @@ class PlusLoop:
             self.point.guess_limits(self.radius)
         self.escape = saddles.SaddleEscape(run, self.exact)
         self.relaxation = Relaxation(parameters.relaxation)
+        self.redundancy = Redundancy()
         self.fallback = ConvexFallback(parameters.convex_fallback)
         self.progress = Progress(self.point, parameters.restoration)
         # The last accepted step, unless restoration or a new offset came after it.
@@ -102,6 +104,7 @@ class PlusLoop:
         run, point = self.run, self.point
         if not point.has_derivatives:
             raise run.stalled(point, "the derivatives are not finite at the restored point")
+        self.redundancy.leave_out(point)
         run.note_stationarity(point)
         run.check_unbounded(point)
         return run.is_solved(point)

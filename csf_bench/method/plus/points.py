@@ -9,7 +9,7 @@ from csf_bench.method.algebra.quadratic import QuadraticProgram, least_violation
 from csf_bench.method.algebra.vectors import EPSILON, column_sizes, is_finite, max_norm, norm, scale_columns
 from csf_bench.method.algebra.working_set import WorkingSet, WorkingSetSystem
 from csf_bench.method.point import Point, lazy
-from csf_bench.problem import Matrix, Vector
+from csf_bench.problem import Indices, Matrix, Vector
 
 # Multipliers prove nothing if they magnify rounding in the Jacobian to this many times the tolerance.
 MAGNIFICATION = 100.0
@@ -48,7 +48,9 @@ class EqualityPoint(Point):
         if error > tol and self.p == 0 and max_norm(self.reduced_gradient) <= tol * max_norm(self.g):
             # Plain least squares spreads the error of the large entries over the small ones.
             scales = 1 / np.maximum(1, np.abs(self.g))
-            y = self.space.linearize(scale_columns(self.jacobian, scales)).multipliers(scales * self.g)
+            y = self.space.linearize(scale_columns(self.independent_jacobian(), scales)).multipliers(
+                scales * self.g
+            )
             if (weighted := _entrywise(self, self.g + self.jacobian.T.dot(y), y)) <= tol:
                 self.__dict__["y"] = y
                 return weighted
@@ -66,6 +68,15 @@ class InequalityPoint(Point):
 
     def moved(self, step: Vector) -> Self:
         return type(self)(self.space, self.space.problem.inside(self.x + step))
+
+    def leave_out(self, rows: Indices) -> None:
+        super().leave_out(rows)
+        held, places = self.working_set, self.x.size + rows
+        if held is not None:
+            self.working_set = held = held.copy()
+            held[self.room[0] == self.room[1]], held[places] = 1, 0
+        if self.proposed is not None and self.proposed[places].any():
+            self.proposed = None
 
     def feasible_part(self, direction: Vector) -> Vector:
         problem = self.space.problem
@@ -135,10 +146,10 @@ class InequalityPoint(Point):
         """The least and the greatest change that x and the weighted constraints may take."""
         problem, offset = self.space.problem, self.space.offset
         c = self.raw_c if offset is None else self.raw_c - offset
-        return (
-            np.concatenate((problem.lower - self.x, self.weighted(problem.constraint_lower - c))),
-            np.concatenate((problem.upper - self.x, self.weighted(problem.constraint_upper - c))),
-        )
+        least, most = self.weighted(problem.constraint_lower - c), self.weighted(problem.constraint_upper - c)
+        if self.redundant is not None:
+            least[self.redundant], most[self.redundant] = -inf, inf
+        return np.concatenate((problem.lower - self.x, least)), np.concatenate((problem.upper - self.x, most))
 
     @lazy
     def multipliers(self) -> Vector:
