@@ -11,11 +11,12 @@ from csf_bench.method.filter import Filter
 from csf_bench.method.pace import Crawling, Pace
 from csf_bench.method.parameters import PlusParameters
 from csf_bench.method.plus.composite import EqualityModel
+from csf_bench.method.plus.faintness import lower_tolerances
 from csf_bench.method.plus.inequality_step import InequalityModel
 from csf_bench.method.plus.loop import PlusLoop
 from csf_bench.method.plus.points import EqualityPoint, InequalityPoint
 from csf_bench.method.plus.structured import HessianFactory
-from csf_bench.method.point import Point, Space
+from csf_bench.method.point import AnyPoint, Point, Space
 from csf_bench.method.restoration import NUDGE
 from csf_bench.method.run import Finished, Run
 from csf_bench.problem import DENSE_LIMIT, Problem, Vector, probe_vector
@@ -126,9 +127,9 @@ class Paths:
         run = self._run
         if not self._problem.is_plain:
             return PlusLoop(
-                run, run.start(InequalityPoint, x), InequalityModel, self._make_hessians, parameters
+                run, self._start(InequalityPoint, x), InequalityModel, self._make_hessians, parameters
             )
-        start = run.start(Point if self._normwise else EqualityPoint, x)
+        start = self._start(Point if self._normwise else EqualityPoint, x)
         return PlusLoop(
             run, start, EqualityModel, self._make_hessians, replace(parameters, convex_fallback=False)
         )
@@ -143,17 +144,33 @@ class Paths:
             # x0 may be a stationary point of the violation, or have a symmetry that the steps keep.
             x = x + NUDGE * np.maximum(1, np.abs(x)) * probe_vector(x.size)
             parameters = replace(parameters, model_steps=False, predictor=False)
-        start = self._run.start(InteriorPoint, pushed_inside(x, problem.lower, problem.upper))
+        start = self._start(InteriorPoint, pushed_inside(x, problem.lower, problem.upper))
         return BarrierLoop(self._run, start, self._make_hessians, parameters, is_cautious)
 
     def _cautious_sparse(self) -> Loop:
         return self._sparse(is_cautious=True)
+
+    def _start(self, kind: type[AnyPoint], x: Vector) -> AnyPoint:
+        start = self._run.start(kind, x)
+        if self._run.termination is None:
+            lower_tolerances(start, self._is_exact)
+        return start
 
     def _note(self, end: Finished) -> None:
         """Raises it, unless another attempt might do better."""
         point = end.point
         if end.is_requested or end.status in ("converged", "unbounded"):
             raise end
+        tol = point.space.tol
+        if (
+            end.status == "stalled"
+            and self._run.termination is None
+            and point.p == 0
+            and point.has_derivatives
+            and point.stationarity <= tol
+        ):
+            # The objective only seemed faint, as it does from a start at the solution.
+            raise self._run.converged(point)
         if end.status != "error" or not self._ends:
             self._ends.append(end)
         is_final = end.status == "stalled" and point.p == 0

@@ -37,10 +37,16 @@ class Space:
         # A termination test may move the bar for stationarity, and excuse this much of each entry's residual.
         self.stationarity_tol = tol
         self.gradient_error: Vector | None = None
+        # The share of the tolerance that each constraint gets, where some are faint.
+        self.faintness: Vector | None = None
         self.choice = linear_algebra
         # What the points keep between them, such as the analysis of a sparse pattern.
         self.shared: dict[str, Any] = {}
         self._linearize: Linearize | None = None
+
+    @property
+    def row_tolerances(self) -> Vector | float:
+        return self.tol if self.faintness is None else self.tol * self.faintness
 
     def raw_multipliers(self, y: Vector) -> Vector:
         """Those of c itself, from those of the weighted constraints."""
@@ -156,7 +162,11 @@ class Point:
     @lazy
     def p(self) -> float:
         """cᵀc, but 0 within the tolerance: rounding errors must not become targets to be met."""
-        return 0.0 if self.violation <= self.space.tol else self.squares
+        space = self.space
+        is_met = self.violation <= space.tol and (
+            space.faintness is None or (np.abs(self.excess) <= space.row_tolerances).all()
+        )
+        return 0.0 if is_met else self.squares
 
     @lazy
     def linearization(self) -> Linearization:
@@ -206,7 +216,7 @@ class Point:
     def is_feasible_to_rounding(self) -> bool:
         """Whether rounding x alone could explain the violation."""
         rounding = 10 * EPSILON * (abs(self.raw_jacobian) @ np.abs(self.x))
-        return bool((np.abs(self.excess) <= np.maximum(rounding, self.space.tol)).all())
+        return bool((np.abs(self.excess) <= np.maximum(rounding, self.space.row_tolerances)).all())
 
     def feasible_part(self, direction: Vector) -> Vector:
         """The direction, less the entries that a bound blocks."""

@@ -30,3 +30,26 @@ def test_redundant_orthogonality(width, hessian):
 def test_a_circle_that_is_stated_twice(again, hessian):
     outcome = solve(formula_problem("a + b", ["a**2 + b**2 - 1", again], [1.5, 0.4]), "csf-plus", hessian)
     assert outcome.status == "converged" and outcome.x == pytest.approx([-(0.5**0.5)] * 2, abs=1e-6)
+
+
+CIRCLE, AT_MOST = "1e-9 * (a**2 + b**2 - 2)", {"constraint_lower": [-INF]}
+FAINT = {
+    "a plane": ("a**2 + b**2", ["1e-8 * (a + b - 2)"], [0, 0], {}, [1, 1]),
+    "a circle": ("a + b", [CIRCLE], [0.1, 0.2], {}, [-1, -1]),
+    "a disc": ("a + b", [CIRCLE], [0.1, 0.2], AT_MOST, [-1, -1]),
+    "an objective": ("1e-9 * ((a - 3)**2 + (b - 1)**2)", ["a - b"], [0, 0], {}, [2, 2]),
+    "millions": ("-log(a) - 2*log(b)", ["a + b - 3e7"], [12e6, 18e6], AT_MOST, [1e7, 2e7]),
+    "a box": ("(1e8*a - 5)**2", [], [9e-8], {"lower": [1e-9], "upper": [1e-7]}, [5e-8]),
+    "only the start": ("(3*a - 1)**2 + 1e6*(a - 7*b)**2", [], [1 / 3, 1 / 21 + 1e-17], {}, [1 / 3, 1 / 21]),
+}
+
+
+@HESSIANS
+@pytest.mark.parametrize("path", ["dense", "sparse"])
+@pytest.mark.parametrize("case", FAINT)
+def test_a_faint_function_gets_a_lower_tolerance(case, path, hessian):
+    objective, constraints, x0, limits, solution = FAINT[case]
+    problem = replace(formula_problem(objective, constraints, x0), **limits)
+    outcome = solve(problem, "csf-plus", hessian, settings={"linear_algebra": path})
+    assert outcome.status == "converged" and outcome.x == pytest.approx(solution, rel=1e-3)
+    assert outcome.iterations < 60

@@ -52,7 +52,10 @@ class BarrierForm:
         problem, self.n = start.space.problem, start.x.size
         # The objective's, in which μ, the multipliers and the errors are measured.
         self.unit = float(np.clip(max_norm(start.g) / STEEPEST, 1, 1e8))
-        give = RELAXATION * start.space.tol * (problem.constraint_lower != problem.constraint_upper)
+        self.unit *= start.space.stationarity_tol / start.space.tol
+        give = (
+            RELAXATION * start.space.row_tolerances * (problem.constraint_lower != problem.constraint_upper)
+        )
         lower = self.lower = np.concatenate((problem.lower, start.weighted(problem.constraint_lower - give)))
         upper = self.upper = np.concatenate((problem.upper, start.weighted(problem.constraint_upper + give)))
         self.is_free = lower != upper
@@ -107,13 +110,13 @@ def pushed_inside(values: Vector, lower: Vector, upper: Vector) -> Vector:
 
 
 def scaled(start: InteriorPoint) -> InteriorPoint:
-    """The start, with weights for the constraints that are too steep."""
-    jacobian = start.raw_jacobian
-    if not max_norm(jacobian.data) > STEEPEST:
+    """The start, with weights for the constraints that are too steep or too faint."""
+    jacobian, faintness = start.raw_jacobian, start.space.faintness
+    if faintness is None and not max_norm(jacobian.data) > STEEPEST:
         return start
     largest = np.zeros(jacobian.shape[0])
     np.maximum.at(
         largest, np.repeat(np.arange(largest.size), np.diff(jacobian.indptr)), np.abs(jacobian.data)
     )
-    start.space.weights = 1 / np.clip(largest / STEEPEST, 1, 1e8)
+    start.space.weights = 1 / np.clip(largest / STEEPEST, 1, 1e8) / (1.0 if faintness is None else faintness)
     return start.reweighted()

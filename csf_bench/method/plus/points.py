@@ -8,6 +8,7 @@ import numpy as np
 from csf_bench.method.algebra.quadratic import QuadraticProgram, least_violation
 from csf_bench.method.algebra.vectors import EPSILON, column_sizes, is_finite, max_norm, norm, scale_columns
 from csf_bench.method.algebra.working_set import WorkingSet, WorkingSetSystem
+from csf_bench.method.plus.faintness import FAINT_ROW
 from csf_bench.method.point import Point, lazy
 from csf_bench.problem import Indices, Matrix, Vector
 
@@ -213,9 +214,9 @@ class InequalityPoint(Point):
     @lazy
     def _near(self) -> Vector:
         """A limit within this distance is active."""
-        return self.space.tol * np.concatenate(
-            (np.ones(self.x.size), self.weighted(np.ones(self.raw_c.size)))
-        )
+        problem, rows = self.space.problem, np.broadcast_to(self.space.row_tolerances, self.raw_c.size)
+        narrowness = np.minimum((problem.upper - problem.lower) / FAINT_ROW, 1.0)
+        return np.concatenate((self.space.tol * narrowness, self.weighted(rows)))
 
     def weighted(self, c: Vector) -> Vector:
         return c if self.space.weights is None else self.space.weights * c
