@@ -7,7 +7,7 @@ from csf_bench.ampl.header import Header
 from csf_bench.common.errors import Unsupported
 
 # The operators that are followed by their number of operands.
-_COUNTED_OPERATORS = {11, 12, 54, 59, 60, 61, 64, 70, 71, 74, 75}
+COUNTED_OPERATORS = {11, 12, 54, 59, 60, 61, 64, 70, 71, 74, 75}
 # In the notation of `struct`: the numbers after a letter, and for a table which of them counts its rows.
 _ITEMS = {"n": "d", "s": "h", "l": "i", "v": "i", "o": "i", "C": "i", "O": "ii"}
 _TABLES = {
@@ -41,7 +41,7 @@ class _Body:
             if letter in _ITEMS:
                 numbers = self._numbers(_ITEMS[letter])
                 yield ("n" if letter in "sl" else letter) + _joined(numbers)
-                if letter == "o" and numbers[0] in _COUNTED_OPERATORS:
+                if letter == "o" and numbers[0] in COUNTED_OPERATORS:
                     yield _joined(self._numbers("i"))
             elif letter in _TABLES:
                 heading, place, row = _TABLES[letter]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from csf_bench.ampl.nl_file import NlFile, read_nl_file
+from csf_bench.ampl.roots import with_steep_roots
 from csf_bench.common.arrays import own_copy
 from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.limits import NL_LIMIT
@@ -51,7 +52,9 @@ def read_model(path: Path) -> AmplModel:
 
     file = read_nl_file(path)
     try:
-        native = parse_nl_text(file.text())
+        native = parse_nl_text(text := file.text())
+        steep = with_steep_roots(text)
+        with_roots = parse_nl_text(steep) if steep else None
     except ValueError as error:
         cause = str(error).removeprefix("parse_nl_text: ")
         fault = "cannot be read" if re.search("support|deep|nest", cause) else "is truncated or damaged"
@@ -61,7 +64,7 @@ def read_model(path: Path) -> AmplModel:
         _names(path.with_suffix(".row"), native.m),
     )
     names = Names(variables, constraints, "lower" if native.minimize else "higher")
-    return AmplModel(file, _problem(native), not native.minimize, names)
+    return AmplModel(file, _problem(native, with_roots), not native.minimize, names)
 
 
 def _names(path: Path, count: int) -> list[str]:
@@ -73,7 +76,7 @@ def _names(path: Path, count: int) -> list[str]:
     return []
 
 
-def _problem(native: Any) -> Problem:
+def _problem(native: Any, with_roots: Any) -> Problem:
     n, m = native.n, native.m
     rows, columns = (np.array(part, dtype=np.intp) for part in native.jacobian_structure())
     jacobian = _assembler(rows, columns, np.arange(rows.size), (m, n))
@@ -89,13 +92,20 @@ def _problem(native: Any) -> Problem:
     def limits(values: Any) -> Vector:
         return np.where(np.abs(values) >= INFINITE, np.copysign(np.inf, values), values)
 
+    def slopes(name: str) -> Callable[[Vector], Vector]:
+        if with_roots is None:
+            return getattr(native, name)
+        usual, steep = getattr(native, name), getattr(with_roots, name)
+        return lambda x: np.where(np.isfinite(values := steep(x)), usual(x), values)
+
+    entries = slopes("jacobian")
     return Problem(
         x0=np.array(native.x0, dtype=float),
         m=m,
         objective=native.objective,
         constraints=native.constraints,
-        gradient=native.gradient,
-        jacobian=lambda x: jacobian(native.jacobian(x)),
+        gradient=slopes("gradient"),
+        jacobian=lambda x: jacobian(entries(x)),
         hessian=lambda x, y: hessian(native.hessian(x, y)),
         lower=limits(native.x_l),
         upper=limits(native.x_u),
