@@ -47,7 +47,9 @@ class LeastSquares:
         ridge = max(self.noise, LARGER_RIDGE)
         if isinstance(self.columns, np.ndarray) or not self.penalties.size:
             return replace(self, noise=ridge).solve(accuracy)
-        return self._interior_point(accuracy, PivotedSystem(self.columns), ridge**2, HUGE_START)
+        # Without a penalty, multipliers that are not unique would stay at their huge start.
+        damped = replace(self, penalties=np.maximum(self.penalties, ridge * self.is_signed))
+        return damped._interior_point(accuracy, PivotedSystem(self.columns), ridge**2, HUGE_START)
 
     def _dense(self) -> Vector:
         signed, u = self.is_signed, np.zeros(self.penalties.size)
