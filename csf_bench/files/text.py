@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 
@@ -96,12 +97,15 @@ def refuse_foreign(path: Path, is_ours: Callable[[bytes], bool], remedy: str = "
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    """Replace a file in one step, so that an interruption leaves the old one whole."""
+    """Replace a file in one step, so that an interruption leaves the old one whole. A link stays a link."""
     make_folder(path.parent)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
-        draft.replace(path)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
     except OSError as error:
         draft.unlink(missing_ok=True)
         raise InputError(f"cannot write {path}: {error.strerror}") from None

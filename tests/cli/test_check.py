@@ -1,4 +1,5 @@
 import csv
+import os
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -225,3 +226,12 @@ def test_a_worse_minimum_in_as_many_calls_is_a_regression(before, now, regressio
 def test_a_typed_f_counts_to_its_last_digit(typed, status):
     write("base.csv", f"problem,solver,solved,f\nHS71,csf-plus,yes,{typed}")
     assert f"{status} regression(s), 0 other" in cli("check --baseline base.csv", status=status).stdout
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a link needs privileges here")
+def test_an_update_goes_through_a_link_and_keeps_the_files_mode():
+    target = write("shared/base.csv", "problem,nf\nHS6,1")
+    target.chmod(0o664), os.symlink(target, "link.csv")
+    cli("check --baseline link.csv --update")
+    assert os.path.islink("link.csv") and target.stat().st_mode & 0o777 == 0o664
+    cli("check --baseline shared/base.csv")
