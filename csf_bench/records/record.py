@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 from types import NoneType
-from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
+from typing import Any, NotRequired, TypeAlias, TypedDict
 
 from csf_bench.common.defaults import NORMWISE
+from csf_bench.common.statuses import RunStatus
 
-RunStatus: TypeAlias = Literal[
-    "converged", "infeasible", "unbounded", "max_iter", "stalled", "timeout", "error", "unsupported"
-]
 Scalar: TypeAlias = bool | int | float | str | None
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from csf_bench.method.outcome import Observer, Status
+from csf_bench.common.statuses import RunStatus
+from csf_bench.method.outcome import Observer
 from csf_bench.problem import Matrix, Problem, Vector
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Answer:
     """A solver's own word. The referee and the counter have the last one."""
 
     x: Vector
-    status: Status
+    status: RunStatus
     message: str
     iterations: int | None = None
     restorations: int | None = None

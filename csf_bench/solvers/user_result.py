@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
 from math import isfinite
-from typing import Any
+from typing import Any, cast, get_args
 
 import numpy as np
 
+from csf_bench.common.statuses import RunStatus
 from csf_bench.common.words import plain_line
-from csf_bench.method.outcome import Status
 from csf_bench.solvers.interface import Answer
 
 # Of `extra`: its entries, and the characters in a name or a text.
@@ -29,12 +29,24 @@ def read_result(result: Any, n: int) -> Answer:
         )
     said = fields.pop("message", "the solver returned a point")
     message = plain_line(said if isinstance(said, bytes) else str(said))
-    # A bare x is a claim to have solved the problem.
-    status: Status = "converged"
-    if not fields.pop("success", True):
-        status = "max_iter" if "iteration" in message.lower() else "stalled"
+    status = _status(fields, message)
     iterations = fields.pop("nit", None)
     return Answer(x, status, message, None if iterations is None else int(iterations), extra=_extra(fields))
+
+
+def _status(fields: dict[Any, Any], message: str) -> RunStatus:
+    """One of our own words stands. Otherwise `success` decides, and a bare x is a claim of it."""
+    has_succeeded = fields.pop("success", True)
+    # `csf_bench.minimize` has a number in `status`, as SciPy does, and the word in `outcome`.
+    for said in (fields.get("status"), fields.get("outcome")):
+        word = (
+            (said.name if isinstance(said, Enum) else said if isinstance(said, str) else "")
+            .strip()
+            .casefold()
+        )
+        if word in get_args(RunStatus) and (has_succeeded or word != "converged"):
+            return cast(RunStatus, word)
+    return "converged" if has_succeeded else "max_iter" if "iteration" in message.lower() else "stalled"
 
 
 def _fields(result: Any) -> dict[Any, Any]:
@@ -44,7 +56,7 @@ def _fields(result: Any) -> dict[Any, Any]:
         return {"x": result}
     fields = {}
     # An object may answer for names that it does not list.
-    for name in dict.fromkeys(["x", "success", "message", "nit", *dir(result)]):
+    for name in dict.fromkeys(["x", "success", "status", "message", "nit", *dir(result)]):
         if not name.startswith("_"):
             with suppress(AttributeError if name == "success" else Exception):
                 fields[name] = getattr(result, name)

@@ -60,3 +60,22 @@ def test_a_baseline_takes_extras_without_a_notice_and_renews_them():
     assert "extra.part" in Path("base.csv").read_text(encoding="utf-8") and "share" not in Path(
         "base.csv"
     ).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("fields", "status"),
+    [
+        ("'status': 'infeasible', 'success': False", "infeasible"),
+        ("'status': 'Unbounded'", "unbounded"),
+        ("'status': enum.Enum('Ending', 'MAX_ITER').MAX_ITER", "max_iter"),
+        ("'status': 2, 'outcome': 'infeasible', 'success': False", "infeasible"),
+        ("'status': 'timeout'", "timeout"),
+        ("'status': 'converged', 'success': False", "stalled"),
+        ("'status': 'gave up', 'success': False", "stalled"),
+        ("'status': 0", "converged"),
+    ],
+)
+def test_a_status_in_our_own_words_is_kept(fields, status):
+    write("mine.py", f"import enum\ndef solve(problem): return {{'x': problem.x0, {fields}}}")
+    (row,) = records("--problems HS6 --solver mine.py")
+    assert row["status"] == status and "status" in row["extra"]
