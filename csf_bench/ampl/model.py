@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +64,11 @@ def read_model(path: Path) -> AmplModel:
         _names(path.with_suffix(".row"), native.m),
     )
     names = Names(variables, constraints, "lower" if native.minimize else "higher")
+    if (count := file.header.objectives) > 1:
+        first = _names(path.with_suffix(".row"), native.m + 1)[native.m :] or ["O0 in the file"]
+        sense = "minimised" if native.minimize else "maximised"
+        notice = f"of its {count} objectives the first, {first[0]}, is {sense}"
+        file = replace(file, notices=(*file.notices, notice))
     return AmplModel(file, _problem(native, with_roots), not native.minimize, names)
 
 

@@ -60,8 +60,6 @@ def read_nl_file(path: Path) -> NlFile:
     _refuse_what_is_not_smooth(header)
     body = body_as_text(lines[-1].encode("latin-1"), header) if is_binary else lines[-1]
     notices = ["its last line has no line end, so it may have been cut short"] * (body[-1:] not in "\n")
-    if header.objectives > 1:
-        notices.append(f"the first of its {header.objectives} objectives is taken")
     body = _bare(body)
     _refuse_incomplete(header, body)
     _refuse_in_body(body)

@@ -183,3 +183,14 @@ def test_a_lower_maximum_is_the_worse_one():
     assert "1 regression" in cli("check --baseline base.csv --counts ng", status=1).stdout
     cli("check --baseline base.csv --update"), write("mine.py", code.format(1))
     assert "better" in cli("check --baseline base.csv --counts ng").stdout
+
+
+def test_the_objective_that_is_taken_is_named():
+    model = scalar(lambda x: 7 - (x - 1) ** 2, lambda x: x <= 5, sense=pyo.maximize)
+    model.other = pyo.Objective(expr=(model.x - 3) ** 2)
+    saved(model)
+    for name in ("cost", "O0 in the file"):
+        result = cli("run --format json --problems model.nl --solver csf-plus")
+        assert f"of its 2 objectives the first, {name}, is maximised" in result.stderr
+        assert json.loads(result.stdout)[0]["f"] == pytest.approx(7)
+        Path("model.row").unlink(missing_ok=True)
