@@ -23,6 +23,8 @@ from csf_bench.solvers.ipopt_options import ipopt_options
 # We know the names of these solvers' tolerances and limits. Any other runs with its own defaults.
 KNOWN = ("ipopt", "pounce", "csf-plus")
 VERSION_SECONDS = 10
+# So many bytes at the end of a log are read.
+LOG_END = 1_000_000
 # What their logs say of a run. It is the solver's own word, and goes into `extra`.
 _OWN_WORD = {
     "iterations": r"Number of Iterations\.*: *(\d+)",
@@ -53,16 +55,19 @@ def family(executable: Path) -> str:
 @cache
 def version(executable: Path) -> str:
     """What it says of itself, for its code may lie in libraries, and the file's digest."""
-    said = b""
-    with TemporaryDirectory() as folder, suppress(OSError, subprocess.SubprocessError):
-        said = subprocess.check_output(
-            [executable, "-v"],
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            timeout=VERSION_SECONDS,
-        )
-    first_line = said.strip().partition(b"\n")[0]
+    with TemporaryDirectory() as folder, Path(folder, "version").open("w+b") as output:
+        with suppress(OSError, subprocess.SubprocessError):
+            quiet = subprocess.DEVNULL
+            subprocess.call(
+                [executable, "-v"],
+                cwd=folder,
+                stdin=quiet,
+                stdout=output,
+                stderr=quiet,
+                timeout=VERSION_SECONDS,
+            )
+        output.seek(0)
+        first_line = output.read(LOG_END).strip().partition(b"\n")[0]
     return f"{digest(executable.read_bytes())} {plain_line(first_line, 100)}"
 
 
@@ -105,9 +110,11 @@ def _run(executable: Path, nl_text: str, settings: Settings) -> Answer:
                 stderr=subprocess.STDOUT,
             )
             seconds = perf_counter() - began
-        log = (folder / "log").read_bytes().decode(errors="replace")
-        if settings.shows_log:
-            print(log, file=sys.stderr)
+        with (folder / "log").open("rb") as output:
+            while settings.shows_log and (part := output.read(LOG_END)):
+                sys.stderr.write(part.decode(errors="replace"))
+            output.seek(max(0, output.seek(0, os.SEEK_END) - LOG_END))
+            log = output.read(LOG_END).decode(errors="replace")
         try:
             solution = read_sol((folder / "model.sol").read_bytes().decode(errors="replace"))
         except FileNotFoundError:

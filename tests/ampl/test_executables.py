@@ -100,3 +100,11 @@ def test_a_solver_that_fails_or_hangs_costs_one_row_and_leaves_nothing():
     pid, folder = place.read_text(encoding="utf-8").split()
     wait_until(lambda: not psutil.pid_exists(int(pid)) or psutil.Process(int(pid)).status() == "zombie")
     assert not Path(folder).exists()
+
+
+@needs_scripts
+def test_only_the_end_of_a_long_log_is_read():
+    saved(scalar(lambda x: (x - 1) ** 2))
+    log = "print('Total seconds in it = 9.0', 'x' * 3_000_000, 'Number of Iterations: 7')"
+    (row,) = records("--problems model.nl --solver", script(f"{log}\n{answering([1])}"))
+    assert (row["solved"], row["iter"], row["extra"]) == (True, 7, None)
