@@ -51,9 +51,7 @@ def ratio(comparison: Comparison, ours: Contender, theirs: Contender, measure: s
     """Ours over theirs: a geometric mean over the problems that both solve."""
     pairs = [(row[ours], row[theirs]) for row in comparison.runs.values() if ours in row and theirs in row]
     return geometric_mean(
-        floored(a[measure], measure) / floored(b[measure], measure)
-        for a, b in pairs
-        if a["solved"] and b["solved"]
+        floored(a, measure) / floored(b, measure) for a, b in pairs if a["solved"] and b["solved"]
     )
 
 

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from decimal import Decimal
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from csf_bench.records.headings import (
     heading_key,
     status_verdict,
 )
-from csf_bench.records.record import COUNTS, EXTRA, FIELDS, REAL, WHOLE, flattened
+from csf_bench.records.record import COUNTS, EXTRA, FIELDS, REAL, TIMES, WHOLE, flattened
 from csf_bench.records.wide_table import one_row_for_each_run
 
 _READERS: dict[str, Callable[[str], Any]] = {
@@ -49,6 +50,8 @@ class TypedTable:
     # The headings that are no field.
     unknown: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    # For each time that is zero somewhere: a unit in the last digit that its column has.
+    resolutions: dict[str, float] = field(default_factory=dict)
 
 
 def records_to_csv(records: Iterable[Mapping[str, Any]]) -> str:
@@ -97,12 +100,23 @@ def _read(path: Path, sheet: Sheet, aliases: Mapping[str, str], required: list[s
         refuse_too_many(len(table.rows), f"{path} has at least", "runs")
     if not table.rows:
         raise InputError(f"{path} has no rows below its header")
+    for index, (name, unit) in enumerate(columns):
+        if name in TIMES and any(row.get(name) == 0 for _, row in table.rows):
+            table.resolutions[name] = unit * _resolution(cells[index] for _, cells in sheet.rows)
     table.notices += [
         f"{path.name}: the status {status!r} is not known, and counts as not solved; a column solved would "
         "settle it."
         for status in sorted(statuses)[:10]
     ]
     return table
+
+
+def _resolution(texts: Iterable[str]) -> float:
+    exponents = []
+    for text in texts:
+        with suppress(ArithmeticError, ValueError):
+            exponents.append(int(Decimal(text.replace(",", ".")).as_tuple().exponent))
+    return 10.0 ** min(0, *exponents) if exponents else 1.0
 
 
 def _columns(sheet: Sheet, aliases: Mapping[str, str], table: TypedTable) -> Iterator[tuple[str, float]]:
@@ -154,7 +168,7 @@ def _record(
             value = _READERS.get(name, sys.intern)(text)
         except ValueError as error:
             raise InputError(f"{place}: {name} = {text!r} {error}") from None
-        if name in ("time", "solver_time") and (value := unit * value) < 0:
+        if name in TIMES and (value := unit * value) < 0:
             raise InputError(f"{place}: {name} = {text!r} is negative")
         record[name] = value if not isinstance(value, float) or isfinite(value) else None
     if record.get("solved") is None and (failed or record.get("status")):

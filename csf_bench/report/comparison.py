@@ -5,13 +5,15 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from csf_bench.records.minima import is_higher, is_no_minimum, minimised_f, sign_of
-from csf_bench.records.record import COUNTS
+from csf_bench.records.record import COUNTS, EXTRA, flattened
 from csf_bench.report.tables.tex_names import with_tex
 
 Run: TypeAlias = Mapping[str, Any]
 
 # More columns than this are shown one Hessian at a time.
 PANEL_LIMIT = 6
+# Seconds in the last digit of the time that IPOPT logs.
+LOG_RESOLUTION = 1e-3
 BUILT_IN = ("csf-plus", "ipopt", "uno-filtersqp", "csf", "uno-funnelsqp", "trust-constr", "slsqp")
 
 
@@ -86,7 +88,7 @@ def natural_order(name: str) -> tuple[Any, ...]:
 class Comparison:
     def __init__(self, runs: Iterable[Run]) -> None:
         self.runs: dict[Instance, dict[Contender, Run]] = {}
-        for run in _without_unused_hessians(_with_sizes(list(runs))):
+        for run in _without_unused_hessians(_with_like_times(_with_sizes(list(runs)))):
             self.runs.setdefault(Instance.of(run), {})[Contender.of(run)] = run
         # A selection gives its runs the ranks in which it wants them.
         ranks = {
@@ -168,6 +170,21 @@ def was_tightened(run: Run) -> bool:
 def base_name(run: Run) -> str:
     """The solver behind any label."""
     return str(run.get("base_solver") or run["solver"])
+
+
+def is_executable(run: Run) -> bool:
+    return base_name(run).startswith("ampl:") and run.get("refereed", True)
+
+
+def _with_like_times(runs: Sequence[Run]) -> Sequence[Run]:
+    """An executable's time is that of a whole process. Beside other solvers, only its log's is comparable."""
+    if not any(run.get("time") is not None and not is_executable(run) for run in runs):
+        return runs
+    by_log = {"has_time_by_log": True, "resolutions": {"time": LOG_RESOLUTION}}
+    return [
+        {**run, **by_log, "time": flattened(run).get(f"{EXTRA}own_time")} if is_executable(run) else run
+        for run in runs
+    ]
 
 
 def _lowest_f(runs: Collection[Run]) -> tuple[float | None, int]:

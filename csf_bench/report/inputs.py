@@ -68,6 +68,10 @@ def _read(
     runs = []
     table = read_results_table(path, typed_measure)
     warnings += table.notices + unread_columns(path, table)
+    warnings += [
+        f"{path.name} has a {name} of zero. In means and ratios it counts as {least:g} s, its resolution."
+        for name, least in table.resolutions.items()
+    ]
     for place, row in table.rows:
         # Only a file that `run` printed carries the referee's measures.
         refereed = {"violation", "stationarity", "status"} <= row.keys() and bool(row["status"])
@@ -75,7 +79,14 @@ def _read(
         if row.get("solved") is None:
             costs = [*COUNTS, "time", "solver_time", *(name for name in row if name.startswith(EXTRA))]
             row["solved"] = any(row.get(name) is not None for name in costs)
-        row.update(refereed=refereed, place=place, options=None, environment=None, variant="")
+        row.update(
+            refereed=refereed,
+            place=place,
+            options=None,
+            environment=None,
+            variant="",
+            resolutions=table.resolutions,
+        )
         runs.append(row)
     return runs
 

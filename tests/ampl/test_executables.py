@@ -1,5 +1,6 @@
 """--solver ampl:EXECUTABLE, with real solvers and with scripts that misbehave."""
 
+import csv
 import os
 import sys
 import textwrap
@@ -108,3 +109,20 @@ def test_only_the_end_of_a_long_log_is_read():
     log = "print('Total seconds in it = 9.0', 'x' * 3_000_000, 'Number of Iterations: 7')"
     (row,) = records("--problems model.nl --solver", script(f"{log}\n{answering([1])}"))
     assert (row["solved"], row["iter"], row["extra"]) == (True, 7, None)
+
+
+@needs_scripts
+def test_the_time_of_a_whole_process_is_compared_only_with_its_like(no_figures):
+    def times(*options):
+        cli("report out", *options)
+        rows = csv.DictReader(Path("report/summary.csv").read_text(encoding="utf-8").splitlines())
+        return {row["solver"]: row["time"] for row in rows}
+
+    saved(scalar(lambda x: (x - 1) ** 2))
+    told, mute = (
+        script(f"print('Total seconds in it = 0.000')\n{answering([1])}", "a"),
+        script(answering([1]), "b"),
+    )
+    said = cli("run --problems model.nl --out out --solver", f"csf-plus,told={told},mute={mute}").stdout
+    assert "its log gives" in " ".join(said.split()) and (times()["told"], times()["mute"]) == ("0.001", "")
+    assert all(float(time) > 0.001 for time in times("--solvers", "told,mute").values())

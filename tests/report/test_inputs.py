@@ -1,3 +1,4 @@
+import csv
 from pathlib import Path
 
 import openpyxl
@@ -194,3 +195,18 @@ def test_a_workbook_reads_as_the_clean_file():
     Path("typed.xlsx").write_bytes(Path("typed.xlsx").read_bytes()[:500])
     with pytest.raises(InputError, match="cannot be read as a workbook"):
         compare("typed.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("text", "least"),
+    [
+        ("problem,solver,time\nHS6,a,0.00\nHS6,b,0.01", 0.01),
+        ("problem;solver;time\nHS6;a;0,00\nHS6;b;0,01", 0.01),
+        ("problem,solver,time (ms)\nHS6,a,0\nHS6,b,1", 0.001),
+    ],
+)
+def test_a_typed_time_of_zero_counts_as_the_tables_resolution(text, least, no_figures):
+    write("typed.csv", text)
+    assert f"counts as {least} s" in cli("report typed.csv").stderr
+    rows = csv.DictReader(Path("report/summary.csv").read_text(encoding="utf-8").splitlines())
+    assert [float(row["time"]) for row in rows] == [least, least]

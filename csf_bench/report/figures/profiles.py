@@ -78,9 +78,7 @@ def costs_of(comparison: Comparison, measure: str, contenders: Sequence[Contende
     for instance in comparison.instances if contenders else ():
         runs = [comparison.runs[instance].get(contender) for contender in contenders]
         if all(run and not (run["solved"] and run.get(measure) is None) for run in runs):
-            rows[instance] = [
-                floored(run[measure], measure) if run and run["solved"] else inf for run in runs
-            ]
+            rows[instance] = [floored(run, measure) if run and run["solved"] else inf for run in runs]
     return Costs(contenders, rows)
 
 

@@ -12,7 +12,9 @@ from csf_bench.report.comparison import (
     Comparison,
     Contender,
     Instance,
+    Run,
     failure_word,
+    is_executable,
     misuses_hessian,
     was_tightened,
 )
@@ -23,6 +25,13 @@ from csf_bench.report.wording import hessian_words
 NOT_REFEREED = "‡"
 NOT_REFEREED_NOTE = (
     f"{NOT_REFEREED} Not refereed: these counts and verdicts were given in a file, not measured here."
+)
+WHOLE_PROCESS_NOTE = (
+    "An executable's evaluations cannot be counted, and its time is that of the whole process."
+)
+BY_LOG_NOTE = (
+    "An executable's evaluations cannot be counted. Its time is the one that its log gives for the solve, "
+    "and is left out if there is none: that of the whole process is not like the others'."
 )
 # In a mean or a ratio, a count is at least 1, and a time or any other real number at least this.
 REAL_FLOOR = 1e-6
@@ -51,9 +60,12 @@ class Summary:
     time_limit: float | None = None
 
 
-def floored(value: float, measure: str) -> float:
+def floored(run: Run, measure: str) -> float:
+    """A zero is raised to the resolution at which it was written."""
+    value = run[measure]
     is_count = isinstance(value, int) and measure not in REAL
-    return max(value, 1 if is_count else REAL_FLOOR)
+    resolution = 0 if value else run.get("resolutions", {}).get(measure, 0)
+    return float(max(value, resolution, 1 if is_count else REAL_FLOOR))
 
 
 def summaries(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> list[Summary]:
@@ -95,9 +107,8 @@ def _summary(comparison: Comparison, contender: Contender, common: list[Instance
     failures = Counter(failure_word(run) for run in runs.values() if not run["solved"])
 
     def mean(measure: str) -> float | None:
-        values = [runs[instance].get(measure) for instance in common]
-        known = sorted(floored(value, measure) for value in values if value is not None)
-        return float(f"{geometric_mean(known):.6g}") if known and len(known) == len(values) else None
+        known = sorted(floored(runs[one], measure) for one in common if runs[one].get(measure) is not None)
+        return float(f"{geometric_mean(known):.6g}") if known and len(known) == len(common) else None
 
     return Summary(
         solver=contender.name,
@@ -134,8 +145,8 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
         *[Column("Failures", numeric=False)] * with_failures,
     ]
     notes = [_means_note(comparison, rows), *[shifted.note] * bool(shifted.means)]
-    if any(row.common and row.refereed and row.solver_time is None for row in rows):
-        notes.append("An executable's evaluations cannot be counted, and its time includes reading the file.")
+    if executables := [run for run in map(comparison.first_run, comparison.contenders) if is_executable(run)]:
+        notes.append(BY_LOG_NOTE if executables[0].get("has_time_by_log") else WHOLE_PROCESS_NOTE)
     if any(row.higher_minimum for row in rows):
         notes.append(
             "Higher min. counts the runs solved at a worse f than another solver's or the stated optimum."
