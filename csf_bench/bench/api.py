@@ -40,6 +40,7 @@ def run(
     check_derivatives: bool = True,
     sweep: Mapping[str, Iterable[Any]] | None = None,
     force: bool = False,
+    tighten: bool = True,
 ) -> pd.DataFrame:
     """The records of `csf-bench run`, one row each. The arguments are its options; `parameters` is --set.
 
@@ -60,6 +61,7 @@ def run(
         referee_tol=referee_tol,
         sweeps=sweep or {},
         check_derivatives=check_derivatives,
+        tighten=tighten,
     )
     execution = Execution(jobs, None if out is None else Path(out), replace, scheduler, force=force)
     results = execute(plan(request, _notify), execution, _notify)

@@ -149,6 +149,7 @@ def _task(row: Mapping[str, Any], folder: Path, rerun: Rerun) -> Task:
         timeout=rerun.timeout,
         referee=WITNESS if rerun.is_update else row.get("referee") or NORMWISE,
         referee_tol=row.get("referee_tol") or DEFAULT_REFEREE_TOL,
+        tighten=row.get("tighten") is not False,
         protocol=PROTOCOL if rerun.is_update else row.get("protocol") or 1,
     )
 

@@ -1,9 +1,6 @@
 """In a worker: loads a user's code, and says what it is."""
 
-import ast
 import warnings
-from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,6 +9,7 @@ from csf_bench.bench.process import Link
 from csf_bench.bench.reaper import start_reaper
 from csf_bench.common.errors import InputError
 from csf_bench.files.namespace import forget_user_modules
+from csf_bench.files.option_names import option_names
 from csf_bench.files.user_code import UserCode, load_user_code
 
 
@@ -30,7 +28,7 @@ def identify(_: Link, path: Path, module: str, function: str) -> Identity | Inpu
     except InputError as error:
         return error
     sources = inventory.sources.values() if function else ()
-    return Identity(inventory.fingerprint(), _option_names(sources, function) if sources else None)
+    return Identity(inventory.fingerprint(), option_names(sources, function) if sources else None)
 
 
 def load_as_planned(label: str, fingerprint: str, path: Path, module: str) -> None:
@@ -50,25 +48,3 @@ def _prepare_process() -> None:
     start_reaper()
     forget_user_modules()
     load_user_code.cache_clear()
-
-
-def _option_names(sources: Iterable[str], function: str) -> frozenset[str]:
-    """Its parameters, and any text; other parameters and fields too, if options are passed on."""
-    direct, indirect, passes_on, is_defined = set(), set(), False, False
-    for source in sources:
-        with suppress(SyntaxError, ValueError):
-            for node in ast.walk(ast.parse(source)):
-                match node:
-                    case ast.Constant(str(name)):
-                        direct.add(name)
-                    case ast.FunctionDef(name, arguments) if name == function:
-                        is_defined = True
-                        direct |= {one.arg for one in (*arguments.args, *arguments.kwonlyargs)}
-                    case ast.keyword(None) | ast.Attribute(attr="__dict__") | ast.Name("setattr" | "vars"):
-                        passes_on = True
-                    case ast.Attribute(attr=name) | ast.arg(name) | ast.keyword(str(name)):
-                        indirect.add(name)
-                    case ast.AnnAssign(target=ast.Name(name)):
-                        indirect.add(name)
-    names = direct | indirect if passes_on or not is_defined else direct
-    return frozenset(filter(str.isidentifier, names))

@@ -20,9 +20,10 @@ from csf_bench.bench.reaper import start_reaper
 from csf_bench.common.defaults import NORMWISE
 from csf_bench.common.errors import InputError, Unsupported, describe
 from csf_bench.common.names import Names
+from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.common.words import plain_line
 from csf_bench.files.python import place_of
-from csf_bench.method.driver import load_sparse_algebra
+from csf_bench.files.surroundings import surroundings_kept
 from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector, with_differences
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.referee.multipliers import Limits
@@ -51,6 +52,8 @@ class Progress:
     traceback: str = ""
     # The solve was cut short by our fault, and is to begin again.
     is_void: bool = False
+    # Otherwise a tighter run would only be a second throw of the dice.
+    takes_tol: bool = True
 
 
 @dataclass
@@ -79,9 +82,26 @@ _load_problem = lru_cache(maxsize=2)(load_problem)
 def carry_out(link: Link, stage: Stage, task: Task) -> Progress:
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            return stage(task, link)
+            if stage is load_code or not (task.solver.path or task.problem.path):
+                return stage(task, link)
+            return _apart_from_other_runs(link, stage, task)
     except BaseException as error:  # A user's code may call sys.exit.
         return _failed(error, bad_input=isinstance(error, InputError))
+
+
+def _apart_from_other_runs(link: Link, stage: Stage, task: Task) -> Progress:
+    """For a user's code, which may draw random numbers, change the folder or set variables."""
+    if task.run_seed is not None:
+        seed_globally(task.run_seed)
+    with surroundings_kept():
+        progress = stage(task, link)
+    if (
+        task.run_seed is not None
+        and stage is solve
+        and (_solver(task.solver).takes_seed or has_drawn(task.run_seed))
+    ):
+        progress.fields["seed"] = task.seed
+    return progress
 
 
 def load_code(task: Task, _: Link) -> Progress:
@@ -117,6 +137,7 @@ def prepare(task: Task, link: Link) -> Progress:
     facts["sense"] = "max" if loaded.model.maximises else "min"
     changes = task.formulation
     progress = Progress(facts, loaded.notices + _flatness(task.problem, changes, task.referee_tol))
+    progress.takes_tol = _solver(task.solver).takes_tol
     try:
         problem = posed(stated, _solver(task.solver).handles, changes.auto)
     except Unsupported as refusal:
@@ -139,11 +160,6 @@ def prepare(task: Task, link: Link) -> Progress:
         settings = replace(settings, nl_text=text, scratch=link.scratch, shows_log=task.history)
     if task.solver.needs_structure:
         settings = replace(settings, structure=_structure(problem, task))
-    if task.solver.is_ours and (
-        task.solver.name == "csf-plus" or problem.n > DENSE_LIMIT or settings.parameters
-    ):
-        # An import, which must not fall into the time of the solve.
-        load_sparse_algebra()
     if is_normwise:
         stated, judged_part = problem, slice(None)
     _current = _Current(
@@ -178,7 +194,7 @@ def solve(task: Task, link: Link) -> Progress:
     watching = Clock()
     on_point = watching.stopped_in(lambda x: link.tell(_values(current, x))) if task.history else None
     counter = EvaluationCounter(_current.posed, on_point, link.tally, fixed_steps=task.protocol == 1)
-    settings = replace(_current.settings, tol=task.tol, attempt=task.attempt)
+    settings = replace(_current.settings, tol=task.tol, attempt=task.attempt, seed=task.run_seed)
     if task.trace:
         settings = replace(settings, observer=lambda event: link.tell(replace(event, x=np.zeros(0))))
     began = perf_counter()
@@ -252,8 +268,8 @@ def _flatness(spec: ProblemSpec, formulation: Formulation, tolerance: float) -> 
     with suppress(Exception):  # A function that fails is for the run to report.
         if is_nearly_flat(_load_problem(spec, formulation).problem, tolerance):
             return (
-                f"{spec.label}: the gradient at the start is below {tolerance:g}, so any feasible point "
-                "near it counts as solved. Scale the objective up, or lower --referee-tol and --tol.",
+                f"{spec.label}: the gradient at the start is below {tolerance:g}, so a solver may stop "
+                "there, and only the referee's search can tell. Scale the objective up.",
             )
     return ()
 
@@ -275,6 +291,8 @@ def _solver(spec: SolverSpec) -> Solver:
     solver = load_solver(spec)
     # After the import, which may have brought a BLAS of its own.
     threadpool_limits(1)
+    with surroundings_kept():
+        solver.warm_up()
     return solver
 
 

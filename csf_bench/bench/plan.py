@@ -19,6 +19,7 @@ from csf_bench.common.defaults import (
 )
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
+from csf_bench.common.randomness import seed_of_run
 from csf_bench.method.driver import HESSIANS
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
@@ -50,6 +51,7 @@ class Task:
     protocol: int = PROTOCOL
     # See `Settings`.
     attempt: int | None = None
+    tighten: bool = True
 
     def __post_init__(self) -> None:
         limits = {
@@ -91,6 +93,11 @@ class Task:
     def parameter_words(self) -> str:
         return " ".join(f"{name}={value}" for name, value in self.parameters)
 
+    @property
+    def run_seed(self) -> int | None:
+        """For whatever a user's code draws. The earlier protocols gave none."""
+        return seed_of_run(self.seed, self.problem.label, self.start) if self.protocol > 2 else None
+
     def options(self) -> dict[str, Any]:
         """All else that decides its record."""
         return {
@@ -105,6 +112,7 @@ class Task:
             "parameters": self.parameter_words,
             "timeout": self.timeout if self.timeout < inf else None,
             "referee_tol": self.referee_tol,
+            "tighten": self.tighten,
             "solver": None if self.solver.name == self.solver.label else self.solver.name,
         }
 
@@ -112,6 +120,7 @@ class Task:
         """The run, and those with tighter tolerances that follow a claim which the referee rejects."""
         if (
             self.referee == NORMWISE
+            or not self.tighten
             or not self.solver.takes_settings
             or 10 * self.tol > self.referee_tol * (1 + 1e-12)
         ):
@@ -142,6 +151,7 @@ class Request:
     check_derivatives: bool = True
     history: bool = False
     sweeps: Mapping[str, Iterable[Any]] = field(default_factory=dict)
+    tighten: bool = True
 
 
 def plan(request: Request, notify: Notify) -> list[Task]:
@@ -178,6 +188,7 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             timeout=request.timeout,
             trace=request.trace and solver.is_ours,
             referee_tol=request.referee_tol,
+            tighten=request.tighten,
             # Any other solver is traced by the points that it evaluates.
             history=request.history or (request.trace and not solver.is_ours),
         )

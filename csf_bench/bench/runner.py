@@ -113,10 +113,10 @@ def _reusable(tasks: Sequence[Task], execution: Execution, notify: Notify) -> di
 
 
 def _changes(entry: Entry, options: dict[str, Any]) -> list[str]:
-    record, old = entry["record"], {"referee_tol": DEFAULT_REFEREE_TOL} | entry["options"]
+    record, old = entry["record"], {"referee_tol": DEFAULT_REFEREE_TOL, "tighten": True} | entry["options"]
     # An option that cannot have touched this record does not make it stale.
     within_timeout = options["timeout"] is None or (record["time"] or 0) <= options["timeout"]
-    harmless = {"seed": record["start"] == 0, "timeout": record["status"] != "timeout" and within_timeout}
+    harmless = {"seed": record["seed"] is None, "timeout": record["status"] != "timeout" and within_timeout}
     # An older fingerprint of a user's code names no libraries.
     harmless |= {name: old.get(name) == options[name].split(" ")[0] for name in _CHANGES}
     return [

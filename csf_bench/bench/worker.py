@@ -36,6 +36,7 @@ class Result:
     history: list[tuple[float, float]] = field(default_factory=list)
     # That of the machine that ran it, if it is not this one.
     environment: dict[str, Any] | None = None
+    takes_tol: bool = True
 
     def hear(self, news: TraceEvent | tuple[float, float]) -> None:
         if isinstance(news, TraceEvent):
@@ -60,6 +61,7 @@ def blank_record(task: Task, **fields: Any) -> Record:
         "referee": task.referee,
         "referee_tol": task.referee_tol,
         "final_tol": task.tol,
+        "tighten": task.tighten,
         "protocol": task.protocol,
         "base_solver": "" if task.solver.name == task.solver.label else task.solver.name,
         "reformulate": task.formulation.name,
@@ -111,7 +113,7 @@ class Worker:
         )
         if check_only or not is_ready:
             return prepared
-        for attempt in task.attempts():
+        for attempt in task.attempts()[: None if prepared.takes_tol else 1]:
             result = Result(prepared.record.copy(), prepared.notices)
             result.record["final_tol"] = attempt.tol
             if not (
@@ -148,6 +150,7 @@ class Worker:
         record.update(progress.fields)
         result.notices += progress.notices
         result.bad_input, result.traceback = progress.bad_input, progress.traceback
+        result.takes_tol = progress.takes_tol
         if not progress.failed and (record["time"] or 0) > task.timeout:
             # It ended before it could be stopped.
             record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")

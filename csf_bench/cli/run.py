@@ -66,6 +66,11 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     help="The referee's bar for solved.",
 )
 @click.option(
+    "--tighten/--no-tighten",
+    default=True,
+    help="Run again with a tighter tolerance when the referee rejects a claim of success. On by default.",
+)
+@click.option(
     "--max-iter",
     type=click.IntRange(min=0),
     default=DEFAULT_MAX_ITER,
@@ -100,7 +105,13 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     metavar="K",
     help="Add K perturbed starts to the standard one.",
 )
-@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="S", help="The seed of those starts.")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="S",
+    help="The seed of those starts, and of your solver's random numbers.",
+)
 @click.option(
     "--trace",
     is_flag=True,
@@ -146,7 +157,10 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         sweeps=parse_sweeps(options["sweep"]),
         referee_tol=options["referee_tol"],
         check_derivatives=options["check_derivatives"],
-        **{name: options[name] for name in ("source", "starts", "seed", "tol", "max_iter", "timeout")},
+        **{
+            name: options[name]
+            for name in ("source", "starts", "seed", "tol", "max_iter", "timeout", "tighten")
+        },
     )
     tasks = plan(request, notify)
     if plot:

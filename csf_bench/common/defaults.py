@@ -10,5 +10,5 @@ TIGHTENING = (100, 10_000)
 # The referee's tests, newest first, by their names in a record. One that names none had the last.
 REFEREES = WITNESS, COMPONENTWISE, NORMWISE = "witness", "componentwise", "normwise"
 
-# The version of the peers' settings and of the finite differences. A record that names none had the first.
-PROTOCOL = 2
+# The version of the peers' settings, the finite differences and the seeding. A record without one had 1.
+PROTOCOL = 3

@@ -11,6 +11,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from csf_bench.files.python import is_own, python_source
+from csf_bench.files.surroundings import Surroundings
 
 # Arrays and formulas pass between the user's code and ours, so both must have the same copy of these.
 SHARED = sys.stdlib_module_names | {"__main__", "__mp_main__", "numpy", "scipy", "sympy"}
@@ -37,6 +38,8 @@ class Namespace:
         self._sources: dict[Path, str] = {}
         # While it is in force, the modules that it hides; otherwise its own.
         self._aside: dict[str, ModuleType] = {}
+        # Those that the code set up as it loaded, if it changed any.
+        self.surroundings: Surroundings | None = None
 
     def __enter__(self) -> None:
         with _switching:
@@ -83,10 +86,15 @@ class Namespace:
         rivals = self._neighbours & sys.modules.keys()
         self._swap([name for name in sys.modules if name.partition(".")[0] in rivals] if rivals else [])
         sys.meta_path.insert(0, self)
+        if self.surroundings:
+            self._outside = Surroundings.now()
+            self.surroundings.restore()
 
     def _go_out(self) -> None:
         self._swap([name for name in self.imported if name in sys.modules])
         sys.meta_path.remove(self)
+        if self.surroundings:
+            self._outside.restore()
 
     def _swap(self, names: list[str]) -> None:
         coming, self._aside = self._aside, {name: sys.modules.pop(name) for name in names}

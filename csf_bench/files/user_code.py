@@ -12,9 +12,11 @@ from pathlib import Path
 from types import ModuleType
 
 from csf_bench.common.errors import InputError, describe
+from csf_bench.common.randomness import seed_globally
 from csf_bench.files.fingerprint import Inventory, take_inventory
 from csf_bench.files.namespace import Namespace
 from csf_bench.files.python import digest, parse, place_of
+from csf_bench.files.surroundings import Surroundings, surroundings_kept
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,14 @@ class UserCode:
 def load_user_code(path: Path, module_name: str) -> UserCode:
     """A file; or, with a name, a module that is looked for in the folder `path` first."""
     began = time.time()
-    if module_name:
-        namespace = Namespace(path)
-        module = _import(module_name, namespace)
-    else:
-        namespace = Namespace(path.parent, but=path.stem)
+    namespace = Namespace(path) if module_name else Namespace(path.parent, but=path.stem)
+    seed_globally(0)
+    with surroundings_kept() as before:
         with namespace:
-            module = run_file(path, namespace.source(path))
+            module = _import(module_name) if module_name else run_file(path, namespace.source(path))
+        after = Surroundings.now()
+    # A change that it made as it loaded holds for its own calls alone.
+    namespace.surroundings = None if after == before else after
     inventory = take_inventory(module, namespace)
     _refuse_replaced_libraries(inventory)
     is_built = any(file.stat().st_mtime >= began for file in inventory.compiled)
@@ -59,10 +62,9 @@ def run_file(path: Path, source: str) -> ModuleType:
     return module
 
 
-def _import(name: str, namespace: Namespace) -> ModuleType:
+def _import(name: str) -> ModuleType:
     try:
-        with namespace:
-            return importlib.import_module(name)
+        return importlib.import_module(name)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot import {name}: {describe(error)}{place_of(error)}") from None
 

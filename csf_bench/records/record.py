@@ -17,7 +17,7 @@ class Record(TypedDict):
     source: str
     n: int | None
     m: int | None
-    # 0 is the standard point. The seed is None there, because that start does not depend on it.
+    # 0 is the standard point. The seed is None there, unless the user's code took it or drew on it.
     start: int
     seed: int | None
     # How the problem was changed, such as "slacks" or "f*0.0001"; empty when it was not.
@@ -52,6 +52,8 @@ class Record(TypedDict):
     referee_tol: NotRequired[float | None]
     # The solver's tolerance in the run that stands, after any tightening.
     final_tol: NotRequired[float | None]
+    # False under --no-tighten.
+    tighten: NotRequired[bool | None]
     # At a solved point: "passed", or "failed" for a saddle or a maximum.
     second_order: NotRequired[str | None]
     # The optimal f that the problem's file states.
@@ -62,7 +64,7 @@ class Record(TypedDict):
     base_solver: NotRequired[str | None]
     # "max" where the model maximises f, which is given in the model's own sense; otherwise "min", or nothing.
     sense: NotRequired[str | None]
-    # The version of the peers' settings and of the finite differences.
+    # The version of the peers' settings, the finite differences and the seeding.
     protocol: NotRequired[int | None]
     # The other scalars of a user's solver's result, by name.
     extra: NotRequired[dict[str, Scalar] | None]
@@ -87,6 +89,7 @@ _TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(WHOLE, (int, NoneType)),
     **dict.fromkeys(REAL, (float, int, NoneType)),
     "solved": (bool,),
+    "tighten": (bool, NoneType),
     "x": (list, NoneType),
     "extra": (dict, NoneType),
 }

@@ -35,8 +35,9 @@ _READERS: dict[str, Callable[[str], Any]] = {
         str.casefold,
     ),
     "solved": truth,
+    "tighten": truth,
 }
-_NUMBERS = frozenset((*WHOLE, *REAL, "solved"))
+_NUMBERS = frozenset((*WHOLE, *REAL, "solved", "tighten"))
 # How published tables write "no figure", "failed", and "stopped at this limit".
 _BLANK = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"}
 _FAILED = {"f", "fail", "failed", "failure", "*", "x", "inf", "∞", "†"}
@@ -93,16 +94,20 @@ def _read(path: Path, sheet: Sheet, aliases: Mapping[str, str], required: list[s
         raise InputError(f"{path} has no counts: give it a column named {', '.join(COUNTS)} or time.{others}")
     keys = [heading_key(heading) for heading in sheet.header]
     statuses: set[str] = set()
+    times: dict[int, set[str]] = {index: set() for index, (name, _) in enumerate(columns) if name in TIMES}
     for place, cells in sheet.rows:
         if heading_key(cells[0]) == keys[0] and [heading_key(cell) for cell in cells] == keys:
             continue  # The header again, where files were joined.
         table.rows.append((place, _record(place, zip(columns, cells, strict=True), required, statuses)))
+        for index, texts in times.items():
+            texts.add(cells[index])
         refuse_too_many(len(table.rows), f"{path} has at least", "runs")
     if not table.rows:
         raise InputError(f"{path} has no rows below its header")
-    for index, (name, unit) in enumerate(columns):
-        if name in TIMES and any(row.get(name) == 0 for _, row in table.rows):
-            table.resolutions[name] = unit * _resolution(cells[index] for _, cells in sheet.rows)
+    for index, texts in times.items():
+        name, unit = columns[index]
+        if any(row.get(name) == 0 for _, row in table.rows):
+            table.resolutions[name] = unit * _resolution(texts)
     table.notices += [
         f"{path.name}: the status {status!r} is not known, and counts as not solved; a column solved would "
         "settle it."

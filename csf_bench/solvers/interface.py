@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from csf_bench.common.statuses import RunStatus
 from csf_bench.method.outcome import Observer
-from csf_bench.problem import Matrix, Problem, Vector
+from csf_bench.problem import Matrix, Problem, Vector, complete_problem
 
 if TYPE_CHECKING:
     from csf_bench.solvers.structure import Pattern, Structure
@@ -31,6 +33,8 @@ class Settings:
     nl_text: str | None = None
     scratch: Path | None = None
     shows_log: bool = False
+    # For a solver that draws random numbers; None where it is to keep its own.
+    seed: int | None = None
 
     def typed_parameters(self) -> dict[str, Any]:
         """As numbers or truth values, where they are such."""
@@ -77,3 +81,11 @@ class Solver:
     handles: frozenset[str] = frozenset()
     # Raises InputError for parameters that it would not take.
     check: Callable[[Settings], None] = lambda _: None
+    # Called once in each worker and off the clock, for imports, compilation and first calls.
+    warm_up: Callable[[], object] = lambda: None
+    takes_tol: bool = True
+    takes_seed: bool = False
+
+
+def tiny_problem() -> Problem:
+    return complete_problem(np.ones(2), 1, lambda x: float(x @ x), lambda x: x[:1] - 2)

@@ -3,7 +3,12 @@
 from csf_bench.common.errors import Unsupported
 from csf_bench.method import driver
 from csf_bench.problem import Problem
-from csf_bench.solvers.interface import Answer, Settings
+from csf_bench.solvers.interface import Answer, Settings, tiny_problem
+
+
+def warm_up(variant: str) -> None:
+    driver.load_sparse_algebra()
+    driver.solve(tiny_problem(), variant)
 
 
 def solve(variant: str, problem: Problem, settings: Settings) -> Answer:

@@ -165,10 +165,15 @@ def load_solver(spec: SolverSpec) -> Solver:
     module = import_module(f"csf_bench.solvers.{built_in.module}")
     solve = partial(module.solve, spec.name)
     if spec.is_ours:
-        return Solver(solve, built_in.handles)
-    from csf_bench.solvers.peer_options import check_options
+        return Solver(solve, built_in.handles, warm_up=partial(module.warm_up, spec.name))
+    from csf_bench.solvers.peer_options import check_options, warm_up
 
-    return Solver(solve, built_in.handles, partial(check_options, spec.name, solve))
+    return Solver(
+        solve,
+        built_in.handles,
+        partial(check_options, spec.name, solve),
+        partial(warm_up, solve, built_in.hessians[0]),
+    )
 
 
 @cache

@@ -1,6 +1,9 @@
 """Uno's filtersqp and funnelsqp presets, through unopy."""
 
+import ctypes
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -90,6 +93,7 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
             if type(value) is not int:
                 raise
             solver.set_option(option, float(value))
+    _forget_earlier_problems()
     with clock:
         result = solver.optimize(model)
     if errors:
@@ -98,3 +102,17 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     status = STATUSES.get(point) or STATUSES.get(ending, "stalled")
     x = np.array(result.primal_solution)[:n]
     return Answer(x, status, f"{ending}, {point}", result.number_iterations, seconds=clock.seconds)
+
+
+def _forget_earlier_problems() -> None:
+    """BQPD derives `emin` from the first problem that a process gives it, unless that is set back to 0."""
+    if (block := _common_block()) is not None:
+        block[2] = 0.0
+
+
+@cache
+def _common_block() -> Any:
+    """BQPD's (eps, tol, emin). A build that hides it always keeps the `emin` of the warm-up."""
+    with suppress(OSError, ValueError, AttributeError):
+        return (ctypes.c_double * 3).in_dll(ctypes.CDLL(unopy.unopy.__file__), "epsc_")
+    return None

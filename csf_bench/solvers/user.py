@@ -7,6 +7,7 @@ from typing import Any
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
+from csf_bench.files.option_names import option_names
 from csf_bench.files.user_code import load_user_code
 from csf_bench.problem import KINDS, Problem
 from csf_bench.solvers.interface import Answer, Settings, Solver
@@ -21,10 +22,16 @@ def load(path: Path, module: str, name: str) -> Solver:
         raise InputError(f"{origin} has no function {name}; write `def {name}(problem, **options)`")
     accepted = inspect.signature(function).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
+    # A function that only passes its options on to another might not survive a new one.
+    takes_seed = "seed" in accepted or (
+        takes_any and "seed" in option_names(code.inventory.sources.values(), name)
+    )
 
     def solve(problem: Problem, settings: Settings) -> Answer:
         common = {"hessian": settings.hessian, "tol": settings.tol, "max_iter": settings.max_iter}
         options = {key: value for key, value in common.items() if takes_any or key in accepted}
+        if takes_seed and settings.seed is not None:
+            options["seed"] = settings.seed
         options |= settings.typed_parameters()
         with code.namespace:
             return read_result(function(problem, **options), problem.n)
@@ -36,7 +43,9 @@ def load(path: Path, module: str, name: str) -> Solver:
                 f"To set it for another solver alone, write SOLVER.{unknown[0]}."
             )
 
-    return Solver(solve, _handles(getattr(function, "handles", ()), f"{origin}: {name}.handles"), check)
+    handles = _handles(getattr(function, "handles", ()), f"{origin}: {name}.handles")
+    warm_up = code.namespace.around(getattr(function, "warm_up", lambda: None))
+    return Solver(solve, handles, check, warm_up, takes_any or "tol" in accepted, takes_seed)
 
 
 def _handles(declared: Any, what: str) -> frozenset[str]:

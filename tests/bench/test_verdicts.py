@@ -128,8 +128,8 @@ def test_an_older_record_is_reused_with_a_notice_until_it_is_replaced():
 
 def test_a_gradient_that_is_below_the_bar_from_the_start_gets_a_notice():
     write("flat.py", HIDDEN.replace("1e8 * x[0] +", "1e-9 *"))
-    assert "any feasible point" in cli("run --problems flat.py").stderr
-    assert "any feasible point" not in cli("run --problems flat.py,HS8,circle.py --referee-tol 1e-12").stderr
+    assert "may stop there" in cli("run --problems flat.py").stderr
+    assert "may stop there" not in cli("run --problems flat.py,HS8,circle.py --referee-tol 1e-12").stderr
 
 
 NAMED = """
@@ -155,3 +155,20 @@ def test_a_rejection_names_the_worst_entry_as_the_file_numbers_it(x, words):
     assert records("--problems named.py --solver mine.py")[0]["message"].endswith(
         f"referee finds that {words}"
     )
+
+
+def test_a_solver_without_a_tolerance_gets_one_try():
+    write("once.py", "def solve(problem):\n    open('tries', 'a').write('x')\n    return problem.x0")
+    (row,) = records("--problems circle.py --solver once.py")
+    assert row["final_tol"] == 1e-7 and Path("tries").read_text(encoding="utf-8") == "x"
+
+
+def test_tightening_can_be_turned_off_and_a_baseline_remembers_it():
+    line = "--problems circle.py --solver sloppy.py,slsqp --set error=100 --out out"
+    assert [(row["solved"], row["final_tol"]) for row in records(f"{line} --no-tighten")] == [
+        (False, 1e-7),
+        (True, 1e-7),
+    ]
+    write("base.csv", cli(f"run {line} --no-tighten --format csv").stdout)
+    assert "0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+    assert "tighten was False" in cli(f"run {line}", status=2).stderr

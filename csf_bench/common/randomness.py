@@ -1,0 +1,23 @@
+"""The global generators of Python and NumPy, which a user's code may draw on."""
+
+import random
+import zlib
+
+import numpy as np
+
+
+def seed_of_run(seed: int, problem: str, start: int) -> int:
+    """From 0 to 2³² − 1. It is the same for every solver, and for each tightening."""
+    return zlib.crc32(f"{seed} {start} {problem}".encode(errors="replace"))
+
+
+def seed_globally(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)
+
+
+def has_drawn(seed: int) -> bool:
+    """Whether either generator has been used since it got this seed. Asking uses them."""
+    drawn = random.random(), np.random.random()
+    seed_globally(seed)
+    return drawn != (random.random(), np.random.random())

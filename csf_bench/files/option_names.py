@@ -1,0 +1,27 @@
+"""The names by which a solver's code could read an option, which `**options` hides."""
+
+import ast
+from collections.abc import Iterable
+from contextlib import suppress
+
+
+def option_names(sources: Iterable[str], function: str) -> frozenset[str]:
+    """Its parameters, and any text; other parameters and fields too, if options are passed on."""
+    direct, indirect, passes_on, is_defined = set(), set(), False, False
+    for source in sources:
+        with suppress(SyntaxError, ValueError):
+            for node in ast.walk(ast.parse(source)):
+                match node:
+                    case ast.Constant(str(name)):
+                        direct.add(name)
+                    case ast.FunctionDef(name, arguments) if name == function:
+                        is_defined = True
+                        direct |= {one.arg for one in (*arguments.args, *arguments.kwonlyargs)}
+                    case ast.keyword(None) | ast.Attribute(attr="__dict__") | ast.Name("setattr" | "vars"):
+                        passes_on = True
+                    case ast.Attribute(attr=name) | ast.arg(name) | ast.keyword(str(name)):
+                        indirect.add(name)
+                    case ast.AnnAssign(target=ast.Name(name)):
+                        indirect.add(name)
+    names = direct | indirect if passes_on or not is_defined else direct
+    return frozenset(filter(str.isidentifier, names))
