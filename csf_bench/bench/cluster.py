@@ -66,7 +66,8 @@ def _results(
             result = future.result()
         except KilledWorker:
             result = Result(
-                blank_record(task, status="error", message="every Dask worker that took this run died")
+                blank_record(task, status="error", message="every Dask worker that took this run died"),
+                is_transient=True,
             )
         except (OSError, CancelledError):
             raise

@@ -1,46 +1,66 @@
-"""In a worker: loads a user's code, and says what it is."""
+"""In a worker: loads a user's code, and says what it reads and whether that has changed."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+from csf_bench.bench.plan import Task
 from csf_bench.bench.process import Link
 from csf_bench.bench.reaper import start_reaper
-from csf_bench.common.errors import InputError
+from csf_bench.common.errors import InputError, Transient
 from csf_bench.files.namespace import forget_user_modules
-from csf_bench.files.option_names import option_names
+from csf_bench.files.option_names import option_names, passes_options_out_of_sight
+from csf_bench.files.python import digest
+from csf_bench.files.usage import Used
 from csf_bench.files.user_code import UserCode, load_user_code
+from csf_bench.solvers.registry import SolverSpec
+from csf_bench.sources.model import ProblemSpec
 
 
-@dataclass(frozen=True)
-class Identity:
-    fingerprint: str
-    # The names by which its code could read an option; None if that code is out of sight.
-    option_names: frozenset[str] | None
-
-
-def identify(_: Link, path: Path, module: str, function: str) -> Identity | InputError:
-    """`function` is that of a solver, and empty for a problem."""
+def readable_options(_: Link, spec: ProblemSpec | SolverSpec) -> frozenset[str] | InputError | None:
+    """The names by which a solver's code could read an option; None if some of that code is out of sight."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            inventory = _load(path, module).inventory
+            sources = list(_load(spec).namespace.sources.values())
     except InputError as error:
         return error
-    sources = inventory.sources.values() if function else ()
-    return Identity(inventory.fingerprint(), option_names(sources, function) if sources else None)
+    if isinstance(spec, SolverSpec) and sources and not any(map(passes_options_out_of_sight, sources)):
+        return option_names(sources, spec.function)
+    return None
 
 
-def load_as_planned(label: str, fingerprint: str, path: Path, module: str) -> None:
+def first_change(_: Link, spec: ProblemSpec | SolverSpec, used: Used) -> str | None:
+    with warnings.catch_warnings(action="ignore"):
+        return _load(spec).first_change(used)
+
+
+def load_as_planned(spec: ProblemSpec | SolverSpec) -> None:
     """A file may have been edited since the plan was made, and another machine may have another copy."""
-    code = _load(path, module)
-    if code.inventory.fingerprint() != fingerprint and not code.builds_itself:
-        raise RuntimeError(f"the code of {label}, or a library that it imports, is not what was planned")
+    source = _load(spec).namespace.sources.get(Path(spec.path or ""))
+    if source is not None and digest(source.encode()) != spec.fingerprint:
+        raise Transient(f"the code of {spec.label} is not what was planned")
 
 
-def _load(path: Path, module: str) -> UserCode:
+def loaded_code(task: Task) -> Iterator[tuple[str, UserCode]]:
+    """The user's parts of a run that this process has loaded, each with its role."""
+    for role, spec in task.user_code.items():
+        if code := _loaded.get(_key(spec)):
+            yield role, code
+
+
+_loaded: dict[tuple[Path, str], UserCode] = {}
+
+
+def _key(spec: ProblemSpec | SolverSpec) -> tuple[Path, str]:
+    assert spec.path is not None
+    return spec.path, spec.module if isinstance(spec, SolverSpec) else ""
+
+
+def _load(spec: ProblemSpec | SolverSpec) -> UserCode:
     _prepare_process()
-    return load_user_code(path, module)
+    code = _loaded[_key(spec)] = load_user_code(*_key(spec))
+    return code
 
 
 @cache

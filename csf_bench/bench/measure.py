@@ -1,29 +1,34 @@
 """The stages of one run, as a worker process carries them out. Each has a time limit of its own."""
 
+import os
+import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from math import isfinite
 from time import perf_counter
 from traceback import format_exception
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from csf_bench.bench.identity import load_as_planned
+from csf_bench.bench.identity import load_as_planned, loaded_code
 from csf_bench.bench.plan import Task
 from csf_bench.bench.process import Link
 from csf_bench.bench.reaper import start_reaper
 from csf_bench.common.defaults import NORMWISE
-from csf_bench.common.errors import InputError, Unsupported, describe
+from csf_bench.common.errors import InputError, Transient, Unsupported, describe, is_transient
 from csf_bench.common.names import Names
 from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.common.words import plain_line
+from csf_bench.files.mapped import newly_mapped
 from csf_bench.files.python import place_of
 from csf_bench.files.surroundings import surroundings_kept
+from csf_bench.files.usage import Usage, Used
+from csf_bench.files.user_code import load_user_code
 from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector, with_differences
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.referee.multipliers import Limits
@@ -54,6 +59,17 @@ class Progress:
     is_void: bool = False
     # Otherwise a tighter run would only be a second throw of the dice.
     takes_tol: bool = True
+    # What the user's problem and solver have used so far, by role.
+    used: dict[str, Used] = field(default_factory=dict)
+    is_transient: bool = False
+
+
+class Opened(NamedTuple):
+    """News of a file that the user's code reads."""
+
+    role: str
+    name: str
+    path: str
 
 
 @dataclass
@@ -82,15 +98,23 @@ _load_problem = lru_cache(maxsize=2)(load_problem)
 def carry_out(link: Link, stage: Stage, task: Task) -> Progress:
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            if stage is load_code or not (task.solver.path or task.problem.path):
-                return stage(task, link)
-            return _apart_from_other_runs(link, stage, task)
+            is_exposed = task.user_code and stage is not load_code
+            progress = _apart_from_other_runs(link, stage, task) if is_exposed else stage(task, link)
     except BaseException as error:  # A user's code may call sys.exit.
-        return _failed(error, bad_input=isinstance(error, InputError))
+        progress = _failed(error, bad_input=isinstance(error, InputError))
+    if task.user_code:
+        # What `load_code` maps is ours, such as a problem that CUTEst compiled.
+        mapped = newly_mapped()
+        progress.used = {
+            role: code.used(() if stage is load_code else mapped) for role, code in loaded_code(task)
+        }
+    return progress
 
 
 def _apart_from_other_runs(link: Link, stage: Stage, task: Task) -> Progress:
     """For a user's code, which may draw random numbers, change the folder or set variables."""
+    for role, code in loaded_code(task):
+        code.namespace.usage.listener = partial(_tell_of_file, link, os.getpid(), role, code.namespace.usage)
     if task.run_seed is not None:
         seed_globally(task.run_seed)
     with surroundings_kept():
@@ -102,6 +126,12 @@ def _apart_from_other_runs(link: Link, stage: Stage, task: Task) -> Progress:
     ):
         progress.fields["seed"] = task.seed
     return progress
+
+
+def _tell_of_file(link: Link, worker: int, role: str, usage: Usage, path: str) -> None:
+    # The pipe is not for a solver's own processes or threads.
+    if os.getpid() == worker and threading.current_thread() is threading.main_thread():
+        link.tell(Opened(role, usage.name_of(path), path))
 
 
 def load_code(task: Task, _: Link) -> Progress:
@@ -157,6 +187,7 @@ def prepare(task: Task, link: Link) -> Progress:
     )
     if task.solver.executable and (file := loaded.model.nl_file):
         text = file.text(problem.x0 if task.start else None)
+        settings = replace(settings, keeps_default_path=task.protocol > 2)
         settings = replace(settings, nl_text=text, scratch=link.scratch, shows_log=task.history)
     if task.solver.needs_structure:
         settings = replace(settings, structure=_structure(problem, task))
@@ -276,23 +307,31 @@ def _flatness(spec: ProblemSpec, formulation: Formulation, tolerance: float) -> 
 
 def _failed(error: BaseException, facts: dict[str, Any] | None = None, bad_input: bool = False) -> Progress:
     fields = {"status": "unsupported" if isinstance(error, Unsupported) else "error", "message": str(error)}
-    if not isinstance(error, Unsupported | InputError):
+    if not isinstance(error, Unsupported | InputError | Transient):
         cause = "out of memory: " if isinstance(error, MemoryError) else ""
         fields["message"] = cause + plain_line(describe(error), 500) + place_of(error)
     origin = error.__context__ if isinstance(error, Unsupported | InputError) else error
     traceback = "" if origin is None else "".join(format_exception(origin))
-    return Progress((facts or {}) | fields, failed=True, traceback=traceback, bad_input=bad_input)
+    return Progress(
+        (facts or {}) | fields,
+        failed=True,
+        traceback=traceback,
+        bad_input=bad_input,
+        is_transient=is_transient(error),
+    )
 
 
 @cache
 def _solver(spec: SolverSpec) -> Solver:
     if spec.path:
-        load_as_planned(spec.label, spec.fingerprint, spec.path, spec.module)
+        load_as_planned(spec)
     solver = load_solver(spec)
     # After the import, which may have brought a BLAS of its own.
     threadpool_limits(1)
     with surroundings_kept():
         solver.warm_up()
+    if spec.path:
+        load_user_code(spec.path, spec.module).used(newly_mapped())
     return solver
 
 
@@ -304,8 +343,8 @@ def _check_parameters(spec: SolverSpec, hessian: str, parameters: tuple[tuple[st
 @cache
 def _load_definition(spec: ProblemSpec) -> None:
     if spec.path:
-        load_as_planned(spec.label, spec.fingerprint, spec.path, "")
+        load_as_planned(spec)
     elif remedy := LOADERS[spec.source].missing():
         raise Unsupported(remedy)
     elif LOADERS[spec.source].fingerprint(spec.name) != spec.fingerprint:
-        raise RuntimeError(f"{spec.label} is not the definition that the run was planned with")
+        raise Transient(f"{spec.label} is not the definition that the run was planned with")

@@ -94,6 +94,12 @@ class Task:
         return " ".join(f"{name}={value}" for name, value in self.parameters)
 
     @property
+    def user_code(self) -> dict[str, ProblemSpec | SolverSpec]:
+        """The parts that are the user's Python code, by their role."""
+        parts: dict[str, ProblemSpec | SolverSpec] = {"problem": self.problem, "solver": self.solver}
+        return {role: spec for role, spec in parts.items() if spec.path}
+
+    @property
     def run_seed(self) -> int | None:
         """For whatever a user's code draws. The earlier protocols gave none."""
         return seed_of_run(self.seed, self.problem.label, self.start) if self.protocol > 2 else None

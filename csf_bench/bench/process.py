@@ -17,7 +17,7 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from csf_bench.bench.isolation import isolate
-from csf_bench.common.errors import Unavailable, describe
+from csf_bench.common.errors import KILLS, Unavailable, describe
 from csf_bench.files.python import frame_words
 from csf_bench.problem import TALLIED
 
@@ -33,7 +33,10 @@ _starting = threading.Lock()
 
 
 class Lost(Exception):
-    """The process was killed or died, with this status and cause."""
+    """The process was killed or died."""
+
+    def __init__(self, status: str, cause: str, is_transient: bool = False) -> None:
+        self.status, self.cause, self.is_transient = status, cause, is_transient
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class WorkerProcess:
             self.call(bool, (), STARTING_SECONDS, "its start")
         except Lost as lost:
             raise Unavailable(
-                f"a worker process could not be started: {lost.args[1]}. Where processes are spawned, "
+                f"a worker process could not be started: {lost.cause}. Where processes are spawned, "
                 'a script must call csf_bench.run under `if __name__ == "__main__":`'
             ) from None
 
@@ -106,7 +109,8 @@ class WorkerProcess:
         self._process.join(5 * POLL_SECONDS)
         place = _place_of_crash(Path(self._scratch.name, CRASH_FILE))
         self.kill()
-        raise Lost("error", f"the process {_fate(self._process.exitcode)} during {name}{place}")
+        code = self._process.exitcode
+        raise Lost("error", f"the process {_fate(code)} during {name}{place}", -(code or 0) in KILLS)
 
     def kill(self) -> None:
         self.is_lost = True

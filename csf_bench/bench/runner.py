@@ -4,18 +4,15 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from csf_bench.bench.local import run_locally
 from csf_bench.bench.plan import Notify, Task
+from csf_bench.bench.reuse import EditGuard, reusable
 from csf_bench.bench.settings import warn_of_equal_variants
-from csf_bench.bench.survey import check_user_input, fingerprinted
+from csf_bench.bench.survey import check_user_input, load_user_files
 from csf_bench.bench.worker import Result, Worker
-from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
-from csf_bench.records.store import Entry, open_writer, read_entries
-
-_CHANGES = {"problem_version": "the problem's file has changed", "solver_version": "the solver has changed"}
+from csf_bench.records.store import open_writer, read_entries
 
 
 @dataclass(frozen=True)
@@ -43,8 +40,9 @@ def execute(
     with ExitStack() as stack:
         writer = stack.enter_context(open_writer(execution.out)) if execution.out else None
         surveyor = stack.enter_context(closing(Worker()))
-        tasks = fingerprinted(tasks, surveyor, notify)
-        results = _reusable(tasks, execution, notify)
+        load_user_files(tasks, surveyor, notify)
+        entries = read_entries(execution.out, notify) if execution.out and not execution.force else {}
+        results = reusable(tasks, entries, surveyor, execution.out, execution.replace, notify)
         stored = set(results)
         # A trace or a history is not stored, so such a run is always carried out.
         missing = [task for task in tasks if task not in stored or task.trace or task.history]
@@ -71,56 +69,22 @@ def execute(
             finishing = run_on_cluster(missing, execution.scheduler, notify)
         else:
             finishing = run_locally(missing, execution.jobs)
+        guard = EditGuard()
         for done, (task, result) in enumerate(stack.enter_context(closing(finishing)), start=1):
-            relay(result)
+            relay(result := guard.checked(task, result))
             if writer and task not in stored:
                 from csf_bench.bench.environment import environment
 
-                writer.append(task.key, task.options(), result.environment or environment(), result.record)
+                writer.append(
+                    task.key,
+                    task.options(),
+                    result.environment or environment(),
+                    result.record,
+                    result.used,
+                    result.is_transient,
+                )
             results[task] = result
             if on_result:
                 on_result(result, done, len(missing))
     warn_of_equal_variants([results[task].record for task in tasks], notify)
     return [results[task] for task in tasks]
-
-
-def _reusable(tasks: Sequence[Task], execution: Execution, notify: Notify) -> dict[Task, Result]:
-    entries = read_entries(execution.out, notify) if execution.out and not execution.force else {}
-    reusable, stale, older, normwise = {}, [], 0, 0
-    for task in tasks:
-        if (entry := entries.get(task.key)) is not None:
-            if changes := _changes(entry, task.options()):
-                stale.append(f"{task.key}: {', '.join(changes)}")
-            elif "protocol" in entry["record"] or not execution.replace:
-                reusable[task] = Result(entry["record"])
-                older += "protocol" not in entry["record"]
-                normwise += "referee" not in entry["record"]
-    if older:
-        how = (
-            "were judged by the older, normwise test"
-            if normwise
-            else "had the older finite differences, if any"
-        )
-        notify(f"{normwise or older} stored runs {how}; --replace runs them again.")
-    if stale and not execution.replace:
-        raise InputError(
-            f"{execution.out} holds {len(stale)} of these runs, made in another way ({stale[0]}). "
-            "Choose another --out, or add --replace to run them again; the old lines stay in the file."
-        )
-    if stale:
-        notify(f"Replacing {len(stale)} record(s) made in another way ({stale[0]}).")
-    return reusable
-
-
-def _changes(entry: Entry, options: dict[str, Any]) -> list[str]:
-    record, old = entry["record"], {"referee_tol": DEFAULT_REFEREE_TOL, "tighten": True} | entry["options"]
-    # An option that cannot have touched this record does not make it stale.
-    within_timeout = options["timeout"] is None or (record["time"] or 0) <= options["timeout"]
-    harmless = {"seed": record["seed"] is None, "timeout": record["status"] != "timeout" and within_timeout}
-    # An older fingerprint of a user's code names no libraries.
-    harmless |= {name: old.get(name) == options[name].split(" ")[0] for name in _CHANGES}
-    return [
-        _CHANGES.get(name, f"{name} was {old.get(name)!r} and is now {value!r}")
-        for name, value in options.items()
-        if old.get(name) != value and not harmless.get(name)
-    ]

@@ -1,39 +1,27 @@
 """Looks at a user's code before anything runs. That is done in a worker, as the code may crash."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cache
-from typing import TypeVar
+from contextlib import suppress
 
+from csf_bench.bench.identity import readable_options
 from csf_bench.bench.plan import Notify, Task
+from csf_bench.bench.process import Lost
 from csf_bench.bench.settings import warn_of_unread
 from csf_bench.bench.worker import Result, Worker
+from csf_bench.common.errors import InputError
 from csf_bench.solvers.registry import SolverSpec
-from csf_bench.sources.model import ProblemSpec
-
-Spec = TypeVar("Spec", ProblemSpec, SolverSpec)
 
 
-def fingerprinted(tasks: Sequence[Task], worker: Worker, notify: Notify) -> list[Task]:
-    """The tasks, with the fingerprints of all the code that their files import."""
-    identify = cache(worker.identify)
-
-    @cache
-    def whole(spec: Spec) -> Spec:
-        identity = identify(spec) if spec.path else None
-        return replace(spec, fingerprint=identity.fingerprint) if identity else spec
-
-    given = {task.solver: task.parameters for task in tasks}
-    readable = {
-        solver: identity.option_names for solver in given if solver.path and (identity := identify(solver))
-    }
-    warn_of_unread(given, readable, notify)
-    return [
-        replace(task, problem=whole(task.problem), solver=whole(task.solver))
-        if task.problem.path or task.solver.path
-        else task
-        for task in tasks
-    ]
+def load_user_files(tasks: Sequence[Task], worker: Worker, notify: Notify) -> None:
+    """Code that cannot be loaded is bad input. Code that crashes as it loads is for its runs to report."""
+    readable = {}
+    for spec in dict.fromkeys(spec for task in tasks for spec in task.user_code.values()):
+        with suppress(Lost):
+            if isinstance(names := worker.ask(readable_options, spec), InputError):
+                raise names
+            if isinstance(spec, SolverSpec):
+                readable[spec] = names
+    warn_of_unread({task.solver: task.parameters for task in tasks}, readable, notify)
 
 
 def check_user_input(tasks: Sequence[Task], worker: Worker, relay: Callable[[Result], None]) -> None:

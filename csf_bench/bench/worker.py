@@ -1,19 +1,22 @@
 """Takes a run through its stages in a worker process. A hang or a crash there costs one record."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from csf_bench.bench import measure
-from csf_bench.bench.identity import Identity, identify
 from csf_bench.bench.plan import Task
 from csf_bench.bench.process import Lost, WorkerProcess
-from csf_bench.common.errors import InputError
+from csf_bench.files.usage import Used
+from csf_bench.files.versions import file_version
 from csf_bench.method.outcome import TraceEvent
 from csf_bench.problem import TALLIED
 from csf_bench.records.record import FIELDS, Record
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
+
+T = TypeVar("T")
 
 # Loading is not charged to --timeout, but it cannot be allowed to hang either.
 LOADING_SECONDS = 3600.0
@@ -37,10 +40,16 @@ class Result:
     # That of the machine that ran it, if it is not this one.
     environment: dict[str, Any] | None = None
     takes_tol: bool = True
+    used: dict[str, Used] = field(default_factory=dict)
+    opened: list[measure.Opened] = field(default_factory=list)
+    # It failed for a reason that says nothing of the solver.
+    is_transient: bool = False
 
-    def hear(self, news: TraceEvent | tuple[float, float]) -> None:
+    def hear(self, news: TraceEvent | measure.Opened | tuple[float, float]) -> None:
         if isinstance(news, TraceEvent):
             self.events.append(news)
+        elif isinstance(news, measure.Opened):
+            self.opened.append(news)
         else:
             self.history.append(news)
 
@@ -93,17 +102,10 @@ class Worker:
             processes[key] = processes.pop(None) if None in processes else WorkerProcess(self._start_method)
         return processes[key]
 
-    def identify(self, spec: ProblemSpec | SolverSpec) -> Identity | None:
-        """None if the code crashes as it loads, which its runs will report."""
-        solver = spec if isinstance(spec, SolverSpec) else None
-        arguments = (spec.path, solver.module, solver.function) if solver else (spec.path, "", "")
-        try:
-            found = self.start(solver).call(identify, arguments, LOADING_SECONDS, "loading")
-        except Lost:
-            return None
-        if isinstance(found, InputError):
-            raise found
-        return found
+    def ask(self, question: Callable[..., T], spec: ProblemSpec | SolverSpec, *more: Any) -> T:
+        """One of `identity`, about a user's code. Raises Lost if that crashes as it loads."""
+        process = self.start(spec if isinstance(spec, SolverSpec) else None)
+        return process.call(question, (spec, *more), LOADING_SECONDS, "loading")
 
     def run(self, task: Task, check_only: bool = False) -> Result:
         """With `check_only` it stops before the solve."""
@@ -113,8 +115,9 @@ class Worker:
         )
         if check_only or not is_ready:
             return prepared
+        result = prepared
         for attempt in task.attempts()[: None if prepared.takes_tol else 1]:
-            result = Result(prepared.record.copy(), prepared.notices)
+            result = Result(prepared.record.copy(), prepared.notices, used=result.used)
             result.record["final_tol"] = attempt.tol
             if not (
                 self._stage(result, measure.solve, attempt, task.timeout, "the solve")
@@ -139,7 +142,10 @@ class Worker:
         try:
             progress = process.call(measure.carry_out, (stage, task), seconds, name, result.hear)
         except Lost as lost:
-            record["status"], record["message"] = lost.args
+            record["status"], record["message"] = lost.status, lost.cause
+            result.is_transient = lost.is_transient
+            for role, name_of_file, path in result.opened:
+                result.used.setdefault(role, {})[name_of_file] = file_version(path)
             if stage is measure.solve:
                 record.update({} if task.solver.executable else zip(TALLIED, process.tally, strict=True))
                 record["time"] = seconds if record["status"] == "timeout" else None
@@ -150,7 +156,11 @@ class Worker:
         record.update(progress.fields)
         result.notices += progress.notices
         result.bad_input, result.traceback = progress.bad_input, progress.traceback
-        result.takes_tol = progress.takes_tol
+        result.takes_tol, result.used, result.is_transient = (
+            progress.takes_tol,
+            progress.used,
+            progress.is_transient,
+        )
         if not progress.failed and (record["time"] or 0) > task.timeout:
             # It ended before it could be stopped.
             record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")

@@ -131,7 +131,9 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 )
 @click.option("--replace", is_flag=True, help="Rerun what --out holds from other options or older files.")
 @click.option(
-    "--force", is_flag=True, help="Rerun all that --out holds of these runs, as after an edit to a data file."
+    "--force",
+    is_flag=True,
+    help="Rerun all that --out holds of these runs, as after a change that is not seen.",
 )
 @jobs_option
 @timeout_option

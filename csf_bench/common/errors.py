@@ -1,5 +1,13 @@
 """The ways in which a request can be turned down."""
 
+import errno
+import os
+
+# The system's words, which a compiler or a solver's executable passes on as text.
+_FULL_DISK = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT))
+# The signals by which a process is ended from outside: SIGHUP, SIGINT, SIGKILL and SIGTERM.
+KILLS = (1, 2, 9, 15)
+
 
 class InputError(ValueError):
     """Bad usage or input. The command line prints the message alone and exits with status 2."""
@@ -13,7 +21,20 @@ class Unsupported(ValueError):
     """A valid run that cannot be carried out. It costs one `unsupported` row, which names the remedy."""
 
 
+class Transient(RuntimeError):
+    """A failure that says nothing of the solver, such as a kill from outside. Resuming redoes the run."""
+
+
 def describe(error: BaseException) -> str:
     """An exception on one line."""
     text = " ".join(str(error).split())
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def is_transient(error: BaseException | None) -> bool:
+    """Whether it, or an error that led to it, is the machine's failure."""
+    while error is not None:
+        if isinstance(error, Transient) or any(words in str(error) for words in _FULL_DISK):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

@@ -25,3 +25,10 @@ def option_names(sources: Iterable[str], function: str) -> frozenset[str]:
                         indirect.add(name)
     names = direct | indirect if passes_on or not is_defined else direct
     return frozenset(filter(str.isidentifier, names))
+
+
+def passes_options_out_of_sight(source: str) -> bool:
+    """Whether it passes `**options` on, and has an import that runs only during a solve."""
+    nodes = list(ast.walk(ast.parse(source)))
+    is_late = any(isinstance(node, ast.Import | ast.ImportFrom) and node.col_offset for node in nodes)
+    return is_late and any(isinstance(node, ast.keyword) and node.arg is None for node in nodes)

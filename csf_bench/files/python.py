@@ -7,6 +7,7 @@ import sysconfig
 import traceback
 from collections.abc import Iterable
 from functools import cache
+from importlib.machinery import ModuleSpec
 from importlib.util import decode_source
 from pathlib import Path
 
@@ -72,3 +73,10 @@ def frame_words(frames: Iterable[tuple[str, object, str]], anywhere: bool = Fals
         if os.path.isabs(file) and (anywhere or is_own(file)):
             return f" ({Path(file).name}, line {line}, in {function})"
     return ""
+
+
+def locations(spec: ModuleSpec) -> list[str]:
+    """The folders of a package, or the file of a module."""
+    if spec.submodule_search_locations is not None:
+        return list(spec.submodule_search_locations)
+    return [spec.origin] if spec.origin and spec.has_location else []

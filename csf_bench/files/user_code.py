@@ -1,11 +1,10 @@
 """Runs a user's Python file or module, once in a process, among its own neighbours."""
 
 import importlib
-import re
+import os
 import sys
-import time
 import traceback
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,26 +12,36 @@ from types import ModuleType
 
 from csf_bench.common.errors import InputError, describe
 from csf_bench.common.randomness import seed_globally
-from csf_bench.files.fingerprint import Inventory, take_inventory
+from csf_bench.files.mapped import newly_mapped
 from csf_bench.files.namespace import Namespace
 from csf_bench.files.python import digest, parse, place_of
 from csf_bench.files.surroundings import Surroundings, surroundings_kept
+from csf_bench.files.usage import Used
 
 
 @dataclass(frozen=True)
 class UserCode:
     module: ModuleType
     namespace: Namespace
-    inventory: Inventory
-    # It compiled something as it was imported, which need not come out the same each time.
-    builds_itself: bool
+
+    def used(self, mapped: Iterable[str]) -> Used:
+        """All that it has used so far, given the files that the process has newly mapped."""
+        usage = self.namespace.usage
+        with self.namespace.unwatched():
+            usage.note_mapped(mapped)
+            return usage.used()
+
+    def first_change(self, used: Used) -> str | None:
+        usage = self.namespace.usage
+        with self.namespace.unwatched():
+            return usage.first_change(used)
 
 
 @cache
 def load_user_code(path: Path, module_name: str) -> UserCode:
     """A file; or, with a name, a module that is looked for in the folder `path` first."""
-    began = time.time()
-    namespace = Namespace(path) if module_name else Namespace(path.parent, but=path.stem)
+    newly_mapped()
+    namespace = Namespace(path) if module_name else Namespace(path.parent, path)
     seed_globally(0)
     with surroundings_kept() as before:
         with namespace:
@@ -40,10 +49,13 @@ def load_user_code(path: Path, module_name: str) -> UserCode:
         after = Surroundings.now()
     # A change that it made as it loaded holds for its own calls alone.
     namespace.surroundings = None if after == before else after
-    inventory = take_inventory(module, namespace)
-    _refuse_replaced_libraries(inventory)
-    is_built = any(file.stat().st_mtime >= began for file in inventory.compiled)
-    return UserCode(module, namespace, inventory, is_built)
+    for library in namespace.usage.replaced_libraries():
+        raise InputError(
+            f"{os.path.basename(library)} was rebuilt after this Python process loaded it; restart Python"
+        )
+    code = UserCode(module, namespace)
+    code.used(newly_mapped())
+    return code
 
 
 def run_file(path: Path, source: str) -> ModuleType:
@@ -67,14 +79,3 @@ def _import(name: str) -> ModuleType:
         return importlib.import_module(name)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot import {name}: {describe(error)}{place_of(error)}") from None
-
-
-def _refuse_replaced_libraries(inventory: Inventory) -> None:
-    """A fork has the compiled code that its caller loaded, and no process can load a file twice."""
-    replaced = set()
-    with suppress(OSError):
-        maps = Path("/proc/self/maps").read_text(encoding="utf-8", errors="replace")
-        replaced = set(re.findall(r" (/.*) \(deleted\)$", maps, re.MULTILINE))
-    for path in inventory.compiled:
-        if str(path.resolve()) in replaced:
-            raise InputError(f"{path.name} was rebuilt after this Python process loaded it; restart Python")

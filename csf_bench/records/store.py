@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, TypedDict
+from typing import Any, BinaryIO, NotRequired, TypedDict
 
 from csf_bench.common.errors import InputError
 from csf_bench.files.text import make_folder
@@ -21,6 +21,10 @@ class Entry(TypedDict):
     options: dict[str, Any]
     environment: dict[str, Any]
     record: Record
+    # The versions of the files and libraries that the user's "problem" and "solver" used, by name.
+    used: NotRequired[dict[str, dict[str, str]]]
+    # The run failed for a reason that says nothing of the solver.
+    transient: NotRequired[bool]
 
 
 def read_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> dict[str, Entry]:
@@ -43,7 +47,7 @@ def read_entries(folder: Path, notify: Callable[[str], None], with_x: bool = Tru
             for name, value in entry["record"].items()
         }
         entry["record"] = record if with_x else record | {"x": None}
-        for part in ("options", "environment"):
+        for part in entry.keys() & {"options", "environment", "used"}:
             entry[part] = shared.setdefault(repr(entry[part]), entry[part])
         entries[entry["key"]] = entry
     for cause, numbers in damaged.items():
@@ -81,7 +85,8 @@ def _entry(line: bytes, path: Path) -> Any:
         raise InputError(
             f"{path} has format {entry['format']}, and this release reads up to {FORMAT}: upgrade csf-bench"
         )
-    if not is_whole:
+    used = entry.get("used", {}) if is_whole else None
+    if not (isinstance(used, dict) and all(isinstance(part, dict) for part in used.values())):
         raise _Damaged("the entry is incomplete")
     if name := mistyped_field(entry["record"]):
         raise _Damaged(f"{name} is {entry['record'][name]!r:.40}")
@@ -92,8 +97,20 @@ class Writer:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
 
-    def append(self, key: str, options: dict[str, Any], environment: dict[str, Any], record: Record) -> None:
+    def append(
+        self,
+        key: str,
+        options: dict[str, Any],
+        environment: dict[str, Any],
+        record: Record,
+        used: dict[str, dict[str, str]],
+        is_transient: bool,
+    ) -> None:
         entry = Entry(format=FORMAT, key=key, options=options, environment=environment, record=record)
+        if used:
+            entry["used"] = used
+        if is_transient:
+            entry["transient"] = True
         try:
             left = json.dumps(entry, separators=(",", ":"), allow_nan=False).encode() + b"\n"
             # Unbuffered, so that a full disk is reported here and not again on closing.

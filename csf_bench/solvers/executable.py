@@ -13,9 +13,9 @@ from time import perf_counter
 from typing import Any
 
 from csf_bench.ampl.sol_file import read_sol
-from csf_bench.common.errors import InputError
+from csf_bench.common.errors import KILLS, InputError, Transient
 from csf_bench.common.words import plain_line
-from csf_bench.files.python import digest
+from csf_bench.files.versions import file_version
 from csf_bench.problem import KINDS, Problem
 from csf_bench.solvers.interface import Answer, Settings, Solver
 from csf_bench.solvers.ipopt_options import ipopt_options
@@ -52,8 +52,12 @@ def family(executable: Path) -> str:
     return executable.name.removesuffix(".exe")
 
 
-@cache
 def version(executable: Path) -> str:
+    return _version(executable, file_version(executable))
+
+
+@cache
+def _version(executable: Path, digest: str) -> str:
     """What it says of itself, for its code may lie in libraries, and the file's digest."""
     with TemporaryDirectory() as folder, Path(folder, "version").open("w+b") as output:
         with suppress(OSError, subprocess.SubprocessError):
@@ -68,16 +72,20 @@ def version(executable: Path) -> str:
             )
         output.seek(0)
         first_line = output.read(LOG_END).strip().partition(b"\n")[0]
-    return f"{digest(executable.read_bytes())} {plain_line(first_line, 100)}"
+    return f"{digest} {plain_line(first_line, 100)}"
 
 
-def load(executable: Path) -> Solver:
-    return Solver(partial(_solve, executable), KINDS, partial(_check, executable))
+def load(executable: Path, planned_version: str) -> Solver:
+    return Solver(partial(_solve, executable, planned_version), KINDS, partial(_check, executable))
 
 
-def _solve(executable: Path, problem: Problem, settings: Settings) -> Answer:
+def _solve(executable: Path, planned_version: str, problem: Problem, settings: Settings) -> Answer:
     assert settings.nl_text is not None
-    answer = _run(executable, settings.nl_text, settings)
+    try:
+        answer = _run(executable, settings.nl_text, settings)
+    finally:
+        if not planned_version.startswith(file_version(executable)):
+            raise Transient(f"{executable.name} is not what was planned: it has been replaced")
     if answer.x.size != problem.n:
         raise RuntimeError(f"its .sol file has {answer.x.size} of the {problem.n} values: {answer.message}")
     return answer
@@ -110,6 +118,10 @@ def _run(executable: Path, nl_text: str, settings: Settings) -> Answer:
                 stderr=subprocess.STDOUT,
             )
             seconds = perf_counter() - began
+        if -status in KILLS:
+            raise Transient(f"{executable.name} was killed by signal {-status}")
+        if shutil.disk_usage(folder).free < LOG_END:
+            raise Transient(f"the disk is full, where {executable.name} has to write")
         with (folder / "log").open("rb") as output:
             while settings.shows_log and (part := output.read(LOG_END)):
                 sys.stderr.write(part.decode(errors="replace"))
@@ -138,6 +150,9 @@ def _options(name: str, settings: Settings) -> dict[str, Any]:
         common = {"tol": settings.tol, "max_iter": settings.max_iter, "hessian": settings.hessian}
     elif name in KNOWN:
         common = ipopt_options(settings)
+        if name == "ipopt" and settings.keeps_default_path and settings.attempt == 0:
+            # It also limits how far the bounds are relaxed, and so changes the whole path.
+            del common["constr_viol_tol"]
     return common | dict(settings.parameters)
 
 

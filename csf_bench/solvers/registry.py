@@ -51,7 +51,7 @@ class SolverSpec:
     # A user's file; or, with `module`, the folder in which that is looked for first.
     path: Path | None = None
     function: str = ""
-    # Changes whenever a user's code does, once bench/survey.py has followed its imports.
+    # Changes whenever a user's file or executable does. What that file imports is watched as it runs.
     fingerprint: str = ""
     # One of SOLVERS, mine.py:solve or mypkg:solve.
     name: str = ""
@@ -94,7 +94,7 @@ class SolverSpec:
         if self.executable is None:
             return self.fingerprint if self.path else _built_in_version(self.name)
         is_ours = executable.family(self.executable) == "csf-plus"
-        return executable.version(self.executable) + (" " + _built_in_version("csf-plus") if is_ours else "")
+        return self.fingerprint + (" " + _built_in_version("csf-plus") if is_ours else "")
 
 
 def resolve_solvers(entries: Iterable[str]) -> list[SolverSpec]:
@@ -127,7 +127,8 @@ def _labelled(word: str) -> SolverSpec:
 def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:
     if word[:5].casefold() == "ampl:":
         program = word[5:].strip()
-        return SolverSpec(f"ampl:{program}", executable=executable.find_executable(program, folder))
+        found = executable.find_executable(program, folder)
+        return SolverSpec(f"ampl:{program}", fingerprint=executable.version(found), executable=found)
     file, _, function = (word, "", "solve") if word.lower().endswith(".py") else word.rpartition(":")
     if file.lower().endswith(".py"):
         path = locate(file, folder)
@@ -156,7 +157,7 @@ def _home(module: str, folder: Path) -> Path:
 
 def load_solver(spec: SolverSpec) -> Solver:
     if spec.executable:
-        return executable.load(spec.executable)
+        return executable.load(spec.executable, spec.fingerprint)
     if spec.path:
         from csf_bench.solvers.user import load
 

@@ -23,9 +23,8 @@ def load(path: Path, module: str, name: str) -> Solver:
     accepted = inspect.signature(function).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     # A function that only passes its options on to another might not survive a new one.
-    takes_seed = "seed" in accepted or (
-        takes_any and "seed" in option_names(code.inventory.sources.values(), name)
-    )
+    mentioned = option_names(code.namespace.sources.values(), name) if takes_any else None
+    takes_seed = "seed" in accepted or "seed" in (mentioned or ())
 
     def solve(problem: Problem, settings: Settings) -> Answer:
         common = {"hessian": settings.hessian, "tol": settings.tol, "max_iter": settings.max_iter}

@@ -126,3 +126,26 @@ def test_the_time_of_a_whole_process_is_compared_only_with_its_like(no_figures):
     said = cli("run --problems model.nl --out out --solver", f"csf-plus,told={told},mute={mute}").stdout
     assert "its log gives" in " ".join(said.split()) and (times()["told"], times()["mute"]) == ("0.001", "")
     assert all(float(time) > 0.001 for time in times("--solvers", "told,mute").values())
+
+
+@needs_scripts
+def test_an_executable_that_is_replaced_or_killed_is_run_again():
+    saved(scalar(lambda x: (x - 1) ** 2))
+    growing = script(f"open(sys.argv[0], 'a').write('#')\n{answering([1])}", "a")
+    killed = script(
+        f"os.path.exists('{Path('bad').absolute()}') and os.kill(os.getpid(), 9)\n{answering([1])}", "b"
+    )
+    line = "--problems model.nl --out out --solver"
+    replaced, lost = write("bad", "") and records(line, f"{growing},{killed}")
+    assert "it has been replaced" in replaced["message"] and "killed by signal 9" in lost["message"]
+    os.remove("bad")
+    assert records(line, killed)[0]["solved"]
+
+
+@needs_scripts
+def test_ipopt_keeps_its_default_path_until_it_is_tightened():
+    saved(scalar(lambda x: (x - 1) ** 2))
+    first, last = (
+        records("--problems model.nl --solver", script(answering([x]), "ipopt"))[0] for x in (1, 3)
+    )
+    assert " constr_viol_tol" not in first["message"] and " constr_viol_tol=1e-11" in last["message"]

@@ -144,10 +144,21 @@ def test_results_of_the_third_release_still_open():
     assert "8 run(s) checked: 0 regression(s)" in cli("check --baseline variants.csv").stdout
 
 
-def test_force_reruns_what_no_fingerprint_sees():
-    write("mine.py", "answer = int(open('data.txt').read())\ndef solve(problem): return [answer, answer]")
+def test_an_older_folder_is_resumed_only_for_a_solver_that_has_not_changed():
+    shutil.copytree(ROOT / "tests/data/898c901", ".", dirs_exist_ok=True)
+    line = "run --problems narrow.py --solver idle.py:solve --out folder"
+    assert "componentwise test" in cli(line).stderr and "false success" in cli(f"{line} --replace").stdout
+    line = "run --problems HS28 --solver csf-plus --out folder"
+    assert "changed since an earlier release" in cli(line, status=2).stderr and cli(f"{line} --replace")
+
+
+def test_force_reruns_what_cannot_be_watched():
+    write(
+        "mine.py",
+        "import os\nanswer = os.path.getsize('data.txt')\ndef solve(problem): return [answer, answer]",
+    )
     line = "--problems HS6 --solver mine.py --out out"
-    write("data.txt", "0"), records(line), write("data.txt", "1")
+    write("data.txt", ""), records(line), write("data.txt", "1")
     assert [records(f"{line} {more}")[0]["solved"] for more in ("--replace", "--force", "")] == [
         False,
         True,

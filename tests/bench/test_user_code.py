@@ -16,6 +16,8 @@ import pytest
 from support import CIRCLE, ROOT, cli, needs_compiler, records, shell, write
 
 import csf_bench
+from csf_bench.bench.plan import Request, plan
+from csf_bench.bench.runner import Execution, execute
 
 # Its number of objective calls tells which code ran.
 BENCH = """
@@ -37,6 +39,14 @@ WAYS = {
         "core.CALLS",
         "src/core.py",
     ),
+    "runpy": ("import runpy", "", "runpy.run_path(__file__[:-8] + 'core.py')['CALLS']", "core.py"),
+    "by its path": (
+        "from importlib import util; spec = util.spec_from_file_location('c', __file__[:-8] + 'far/c.py')",
+        "spec.loader.exec_module(core := util.module_from_spec(spec))",
+        "core.CALLS",
+        "far/c.py",
+    ),
+    "a data file": ("", "text = open(__file__[:-8] + 'data.txt').read()", "int(text[-2])", "data.txt"),
     "name of a library": ("import click", "", "click.CALLS", "click/__init__.py"),
 }
 
@@ -107,11 +117,73 @@ def test_an_installed_library_counts_by_its_version():
 
 
 def test_code_that_is_edited_in_mid_plan_is_not_mixed_in():
+    def edit(result, *_):
+        write("core.py", "CALLS = 2"), write("edited", "")
+
     write("core.py", "CALLS = 1")
-    editing = "open('core.py', 'w').write('CALLS = 2'); import core, os; problem.n > 2 and os._exit(1)"
-    write("mine.py", BENCH.format(prelude="", lazily=editing, calls="core.CALLS"))
-    first, _, last = records("--problems HS6,BT2,HS7 --solver mine.py")
-    assert first["nf"] == 1 and last["status"] == "error" and "not what was planned" in last["message"]
+    waiting = "while problem.n > 2: os.path.exists('edited') and os._exit(1)"
+    write("mine.py", BENCH.format(prelude="import core, os", lazily=waiting, calls="core.CALLS"))
+    tasks = plan(Request(["HS6,BT2,HS7"], ["mine.py"]), print)
+    first, _, last = (result.record for result in execute(tasks, Execution(out=Path("out")), print, edit))
+    assert (
+        first["nf"] == 1
+        and last["status"] == "error"
+        and "core.py is not what was planned" in last["message"]
+    )
+    assert records("--problems HS7 --solver mine.py --out out")[0]["nf"] == 2
+
+
+def test_a_package_behind_a_link_counts_by_where_the_link_leads():
+    checkout("here", 0, "package"), shutil.rmtree("here/pkg")
+    for count in (1, 2):
+        write(f"v{count}/inner.py", f"CALLS = {count}")
+        Path("here/pkg").unlink(missing_ok=True), os.symlink(f"../v{count}", "here/pkg")
+        assert calls("--solver here/bench.py --out out --replace") == [count]
+
+
+def test_what_a_solver_writes_or_never_reads_does_not_count():
+    logging = (
+        "open('log', 'a').write('x'); open('log').read(); os.system('date +%N > made'); open('made').read()"
+    )
+    write("mine.py", BENCH.format(prelude="import os, pkg", lazily=logging, calls=1))
+    write("pkg/__init__.py", ""), write("pkg/unused.py", "")
+    line = "run --problems HS6,HS7 --solver mine.py --out out"
+    assert "error" not in cli(line).stdout
+    write("log", "other"), write("made", "other"), write("pkg/unused.py", "other = 1")
+    assert "2 of 2 runs" in cli(line).stderr
+    assert str(Path.cwd()) not in Path("out/records.jsonl").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("ending", ["os._exit(1)", "time.sleep(9)", "1 / 0"])
+def test_a_run_that_failed_is_stale_once_what_it_read_has_changed(ending):
+    write("core.py", f"import os, time\n{ending}")
+    write("mine.py", BENCH.format(prelude="", lazily="import core", calls=1))
+    line = "--problems HS6 --solver mine.py --out out --timeout 0.5"
+    assert not records(line)[0]["solved"] and "1 of 1 runs" in cli(f"run {line}").stderr
+    write("core.py", "")
+    assert "the solver has changed, in core.py" in cli(f"run {line}", status=2).stderr
+
+
+def test_a_problems_data_counts_for_that_problem_alone():
+    lazy = "import numpy\ndef objective(x): return x[0] + x[1] + numpy.loadtxt('shift.txt')"
+    write("p.py", textwrap.dedent(CIRCLE) + lazy), write("q.py", CIRCLE), write("shift.txt", "1")
+    line = "--problems p.py,q.py --out out --replace"
+    records(line), write("shift.txt", "5")
+    assert "1 of 2 runs" in cli(f"run {line}").stderr and records(line)[0]["f"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    "trouble", ["os.kill(os.getpid(), 9)", "raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))"]
+)
+def test_a_failure_of_the_machine_is_run_again(trouble):
+    write(
+        "mine.py",
+        BENCH.format(prelude="import errno, os", lazily=f"if os.path.exists('bad'): {trouble}", calls=1),
+    )
+    line = "--problems HS6 --solver mine.py --out out"
+    assert write("bad", "") and records(line)[0]["status"] == "error"
+    os.remove("bad")
+    assert records(line)[0]["solved"]
 
 
 EXTENSION = """
@@ -141,6 +213,39 @@ def test_two_builds_of_an_extension_and_of_the_library_that_it_links():
     for count in (2, 3):
         build_library("v2", count)
         assert calls("--solver old=v1/bench.py,new=v2/bench.py --out out --replace") == [1, count]
+
+
+@needs_compiler
+@pytest.mark.parametrize("way", ["held as a function", "on the search path", "linked by another", "late"])
+def test_a_compiled_library_counts_however_it_is_found(way):
+    name = {"on the search path": "libcalls.so", "linked by another": "outer/libouter.so"}.get(
+        way, "lib/libcalls.so"
+    )
+    loading = f"import ctypes; calls = ctypes.CDLL('{name}').calls"
+    write(
+        "mine.py",
+        BENCH.format(prelude=loading * (way != "late"), lazily=loading * (way == "late"), calls="calls()"),
+    )
+    build_library("lib", 1)
+    write("outer/outer.c", "int calls(void); int outer(void) { return calls(); }")
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-o", "libouter.so", "outer.c", "-L../lib", "-lcalls"],
+        cwd="outer",
+        check=True,
+    )
+
+    def run(folder):
+        done = shell(
+            "run --problems HS6 --solver mine.py --out out --replace --format json", LD_LIBRARY_PATH=folder
+        )
+        return json.loads(done.stdout)[0]["nf"], "already in" in done.stderr
+
+    assert [run("lib"), run("lib")] == [(1, False), (1, True)]
+    build_library("lib", 2)
+    assert run("lib") == (2, False)
+    if way == "on the search path":
+        build_library("other", 3)
+        assert run("other") == (3, False)
 
 
 @needs_compiler
@@ -185,3 +290,14 @@ def test_the_manuals_solver_in_c():
     assert [row["f"] for row in rows] == pytest.approx([8 / 3, -(3**0.5) / 2 - math.pi / 3])
     write("descent.c", source.replace("0.4", "0.3")), subprocess.run(build.split(), check=True)
     assert "the solver has changed" in cli(f"run {line}", status=2).stderr
+
+
+@needs_compiler
+def test_a_library_that_the_solver_builds_as_it_loads_counts_too():
+    building = "import ctypes, os; os.system('sh build'); library = ctypes.CDLL('./libbuilt.so')"
+    write("mine.py", BENCH.format(prelude=building, lazily="", calls="library.calls()"))
+    write("build", "cc -shared -fPIC -o new.so calls.c && mv new.so libbuilt.so")
+    for count in (1, 2):
+        write("calls.c", f"int calls(void) {{ return {count}; }}")
+        assert calls("--solver mine.py --out out --replace") == [count]
+    assert "1 of 1 runs" in cli("run --problems HS6 --solver mine.py --out out").stderr

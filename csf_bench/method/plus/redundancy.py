@@ -52,6 +52,6 @@ def redundant_rows(point: Point, is_expected: bool) -> Indices:
     nearer = point.moved(np.linalg.lstsq(normals[kept], -distances[kept])[0])
     if not is_finite(nearer.jacobian):
         return rows[:0]
-    triangle = np.linalg.qr((nearer.jacobian[rows] / lengths[rows, None])[order].T, mode="r")
+    (triangle,) = qr((nearer.jacobian[rows] / lengths[rows, None])[order].T, mode="r", check_finite=False)
     after = np.linalg.norm(triangle[rank:, rank:], axis=0)
     return rows[others] if (after <= SHRINKAGE * before + ROUNDING).all() else rows[:0]

@@ -1,0 +1,114 @@
+"""Which stored runs still stand, and whether the runs of one plan all had the same code."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from csf_bench.bench.identity import first_change
+from csf_bench.bench.plan import Notify, Task
+from csf_bench.bench.process import Lost
+from csf_bench.bench.worker import Result, Worker, blank_record
+from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, PROTOCOL
+from csf_bench.common.errors import InputError
+from csf_bench.files.usage import BUILT, LIBRARY, Used
+from csf_bench.records.record import referee_of
+from csf_bench.records.store import Entry
+
+_CHANGES = {"problem": "the problem's file has changed", "solver": "the solver has changed"}
+
+
+def reusable(
+    tasks: Sequence[Task],
+    entries: Mapping[str, Entry],
+    worker: Worker,
+    folder: Path | None,
+    replace: bool,
+    notify: Notify,
+) -> dict[Task, Result]:
+    """Without `replace`, a run that was made in another way is bad input."""
+    found, stale, older, answers = {}, [], [], _Answers(worker)
+    for task in tasks:
+        if (entry := entries.get(task.key)) is None or entry.get("transient"):
+            continue
+        is_older = entry["record"].get("protocol") != PROTOCOL
+        if changes := _changed_options(entry, task) or answers.changed_files(entry, task):
+            stale.append(
+                f"{task.key}: {', '.join(changes)}" + " since an earlier release stored it" * is_older
+            )
+        elif not (is_older and replace):
+            found[task] = Result(entry["record"])
+            older += [referee_of(entry["record"])] * is_older
+    if older:
+        notify(
+            f"{len(older)} stored runs are from an earlier release, which judged them by the {older[0]} test "
+            "and did not watch what files they read; --replace runs them again."
+        )
+    if stale and not replace:
+        raise InputError(
+            f"{folder} holds {len(stale)} of these runs, made in another way ({stale[0]}). "
+            "Choose another --out, or add --replace to run them again; the old lines stay in the file."
+        )
+    if stale:
+        notify(f"Replacing {len(stale)} record(s) made in another way ({stale[0]}).")
+    return found
+
+
+def _changed_options(entry: Entry, task: Task) -> list[str]:
+    record, options = entry["record"], task.options()
+    old: dict[str, Any] = {"referee_tol": DEFAULT_REFEREE_TOL, "tighten": True} | entry["options"]
+    # An option that cannot have touched this record does not make it stale.
+    within_timeout = options["timeout"] is None or (record["time"] or 0) <= options["timeout"]
+    harmless = {"seed": record["seed"] is None, "timeout": record["status"] != "timeout" and within_timeout}
+    # An earlier release wrote the libraries of a user's code after its fingerprint.
+    for role in task.user_code:
+        old[f"{role}_version"] = str(old.get(f"{role}_version")).partition(" ")[0]
+    return [
+        _CHANGES[name.removesuffix("_version")]
+        if name.endswith("_version")
+        else f"{name} was {old.get(name)!r} and is now {value!r}"
+        for name, value in options.items()
+        if old.get(name) != value and not harmless.get(name)
+    ]
+
+
+class _Answers:
+    """Most runs of one code used the same files, so the worker is asked once for them all."""
+
+    def __init__(self, worker: Worker) -> None:
+        self._worker = worker
+        self._known: dict[Any, str | None] = {}
+
+    def changed_files(self, entry: Entry, task: Task) -> list[str]:
+        changes = []
+        for role, spec in task.user_code.items():
+            used = entry["used"].get(role, {}) if "used" in entry else _older_libraries(entry, role)
+            if (key := (spec, *used.items())) not in self._known:
+                try:
+                    self._known[key] = self._worker.ask(first_change, spec, used)
+                except Lost:
+                    self._known[key] = "a way that makes it crash as it loads"
+            if name := self._known[key]:
+                changes.append(f"{_CHANGES[role]}, in {name}")
+        return changes
+
+
+def _older_libraries(entry: Entry, role: str) -> Used:
+    words = str(entry["options"].get(f"{role}_version")).split()[1:]
+    return {LIBRARY + word.partition("==")[0]: word.partition("==")[2] for word in words}
+
+
+class EditGuard:
+    """A file may be edited while a plan runs, and another machine may have another copy."""
+
+    def __init__(self) -> None:
+        self._first: dict[tuple[Path | None, str], str] = {}
+
+    def checked(self, task: Task, result: Result) -> Result:
+        """An error in place of a result that used another version of a file than the runs before it."""
+        for role, used in result.used.items():
+            for name, version in used.items():
+                first = self._first.setdefault((task.user_code[role].path, name), version)
+                if first != version and not (first.startswith(BUILT) or version.startswith(BUILT)):
+                    message = f"{name.removeprefix(LIBRARY)} is not what was planned: it has changed"
+                    return Result(blank_record(task, status="error", message=message), is_transient=True)
+        return result
