@@ -61,6 +61,7 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     """Rerun a baseline, and exit with 1 if a run stops being solved, ends higher, or costs more."""
     from csf_bench.bench import gate
     from csf_bench.bench.baseline import Rerun, read_baseline, update_baseline
+    from csf_bench.bench.order import order_dependence
     from csf_bench.bench.runner import Execution, execute
     from csf_bench.bench.settings import parse_settings
     from csf_bench.cli.junit import is_junit, junit_xml
@@ -85,6 +86,9 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     if unsolved == len(rows) and not update:
         fault = "The baseline guards nothing: none of its runs is solved. Mend the solver, and use --update."
     _print(found, len(records), unsolved, fault, form)
+    changed = [(task, record) for task, record, (_, items) in zip(tasks, records, runs, strict=True) if items]
+    for notice in order_dependence(changed):
+        notify(notice)
     if junit:
         write_file(junit, junit_xml(baseline.name, runs, fault))
     if update:

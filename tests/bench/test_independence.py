@@ -55,6 +55,16 @@ def test_an_older_baseline_leaves_a_solver_its_own_seed():
     cli("check --baseline base.csv")
 
 
+def test_check_says_when_a_generator_outlives_its_run():
+    write("coin.py", COIN)
+    write("base.csv", cli("run --problems HS6 --starts 5 --solver coin.py:by_shared --format csv").stdout)
+    header, *rows = Path("base.csv").read_text(encoding="utf-8").splitlines()
+    write("base.csv", "\n".join([header, *rows[::-1]]))
+    assert "depend on their order" in cli("check --baseline base.csv", status=1).stderr
+    write("base.csv", "problem,solver,nf,protocol\nHS6,coin.py:by_seed,0,3")
+    assert "depend on their order" not in cli("check --baseline base.csv", status=1).stderr
+
+
 def test_the_folder_and_the_environment_are_put_back():
     write("inner/note.txt", "")
     solver = """
