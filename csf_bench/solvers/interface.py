@@ -33,6 +33,8 @@ class Settings:
     nl_text: str | None = None
     scratch: Path | None = None
     shows_log: bool = False
+    # In the first of the referee's attempts, IPOPT's executable relaxes its bounds as it does by default.
+    keeps_default_path: bool = False
     # For a solver that draws random numbers; None where it is to keep its own.
     seed: int | None = None
 
