@@ -5,6 +5,7 @@ import sys
 from benchmarks import (
     ablation,
     comparison,
+    first_pass,
     held_out,
     large,
     large_comparison,
@@ -13,11 +14,15 @@ from benchmarks import (
     runner,
     scales,
     tuned,
+    witness,
 )
+from csf_bench.common.threads import pin_blas_threads
 
 PARTS = {
     "comparison": comparison.measure,
     "report": comparison.write_report,
+    "first-pass": first_pass.measure,
+    "witness": witness.measure,
     "held-out": held_out.measure,
     "tuned": tuned.measure,
     "ablation": ablation.measure,
@@ -35,6 +40,7 @@ PARTS = {
 }
 
 if __name__ == "__main__":
+    pin_blas_threads()
     if unknown := set(sys.argv[1:]) - PARTS.keys():
         sys.exit(f"unknown part {unknown.pop()}; the parts are {', '.join(PARTS)}")
     for part in sys.argv[1:] or PARTS:

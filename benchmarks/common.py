@@ -1,6 +1,7 @@
 """What the benchmarks share: running the command, comparing two solvers, and publishing a table."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -45,6 +46,13 @@ def peak_megabytes(line: str) -> float:
 def quickest_source() -> str:
     """For the studies that need counts alone: compiled problems evaluate far faster than S2MPJ's."""
     return "s2mpj" if cutest.missing() else "pycutest"
+
+
+def model_folders() -> list[Path]:
+    """Those that $MODELS names."""
+    if not (names := os.environ.get("MODELS")):
+        print("There are no models: name folders of .nl files, as in MODELS=one,two", file=sys.stderr)
+    return [Path(name).absolute() for name in (names or "").split(",") if name]
 
 
 def ratio(comparison: Comparison, ours: Contender, theirs: Contender, measure: str) -> float:

@@ -1,14 +1,16 @@
 """csf-plus beside IPOPT's executable on application models: PGLib's power flows, or any .nl files."""
 
-import os
 import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmarks.common import higher_minima, publish, run, solved, table
+from benchmarks.common import RESULTS, higher_minima, model_folders, publish, run, solved, table
 from benchmarks.comparison import STORE
+from csf_bench.common.defaults import DEFAULT_TOL
+from csf_bench.files.text import write_file
+from csf_bench.records.record_csv import records_to_csv
 from csf_bench.report.comparison import Comparison, Contender, Run
 from csf_bench.report.tables.table import Value
 
@@ -46,17 +48,27 @@ def measure_power_flows() -> None:
 
 
 def measure_folders() -> None:
-    if not (names := os.environ.get("MODELS")):
-        print("Left as it is: name folders of .nl files, as in MODELS=one,two", file=sys.stderr)
-    elif _has_ipopt():
-        found = {Path(name).name: side_by_side(Path(name)) for name in names.split(",")}
+    if (folders := model_folders()) and _has_ipopt():
+        found = {folder.name: side_by_side(folder) for folder in folders}
         notes = [note for name, pairs in found.items() for note in _losses(name, pairs)]
         publish("docs/ampl.md", "models", table(TITLES, [_row(*item) for item in found.items()], notes=notes))
 
 
 def side_by_side(folder: Path) -> list[tuple[Run, Run]]:
-    records = run(f"--solver csf-plus,ampl:ipopt --timeout {SECONDS} --jobs 2 --problems", folder)
-    return list(zip(records[::2], records[1::2], strict=True))
+    """IPOPT's run is with its default path, or with `constr_viol_tol` where only that solves the model."""
+    line = f"--timeout {SECONDS} --jobs 2 --problems"
+    records = run(f"--solver csf-plus,ampl:ipopt {line}", folder)
+    pairs = list(zip(records[::2], records[1::2], strict=True))
+    for place, (ours, theirs) in enumerate(pairs):
+        if not theirs["solved"]:
+            (again,) = run(
+                f"--solver ampl:ipopt --set constr_viol_tol={DEFAULT_TOL} {line}", theirs["problem"]
+            )
+            pairs[place] = (ours, {**again, "base_solver": "ampl:ipopt"} if again["solved"] else theirs)
+    # Without the folders above, which are this machine's.
+    kept = [{**one, "problem": f"{folder.name}/{_name(one)}.nl"} for pair in pairs for one in pair]
+    write_file(RESULTS / "models" / f"{folder.name}.csv", records_to_csv(kept))
+    return pairs
 
 
 def _has_ipopt() -> bool:

@@ -1,0 +1,69 @@
+"""Points up to the first one that the referee passes, since each solver stops on a test of its own."""
+
+from statistics import geometric_mean
+from typing import Any
+
+from benchmarks.common import MODES, publish, quickest_source, run, table
+from csf_bench.common.defaults import DEFAULT_TOL, TIGHTENING
+from csf_bench.problem import KINDS, EvaluationCounter, Problem, Vector
+from csf_bench.records.minima import is_higher
+from csf_bench.referee.verdict import judge
+from csf_bench.report.tables.table import Value
+from csf_bench.solvers.interface import OutsidePattern, Settings
+from csf_bench.solvers.registry import load_solver, resolve_solver
+from csf_bench.solvers.structure import find_structure, full_structure
+
+RIVALS = ("ipopt", "uno-filtersqp", "uno-funnelsqp", "slsqp")
+
+
+def solve(problem: Problem, hessian: str, tol: float, inner: str) -> dict[str, Any]:
+    """A built-in solver as a user's, with its points and those until it passed at its final f."""
+    solver, points = load_solver(resolve_solver(inner)), list[Vector]()
+    attempt = sum(tol < 2 * DEFAULT_TOL / factor for factor in TIGHTENING)
+    structures = (
+        find_structure(problem, hessian == "exact"),
+        full_structure(problem.n, problem.m, hessian == "exact"),
+    )
+    for structure in structures:
+        points.clear()
+        try:
+            settings = Settings(hessian, tol, structure=structure, attempt=attempt)
+            answer = solver.solve(EvaluationCounter(problem, points.append).problem, settings)
+            break
+        except OutsidePattern:
+            continue
+    final, needed = judge(problem, answer.x), len(points)
+    for count, x in enumerate(points if final.solved else (), start=1):
+        assert final.f is not None
+        if not is_higher(problem.objective(x), final.f) and judge(problem, x).solved:
+            needed = count
+            break
+    return {"x": answer.x, "status": answer.status, "all": len(points), "needed": needed}
+
+
+solve.handles = KINDS  # type: ignore[attr-defined]
+
+
+def measure() -> None:
+    line = f"--problems @cutest-small --source {quickest_source()} --jobs 2 --timeout 20"
+    rows: list[list[Value]] = []
+    for mode in MODES:
+        names = [name for name in ("csf-plus", *RIVALS) if (name, mode) != ("slsqp", "exact")]
+        labels = ",".join(f"by-{name}=benchmarks.first_pass:solve" for name in names)
+        settings = " ".join(f"by-{name}.inner={name}" for name in names)
+        records = run(f"{line} --hessian {mode} --solver {labels} --set", settings)
+        ours, *peers = (records[first :: len(names)] for first in range(len(names)))
+        for name, theirs in zip(names[1:], peers, strict=True):
+            both = [
+                (a["extra"], b["extra"])
+                for a, b in zip(ours, theirs, strict=True)
+                if a["solved"] and b["solved"]
+            ]
+            ratios = (
+                geometric_mean(max(a[key], 1) / max(b[key], 1) for a, b in both) for key in ("all", "needed")
+            )
+            rows.append(
+                [name, mode, len(both), *(f"{ratio:.2f}" + " (loss)" * (ratio > 1) for ratio in ratios)]
+            )
+    titles = ["Solver", "Hessian", "Both solve", "All points", "Points until the referee passes"]
+    publish("docs/results.md", "first-pass", table(titles, rows, 2))
