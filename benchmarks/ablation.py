@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 
 from benchmarks.common import MODES, publish, quickest_source, ratio, run, solved, table
-from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.report.comparison import Comparison, Contender
 from csf_bench.report.tables.table import Value
 

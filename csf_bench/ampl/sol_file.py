@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from csf_bench.ampl.header import Header
-from csf_bench.method.outcome import Status
+from csf_bench.method.core.outcome import Status
 from csf_bench.problem import Vector
 
 # AMPL's ranges of result codes, each by its first.

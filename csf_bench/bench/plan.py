@@ -20,7 +20,7 @@ from csf_bench.common.defaults import (
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.randomness import seed_of_run
-from csf_bench.method.driver import HESSIANS
+from csf_bench.solve.driver import HESSIANS
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems

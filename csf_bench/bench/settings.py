@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.suggestions import did_you_mean
-from csf_bench.method.driver import VARIANTS
 from csf_bench.records.record import COUNTS, Record
+from csf_bench.solve.driver import VARIANTS
 from csf_bench.solvers.registry import SolverSpec
 
 Parameters: TypeAlias = tuple[tuple[str, str], ...]

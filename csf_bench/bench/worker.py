@@ -10,7 +10,7 @@ from csf_bench.bench.plan import Task
 from csf_bench.bench.process import Lost, WorkerProcess
 from csf_bench.files.usage import Used
 from csf_bench.files.versions import file_version
-from csf_bench.method.outcome import TraceEvent
+from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.problem import TALLIED
 from csf_bench.records.record import FIELDS, Record
 from csf_bench.solvers.registry import SolverSpec

@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from csf_bench.method.outcome import Stop
+from csf_bench.method.core.outcome import Stop
 
 
 def listener(callback: Callable[..., Any] | None, prints: bool) -> Callable[[OptimizeResult], None] | None:

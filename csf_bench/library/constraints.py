@@ -11,8 +11,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from csf_bench.common.checked import checked, read_bounds, shaped
 from csf_bench.common.differences.scaled import Differences
-from csf_bench.library.function import Function
 from csf_bench.problem import Matrix, Vector
+from csf_bench.solve.function import Function
 
 
 @dataclass(frozen=True)

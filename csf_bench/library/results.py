@@ -5,8 +5,8 @@ from time import perf_counter
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from csf_bench.library.given import Given
-from csf_bench.method.outcome import Outcome
+from csf_bench.method.core.outcome import Outcome
+from csf_bench.solve.given import Given
 
 STATUS_CODES = {"converged": 0, "max_iter": 1, "infeasible": 2, "unbounded": 3, "stalled": 4, "error": 5}
 

@@ -11,18 +11,18 @@ from scipy.sparse.linalg import LinearOperator
 
 from csf_bench.common.checked import read_bounds, start_vector
 from csf_bench.common.errors import InputError
-from csf_bench.library.attempts import Attempts
 from csf_bench.library.callbacks import listener
 from csf_bench.library.constraints import StackedConstraints
-from csf_bench.library.given import Given
 from csf_bench.library.objective import Objective
 from csf_bench.library.options import read_options
 from csf_bench.library.results import final_result, state
-from csf_bench.method import driver
-from csf_bench.method.outcome import Outcome
-from csf_bench.method.parameters import SharedParameters
+from csf_bench.method.core.outcome import Outcome
+from csf_bench.method.core.parameters import SharedParameters
 from csf_bench.method.paths import can_be_dense
 from csf_bench.problem import Vector
+from csf_bench.solve import driver
+from csf_bench.solve.attempts import Attempts
+from csf_bench.solve.given import Given
 
 
 def minimize(

@@ -7,18 +7,18 @@ from typing import NoReturn, Protocol
 
 import numpy as np
 
-from csf_bench.method.filter import Filter
-from csf_bench.method.pace import Crawling, Pace
-from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.core.acceptance import Filter
+from csf_bench.method.core.entrywise_points import EqualityPoint, InequalityPoint
+from csf_bench.method.core.faintness import lower_tolerances
+from csf_bench.method.core.pace import Crawling, Pace
+from csf_bench.method.core.parameters import PlusParameters
+from csf_bench.method.core.point import AnyPoint, Point, Space
+from csf_bench.method.core.restoration import NUDGE
+from csf_bench.method.core.run import Finished, Run
+from csf_bench.method.core.structured import HessianFactory
 from csf_bench.method.plus.composite import EqualityModel
-from csf_bench.method.plus.faintness import lower_tolerances
 from csf_bench.method.plus.inequality_step import InequalityModel
 from csf_bench.method.plus.loop import PlusLoop
-from csf_bench.method.plus.points import EqualityPoint, InequalityPoint
-from csf_bench.method.plus.structured import HessianFactory
-from csf_bench.method.point import AnyPoint, Point, Space
-from csf_bench.method.restoration import NUDGE
-from csf_bench.method.run import Finished, Run
 from csf_bench.problem import DENSE_LIMIT, Problem, Vector, probe_vector
 
 # A dense iteration of this much work takes about as long as the sparse ones that it saves.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from csf_bench.common.statuses import RunStatus
-from csf_bench.method.outcome import Observer
+from csf_bench.method.core.outcome import Observer
 from csf_bench.problem import Matrix, Problem, Vector, complete_problem
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import casadi
 import numpy as np
 
-from csf_bench.method.outcome import Status
+from csf_bench.method.core.outcome import Status
 from csf_bench.problem import Problem, Vector
 from csf_bench.solvers.interface import Answer, Settings
 from csf_bench.solvers.ipopt_options import ipopt_options

@@ -1,8 +1,8 @@
 """csf and csf-plus as solvers of the benchmark."""
 
 from csf_bench.common.errors import Unsupported
-from csf_bench.method import driver
 from csf_bench.problem import Problem
+from csf_bench.solve import driver
 from csf_bench.solvers.interface import Answer, Settings, tiny_problem
 
 

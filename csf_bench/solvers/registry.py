@@ -13,8 +13,8 @@ from csf_bench.common.extras import EXTRAS, require_extra
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.python import digest, file_digest
 from csf_bench.files.text import locate
-from csf_bench.method.driver import HESSIANS
 from csf_bench.problem import KINDS
+from csf_bench.solve.driver import HESSIANS
 from csf_bench.solvers import executable
 from csf_bench.solvers.interface import Solver
 
@@ -184,7 +184,12 @@ def _built_in_version(name: str) -> str:
     solver, package = SOLVERS[name], Path(__file__).parent.parent
     files = [package / "solvers" / f"{solver.module}.py"]
     if solver.module == "ours":
-        code = digest(*(path.read_bytes() for path in files + sorted(package.glob("method/**/*.py"))))
+        code = digest(
+            *(
+                path.read_bytes()
+                for path in files + sorted([*package.glob("method/**/*.py"), *package.glob("solve/*.py")])
+            )
+        )
         return " ".join([code, *(f"{library}=={version(library)}" for library in OUR_LIBRARIES)])
     provider = EXTRAS[solver.extra] if solver.extra else "scipy"
     files += [package / "solvers" / f"{shared}.py" for shared in ("structure", "ipopt_options", "clock")]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import unopy
 
-from csf_bench.method.outcome import Status
+from csf_bench.method.core.outcome import Status
 from csf_bench.problem import Problem
 from csf_bench.solvers.clock import Clock
 from csf_bench.solvers.interface import Answer, Settings

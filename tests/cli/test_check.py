@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from support import CIRCLE, ROOT, cli, load, write
 
-from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter
+from csf_bench.solve.driver import solve
 
 COMMITTED = ROOT / "results/baseline.csv"
 

@@ -4,14 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import formula_problem
 
+from csf_bench.method.core.acceptance import Filter
+from csf_bench.method.core.curvature import ConstraintCurvature
+from csf_bench.method.core.hessians import bfgs_update, sr1_update
+from csf_bench.method.core.limited_memory import CompactMatrix
+from csf_bench.method.core.parameters import CsfParameters, PlusParameters
+from csf_bench.method.core.point import Point, Space
+from csf_bench.method.core.steps import reduction_ratio
 from csf_bench.method.csf.radius import next_radius
-from csf_bench.method.filter import Filter
-from csf_bench.method.hessians import bfgs_update, sr1_update
-from csf_bench.method.limited_memory import CompactMatrix
-from csf_bench.method.parameters import CsfParameters, PlusParameters
-from csf_bench.method.plus.curvature import ConstraintCurvature
-from csf_bench.method.point import Point, Space
-from csf_bench.method.steps import reduction_ratio
 
 
 def test_filter_envelope_is_formula_1_13():

@@ -6,7 +6,7 @@ import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm
 from csf_bench.method.barrier.point import InteriorPoint
-from csf_bench.method.point import lazy
+from csf_bench.method.core.point import lazy
 from csf_bench.problem import Vector
 
 # The start is moved this far inside its limits, relative to their size and their distance.

@@ -21,12 +21,12 @@ from csf_bench.method.barrier.model import TO_BOUNDARY, BarrierModel, Move, Opti
 from csf_bench.method.barrier.point import InteriorPoint
 from csf_bench.method.barrier.restoration import restore, without_objective
 from csf_bench.method.barrier.schedule import FIRST_MU, MuSchedule
-from csf_bench.method.hessians import ExactHessian
-from csf_bench.method.parameters import PlusParameters
-from csf_bench.method.plus.points import residual_rounding
-from csf_bench.method.plus.saddles import SaddleEscape
-from csf_bench.method.plus.structured import HessianFactory, curvature_for
-from csf_bench.method.run import Run
+from csf_bench.method.core.entrywise_points import residual_rounding
+from csf_bench.method.core.hessians import ExactHessian
+from csf_bench.method.core.parameters import PlusParameters
+from csf_bench.method.core.run import Run
+from csf_bench.method.core.saddles import SaddleEscape
+from csf_bench.method.core.structured import HessianFactory, curvature_for
 from csf_bench.problem import Matrix, Vector
 
 MODEL_STEPS = 10

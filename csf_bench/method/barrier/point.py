@@ -6,8 +6,8 @@ from scipy import sparse
 from csf_bench.method.algebra.compression import Compressor
 from csf_bench.method.algebra.sparse import SparseAlgebra
 from csf_bench.method.algebra.working_set import WorkingSet
-from csf_bench.method.plus.points import InequalityPoint
-from csf_bench.method.point import Point, lazy
+from csf_bench.method.core.entrywise_points import InequalityPoint
+from csf_bench.method.core.point import Point, lazy
 from csf_bench.problem import Matrix, Vector
 
 

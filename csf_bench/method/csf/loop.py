@@ -5,13 +5,13 @@ from typing import NoReturn
 
 import numpy as np
 
+from csf_bench.method.core.hessians import HessianModel
+from csf_bench.method.core.parameters import CsfParameters
+from csf_bench.method.core.point import Point
+from csf_bench.method.core.restoration import restore, tighten
+from csf_bench.method.core.run import Run
+from csf_bench.method.core.steps import reduction_ratio
 from csf_bench.method.csf.radius import is_nearly_feasible, next_radius, violation_bound
-from csf_bench.method.hessians import HessianModel
-from csf_bench.method.parameters import CsfParameters
-from csf_bench.method.point import Point
-from csf_bench.method.restoration import restore, tighten
-from csf_bench.method.run import Run
-from csf_bench.method.steps import reduction_ratio
 
 
 def algorithm_3(run: Run, hessians: HessianModel, parameters: CsfParameters) -> NoReturn:

@@ -1,6 +1,6 @@
 """The radius rules of Algorithm 3."""
 
-from csf_bench.method.parameters import CsfParameters
+from csf_bench.method.core.parameters import CsfParameters
 
 # Keeps powers of the radius finite.
 LARGEST_RADIUS = 1e50

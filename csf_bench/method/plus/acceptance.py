@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from math import inf, sqrt
 
 from csf_bench.method.algebra.vectors import inner, norm
-from csf_bench.method.filter import Filter
-from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.core.acceptance import Filter
+from csf_bench.method.core.parameters import PlusParameters
+from csf_bench.method.core.point import Point
+from csf_bench.method.core.steps import reduction_ratio
 from csf_bench.method.plus.step import Step
-from csf_bench.method.point import Point
-from csf_bench.method.steps import reduction_ratio
 
 # The switching condition: ‖c‖ is below this fraction of the step's length.
 NEARLY_FEASIBLE = 0.1

@@ -6,11 +6,11 @@ import numpy as np
 
 from csf_bench.method.algebra.interface import TangentModel
 from csf_bench.method.algebra.vectors import inner, norm
-from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.core.parameters import PlusParameters
+from csf_bench.method.core.point import Point
+from csf_bench.method.core.steps import normal_step
 from csf_bench.method.plus.correction import LARGEST_CORRECTION, NEGLIGIBLE, Correction
 from csf_bench.method.plus.step import Step
-from csf_bench.method.point import Point
-from csf_bench.method.steps import normal_step
 from csf_bench.problem import Matrix, Vector
 
 

@@ -1,9 +1,9 @@
 """The second-order terms of c at one iterate: the learnt curvature, and what a rejected step adds to it."""
 
 from csf_bench.method.algebra.vectors import norm
-from csf_bench.method.plus.curvature import ConstraintCurvature
+from csf_bench.method.core.curvature import ConstraintCurvature
+from csf_bench.method.core.point import Point
 from csf_bench.method.plus.step import Step, StepModel
-from csf_bench.method.point import Point
 from csf_bench.problem import Vector
 
 # A correction is at most this fraction of its step.

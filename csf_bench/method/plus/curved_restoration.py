@@ -5,11 +5,11 @@ from math import sqrt
 import numpy as np
 
 from csf_bench.method.algebra.dense import ReducedModel
-from csf_bench.method.plus.curvature import ConstraintCurvature
-from csf_bench.method.plus.points import InequalityPoint
-from csf_bench.method.point import Point
-from csf_bench.method.restoration import linear_step
-from csf_bench.method.run import Run
+from csf_bench.method.core.curvature import ConstraintCurvature
+from csf_bench.method.core.entrywise_points import InequalityPoint
+from csf_bench.method.core.point import Point
+from csf_bench.method.core.restoration import linear_step
+from csf_bench.method.core.run import Run
 from csf_bench.problem import Matrix, Vector
 
 # The linear model serves for as long as each step leaves less than this fraction of p.

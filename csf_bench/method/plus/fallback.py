@@ -1,8 +1,8 @@
 """An indefinite quasi-Newton model can keep a false negative curvature, and so never take a Newton step."""
 
-from csf_bench.method.hessians import DampedBfgs, HessianModel
+from csf_bench.method.core.hessians import DampedBfgs, HessianModel
+from csf_bench.method.core.structured import StructuredModel
 from csf_bench.method.plus.step import Step
-from csf_bench.method.plus.structured import StructuredModel
 
 # After this many iterates in a row without a Newton step, a positive definite model takes over.
 PATIENCE = 30

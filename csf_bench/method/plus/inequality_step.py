@@ -5,11 +5,11 @@ import numpy as np
 from csf_bench.method.algebra.null_space_descent import Solution
 from csf_bench.method.algebra.quadratic import QuadraticProgram
 from csf_bench.method.algebra.vectors import inner, max_norm, norm
-from csf_bench.method.parameters import PlusParameters
+from csf_bench.method.core.entrywise_points import InequalityPoint
+from csf_bench.method.core.parameters import PlusParameters
+from csf_bench.method.core.point import Point
 from csf_bench.method.plus.correction import Correction
-from csf_bench.method.plus.points import InequalityPoint
 from csf_bench.method.plus.step import Step
-from csf_bench.method.point import Point
 from csf_bench.problem import Matrix, Vector
 
 # Where the box cannot reach the constraints, the tangential part has this share of it.

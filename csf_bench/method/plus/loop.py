@@ -7,25 +7,25 @@ from typing import NoReturn
 import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, norm
-from csf_bench.method.hessians import ExactHessian
-from csf_bench.method.parameters import PlusParameters
-from csf_bench.method.plus import saddles
+from csf_bench.method.core import saddles
+from csf_bench.method.core.hessians import ExactHessian
+from csf_bench.method.core.keep_feasible import kept_feasible
+from csf_bench.method.core.parameters import PlusParameters
+from csf_bench.method.core.point import Point
+from csf_bench.method.core.restoration import restore
+from csf_bench.method.core.run import Run
+from csf_bench.method.core.structured import HessianFactory, curvature_for
 from csf_bench.method.plus.acceptance import Judgement, judge
 from csf_bench.method.plus.correction import Correction
 from csf_bench.method.plus.curved_restoration import CurvedSteps
 from csf_bench.method.plus.extrapolation import stretch_factor
 from csf_bench.method.plus.fallback import ConvexFallback
-from csf_bench.method.plus.keep_feasible import kept_feasible
 from csf_bench.method.plus.progress import LEAST_RADIUS, Progress
 from csf_bench.method.plus.redundancy import Redundancy
 from csf_bench.method.plus.relaxation import Relaxation
 from csf_bench.method.plus.step import Step, StepModel
-from csf_bench.method.plus.structured import HessianFactory, curvature_for
 from csf_bench.method.plus.trust_region import FIRST_TRUST, radius_after_success
 from csf_bench.method.plus.weights import weighted
-from csf_bench.method.point import Point
-from csf_bench.method.restoration import restore
-from csf_bench.method.run import Run
 from csf_bench.problem import DENSE_LIMIT
 
 # The violation may grow to this many times its first value, or to the size of x0.

@@ -2,8 +2,8 @@
 
 from math import sqrt
 
+from csf_bench.method.core.point import Point
 from csf_bench.method.plus.acceptance import Judgement
-from csf_bench.method.point import Point
 
 # Progress has stopped after this many rejections, or with a radius this small beside the violation.
 REJECTIONS = 5

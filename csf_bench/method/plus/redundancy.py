@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from csf_bench.method.algebra.vectors import is_finite, norm, row_norms
-from csf_bench.method.point import Point
+from csf_bench.method.core.point import Point
 from csf_bench.problem import Indices
 
 # The search begins once the multipliers are this many times the gradient.

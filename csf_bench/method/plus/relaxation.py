@@ -3,7 +3,7 @@
 from math import inf
 
 from csf_bench.method.algebra.vectors import max_norm, norm
-from csf_bench.method.point import Point
+from csf_bench.method.core.point import Point
 
 # The Jacobian is losing rank if the multipliers are this many times the gradient, and either have grown
 # by this factor twice running or have stayed so for this many feasible iterates.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from csf_bench.method.algebra.working_set import WorkingSet
-from csf_bench.method.point import Point
+from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
 
 

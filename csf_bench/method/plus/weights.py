@@ -3,7 +3,7 @@
 import numpy as np
 
 from csf_bench.method.algebra.vectors import row_norms
-from csf_bench.method.point import Point
+from csf_bench.method.core.point import Point
 
 # No constraint's weighted value at the start exceeds this many times the size of x.
 FARTHEST = 10.0

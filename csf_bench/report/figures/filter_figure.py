@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from csf_bench.method.outcome import TraceEvent
+from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.report.figures.style import COLOURS
 
 BLUE, ORANGE, GREEN, BLACK = COLOURS[:4]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from csf_bench.common.arrays import EPSILON, Vector
-from csf_bench.method.outcome import TraceEvent
+from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.records.minima import sign_of
 from csf_bench.report.comparison import Comparison, Contender, Instance, Run, failure_word
 from csf_bench.report.figures.filter_figure import LEAST_MEASURE, draw_history, draw_plane

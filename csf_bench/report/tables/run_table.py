@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from csf_bench.method.outcome import TraceEvent
+from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.records.minima import sign_of
 from csf_bench.report.comparison import Comparison, Instance, Run, misuses_hessian
 from csf_bench.report.reproduction.paper import FORM_NOTES, form_notes, published_counts

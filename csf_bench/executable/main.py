@@ -1,0 +1,69 @@
+"""The command line. It imports the solver only when there is a model, so that -v answers at once."""
+
+import sys
+from pathlib import Path
+
+from csf_bench import __version__
+from csf_bench.common.errors import InputError, Unavailable, Unsupported
+from csf_bench.common.extras import require_extra
+from csf_bench.common.threads import pin_blas_threads
+
+NAME = f"csf-plus {__version__}"
+USAGE = """usage: csf-plus STUB[.nl] [-AMPL] [NAME=VALUE ...]
+
+  -AMPL, -s  write the answer to STUB.sol
+  -=         list the options, which may also be given in $csf_plus_options
+  -v         show the version"""
+INTERRUPTED = 130
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """A model that is not solved is a result, with the status 0."""
+    pin_blas_threads()
+    try:
+        return _carry_out(sys.argv[1:] if arguments is None else arguments)
+    except (InputError, Unavailable) as error:
+        print(f"{NAME}: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _carry_out(arguments: list[str]) -> int:
+    flags = {word for word in arguments if word.startswith("-") and not word[1:2].isdigit()}
+    words = [word for word in arguments if word not in flags]
+    if flags & {"-v", "--version"}:
+        # Pyomo looks for three fields.
+        print(f"{NAME} (csf-bench)")
+    elif flags & {"-h", "-?", "--help"}:
+        print(USAGE)
+    elif "-=" in flags:
+        from csf_bench.executable.options import described
+
+        print(described())
+    elif (unknown := flags - {"-AMPL", "-s"}) or not words:
+        raise InputError(f"{f'unknown flag {min(unknown)}' if unknown else 'no model was named'}\n{USAGE}")
+    else:
+        _solve(words[0], words[1:], writes_sol=bool(flags))
+    return 0
+
+
+def _solve(stub: str, words: list[str], writes_sol: bool) -> None:
+    require_extra("nl", "reading .nl files")
+    from csf_bench.ampl.model import read_model
+    from csf_bench.ampl.sol_file import sol_text
+    from csf_bench.executable.options import read_options
+    from csf_bench.executable.solving import solve_model
+    from csf_bench.files.text import write_file
+
+    options = read_options(words)
+    path = Path(stub if stub.lower().endswith(".nl") else f"{stub}.nl")
+    try:
+        model = read_model(path)
+        solution = solve_model(model, options, NAME)
+    except Unsupported as refusal:
+        raise InputError(f"{path}: {refusal}") from None
+    if writes_sol or options.wantsol % 2:
+        write_file(path.with_suffix(".sol"), sol_text(solution, model.file.header))
+    if options.print_level or not writes_sol:
+        print(solution.message.encode("ascii", "backslashreplace").decode())

@@ -1,0 +1,141 @@
+"""Algorithm 1: reduce ‖c‖ by normal steps, evaluating only c and A, and f on leaving."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import inf, isfinite, sqrt
+from typing import TypeAlias
+
+from csf_bench.method.algebra.vectors import is_finite, max_norm, norm, probe_vector
+from csf_bench.method.core.point import Point
+from csf_bench.method.core.run import Finished, Run
+from csf_bench.method.core.steps import normal_step
+from csf_bench.problem import Vector
+
+# From a point and a radius to a step, and the ‖c‖ that its model expects after it.
+StepRule: TypeAlias = Callable[[Point, float], tuple[Vector, float]]
+
+# Progress has ended when the model promises less than this fraction of ‖c‖.
+LEAST_PROGRESS = 1e-13
+# The point is then stationary for ‖c‖ if its slope is this small, relative to the Jacobian.
+FLAT = 1e-4
+# How far to step off a stationary point of ‖c‖, relative to x.
+NUDGE = 0.01
+# The edge of the tolerance begins at this fraction of it.
+EDGE = 0.1
+
+
+def restore(run: Run, point: Point, radius: float, target: float, rule: StepRule | None = None) -> Point:
+    """A point with p ≤ target that the filter accepts. Raises Finished if there is none to be found."""
+    run.restorations += 1
+    restoration = _Restoration(run, target, rule or (lambda at, within: linear_step(run, at, within)))
+    restored = restoration.find(point, radius)
+    if not isfinite(restored.f):
+        run.report("restored", restored, radius, False, "f is not finite; restoring again with f watched")
+        restored = replace(restoration, watch_objective=True).find(point, radius)
+    run.report("restored", restored, radius, True, "the target p <= %.2g is met", target)
+    return restored
+
+
+def linear_step(run: Run, point: Point, radius: float) -> tuple[Vector, float]:
+    step = normal_step(point, radius, run.parameters)
+    return step, norm(point.c + point.jacobian.dot(step))
+
+
+def tighten(run: Run, point: Point) -> Point:
+    """One normal step from a point that counts as feasible, but lies near the edge of the tolerance.
+
+    There every step that crosses the edge meets the filter's feasible entry, and the iterates crawl along it.
+    """
+    if point.p > 0 or point.violation < EDGE * run.space.tol:
+        return point
+    step = point.linearization.least_norm_step(point.c)
+    trial = point.moved(step)
+    run.restoration_steps += 1
+    accepted = trial.squares < point.squares and trial.p == 0 and isfinite(trial.f)
+    run.report("restoration", trial, norm(step), accepted, "a step away from the edge of the tolerance")
+    return trial if accepted else point
+
+
+@dataclass(frozen=True)
+class _Restoration:
+    run: Run
+    target: float
+    rule: StepRule
+    # Evaluate f at every step, to stay where it is defined.
+    watch_objective: bool = False
+
+    def find(self, point: Point, radius: float) -> Point:
+        """Lemma 1 fails at a stationary point of ‖c‖. That may be a saddle or a maximum, so step off it."""
+        stuck: Finished | None = None
+        while True:
+            try:
+                return self._descend(point, radius)
+            except Finished as end:
+                if stuck is not None and not end.point.squares < 0.99 * stuck.point.squares:
+                    raise stuck from None
+                if end.status != "infeasible":
+                    raise
+                stuck = end
+            radius = max(1.0, max_norm(stuck.point.x))
+            point = stuck.point.moved(NUDGE * radius * probe_vector(point.x.size))
+            self.run.restoration_steps += 1
+            usable = point.squares < inf and is_finite(point.jacobian)
+            self.run.report(
+                "restoration", point, radius, usable, "a nudge off a stationary point of the violation"
+            )
+            if not usable:
+                raise stuck
+
+    def _descend(self, point: Point, radius: float) -> Point:
+        run, first = self.run, point
+        # Step 1.
+        while not self._is_restored(point):
+            if not is_finite(point.jacobian):
+                raise run.stalled(point, "the Jacobian is not finite")
+
+            # Step 2.
+            step, expected = self.rule(point, radius)
+            violation, trial = sqrt(point.squares), point.moved(step)
+            if not violation - expected > LEAST_PROGRESS * violation or (trial.x == point.x).all():
+                if point.is_feasible_to_rounding():
+                    return point
+                raise no_progress(run, first, point)
+            run.begin_restoration_step(point)
+            ratio = (violation - sqrt(trial.squares)) / (violation - expected)
+
+            refusal = self._refusal(trial, ratio)
+            run.report("restoration", trial, radius, not refusal, refusal or "ratio %.3g > eta2", ratio)
+            if not refusal:  # Step 4.
+                point, radius = trial, min(2 * radius, 1e100)
+            else:  # Step 3, repeated for as long as it would give the same step again.
+                radius, length = radius / 2, norm(step)
+                while run.parameters.xi * radius >= length > 0:
+                    radius /= 2
+        return point
+
+    def _is_restored(self, point: Point) -> bool:
+        return point.p <= self.target and (not isfinite(point.f) or self.run.filter.accepts(point.p, point.f))
+
+    def _refusal(self, trial: Point, ratio: float) -> str | None:
+        if not ratio > self.run.parameters.eta2:
+            return "ratio %.3g <= eta2"
+        if self.watch_objective and not isfinite(trial.f):
+            return "ratio %.3g, but f is not finite"
+        if not (self._is_restored(trial) or is_finite(trial.jacobian)):
+            return "ratio %.3g, but the Jacobian is not finite"
+        return None
+
+
+def no_progress(run: Run, first: Point, point: Point) -> Finished:
+    def slope(at: Point) -> float:
+        return norm(at.feasible_part(-at.c @ at.jacobian)) / sqrt(at.squares)
+
+    scale = max(
+        slope(first),
+        sqrt(point.squares) / max(1.0, norm(point.x)),
+        norm(point.jacobian.dot(probe_vector(point.x.size))),
+    )
+    if slope(point) <= FLAT * scale:
+        message = f"the violation is stationary at {point.violation:.3g}: no feasible point is near"
+        return Finished(point, "infeasible", message)
+    return run.stalled(point, "restoration makes no progress")

@@ -1,0 +1,176 @@
+"""The state that both main loops and restoration share: filter, counts, trace and the ways to end."""
+
+from math import isfinite
+
+import numpy as np
+
+from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
+from csf_bench.method.core.acceptance import Filter
+from csf_bench.method.core.outcome import Observer, Outcome, Status, Stop, TraceEvent
+from csf_bench.method.core.pace import Pace
+from csf_bench.method.core.parameters import SharedParameters
+from csf_bench.method.core.point import AnyPoint, Point, Space
+from csf_bench.method.core.stopping import Termination, passes
+from csf_bench.problem import Problem, Vector
+
+# The objective is unbounded once it has fallen this far, relative to the start, as x ran away.
+UNBOUNDED_FALL = 1e12
+# With inequalities it has to fall further, because one of them may be waiting there.
+INEQUALITY_FALL = 1e16
+RUNAWAY = 1e5
+# Where x does not run away, as at a pole, it has to fall this far.
+UNBOUNDED_PLUNGE = 1e30
+# Restoration steps allowed in a run, for each iteration allowed.
+STEPS_PER_ITERATION = 10
+# A step of restoration costs about this many others.
+RESTORATION_WEIGHT = 3
+
+
+class Finished(Exception):
+    """Ends the run from wherever its end is found."""
+
+    def __init__(self, point: Point, status: Status, message: str, is_requested: bool = False) -> None:
+        self.point, self.status, self.message = point, status, message
+        # The observer asked for it, and the method must not carry on.
+        self.is_requested = is_requested
+
+
+class Run:
+    def __init__(
+        self,
+        problem: Problem,
+        tol: float,
+        max_iter: int,
+        parameters: SharedParameters,
+        observer: Observer | None,
+        termination: Termination | None = None,
+        kept: np.ndarray | None = None,
+    ) -> None:
+        self.termination, self.kept = termination, kept
+        self.max_iter, self.parameters, self.observer = max_iter, parameters, observer
+        self.filter = Filter(parameters.beta, parameters.gamma)
+        self.iterations = self.restorations = self.restoration_steps = 0
+        self.space = Space(problem, tol, parameters.linear_algebra)
+        self.pace = Pace()
+        self._stationarity: float | None = None
+        self._radius = 0.0
+
+    def start(self, kind: type[AnyPoint], x: Vector) -> AnyPoint:
+        problem = self.space.problem
+        point = kind(self.space, problem.inside(x))
+        tests = {
+            "x0 is": lambda: is_finite(point.x),
+            "the objective is": lambda: isfinite(point.f),
+            "the constraints are": lambda: is_finite(point.raw_c),
+            "the gradient is": lambda: is_finite(point.g),
+            "the Jacobian is": lambda: is_finite(point.raw_jacobian),
+        }
+        for subject, holds in tests.items():
+            if not holds():
+                raise Finished(point, "error", f"{subject} not finite (NaN or inf) at the start")
+        self._fall = UNBOUNDED_FALL if problem.is_plain else INEQUALITY_FALL
+        self._floor = -max(1.0, abs(point.f))
+        self._far = RUNAWAY * max(1.0, max_norm(point.x))
+        return point
+
+    def start_over(self) -> None:
+        """Forget all but the counts."""
+        self.filter = Filter(self.parameters.beta, self.parameters.gamma)
+        self.space = Space(self.space.problem, self.space.tol, self.parameters.linear_algebra)
+
+    def is_solved(self, point: Point) -> bool:
+        if self.termination is None:
+            return point.is_solution()
+        try:
+            return passes(point, self.termination)
+        except Stop as stop:
+            raise Finished(point, "stalled", str(stop), is_requested=True) from None
+
+    def check_unbounded(self, point: Point) -> None:
+        if point.f > self._fall * self._floor:
+            return
+        problem = self.space.problem
+        # Only a variable with no bound ahead of it can run away.
+        size = max_norm(np.where(np.isinf(np.where(point.x > 0, problem.upper, problem.lower)), point.x, 0))
+        if (size > self._far or point.f < UNBOUNDED_PLUNGE * self._floor) and (
+            point.p == 0 or point.is_feasible_to_rounding()
+        ):
+            # Without its sign, since the caller may be maximising.
+            message = f"the objective keeps improving, and has the size {-point.f:.3g} at a feasible point"
+            raise Finished(point, "unbounded", message)
+
+    def check_radius(self, point: Point, radius: float) -> None:
+        if not radius > EPSILON * max(max_norm(point.x), 1e-8):
+            raise self.stalled(point, "the radius shrank to rounding level")
+
+    def begin_iteration(self, point: Point) -> None:
+        if self.iterations >= self.max_iter:
+            raise Finished(point, "max_iter", f"the limit of {self.max_iter} iterations was reached")
+        self.pace.note_step()
+        self.iterations += 1
+
+    def begin_restoration_step(self, point: Point) -> None:
+        if self.restoration_steps >= STEPS_PER_ITERATION * max(self.max_iter, 20):
+            raise Finished(
+                point, "max_iter", f"restoration reached its limit of {self.restoration_steps} steps"
+            )
+        self.pace.note_step(RESTORATION_WEIGHT)
+        self.restoration_steps += 1
+
+    @staticmethod
+    def converged(point: Point) -> Finished:
+        return Finished(point, "converged", f"feasible and stationary to {point.space.tol:g}")
+
+    def stalled(self, point: Point, cause: str) -> Finished:
+        return Finished(point, "stalled", f"{cause}, with the violation at {point.violation:.2g}")
+
+    def report(
+        self, kind: str, point: Point, radius: float, accepted: bool, reason: str, *values: float
+    ) -> None:
+        """Tell the observer of one trial point.
+
+        The reason is a %-format, filled in only if someone listens.
+        """
+        if self.observer is None:
+            return
+        has_c = point.known("raw_c") is not None
+        self._radius = radius
+        event = TraceEvent(
+            iteration=self.iterations,
+            kind=kind,
+            accepted=accepted,
+            reason=reason % values if values else reason,
+            x=point.x,
+            f=point.known("f"),
+            p=point.squares if has_c else None,
+            violation=point.violation if has_c else None,
+            stationarity=self._stationarity,
+            radius=radius,
+            filter_entries=tuple(self.filter.entries),
+            beta=self.filter.beta,
+            gamma=self.filter.gamma,
+        )
+        try:
+            self.observer(event)
+        except Stop as stop:
+            raise Finished(point, "stalled", str(stop), is_requested=True) from None
+
+    def note_stationarity(self, point: Point) -> None:
+        if self.observer is not None:
+            self._stationarity = point.stationarity
+
+    def outcome(self, end: Finished) -> Outcome:
+        point = end.point
+        self.report("end", point, self._radius, end.status == "converged", end.message)
+        return Outcome(
+            x=point.x,
+            status=end.status,
+            message=end.message,
+            iterations=self.iterations,
+            restorations=self.restorations,
+            restoration_steps=self.restoration_steps,
+            f=point.known("f"),
+            c=point.known("raw_c"),
+            gradient=point.known("g"),
+            **point.known_multipliers(),
+        )

@@ -1,0 +1,204 @@
+"""Scale, solve and verify; and start again from there, if that has brought something new to light."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import isclose, nan
+
+import numpy as np
+
+from csf_bench.common.differences.scaled import inward
+from csf_bench.library.options import Options
+from csf_bench.method.algebra.vectors import max_norm, norm
+from csf_bench.method.core.outcome import Outcome, Stop, TraceEvent
+from csf_bench.method.core.point import Point
+from csf_bench.method.core.stopping import passes
+from csf_bench.problem import Vector
+from csf_bench.solve import driver
+from csf_bench.solve.explanation import explanation
+from csf_bench.solve.given import Given
+from csf_bench.solve.implicit_bounds import ImplicitBounds
+from csf_bench.solve.lengths import falling_lengths
+from csf_bench.solve.scaled import ScaledProblem
+from csf_bench.solve.scaling import Scaling, scaling_at
+from csf_bench.solve.termination import ScaleFreeTest
+from csf_bench.solve.verification import Doubt, Verification
+
+ATTEMPTS = 6
+# An attempt that moves x by less than this share of its size has found nothing new.
+STANDSTILL = 1e-4
+# A start is near a solution if the slope and the curvature there put it within this share of its size.
+NEAR = 1e-3
+
+# Told of each iterate, in the user's units, and of the radius. It may raise `Stop`.
+Listener = Callable[[Outcome, float], None]
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    outcome: Outcome
+    scaled: ScaledProblem
+    doubt: Doubt | None
+    has_new_bounds: bool
+    has_met_a_kink: bool
+    f: float
+
+    def has_moved_from(self, other: "_Attempt") -> bool:
+        """Among many solutions with the same f, x may move and nothing be gained."""
+        is_level = self.outcome.status == other.outcome.status == "converged" and isclose(self.f, other.f)
+        return not is_level and max_norm((self.outcome.x - other.outcome.x) / self.scaled.sizes) > STANDSTILL
+
+
+class Attempts:
+    def __init__(
+        self, given: Given, hessian: str, options: Options, listen: Listener | None, has_matrices: bool
+    ) -> None:
+        self._given, self._hessian, self._options, self._listen = given, hessian, options, listen
+        self._has_matrices, self._implicit = has_matrices, ImplicitBounds(given)
+        self._iterations, self._was_stopped = 0, False
+        self._least_sizes = np.zeros(given.x0.size)
+
+    @property
+    def can_go_on(self) -> bool:
+        return not self._was_stopped and self._iterations < self._options.max_iter
+
+    def solve(self, variant: str) -> Outcome:
+        implicit, x = self._implicit, _defined_start(self._given)
+        last: _Attempt | None = None
+        scaling: Scaling | None = None
+        for _ in range(ATTEMPTS):
+            before, last = last, self._attempt(variant, x, last is None, scaling)
+            outcome, doubt, sizes = last.outcome, last.doubt, last.scaled.sizes
+            x, scaling = outcome.x, None
+            if outcome.status == "converged" and doubt is None:
+                assert outcome.bound_multipliers is not None
+                if not implicit.release(x, outcome.bound_multipliers):
+                    return outcome
+                continue
+            if before is not None and (before.outcome.status == "unbounded" or outcome.status == "error"):
+                return self._failure(before)
+            has_moved = before is None or last.has_moved_from(before)
+            mild = [one for one in (last, before) if one and one.doubt and one.doubt.is_mild]
+            # An attempt that ran out of iterations has confirmed nothing.
+            if mild and not has_moved and outcome.status != "max_iter":
+                return replace(mild[0].outcome, iterations=self._iterations)
+            if outcome.status in ("error", "max_iter") or last.has_met_a_kink or not self.can_go_on:
+                break
+            if last.has_new_bounds or (
+                variant == "csf-plus" and implicit.were_met and implicit.learn(x, sizes)
+            ):
+                continue
+            if not has_moved:
+                break
+            x = self._next_start(last)
+            # A first saddle is no evidence against the scaling.
+            if before is None and doubt and doubt.is_mild and doubt.better is not None:
+                scaling = replace(last.scaled.scaling, curvature=0.0)
+        assert last is not None
+        return self._failure(last)
+
+    def _next_start(self, last: _Attempt) -> Vector:
+        """A better point; or else the same one, with what its doubt has shown of the scaling."""
+        given, doubt, x, sizes = self._given, last.doubt, last.outcome.x, last.scaled.sizes
+        if doubt and doubt.better is not None:
+            return last.scaled.x(doubt.better)
+        if doubt and doubt.neglected is not None:
+            self._least_sizes = falling_lengths(given, x, doubt.neglected * sizes)
+        given.use_central_differences()
+        # What rounding has left of a variable is no guide to its size.
+        rounded = np.where(np.abs(x) < 1e-14 * sizes, 0.0, x).clip(self._implicit.lower, self._implicit.upper)
+        return rounded if given.is_defined(rounded) else x
+
+    def _attempt(self, variant: str, x: Vector, is_first: bool, scaling: Scaling | None) -> _Attempt:
+        given, implicit, tol = self._given, self._implicit, self._options.tol
+        start, is_rescaled = np.clip(x, implicit.lower, implicit.upper), not is_first and scaling is None
+        scaled = ScaledProblem(given, scaling or self._scaling(variant, start, is_first), start, implicit)
+        earlier, radius, has_new_bounds = self._iterations, 0.0, False
+
+        def observe(event: TraceEvent) -> None:
+            nonlocal radius
+            self._iterations, radius = earlier + event.iteration, event.radius
+
+        def at_iterate(point: Point) -> None:
+            nonlocal has_new_bounds
+            if self._listen:
+                # It stays so if the callback ends the run.
+                self._was_stopped = True
+                self._listen(scaled.as_given(driver.outcome_at(point, self._iterations)), radius)
+                self._was_stopped = False
+            if variant == "csf-plus" and implicit.are_in_the_way:
+                has_new_bounds = implicit.learn(scaled.x(point.x), scaled.sizes)
+            if has_new_bounds:
+                raise Stop("the domain ends nearby")
+
+        test = ScaleFreeTest(scaled, tol, is_rescaled, at_iterate)
+        outcome = driver.solve(
+            scaled.problem,
+            variant,
+            self._hessian,
+            tol,
+            self._options.max_iter - earlier,
+            self._parameters(variant, scaled, is_first),
+            observe if self._listen else None,
+            termination=test,
+            has_matrices=self._has_matrices,
+            kept=given.kept if given.kept.any() else None,
+        )
+        self._iterations, point, doubt = earlier + outcome.iterations, test.history.last, None
+        if point is not None and point.x is outcome.x and not (has_new_bounds or self._was_stopped):
+            test.is_lenient = True
+            with suppress(Stop):
+                if outcome.status == "stalled" and point.has_derivatives and passes(point, test):
+                    outcome = driver.outcome_at(point, outcome.iterations)
+            if outcome.status == "converged":
+                doubt = Verification(point, scaled, test.history, tol).doubt(self._hessian == "exact")
+        elif outcome.status == "converged":
+            doubt = Doubt("the method left this point, and found no better one", is_mild=True)
+        f = nan if point is None else point.f * scaled.scaling.f
+        outcome = replace(scaled.as_given(outcome), iterations=self._iterations)
+        return _Attempt(outcome, scaled, doubt, has_new_bounds, test.has_met_a_kink, f)
+
+    def _scaling(self, variant: str, start: Vector, is_first: bool) -> Scaling:
+        least, self._least_sizes = self._least_sizes, np.zeros(start.size)
+        scaling = scaling_at(
+            self._given, start, self._options.tol, not is_first, self._hessian == "exact", least
+        )
+        return scaling.for_algorithm_3(is_first) if variant == "csf" else scaling
+
+    def _parameters(self, variant: str, scaled: ScaledProblem, is_first: bool) -> dict[str, float]:
+        """With the first radius, if the user gave one or the start is near a solution."""
+        parameters, radius, scaling = self._options.parameters, self._options.first_radius, scaled.scaling
+        x0 = scaled.problem.x0
+        if radius is not None and is_first:
+            radius /= scaling.x.max()
+        elif scaling.curvature and self._hessian != "exact":
+            radius = norm(scaled.problem.gradient(x0)) / scaling.curvature
+            if not 0 < radius < NEAR * scaling.length or scaled.given.is_violated(scaled.x(x0)):
+                return parameters
+        else:
+            return parameters
+        return {"delta0": radius / (max(1.0, norm(x0)) if variant == "csf-plus" else 1.0)} | parameters
+
+    def _failure(self, last: _Attempt) -> Outcome:
+        outcome = replace(last.outcome, iterations=self._iterations)
+        if self._was_stopped or outcome.status == "error":
+            return outcome
+        if outcome.status == "max_iter" and self.can_go_on:
+            return replace(outcome, message="restoration reached its limit of steps")
+        cause = last.doubt.cause if last.doubt else None
+        message = explanation(self._given, outcome, last.scaled.sizes, cause, self._implicit.were_met)
+        return replace(
+            outcome, status="stalled" if outcome.status == "converged" else outcome.status, message=message
+        )
+
+
+def _defined_start(given: Given) -> Vector:
+    """x0, or a point just inside the bounds if it is on one where a function is undefined."""
+    x0 = given.x0
+    is_on_a_bound = (x0 == given.lower) | (x0 == given.upper)
+    if not is_on_a_bound.any() or given.is_defined(x0):
+        return x0
+    inside = x0 + 1e-2 * is_on_a_bound * inward(
+        x0, np.full(x0.size, max_norm(x0) or 1.0), given.lower, given.upper
+    )
+    return inside if given.is_defined(inside) else x0

@@ -1,0 +1,109 @@
+"""The termination test that `minimize` hands the method. It holds in any units."""
+
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+
+from csf_bench.method.algebra.vectors import EPSILON, max_norm, norm, probe_vector
+from csf_bench.method.core.outcome import Stop
+from csf_bench.method.core.point import Point
+from csf_bench.problem import Vector
+from csf_bench.solve.history import History
+from csf_bench.solve.lengths import has_a_kink
+from csf_bench.solve.scaled import ScaledProblem
+
+# x is to be within this many tolerances of the solution, relative to its size.
+RELATIVE = 10.0
+# Once the method can do no better, this many tolerances serve.
+LENIENCE = 1e3
+# Forward differences serve to the end if their errors are within this many tolerances.
+TOLERATED = 10.0
+# Otherwise they give way once the residual is within this many times their error.
+MARGIN = 30.0
+# No residual is asked to be less than this share of the terms that it is made of.
+ROUNDING = 1e3 * EPSILON
+# If this many iterates do not halve the error, f crawls or is flat when it changes by these shares.
+PATIENCE, CRAWL, FLAT = 12, 1e-4, 1e-10
+
+
+class ScaleFreeTest:
+    def __init__(
+        self, scaled: ScaledProblem, tol: float, is_restart: bool, at_iterate: Callable[[Point], None]
+    ) -> None:
+        """A restart has to get further than the point in doubt, so it is excused nothing until it stalls."""
+        self._scaled, self._tol, self._at_iterate = scaled, tol, at_iterate
+        self._differences, self._is_restart = scaled.given.differences, is_restart
+        self._curvature = 0.0 if is_restart else scaled.scaling.curvature
+        self.history = History(scaled.problem.n, scaled.scaling.length)
+        self._unit_slope = min(1.0, scaled.scaling.x.min()) / scaled.scaling.f
+        self.is_lenient = self.has_met_a_kink = self._is_rough = False
+        # Since the error was last halved: for each iterate, the least f at a feasible one so far.
+        self._lowest: list[float] = []
+        self._least_pull, self._next_look = inf, PATIENCE
+
+    def tolerance(self, point: Point) -> tuple[float, Vector | None]:
+        last, errors = self.history.last, self._scaled.residual_errors(point) if self._differences else None
+        self.history.add(point, 0.0 if errors is None else max_norm(errors))
+        if last is not None and last.x is not point.x:
+            self._at_iterate(point)
+            self._check_progress(point)
+        bar = self._bar(point)
+        self._is_rough = errors is not None and not self._is_central and max_norm(errors) > TOLERATED * bar
+        if errors is None or point.p > 0:
+            return bar, None
+        if not self.is_lenient and self._is_central and (self._is_restart or self.history.is_speeding_up()):
+            return bar, None
+        # The error of a forward difference is only a guess, and a step that it misleads is wasted.
+        return bar, MARGIN * errors if self._is_rough else errors
+
+    def refines(self, point: Point) -> bool:
+        """Forward differences give way to central ones where their error would decide."""
+        if not self._is_rough or is_at_a_vertex(point):
+            return False
+        self._scaled.given.use_central_differences()
+        return True
+
+    @property
+    def _is_central(self) -> bool:
+        return all(one.is_central for one in self._differences)
+
+    def _bar(self, point: Point) -> float:
+        """Small beside the least curvature seen, and `tol` in the user's units, where rounding allows."""
+        least, most = self.history.curvatures(point.x) or (self._curvature, self._curvature)
+        slope, size = max_norm(point.g), self.history.size(point.x)
+        # What rounding x does to the gradient is a guess. A restart has measured its scales.
+        stiffness = most * max_norm(self._scaled.magnitudes(point.x))
+        stiffness, margin = (min(stiffness, size), 1) if self._is_restart else (stiffness, 100)
+        rounding = ROUNDING * max(slope, 0.01 * stiffness) + 1e-300
+        if self.is_lenient:
+            bar = LENIENCE * self._tol * (least or 1.0) * size
+        else:
+            as_given = max(self._tol * max(self._unit_slope, np.abs(point.g).min()), margin * rounding)
+            bar = min(RELATIVE * self._tol * least * size, as_given)
+        # The method's tolerance is relative to a gradient above 1.
+        return max(bar, rounding) / max(1.0, slope)
+
+    def _check_progress(self, point: Point) -> None:
+        if self.history.pull < self._least_pull / 2:
+            self._least_pull, self._lowest, self._next_look = self.history.pull, [], PATIENCE
+        lowest, scaled = self._lowest, self._scaled
+        lowest.append(min([*lowest[-1:], point.f if point.p == 0 else inf]))
+
+        def has_stayed(iterates: int, share: float) -> bool:
+            return len(lowest) > iterates and max(lowest[-iterates], point.f) - lowest[-1] <= share * abs(
+                point.f
+            )
+
+        if point.p == 0 and len(lowest) > self._next_look and has_stayed(PATIENCE, CRAWL):
+            self._next_look = len(lowest) + PATIENCE
+            self.has_met_a_kink = has_a_kink(scaled.given, scaled.x(point.x), scaled.sizes)
+        # Exact slopes can lead on after f has run out of digits.
+        patience = PATIENCE if self._differences else PATIENCE + 3 * min(point.x.size, 2 * PATIENCE)
+        if self.has_met_a_kink or (point.p == 0 and has_stayed(patience, FLAT)):
+            raise Stop("f has stopped falling")
+
+
+def is_at_a_vertex(point: Point) -> bool:
+    generic = probe_vector(point.x.size)
+    return norm(point.along_limits(generic)) < 1e-8 * norm(generic)

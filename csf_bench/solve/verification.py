@@ -1,0 +1,218 @@
+"""Verify: why a point that passed the termination test may be no solution. Only doubt costs anything."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm, probe_vector, row_norms
+from csf_bench.method.core.point import Point
+from csf_bench.problem import Vector
+from csf_bench.solve.history import History
+from csf_bench.solve.probes import Probes
+from csf_bench.solve.scaled import ScaledProblem
+from csf_bench.solve.scaling import NOISIEST, SPREAD
+from csf_bench.solve.termination import LENIENCE, is_at_a_vertex
+
+# The probes have to place the minimum within this many tolerances.
+ACCURACY = 100.0
+# A variable has not been solved for if its residual is still this share of the most that it has been.
+UNTOUCHED = 1e-2
+# A variable may be running away once it has grown by this factor.
+GROWTH = 1.5
+# How many groups of equal variables are tried, and the share of the size of x by which a tie is broken.
+MOST_GROUPS, NUDGE = 4, 0.1
+
+CAUSES = {
+    "falling": "f still falls further on, ever more slowly: the minimum may be at infinity",
+    "further": "f still falls nearby: the problem may be badly conditioned or not smooth",
+    "flat": "f is too flat here, beside its rounding error or noise, to place the minimum",
+    "blurred": "the noise in the functions, or their rounding error, hides the minimum",
+}
+
+
+@dataclass(frozen=True)
+class Doubt:
+    cause: str
+    # A point to go on from, in the method's variables.
+    better: Vector | None = None
+    # A way down, along which the variables' sizes may be far too small.
+    neglected: Vector | None = None
+    # Whether the point stands all the same, should going on lead back to it.
+    is_mild: bool = False
+
+
+class Verification:
+    def __init__(self, point: Point, scaled: ScaledProblem, history: History, tol: float) -> None:
+        self._point, self._scaled, self._history, self._tol = point, scaled, history, tol
+        self._size, self._is_differenced = history.size(point.x), bool(scaled.given.differences)
+        self._is_quick, residual = history.has_converged_like_newton(), point.reduced_gradient
+        self._terms = np.abs(point.g) + np.full(point.y.size, max_norm(point.y)) @ abs(point.jacobian)
+        is_untouched = np.abs(residual) > UNTOUCHED * np.maximum(history.largest, self._terms)
+        self._untouched = np.where(is_untouched, -residual, 0.0)
+
+    def doubt(self, has_hessians: bool) -> Doubt | None:
+        if not self._is_feasible():
+            return Doubt("a constraint is small here, but far from being met")
+        # Differences move one variable at a time, and so miss a kink such as that of a vanishing phase.
+        if self._is_differenced and (inside := self._probes(False).off_the_corner()) is not None:
+            return Doubt(CAUSES["further"], inside)
+        if is_at_a_vertex(self._point):
+            return None
+        is_newton = has_hessians and self._is_quick and not self._is_differenced
+        # Exact Hessians answer for nothing. Only if they raise a doubt are the functions asked.
+        if (not is_newton or self._probed(True)) and (doubt := self._probed(False)):
+            return doubt
+        if self._is_out_of_scale(is_newton):
+            return Doubt("the variables differ too much in size", is_mild=True)
+        if self._is_large_as_given():
+            return Doubt("the residual is still large in the units that were given", is_mild=True)
+        return None
+
+    def _probed(self, is_modelled: bool) -> Doubt | None:
+        point, history, probes = self._point, self._history, self._probes(is_modelled)
+        generic = point.along_limits(probe_vector(point.x.size))
+        steps = [point.along_limits(step) for step, _ in history.recent_steps()]
+        is_explored, is_settled = _spans(steps, generic), self._is_quick or history.has_settled(self._size)
+        for direction in self._ways_down(probes, generic, is_explored):
+            if doubt := self._downhill(probes, direction):
+                return doubt
+        may_drift = not is_settled or (self._is_differenced and not history.is_short)
+        if may_drift and (doubt := self._drift(probes)):
+            return doubt
+        if is_settled and is_explored and not is_modelled:
+            return None
+        unexplored = _remainder(generic, steps)
+        direction = unexplored / norm(unexplored) + 0.1 * generic / norm(generic)
+        # Where the slopes are known to be right, one side shows the curvature.
+        doubt = self._sideways(probes, direction, (1,) if is_settled else (1, -1))
+        return doubt or self._symmetry(probes, generic)
+
+    def _probes(self, is_modelled: bool) -> Probes:
+        return Probes(self._point, self._scaled, self._size, is_modelled)
+
+    def _is_out_of_scale(self, is_newton: bool) -> bool:
+        """A variable that has outgrown its size, or stayed far below it, makes the others look flat."""
+        point, limits = self._point, self._scaled.problem
+        if max_norm(point.x) > SPREAD * self._scaled.scaling.length:
+            return True
+        now, start = np.abs(point.x), np.abs(self._scaled.variables(self._scaled.given.x0))
+        is_tiny = (SPREAD * now < now.max()) & (SPREAD * start < start.max()) & (start > 0)
+        return not is_newton and bool((is_tiny & (point.x > limits.lower) & (point.x < limits.upper)).any())
+
+    def _is_large_as_given(self) -> bool:
+        """After a steep start, what passes for rounding error beside the first gradient may be none."""
+        point, scaling = self._point, self._scaled.scaling
+        terms = np.maximum(scaling.x / scaling.f, np.abs(point.g))
+        errors = self._scaled.residual_errors(point) if self._is_differenced else 0.0
+        return bool((np.abs(point.reduced_gradient) > LENIENCE * self._tol * terms + 10 * errors).any())
+
+    def _is_feasible(self) -> bool:
+        """A violation has to be small in the user's units or beside its terms, and mean a short distance."""
+        point, excess = self._point, np.abs(self._point.excess)
+        if not excess.any():
+            return True
+        terms = abs(point.raw_jacobian) @ self._scaled.magnitudes(point.x)
+        # A degenerate constraint, such as x² = 0, gets no nearer than the root of its tolerance.
+        reach = 3 * self._tol**0.5 * self._size * row_norms(point.raw_jacobian)
+        scaling = self._scaled.scaling
+        as_given = self._tol * np.minimum(1.0, ACCURACY * scaling.c_terms) / scaling.c
+        is_small = excess <= np.maximum(as_given, NOISIEST * terms)
+        return bool((is_small & (excess <= np.maximum(reach, 100 * EPSILON * terms))).all())
+
+    def _ways_down(self, probes: Probes, generic: Vector, is_explored: bool) -> Iterator[Vector]:
+        """The steps have dealt with the stiff directions. These are where a flat valley would lie."""
+        point, steps = self._point, self._history.recent_steps()
+        residual = point.reduced_gradient
+        changes = [point.along_limits(change) for _, change in steps]
+        steepest = point.along_limits(-residual)
+        is_real = (
+            norm(steepest) > 1e-6 * norm(residual) and max_norm(residual) > 1e4 * EPSILON * self._terms.max()
+        )
+        is_known = (
+            self._is_quick
+            and not self._is_differenced
+            and (is_explored or _spans([step for step, _ in steps], steepest))
+        )
+        ways = [self._untouched, *([_remainder(steepest, changes)] if is_real and not is_known else [])]
+        ways = [way for way in map(point.along_limits, ways) if not (steps and probes.is_level(way))]
+        if is_real and steps and not self._is_quick:
+            ways.append(point.along_limits(-np.sign(inner(residual, steps[0][0])) * steps[0][0]))
+        if steps and self._is_differenced and not is_explored:
+            # Errors may hide its slope, which could have either sign.
+            flattest = point.along_limits(_remainder(generic, changes))
+            ways += [flattest, -flattest]
+        tried: list[Vector] = []
+        for way in map(point.feasible_part, ways):
+            if way.any() and all(norm(way / norm(way) - other) > 1e-6 for other in tried):
+                tried.append(way / norm(way))
+                yield way
+
+    def _downhill(self, probes: Probes, direction: Vector) -> Doubt | None:
+        accuracy = min(ACCURACY * self._tol, 0.1)
+        finding = probes.downhill(direction, accuracy)
+        if finding.kind == "minimum":
+            return None
+        if finding.kind == "flat" and (
+            probes.is_level(direction) if self._is_differenced else probes.slope_turns(direction, accuracy)
+        ):
+            return None
+        neglected = direction if finding.kind in ("falling", "flat") else None
+        return Doubt(CAUSES[finding.kind], finding.better, neglected, finding.is_near)
+
+    def _drift(self, probes: Probes) -> Doubt | None:
+        """Along the variables that have grown: a run that drifts off ends where f has ceased to fall."""
+        x, start = self._point.x, self._scaled.variables(self._scaled.given.x0)
+        travel = np.where(np.abs(x) > GROWTH * np.maximum(np.abs(start), 0.01 * max_norm(x)), x - start, 0.0)
+        direction = self._point.along_limits(travel)
+        has_drifted = norm(direction) > 1e-6 * norm(travel) and probes.levels_out(direction)
+        return Doubt(CAUSES["falling"], neglected=direction) if has_drifted else None
+
+    def _symmetry(self, probes: Probes, generic: Vector) -> Doubt | None:
+        """Variables that have been equal throughout, and are free to part, may hide a curved way down."""
+        point, start = self._point, self._scaled.given.x0
+        x, order = self._scaled.x(point.x), np.lexsort((point.x, start))
+        is_tied = (np.diff(start[order]) == 0) & (np.diff(x[order]) <= 1e-4 * self._scaled.sizes[order[1:]])
+        curvature = (self._history.curvatures(point.x) or (0.0,))[0]
+        # One pair speaks for each group.
+        for first in np.flatnonzero(is_tied & ~np.append(False, is_tied[:-1]))[:MOST_GROUPS]:
+            apart = np.zeros(x.size)
+            apart[order[first : first + 2]] = 1, -1
+            if norm(apart - point.along_limits(apart)) < 1e-3 and probes.is_degenerate(apart, curvature):
+                nudged = point.moved(NUDGE * self._size / max_norm(generic) * generic)
+                return Doubt("this may be a saddle that a symmetry hides", nudged.x, is_mild=True)
+        return None
+
+    def _sideways(self, probes: Probes, direction: Vector, sides: tuple[int, ...]) -> Doubt | None:
+        """Along a direction that the steps have not explored, where symmetry may hide a way down."""
+        finding = probes.sideways(direction, sides, 10 * self._point.space.stationarity_tol)
+        if finding.better is None:
+            is_blind = finding.kind == "flat" and not self._scaled.given.objective.has_gradient
+            return Doubt(CAUSES["flat"]) if is_blind and not probes.is_constant(direction) else None
+        if finding.is_misled:
+            return Doubt("f falls where its derivatives say that it cannot: one may be wrong", finding.better)
+        return Doubt("this is a saddle or a maximum", finding.better, is_mild=True)
+
+
+def _remainder(vector: Vector, others: list[Vector]) -> Vector:
+    """Its part orthogonal to as many of the others, in their order, as leave something of it."""
+    basis: list[Vector] = []
+    for other in others:
+        length = norm(other)
+        for unit in basis:
+            other = other - other.dot(unit) * unit
+        if not norm(other) > 1e-4 * length:
+            continue
+        unit = other / norm(other)
+        if not norm(less := vector - vector.dot(unit) * unit) > 1e-10 * norm(vector):
+            break
+        vector, basis = less, [*basis, unit]
+    return vector
+
+
+def _spans(vectors: list[Vector], generic: Vector) -> bool:
+    """Whether they span the space that the generic vector was drawn from."""
+    if not vectors:
+        return False
+    units = np.array([vector / (norm(vector) or 1.0) for vector in vectors]).T
+    return norm(generic - units @ np.linalg.lstsq(units, generic, rcond=1e-2)[0]) < 1e-3 * norm(generic)
