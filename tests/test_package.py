@@ -16,7 +16,7 @@ ALLOWED = {
     "problem": ("common",),
     "files": ("common",),
     "method.algebra": ("problem",),
-    "method.core": ("problem", "method.algebra", "method.plus"),
+    "method.core": ("problem", "method.algebra"),
     "method.csf": ("problem", "method.core", "method.algebra"),
     "method.plus": ("problem", "method.core", "method.algebra"),
     "method.barrier": ("problem", "method.core", "method.algebra"),

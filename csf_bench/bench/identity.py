@@ -14,6 +14,7 @@ from csf_bench.files.option_names import option_names, passes_options_out_of_sig
 from csf_bench.files.python import digest
 from csf_bench.files.usage import Used
 from csf_bench.files.user_code import UserCode, load_user_code
+from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
 
@@ -25,6 +26,10 @@ def readable_options(_: Link, spec: ProblemSpec | SolverSpec) -> frozenset[str] 
             sources = list(_load(spec).namespace.sources.values())
     except InputError as error:
         return error
+    if isinstance(spec, SolverSpec) and isinstance(
+        getattr(_load(spec).module, spec.function, None), Algorithm3
+    ):
+        return None
     if isinstance(spec, SolverSpec) and sources and not any(map(passes_options_out_of_sight, sources)):
         return option_names(sources, spec.function)
     return None

@@ -20,7 +20,7 @@ from csf_bench.common.defaults import (
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.randomness import seed_of_run
-from csf_bench.solve.driver import HESSIANS
+from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
@@ -192,7 +192,7 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             max_iter=request.max_iter,
             parameters=parameters[solver],
             timeout=request.timeout,
-            trace=request.trace and solver.is_ours,
+            trace=request.trace and (solver.is_ours or solver.path is not None),
             referee_tol=request.referee_tol,
             tighten=request.tighten,
             # Any other solver is traced by the points that it evaluates.

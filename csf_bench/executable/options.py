@@ -13,8 +13,8 @@ from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEF
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.text import read_text
+from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.method.core.parameters import PlusParameters
-from csf_bench.solve.driver import HESSIANS
 
 # Pyomo sets the second, which a shell cannot.
 VARIABLES = ("csf_plus_options", "csf-plus_options")

@@ -8,7 +8,6 @@ import numpy as np
 from csf_bench.ampl.model import AmplModel
 from csf_bench.ampl.sol_file import CODES, Solution
 from csf_bench.common.defaults import TIGHTENING
-from csf_bench.common.errors import Unsupported
 from csf_bench.common.words import counted
 from csf_bench.executable.log import Log
 from csf_bench.executable.options import Options
@@ -19,7 +18,6 @@ from csf_bench.referee.verdict import Verdict, judge
 from csf_bench.solve import driver
 from csf_bench.sources.reformulate import without_fixed_variables
 
-OUT_OF_TIME = "the limit of time was reached"
 _WORDS = {
     "converged": "Optimal solution found",
     "infeasible": "Locally infeasible",
@@ -42,7 +40,7 @@ def solve_model(model: AmplModel, options: Options, name: str) -> Solution:
     def observe(event: TraceEvent) -> None:
         log.step(event)
         if event.accepted and event.kind != "end" and monotonic() - began > options.max_time:
-            raise Stop(OUT_OF_TIME)
+            raise Stop("the limit of time was reached", "max_iter")
 
     iterations = 0
     for factor in (1, *TIGHTENING):
@@ -67,8 +65,6 @@ def _outcome(problem: Problem, options: Options, observe: Observer) -> Outcome:
     if not is_free.any():
         return Outcome(x, "infeasible", "every variable is fixed", 0)
     free = without_fixed_variables(problem)
-    if refusal := driver.full_matrix_refusal(options.hessian, free.n):
-        raise Unsupported(refusal)
     is_watched = options.print_level or options.max_time < np.inf
     outcome = driver.solve(
         free,
@@ -80,7 +76,7 @@ def _outcome(problem: Problem, options: Options, observe: Observer) -> Outcome:
         observe if is_watched else None,
     )
     x[is_free] = outcome.x
-    return replace(outcome, x=x, status="max_iter" if outcome.message == OUT_OF_TIME else outcome.status)
+    return replace(outcome, x=x)
 
 
 def _solution(model: AmplModel, outcome: Outcome, verdict: Verdict, name: str) -> Solution:

@@ -16,6 +16,7 @@ from csf_bench.library.constraints import StackedConstraints
 from csf_bench.library.objective import Objective
 from csf_bench.library.options import read_options
 from csf_bench.library.results import final_result, state
+from csf_bench.method.core.hessians import FULL_MATRIX_LIMIT
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.method.core.parameters import SharedParameters
 from csf_bench.method.paths import can_be_dense
@@ -115,7 +116,7 @@ def _hessian_mode(asked: str | None, given: Given) -> tuple[str, bool]:
         raise ValueError(
             "hessian='exact' needs hess or hessp, and a callable hess for each nonlinear constraint"
         )
-    too_large = driver.full_matrix_refusal("bfgs", given.x0.size)
+    too_large = given.x0.size > FULL_MATRIX_LIMIT
     quasi_newton = "lbfgs" if too_large else "bfgs"
     if not has_second_derivatives or asked not in (None, "exact"):
         return asked or quasi_newton, True

@@ -7,15 +7,12 @@ from typing import NoReturn, Protocol
 
 import numpy as np
 
-from csf_bench.method.core.acceptance import Filter
 from csf_bench.method.core.entrywise_points import EqualityPoint, InequalityPoint
-from csf_bench.method.core.faintness import lower_tolerances
 from csf_bench.method.core.pace import Crawling, Pace
 from csf_bench.method.core.parameters import PlusParameters
-from csf_bench.method.core.point import AnyPoint, Point, Space
+from csf_bench.method.core.point import Point, Space
 from csf_bench.method.core.restoration import NUDGE
 from csf_bench.method.core.run import Finished, Run
-from csf_bench.method.core.structured import HessianFactory
 from csf_bench.method.plus.composite import EqualityModel
 from csf_bench.method.plus.inequality_step import InequalityModel
 from csf_bench.method.plus.loop import PlusLoop
@@ -53,25 +50,18 @@ def is_dense_cheaper(problem: Problem, is_exact: bool) -> bool:
 
 
 class Paths:
-    def __init__(
-        self,
-        run: Run,
-        make_hessians: HessianFactory,
-        parameters: PlusParameters,
-        is_exact: bool,
-        normwise: bool,
-    ) -> None:
-        self._run, self._make_hessians, self._parameters = run, make_hessians, parameters
-        self._problem, self._is_exact, self._normwise = run.space.problem, is_exact, normwise
+    def __init__(self, run: Run, mode: str, parameters: PlusParameters) -> None:
+        self._run, self._mode, self._parameters = run, mode, parameters
+        self._problem, self._is_exact = run.space.problem, mode == "exact"
         self._ends: list[Finished] = []
 
     def solve(self, has_matrices: bool = True) -> NoReturn:
         """Takes the attempts in turn, and then goes on with one that only crawled."""
         run = self._run
-        paused: list[tuple[Loop, Space, Filter]] = []
+        paused: list[tuple[Loop, Space]] = []
         attempts = self._attempts(has_matrices)
         for attempt in attempts:
-            is_detour = any(isinstance(loop, PlusLoop) for loop, _, _ in paused)
+            is_detour = any(isinstance(loop, PlusLoop) for loop, _ in paused)
             if is_detour and attempt != self._sparse:
                 continue
             try:
@@ -81,12 +71,12 @@ class Paths:
                 )
                 loop.iterate()
             except Crawling:
-                paused.append((loop, run.space, run.filter))
+                paused.append((loop, run.space))
             except Finished as end:
                 self._note(end)
             run.start_over()
         run.pace = Pace()
-        for loop, run.space, run.filter in paused:
+        for loop, run.space in paused:
             try:
                 loop.iterate()
             except Finished as end:
@@ -97,7 +87,7 @@ class Paths:
         problem, parameters = self._problem, self._parameters
         dense = [self._dense, self._cautious_dense][: 1 + parameters.second_attempt]
         sparse = [self._sparse, self._cautious_sparse][: 1 + parameters.second_attempt]
-        if parameters.linear_algebra == "dense" or self._normwise or not has_matrices:
+        if parameters.linear_algebra == "dense" or not has_matrices:
             return dense
         is_free = parameters.linear_algebra == "auto"
         if is_free and is_dense_cheaper(problem, self._is_exact):
@@ -107,7 +97,7 @@ class Paths:
         return sparse + dense[: has_choice and parameters.changeover]
 
     def _patience(self, loop: Loop) -> float:
-        if not self._parameters.changeover or self._normwise:
+        if not self._parameters.changeover:
             return inf
         steps = DENSE_PATIENCE if isinstance(loop, PlusLoop) else SPARSE_PATIENCE
         return steps if self._is_exact else steps + 2 * self._problem.n + 100
@@ -126,13 +116,9 @@ class Paths:
     def _trust_region(self, x: Vector, parameters: PlusParameters) -> Loop:
         run = self._run
         if not self._problem.is_plain:
-            return PlusLoop(
-                run, self._start(InequalityPoint, x), InequalityModel, self._make_hessians, parameters
-            )
-        start = self._start(Point if self._normwise else EqualityPoint, x)
-        return PlusLoop(
-            run, start, EqualityModel, self._make_hessians, replace(parameters, convex_fallback=False)
-        )
+            return PlusLoop(run, self._run.start(InequalityPoint, x), InequalityModel, self._mode, parameters)
+        start = self._run.start(EqualityPoint, x)
+        return PlusLoop(run, start, EqualityModel, self._mode, replace(parameters, convex_fallback=False))
 
     def _sparse(self, is_cautious: bool = False) -> Loop:
         from csf_bench.method.barrier.form import pushed_inside
@@ -144,33 +130,17 @@ class Paths:
             # x0 may be a stationary point of the violation, or have a symmetry that the steps keep.
             x = x + NUDGE * np.maximum(1, np.abs(x)) * probe_vector(x.size)
             parameters = replace(parameters, model_steps=False, predictor=False)
-        start = self._start(InteriorPoint, pushed_inside(x, problem.lower, problem.upper))
-        return BarrierLoop(self._run, start, self._make_hessians, parameters, is_cautious)
+        start = self._run.start(InteriorPoint, pushed_inside(x, problem.lower, problem.upper))
+        return BarrierLoop(self._run, start, self._mode, parameters, is_cautious)
 
     def _cautious_sparse(self) -> Loop:
         return self._sparse(is_cautious=True)
-
-    def _start(self, kind: type[AnyPoint], x: Vector) -> AnyPoint:
-        start = self._run.start(kind, x)
-        if self._run.termination is None:
-            lower_tolerances(start, self._is_exact)
-        return start
 
     def _note(self, end: Finished) -> None:
         """Raises it, unless another attempt might do better."""
         point = end.point
         if end.is_requested or end.status in ("converged", "unbounded"):
             raise end
-        tol = point.space.tol
-        if (
-            end.status == "stalled"
-            and self._run.termination is None
-            and point.p == 0
-            and point.has_derivatives
-            and point.stationarity <= tol
-        ):
-            # The objective only seemed faint, as it does from a start at the solution.
-            raise self._run.converged(point)
         if end.status != "error" or not self._ends:
             self._ends.append(end)
         is_final = end.status == "stalled" and point.p == 0

@@ -1,7 +1,6 @@
 """Scale, solve and verify; and start again from there, if that has brought something new to light."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import isclose, nan
 
@@ -12,7 +11,6 @@ from csf_bench.library.options import Options
 from csf_bench.method.algebra.vectors import max_norm, norm
 from csf_bench.method.core.outcome import Outcome, Stop, TraceEvent
 from csf_bench.method.core.point import Point
-from csf_bench.method.core.stopping import passes
 from csf_bench.problem import Vector
 from csf_bench.solve import driver
 from csf_bench.solve.explanation import explanation
@@ -124,7 +122,19 @@ class Attempts:
             if self._listen:
                 # It stays so if the callback ends the run.
                 self._was_stopped = True
-                self._listen(scaled.as_given(driver.outcome_at(point, self._iterations)), radius)
+                self._listen(
+                    scaled.as_given(
+                        Outcome(
+                            point.x,
+                            "converged",
+                            "",
+                            self._iterations,
+                            gradient=point.g,
+                            **point.known_multipliers(),
+                        )
+                    ),
+                    radius,
+                )
                 self._was_stopped = False
             if variant == "csf-plus" and implicit.are_in_the_way:
                 has_new_bounds = implicit.learn(scaled.x(point.x), scaled.sizes)
@@ -140,16 +150,12 @@ class Attempts:
             self._options.max_iter - earlier,
             self._parameters(variant, scaled, is_first),
             observe if self._listen else None,
-            termination=test,
+            stop=test,
             has_matrices=self._has_matrices,
             kept=given.kept if given.kept.any() else None,
         )
         self._iterations, point, doubt = earlier + outcome.iterations, test.history.last, None
         if point is not None and point.x is outcome.x and not (has_new_bounds or self._was_stopped):
-            test.is_lenient = True
-            with suppress(Stop):
-                if outcome.status == "stalled" and point.has_derivatives and passes(point, test):
-                    outcome = driver.outcome_at(point, outcome.iterations)
             if outcome.status == "converged":
                 doubt = Verification(point, scaled, test.history, tol).doubt(self._hessian == "exact")
         elif outcome.status == "converged":

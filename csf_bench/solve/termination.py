@@ -1,6 +1,7 @@
-"""The termination test that `minimize` hands the method. It holds in any units."""
+"""The stopping test that the pipeline hands the method. It holds in any units."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from math import inf
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from csf_bench.method.algebra.vectors import EPSILON, max_norm, norm, probe_vector
 from csf_bench.method.core.outcome import Stop
 from csf_bench.method.core.point import Point
+from csf_bench.method.core.stopping import StoppingTest
 from csf_bench.problem import Vector
 from csf_bench.solve.history import History
 from csf_bench.solve.lengths import has_a_kink
@@ -27,7 +29,9 @@ ROUNDING = 1e3 * EPSILON
 PATIENCE, CRAWL, FLAT = 12, 1e-4, 1e-10
 
 
-class ScaleFreeTest:
+class ScaleFreeTest(StoppingTest):
+    gap_share, asks_below_noise = 0.01, True
+
     def __init__(
         self, scaled: ScaledProblem, tol: float, is_restart: bool, at_iterate: Callable[[Point], None]
     ) -> None:
@@ -37,32 +41,51 @@ class ScaleFreeTest:
         self._curvature = 0.0 if is_restart else scaled.scaling.curvature
         self.history = History(scaled.problem.n, scaled.scaling.length)
         self._unit_slope = min(1.0, scaled.scaling.x.min()) / scaled.scaling.f
-        self.is_lenient = self.has_met_a_kink = self._is_rough = False
+        self._is_lenient = self.was_interrupted = self.has_met_a_kink = self._is_rough = False
         # Since the error was last halved: for each iterate, the least f at a feasible one so far.
         self._lowest: list[float] = []
         self._least_pull, self._next_look = inf, PATIENCE
 
-    def tolerance(self, point: Point) -> tuple[float, Vector | None]:
+    def is_met(self, point: Point, may_stop: bool = True) -> bool:
+        while True:
+            point.space.stationarity_tol, point.space.gradient_error = self._tolerance(point)
+            point.forget("stationarity")
+            if not point.is_solution():
+                return False
+            if not self._is_rough or is_at_a_vertex(point):
+                return may_stop
+            # Forward differences give way to central ones where their error would decide.
+            self._scaled.given.use_central_differences()
+            point.forget_derivatives()
+            if not point.has_derivatives:
+                raise Stop("the derivatives are not finite")
+
+    def settles_for(self, point: Point) -> bool:
+        if self.was_interrupted or point is not self.history.last or not point.has_derivatives:
+            return False
+        self._is_lenient = True
+        with suppress(Stop):
+            return self.is_met(point)
+        return False
+
+    def _tolerance(self, point: Point) -> tuple[float, Vector | None]:
+        """For stationarity at this iterate, and the error in each entry of its residual."""
         last, errors = self.history.last, self._scaled.residual_errors(point) if self._differences else None
         self.history.add(point, 0.0 if errors is None else max_norm(errors))
         if last is not None and last.x is not point.x:
+            # It stays so if `at_iterate` ends the run.
+            self.was_interrupted = True
             self._at_iterate(point)
+            self.was_interrupted = False
             self._check_progress(point)
         bar = self._bar(point)
         self._is_rough = errors is not None and not self._is_central and max_norm(errors) > TOLERATED * bar
         if errors is None or point.p > 0:
             return bar, None
-        if not self.is_lenient and self._is_central and (self._is_restart or self.history.is_speeding_up()):
+        if not self._is_lenient and self._is_central and (self._is_restart or self.history.is_speeding_up()):
             return bar, None
         # The error of a forward difference is only a guess, and a step that it misleads is wasted.
         return bar, MARGIN * errors if self._is_rough else errors
-
-    def refines(self, point: Point) -> bool:
-        """Forward differences give way to central ones where their error would decide."""
-        if not self._is_rough or is_at_a_vertex(point):
-            return False
-        self._scaled.given.use_central_differences()
-        return True
 
     @property
     def _is_central(self) -> bool:
@@ -76,7 +99,7 @@ class ScaleFreeTest:
         stiffness = most * max_norm(self._scaled.magnitudes(point.x))
         stiffness, margin = (min(stiffness, size), 1) if self._is_restart else (stiffness, 100)
         rounding = ROUNDING * max(slope, 0.01 * stiffness) + 1e-300
-        if self.is_lenient:
+        if self._is_lenient:
             bar = LENIENCE * self._tol * (least or 1.0) * size
         else:
             as_given = max(self._tol * max(self._unit_slope, np.abs(point.g).min()), margin * rounding)

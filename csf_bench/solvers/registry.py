@@ -13,8 +13,8 @@ from csf_bench.common.extras import EXTRAS, require_extra
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.python import digest, file_digest
 from csf_bench.files.text import locate
+from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.problem import KINDS
-from csf_bench.solve.driver import HESSIANS
 from csf_bench.solvers import executable
 from csf_bench.solvers.interface import Solver
 

@@ -10,9 +10,9 @@ from scipy import optimize
 from scipy.sparse import csr_array
 
 from csf_bench.common.errors import Unsupported
+from csf_bench.method.core.hessians import FULL_MATRIX_LIMIT
 from csf_bench.method.core.outcome import Status
 from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
-from csf_bench.solve.driver import FULL_MATRIX_LIMIT
 from csf_bench.solvers.clock import Clock
 from csf_bench.solvers.interface import Answer, Settings
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,9 @@ from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.option_names import option_names
 from csf_bench.files.user_code import load_user_code
 from csf_bench.problem import KINDS, Problem
+from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.interface import Answer, Settings, Solver
+from csf_bench.solvers.ours import of_variant
 from csf_bench.solvers.user_result import read_result
 
 
@@ -20,6 +23,9 @@ def load(path: Path, module: str, name: str) -> Solver:
         function = getattr(code.module, name, None)
     if not callable(function):
         raise InputError(f"{origin} has no function {name}; write `def {name}(problem, **options)`")
+    if isinstance(function, Algorithm3):
+        variant = of_variant(function, origin)
+        return replace(variant, solve=code.namespace.around(variant.solve))
     accepted = inspect.signature(function).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     # A function that only passes its options on to another might not survive a new one.

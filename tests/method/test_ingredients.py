@@ -11,7 +11,7 @@ from csf_bench.method.core.limited_memory import CompactMatrix
 from csf_bench.method.core.parameters import CsfParameters, PlusParameters
 from csf_bench.method.core.point import Point, Space
 from csf_bench.method.core.steps import reduction_ratio
-from csf_bench.method.csf.radius import next_radius
+from csf_bench.method.csf.radius import Trial, algorithm_2
 
 
 def test_filter_envelope_is_formula_1_13():
@@ -33,9 +33,12 @@ def test_filter_keeps_exactly_the_undominated_pairs(added):
 
 def test_radius_follows_algorithm_2():
     parameters = CsfParameters(v1=0.5, v2=1.1, v3=2.0)
-    assert next_radius(4.0, False, 0.0, parameters) == 2.0
-    assert next_radius(4.0, True, 0.0, parameters) == 8.0
-    assert next_radius(4.0, True, 1.0, parameters) == pytest.approx(4.4)
+    space = Space(formula_problem("0", ["a"], [0]), 1e-7, "auto")
+    trials = [
+        Trial(4.0, 1.0, 0.5, accepted, Point(space, np.array([c])))
+        for accepted, c in [(False, 0.0), (True, 0.0), (True, 1.0)]
+    ]
+    assert [algorithm_2(trial, parameters) for trial in trials] == pytest.approx([2, 8, 4.4])
 
 
 def test_ratio_survives_cancellation():

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from random_problems import random_problem
 
+from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import HESSIANS, solve
+from csf_bench.solve.driver import solve
 
 
 @pytest.mark.parametrize("variant", ["csf", "csf-plus"])

@@ -10,10 +10,11 @@ from scipy.optimize import OptimizeWarning
 from support import cli, formula_problem, load
 
 import csf_bench
+from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.problem import EvaluationCounter
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import HESSIANS, solve
+from csf_bench.solve.driver import solve
 from csf_bench.sources.reformulate import scaled
 
 # From Hock and Schittkowski, and Boggs and Tolle.

@@ -8,6 +8,7 @@ import numpy as np
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm
 from csf_bench.method.barrier.form import BarrierForm, Iterate
 from csf_bench.method.barrier.model import BarrierModel, Move
+from csf_bench.method.core.acceptance import Filter
 from csf_bench.method.core.keep_feasible import kept_feasible
 from csf_bench.method.core.run import Run
 
@@ -29,6 +30,17 @@ class Accepted(NamedTuple):
     slope: float
 
 
+class BarrierFilter(Filter):
+    """Pairs (θ, φ), which enter with their margins. Differences that rounding could make do not count."""
+
+    def __init__(self) -> None:
+        super().__init__(beta=1.0, gamma=0.0)
+        self.floor = self.noise = 0.0
+
+    def improves_on(self, entry: tuple[float, float], p: float, f: float) -> bool:
+        return p <= self.floor or super().improves_on((entry[0], entry[1] + self.noise), p, f)
+
+
 class FilterSearch:
     def __init__(
         self, run: Run, form: BarrierForm, start: Iterate, corrects: bool, is_cautious: bool
@@ -39,9 +51,8 @@ class FilterSearch:
             THETA_MIN * size,
             (CAUTIOUS_THETA_MAX if is_cautious else THETA_MAX) * size,
         )
-        # The pairs (θ, φ), which hold for one μ.
-        self._pairs: list[tuple[float, float]] = []
-        self._mu, self._blockings = 0.0, 0
+        # The filter holds for one μ.
+        self._filter, self._mu, self._blockings = BarrierFilter(), 0.0, 0
 
     def search(self, start: Iterate, move: Move, model: BarrierModel) -> Accepted | None:
         """A move of several steps is taken whole or not at all."""
@@ -60,20 +71,16 @@ class FilterSearch:
 
     def leave(self, iterate: Iterate, mu: float) -> None:
         """Bar the way back to an iterate."""
-        theta = iterate.infeasibility
-        self._pairs = [
-            *self._pairs_for(mu),
-            ((1 - GAMMA_THETA) * theta, self._phi(iterate, mu) - GAMMA_PHI * theta),
-        ]
-        self._mu = mu
+        if mu != self._mu:
+            self._filter.clear()
+        theta, self._mu = iterate.infeasibility, mu
+        self._filter.add((1 - GAMMA_THETA) * theta, self._phi(iterate, mu) - GAMMA_PHI * theta)
 
     def admits(self, iterate: Iterate, mu: float, floor: float = 0.0, noise: float = 0.0) -> bool:
-        theta, pairs = iterate.infeasibility, self._pairs_for(mu)
-        phi = self._phi(iterate, mu) if pairs else 0.0
-        return all(theta <= max(old_theta, floor) or phi <= old_phi + noise for old_theta, old_phi in pairs)
-
-    def _pairs_for(self, mu: float) -> list[tuple[float, float]]:
-        return self._pairs if mu == self._mu else []
+        if mu != self._mu or not self._filter.entries:
+            return True
+        self._filter.floor, self._filter.noise = floor, noise
+        return self._filter.accepts(iterate.infeasibility, self._phi(iterate, mu))
 
     def _phi(self, iterate: Iterate, mu: float) -> float:
         return (iterate.point.f + mu * self._form.barrier(iterate.gaps)) / self._form.unit
@@ -94,7 +101,7 @@ class FilterSearch:
         self._floor = max(1e-3 * point.space.tol, 10 * EPSILON * terms)
 
     def _least_share(self) -> float:
-        """(23)"""
+        """The shortest step before restoration: equation (23) of Wächter and Biegler."""
         least, fall = GAMMA_THETA, min(-self._slope / self._length, 1e100)
         if fall > 0:
             least = min(least, GAMMA_PHI * self._theta / fall)
@@ -160,6 +167,7 @@ class FilterSearch:
     def _note_acceptance(self, trial: Iterate, move: Move, share: float) -> None:
         self._blockings = self._blockings + 1 if self._was_blocked else 0
         if self._blockings == BLOCKINGS:
-            self._pairs, self._blockings = [], 0
+            self._filter.clear()
+            self._blockings = 0
         if not (self._switches(share) and self._phi(trial, move.mu) <= self._start_phi + self._noise):
             self.leave(self._start, move.mu)

@@ -22,11 +22,10 @@ from csf_bench.method.barrier.point import InteriorPoint
 from csf_bench.method.barrier.restoration import restore, without_objective
 from csf_bench.method.barrier.schedule import FIRST_MU, MuSchedule
 from csf_bench.method.core.entrywise_points import residual_rounding
-from csf_bench.method.core.hessians import ExactHessian
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.run import Run
 from csf_bench.method.core.saddles import SaddleEscape
-from csf_bench.method.core.structured import HessianFactory, curvature_for
+from csf_bench.method.core.structured import curvature_for, structured_model
 from csf_bench.problem import Matrix, Vector
 
 MODEL_STEPS = 10
@@ -56,7 +55,7 @@ class BarrierLoop:
         self,
         run: Run,
         start: InteriorPoint,
-        make_hessians: HessianFactory,
+        mode: str,
         parameters: PlusParameters,
         is_cautious: bool,
     ) -> None:
@@ -66,8 +65,8 @@ class BarrierLoop:
         self._first_slope = max(1.0, max_norm(start.g))
         self.factors, self.compress = Factors(LEAST_PREDICTED), Compressor()
         self.curvature = curvature_for(start, parameters.curvature)
-        self.hessians = make_hessians(self.curvature, form.unit)
-        self.exact = isinstance(self.hessians, ExactHessian)
+        self.hessians = structured_model(mode, start.x.size, parameters, self.curvature, form.unit)
+        self.exact = mode == "exact"
         self.schedule, self.mu = MuSchedule(form.unit, is_cautious), FIRST_MU * form.unit
         self._restart(form.first_iterate(start))
         self.line_search = FilterSearch(run, form, self.here, parameters.correction, is_cautious)
@@ -113,8 +112,7 @@ class BarrierLoop:
         run.check_unbounded(point)
         # The test alone would let each of many limits keep f above its minimum by the tolerance.
         is_tight = inner(here.z, here.gaps) <= 20 * here.z.size * self._least_mu()
-        # A caller's test hears of every iterate.
-        if (is_tight or run.termination) and run.is_solved(point) and is_tight:
+        if run.is_solved(point, may_stop=is_tight):
             return True
         if not is_tight:
             return False
@@ -127,8 +125,7 @@ class BarrierLoop:
         return False
 
     def _least_mu(self) -> float:
-        # A caller wants x too, which lies μ over its multiplier from an active limit.
-        tol = self.point.space.stationarity_tol * (0.01 if self.run.termination else 1.0)
+        tol = self.point.space.stationarity_tol * self.run.stop.gap_share
         return tol * min(0.1, 10 * max(1.0, abs(self.point.f)) / max(1, self.here.z.size))
 
     def _model(self) -> BarrierModel:

@@ -4,6 +4,7 @@ import numpy as np
 
 from csf_bench.method.algebra.vectors import is_finite, max_norm, probe_vector, row_norms
 from csf_bench.method.core.point import Point
+from csf_bench.method.core.stopping import StoppingTest
 
 # At the start, f is faint if its slope is below the first, and a row if its size is below the second.
 FAINT_SLOPE, FAINT_ROW = 1e-2, 1e-4
@@ -11,17 +12,27 @@ FAINT_SLOPE, FAINT_ROW = 1e-2, 1e-4
 FAINTEST = 1e-6
 
 
-def lower_tolerances(start: Point, has_hessians: bool) -> None:
-    """In proportion to each function's size at the start."""
-    space, length = start.space, max(1.0, max_norm(start.x))
-    slope = max(max_norm(start.g), abs(start.f) / length)
-    if 0 < slope < FAINT_SLOPE and has_hessians:
-        # The slope is also small at a start near the solution, but the curvature is not.
-        bend = start.hessian(np.zeros(start.raw_c.size)) @ probe_vector(start.x.size)
-        slope = max(slope, length * max_norm(bend)) if is_finite(bend) else slope
-    if slope:
-        space.stationarity_tol = space.tol * min(max(slope / FAINT_SLOPE, FAINTEST), 1.0)
-    sizes = np.maximum(row_norms(start.raw_jacobian) * length, np.abs(start.excess))
-    if ((sizes > 0) & (sizes < FAINT_ROW)).any():
-        space.faintness = np.clip(np.where(sizes > 0, sizes / FAINT_ROW, 1.0), FAINTEST, 1.0)
-        start.forget("p")
+class RelativeToFaintFunctions(StoppingTest):
+    """It lowers the tolerances in proportion to each function's size at the start."""
+
+    def __init__(self, has_hessians: bool) -> None:
+        self._has_hessians = has_hessians
+
+    def begin(self, start: Point) -> None:
+        space, length = start.space, max(1.0, max_norm(start.x))
+        slope = max(max_norm(start.g), abs(start.f) / length)
+        if 0 < slope < FAINT_SLOPE and self._has_hessians:
+            # The slope is also small at a start near the solution, but the curvature is not.
+            bend = start.hessian(np.zeros(start.raw_c.size)) @ probe_vector(start.x.size)
+            slope = max(slope, length * max_norm(bend)) if is_finite(bend) else slope
+        if slope:
+            space.stationarity_tol = space.tol * min(max(slope / FAINT_SLOPE, FAINTEST), 1.0)
+        sizes = np.maximum(row_norms(start.raw_jacobian) * length, np.abs(start.excess))
+        if ((sizes > 0) & (sizes < FAINT_ROW)).any():
+            space.faintness = np.clip(np.where(sizes > 0, sizes / FAINT_ROW, 1.0), FAINTEST, 1.0)
+
+    def settles_for(self, point: Point) -> bool:
+        """The objective may only have seemed faint, as it does from a start at the solution."""
+        space = point.space
+        is_lowered = space.stationarity_tol < space.tol
+        return is_lowered and point.p == 0 and point.has_derivatives and point.stationarity <= space.tol

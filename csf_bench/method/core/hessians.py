@@ -8,10 +8,22 @@ from csf_bench.method.algebra.vectors import is_finite, norm
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Matrix, Vector
 
+HESSIANS = ("exact", "bfgs", "sr1", "lbfgs")
+# bfgs and sr1 hold an n×n matrix.
+FULL_MATRIX_LIMIT = 2000
 # Powell's damping keeps this fraction of the curvature along a step.
 DAMPING = 0.2
 # SR1 skips an update whose denominator is this small, relative to its factors.
 SR1_SKIP = 1e-8
+
+
+def check_mode(mode: str, n: int) -> None:
+    if mode not in HESSIANS:
+        raise ValueError(f"hessian must be one of {', '.join(HESSIANS)}, not {mode!r}")
+    if mode in ("bfgs", "sr1") and n > FULL_MATRIX_LIMIT:
+        raise ValueError(
+            f"{mode} keeps a dense matrix and is limited to {FULL_MATRIX_LIMIT} variables, not {n}; use lbfgs"
+        )
 
 
 class HessianModel(Protocol):

@@ -6,7 +6,14 @@ import numpy as np
 
 from csf_bench.method.algebra.low_rank import LowRank
 from csf_bench.method.algebra.vectors import norm
-from csf_bench.method.core.hessians import SecantModel, damped
+from csf_bench.method.core.hessians import (
+    DampedBfgs,
+    ExactHessian,
+    HessianModel,
+    SecantModel,
+    SymmetricRankOne,
+    damped,
+)
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Matrix, Vector
 
@@ -74,3 +81,9 @@ class LimitedMemoryBfgs(SecantModel):
         except np.linalg.LinAlgError:
             with suppress(np.linalg.LinAlgError):  # The scale has underflowed.
                 self.matrix = CompactMatrix(scale, step[None], change[None])
+
+
+def lagrangian_model(mode: str, memory: int, first_scale: float = 1.0) -> HessianModel:
+    if mode == "lbfgs":
+        return LimitedMemoryBfgs(memory, first_scale)
+    return ExactHessian() if mode == "exact" else DampedBfgs() if mode == "bfgs" else SymmetricRankOne()

@@ -34,7 +34,10 @@ class TraceEvent:
 
 
 class Stop(Exception):
-    """An observer raises this to end the run at the point that it was just shown."""
+    """An observer or a stopping test raises this to end the run at the point that it was just shown."""
+
+    def __init__(self, message: str, status: Status = "stalled") -> None:
+        self.message, self.status = message, status
 
 
 Observer: TypeAlias = Callable[[TraceEvent], None]
@@ -55,3 +58,12 @@ class Outcome:
     gradient: Vector | None = None
     multipliers: Vector | None = None
     bound_multipliers: Vector | None = None
+
+    @property
+    def success(self) -> bool:
+        return self.status == "converged"
+
+    @property
+    def nit(self) -> int:
+        """SciPy's name, under which a user's solver reports its iterations."""
+        return self.iterations

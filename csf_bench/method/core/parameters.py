@@ -87,6 +87,9 @@ class CsfParameters(SharedParameters):
     v3: float = _number(1.25, "[1.25, 2]")
     # What (2.3) measures the change in.
     ratio: str = _choice("objective", "lagrangian")
+    # Whose Hessian the model has, and whether the tolerance is on ‖c‖ and the gradient or on their squares.
+    hessian_of: str = _choice("lagrangian", "objective")
+    stop: str = _choice("norm", "squared")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import TypeAlias
 from csf_bench.method.algebra.vectors import is_finite, max_norm, norm, probe_vector
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.run import Finished, Run
-from csf_bench.method.core.steps import normal_step
 from csf_bench.problem import Vector
 
 # From a point and a radius to a step, and the ‖c‖ that its model expects after it.
@@ -24,21 +23,30 @@ NUDGE = 0.01
 EDGE = 0.1
 
 
-def restore(run: Run, point: Point, radius: float, target: float, rule: StepRule | None = None) -> Point:
-    """A point with p ≤ target that the filter accepts. Raises Finished if there is none to be found."""
-    run.restorations += 1
-    restoration = _Restoration(run, target, rule or (lambda at, within: linear_step(run, at, within)))
-    restored = restoration.find(point, radius)
-    if not isfinite(restored.f):
-        run.report("restored", restored, radius, False, "f is not finite; restoring again with f watched")
-        restored = replace(restoration, watch_objective=True).find(point, radius)
-    run.report("restored", restored, radius, True, "the target p <= %.2g is met", target)
+def restore(point: Point, radius: float, goal: "Goal", how: Callable[[Point, float, "Goal"], Point]) -> Point:
+    goal.run.restorations += 1
+    restored = how(point, radius, goal)
+    goal.run.report("restored", restored, radius, True, "the target p <= %.2g is met", goal.target)
     return restored
 
 
-def linear_step(run: Run, point: Point, radius: float) -> tuple[Vector, float]:
-    step = normal_step(point, radius, run.parameters)
-    return step, norm(point.c + point.jacobian.dot(step))
+def algorithm_1(point: Point, radius: float, goal: "Goal") -> Point:
+    """A point that meets the goal. Raises Finished if there is none to be found."""
+    restored = goal.find(point, radius)
+    if not isfinite(restored.f):
+        goal.run.report(
+            "restored", restored, radius, False, "f is not finite; restoring again with f watched"
+        )
+        restored = replace(goal, watch_objective=True).find(point, radius)
+    return restored
+
+
+def linear_rule(normal: Callable[[Point, float], Vector]) -> StepRule:
+    def rule(point: Point, radius: float) -> tuple[Vector, float]:
+        step = normal(point, radius)
+        return step, norm(point.c + point.jacobian.dot(step))
+
+    return rule
 
 
 def tighten(run: Run, point: Point) -> Point:
@@ -57,7 +65,9 @@ def tighten(run: Run, point: Point) -> Point:
 
 
 @dataclass(frozen=True)
-class _Restoration:
+class Goal:
+    """Restoration looks for an acceptable point with p ≤ target."""
+
     run: Run
     target: float
     rule: StepRule
@@ -89,7 +99,7 @@ class _Restoration:
     def _descend(self, point: Point, radius: float) -> Point:
         run, first = self.run, point
         # Step 1.
-        while not self._is_restored(point):
+        while not self.is_met(point):
             if not is_finite(point.jacobian):
                 raise run.stalled(point, "the Jacobian is not finite")
 
@@ -113,15 +123,17 @@ class _Restoration:
                     radius /= 2
         return point
 
-    def _is_restored(self, point: Point) -> bool:
-        return point.p <= self.target and (not isfinite(point.f) or self.run.filter.accepts(point.p, point.f))
+    def is_met(self, point: Point) -> bool:
+        return point.p <= self.target and (
+            not isfinite(point.f) or self.run.acceptance.accepts(point.p, point.f)
+        )
 
     def _refusal(self, trial: Point, ratio: float) -> str | None:
         if not ratio > self.run.parameters.eta2:
             return "ratio %.3g <= eta2"
         if self.watch_objective and not isfinite(trial.f):
             return "ratio %.3g, but f is not finite"
-        if not (self._is_restored(trial) or is_finite(trial.jacobian)):
+        if not (self.is_met(trial) or is_finite(trial.jacobian)):
             return "ratio %.3g, but the Jacobian is not finite"
         return None
 

@@ -1,16 +1,18 @@
-"""The state that both main loops and restoration share: filter, counts, trace and the ways to end."""
+"""The state that both main loops and restoration share: acceptance, counts, trace and the ways to end."""
 
+from collections.abc import Callable
 from math import isfinite
+from typing import NoReturn
 
 import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
-from csf_bench.method.core.acceptance import Filter
+from csf_bench.method.core.acceptance import Acceptance
 from csf_bench.method.core.outcome import Observer, Outcome, Status, Stop, TraceEvent
 from csf_bench.method.core.pace import Pace
 from csf_bench.method.core.parameters import SharedParameters
 from csf_bench.method.core.point import AnyPoint, Point, Space
-from csf_bench.method.core.stopping import Termination, passes
+from csf_bench.method.core.stopping import StoppingTest
 from csf_bench.problem import Problem, Vector
 
 # The objective is unbounded once it has fallen this far, relative to the start, as x ran away.
@@ -43,12 +45,13 @@ class Run:
         max_iter: int,
         parameters: SharedParameters,
         observer: Observer | None,
-        termination: Termination | None = None,
+        stop: StoppingTest,
         kept: np.ndarray | None = None,
     ) -> None:
-        self.termination, self.kept = termination, kept
+        self.stop, self.kept = stop, kept
         self.max_iter, self.parameters, self.observer = max_iter, parameters, observer
-        self.filter = Filter(parameters.beta, parameters.gamma)
+        # Each loop brings its own.
+        self.acceptance = Acceptance()
         self.iterations = self.restorations = self.restoration_steps = 0
         self.space = Space(problem, tol, parameters.linear_algebra)
         self.pace = Pace()
@@ -71,20 +74,19 @@ class Run:
         self._fall = UNBOUNDED_FALL if problem.is_plain else INEQUALITY_FALL
         self._floor = -max(1.0, abs(point.f))
         self._far = RUNAWAY * max(1.0, max_norm(point.x))
+        self.stop.begin(point)
         return point
 
     def start_over(self) -> None:
         """Forget all but the counts."""
-        self.filter = Filter(self.parameters.beta, self.parameters.gamma)
+        self.acceptance = Acceptance()
         self.space = Space(self.space.problem, self.space.tol, self.parameters.linear_algebra)
 
-    def is_solved(self, point: Point) -> bool:
-        if self.termination is None:
-            return point.is_solution()
+    def is_solved(self, point: Point, may_stop: bool = True) -> bool:
         try:
-            return passes(point, self.termination)
+            return self.stop.is_met(point, may_stop)
         except Stop as stop:
-            raise Finished(point, "stalled", str(stop), is_requested=True) from None
+            raise Finished(point, stop.status, stop.message, is_requested=True) from None
 
     def check_unbounded(self, point: Point) -> None:
         if point.f > self._fall * self._floor:
@@ -146,18 +148,27 @@ class Run:
             violation=point.violation if has_c else None,
             stationarity=self._stationarity,
             radius=radius,
-            filter_entries=tuple(self.filter.entries),
-            beta=self.filter.beta,
-            gamma=self.filter.gamma,
+            filter_entries=tuple(self.acceptance.entries),
+            beta=self.acceptance.beta,
+            gamma=self.acceptance.gamma,
         )
         try:
             self.observer(event)
         except Stop as stop:
-            raise Finished(point, "stalled", str(stop), is_requested=True) from None
+            raise Finished(point, stop.status, stop.message, is_requested=True) from None
 
     def note_stationarity(self, point: Point) -> None:
         if self.observer is not None:
             self._stationarity = point.stationarity
+
+    def carry_out(self, loop: Callable[[], NoReturn]) -> Outcome:
+        # Overflow at a trial point is an ordinary event: the step is rejected.
+        with np.errstate(all="ignore"):
+            try:
+                loop()
+            except Finished as end:
+                is_settled = end.status == "stalled" and self.stop.settles_for(end.point)
+                return self.outcome(self.converged(end.point) if is_settled else end)
 
     def outcome(self, end: Finished) -> Outcome:
         point = end.point

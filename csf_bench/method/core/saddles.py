@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from csf_bench.method.algebra.vectors import norm
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.run import Finished, Run
-from csf_bench.method.plus.step import Step, StepModel
 
 # How many such points one run may leave.
 ESCAPES = 3
@@ -27,27 +26,19 @@ class SaddleEscape:
         """Whether a solution just reached could be a saddle that the run may still leave."""
         return self._enabled and not self._at_minimiser_of_model and len(self._saddles) < ESCAPES
 
-    def begin(self, point: Point, model: StepModel, radius: float) -> None:
-        """Ends the run, unless the model leads away from this solution."""
-        if not model.has_negative_curvature(radius):
-            raise self._run.converged(point)
-        self.note_saddle(point)
-
     def note_saddle(self, point: Point) -> None:
         self._saddles.append(point)
 
     def is_leaving(self, point: Point) -> bool:
         return bool(self._saddles) and self._saddles[-1] is point
 
-    def note_rejection(self, point: Point, step: Step) -> None:
-        if self.is_leaving(point) and step.decrease < NEGLIGIBLE_GAIN * max(1.0, abs(point.f)):
+    def note_rejection(self, point: Point, promised: float) -> None:
+        if self.is_leaving(point) and promised < NEGLIGIBLE_GAIN * max(1.0, abs(point.f)):
             raise self._run.converged(point)
 
-    def note_step(self, step: Step | None, point: Point) -> None:
-        """The step that led to the next iterate, or None if restoration did."""
-        self._at_minimiser_of_model = (
-            step is not None and step.is_minimiser and step.length <= SHORT * norm(point.x)
-        )
+    def note_convex_step(self, length: float, point: Point) -> None:
+        """The length of the step that led here, if it was a convex model's minimiser, and otherwise inf."""
+        self._at_minimiser_of_model = length <= SHORT * norm(point.x)
 
     @contextmanager
     def safeguard(self) -> Iterator[None]:

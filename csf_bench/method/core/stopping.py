@@ -1,28 +1,23 @@
-"""A caller's termination test, for where the method's own tolerance on stationarity will not do."""
+"""When a run has arrived. A caller that wants more than the tolerance passes a test of its own."""
 
-from typing import Protocol
-
-from csf_bench.method.core.outcome import Stop
 from csf_bench.method.core.point import Point
-from csf_bench.problem import Vector
 
 
-class Termination(Protocol):
-    def tolerance(self, point: Point) -> tuple[float, Vector | None]:
-        """For stationarity at this iterate, and the error in each entry of its residual. May raise `Stop`."""
+class StoppingTest:
+    """Feasible and stationary to the tolerance."""
 
-    def refines(self, point: Point) -> bool:
-        """At an iterate that passes: whether its derivatives were too rough, and can now be had better."""
+    # The barrier parameter falls to this share of the tolerance. x lies about that far from an active limit.
+    gap_share = 1.0
+    # Whether it may ask for a residual so small that the changes in f are lost in rounding.
+    asks_below_noise = False
 
+    def begin(self, start: Point) -> None:
+        """It may set the tolerances of the start's space."""
 
-def passes(point: Point, test: Termination) -> bool:
-    while True:
-        point.space.stationarity_tol, point.space.gradient_error = test.tolerance(point)
-        point.forget("stationarity")
-        if not point.is_solution():
-            return False
-        if not test.refines(point):
-            return True
-        point.forget_derivatives()
-        if not point.has_derivatives:
-            raise Stop("the derivatives are not finite")
+    def is_met(self, point: Point, may_stop: bool = True) -> bool:
+        """Asked at every iterate, even one where the loop may not stop. It may raise `Stop`."""
+        return may_stop and point.is_solution()
+
+    def settles_for(self, point: Point) -> bool:
+        """Whether a point at which the run has stalled is a solution after all."""
+        return False

@@ -4,8 +4,6 @@ Kept apart, the pieces stay valid when the multipliers change.
 """
 
 from collections import deque
-from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg.blas import ddot, dger, dnrm2
@@ -15,7 +13,8 @@ from csf_bench.method.algebra.vectors import inner, is_finite, norm
 from csf_bench.method.core.curvature import ConstraintCurvature
 from csf_bench.method.core.entrywise_points import InequalityPoint
 from csf_bench.method.core.hessians import HessianModel, sr1_update
-from csf_bench.method.core.limited_memory import LimitedMemoryBfgs
+from csf_bench.method.core.limited_memory import LimitedMemoryBfgs, lagrangian_model
+from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Matrix, Vector
 
@@ -27,8 +26,17 @@ LEAST_SCALE = 1e-8
 # Among limits, negative curvature empties the compact model and leaves this share of its scale.
 CONCAVE = 0.1
 
-# From the constraints' curvature and the scale of a first quasi-Newton matrix.
-HessianFactory: TypeAlias = Callable[[ConstraintCurvature, float], HessianModel]
+
+def structured_model(
+    mode: str, n: int, parameters: PlusParameters, curvature: ConstraintCurvature, first_scale: float
+) -> HessianModel:
+    if mode == "bfgs":
+        return StructuredBfgs(curvature, first_scale, n, parameters.memory, parameters.long_memory)
+    if mode == "sr1":
+        return StructuredSr1(curvature, first_scale, n)
+    if mode == "lbfgs" and not curvature.is_dense:
+        return StructuredLimitedMemory(curvature, first_scale, parameters.memory)
+    return lagrangian_model(mode, parameters.memory, first_scale)
 
 
 def curvature_for(start: Point, wanted: bool) -> ConstraintCurvature:

@@ -1,25 +1,40 @@
 """Algorithm 3 of the paper. docs/method.md lists the readings that close the gaps in its text."""
 
+from collections.abc import Callable
 from math import inf, isfinite
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from csf_bench.method.core.hessians import HessianModel
+from csf_bench.method.algebra.vectors import norm
+from csf_bench.method.core.acceptance import Acceptance
 from csf_bench.method.core.parameters import CsfParameters
 from csf_bench.method.core.point import Point
-from csf_bench.method.core.restoration import restore, tighten
+from csf_bench.method.core.restoration import Goal, linear_rule, restore, tighten
 from csf_bench.method.core.run import Run
 from csf_bench.method.core.steps import reduction_ratio
-from csf_bench.method.csf.radius import is_nearly_feasible, next_radius, violation_bound
+from csf_bench.method.csf.radius import Trial, is_nearly_feasible, violation_bound
+from csf_bench.problem import Matrix, Vector
 
 
-def algorithm_3(run: Run, hessians: HessianModel, parameters: CsfParameters) -> NoReturn:
+class Ingredients(NamedTuple):
+    """Those of one run. The stopping test is the run's."""
+
+    hessian: Callable[[Point, Vector], Matrix]
+    tangential: Callable[[Point, Matrix, float], Vector]
+    normal: Callable[[Point, float], Vector]
+    acceptance: Acceptance
+    radius: Callable[[Trial], float]
+    restoration: Callable[[Point, float, Goal], Point]
+
+
+def algorithm_3(run: Run, parts: Ingredients, parameters: CsfParameters) -> NoReturn:
     """Iterates until the run is `Finished`."""
     # Step 0.
     point = trial = run.start(Point, run.space.problem.x0)
-    radius = parameters.delta0
-    run.filter.add(point.p, point.f)
+    radius, acceptance = parameters.delta0, parts.acceptance
+    run.acceptance = acceptance
+    acceptance.add(point.p, point.f)
     run.note_stationarity(point)
     run.report("start", point, radius, True, "")
     modelled: Point | None = None
@@ -37,53 +52,52 @@ def algorithm_3(run: Run, hessians: HessianModel, parameters: CsfParameters) -> 
             raise run.converged(point)
         run.check_radius(point, radius)
         run.begin_iteration(point)
-        must_restore = point.stationarity <= run.space.stationarity_tol
+        must_restore = point.stationarity <= run.space.stationarity_tol and point.p > 0
 
         if not must_restore:
             if point is not modelled:
-                modelled, hessian = point, hessians.at(point, point.y)
-                model = point.linearization.tangent_model(hessian)
-            # (2.2): minimise gᵀs + ½ sᵀHs subject to As = 0 and ‖s‖ ≤ Δ.
-            step = model.step(point.reduced_gradient, radius)
+                modelled, hessian = point, parts.hessian(point, point.y)
+            step = parts.tangential(point, hessian, radius)
             predicted = -float(step.dot(point.reduced_gradient + 0.5 * (hessian @ step)))
             # A smaller radius may still hold the rejected step, whose values are known.
             if not np.array_equal(point.x + step, trial.x):
                 trial = point.moved(step)
 
             # Steps 3 to 5.
-            accepted, reason, ratio = _judge(run, point, trial, predicted, parameters)
+            accepted, reason, ratio = _judge(acceptance, point, trial, predicted, parameters)
             if accepted:
                 point = trial
-                run.filter.add(point.p, point.f)
+                acceptance.add(point.p, point.f)
             run.report("tangential", trial, radius, accepted, reason, ratio)
             # Step 5 (2), or Step 8.
-            radius = next_radius(radius, accepted, point.p, parameters)
+            radius = parts.radius(Trial(radius, norm(step), ratio, accepted, point))
             if not accepted:
                 point = tighten(run, point)
 
-        # Steps 6 and 7.
+        # Steps 6 and 7. With s = 0, p itself caps the target, or restoration might have nothing to do.
         if must_restore or not is_nearly_feasible(point.p, radius, parameters):
-            cap = min(run.filter.least_infeasibility(), point.p if must_restore else inf)
-            restored = restore(run, point, radius, violation_bound(cap, radius, parameters))
+            cap = min(acceptance.least_infeasibility(), point.p if must_restore else inf)
+            goal = Goal(run, violation_bound(cap, radius, parameters), linear_rule(parts.normal))
+            restored = restore(point, radius, goal, parts.restoration)
             if must_restore and restored is point:
                 raise run.stalled(point, "rounding keeps the violation above the tolerance")
             point = restored
 
 
 def _judge(
-    run: Run, point: Point, trial: Point, predicted: float, parameters: CsfParameters
+    acceptance: Acceptance, point: Point, trial: Point, predicted: float, parameters: CsfParameters
 ) -> tuple[bool, str, float]:
     """Whether the step is accepted, why, and its ratio. A step that fails on f never costs a c."""
     actual = point.f - trial.f
     if parameters.ratio == "lagrangian":
         actual += float(point.y.dot(point.c - trial.c))
     if not isfinite(actual):
-        return False, "a value is not finite (ratio %.3g)", actual
+        return False, "a value is not finite (ratio %.3g)", -inf
     ratio = reduction_ratio(actual, max(predicted, 0.0), max(1.0, abs(point.f)))
     if ratio < parameters.eta1:
         return False, "ratio %.3g < eta1", ratio
     if not trial.has_values():
         return False, "ratio %.3g, but c is not finite", ratio
-    if not run.filter.accepts(trial.p, trial.f):
+    if not acceptance.accepts(trial.p, trial.f):
         return False, "ratio %.3g, but the filter rejects it", ratio
     return True, "ratio %.3g, and the filter accepts it", ratio

@@ -1,5 +1,6 @@
 """The restoration steps of csf-plus, which use the constraints' curvature where the linear model crawls."""
 
+from functools import partial
 from math import sqrt
 
 import numpy as np
@@ -8,8 +9,9 @@ from csf_bench.method.algebra.dense import ReducedModel
 from csf_bench.method.core.curvature import ConstraintCurvature
 from csf_bench.method.core.entrywise_points import InequalityPoint
 from csf_bench.method.core.point import Point
-from csf_bench.method.core.restoration import linear_step
+from csf_bench.method.core.restoration import linear_rule
 from csf_bench.method.core.run import Run
+from csf_bench.method.core.steps import normal_step
 from csf_bench.problem import Matrix, Vector
 
 # The linear model serves for as long as each step leaves less than this fraction of p.
@@ -34,7 +36,7 @@ class CurvedSteps:
         if isinstance(point, InequalityPoint):
             return self._in_a_box(point, radius)
         if self._second is None or not isinstance(self._second, np.ndarray):
-            return linear_step(self._run, point, radius)
+            return linear_rule(partial(normal_step, parameters=self._run.parameters))(point, radius)
         if self._model is None:
             self._hessian = point.jacobian.T @ point.jacobian + self._second
             self._model = ReducedModel(np.eye(point.x.size), self._hessian)

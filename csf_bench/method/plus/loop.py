@@ -1,20 +1,20 @@
 """csf-plus: one composite step and one evaluation for each iteration. docs/csf-plus.md states it in full."""
 
 from collections.abc import Callable
-from math import sqrt
+from math import inf, sqrt
 from typing import NoReturn
 
 import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, norm
 from csf_bench.method.core import saddles
-from csf_bench.method.core.hessians import ExactHessian
+from csf_bench.method.core.acceptance import Filter
 from csf_bench.method.core.keep_feasible import kept_feasible
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point
-from csf_bench.method.core.restoration import restore
+from csf_bench.method.core.restoration import Goal, algorithm_1, restore
 from csf_bench.method.core.run import Run
-from csf_bench.method.core.structured import HessianFactory, curvature_for
+from csf_bench.method.core.structured import curvature_for, structured_model
 from csf_bench.method.plus.acceptance import Judgement, judge
 from csf_bench.method.plus.correction import Correction
 from csf_bench.method.plus.curved_restoration import CurvedSteps
@@ -40,7 +40,7 @@ class PlusLoop:
         run: Run,
         start: Point,
         model_kind: Callable[..., StepModel],
-        make_hessians: HessianFactory,
+        mode: str,
         parameters: PlusParameters,
     ) -> None:
         self.run, self.parameters, self._model_kind = run, parameters, model_kind
@@ -50,12 +50,12 @@ class PlusLoop:
         self.radius = parameters.delta0 * (size if parameters.scaled_radius else 1.0)
         self.ceiling = max(CEILING * sqrt(self.point.squares), size)
         slope = norm(start.g) or 1.0
-        run.filter.gamma *= slope / size
+        self.filter = run.acceptance = Filter(parameters.beta, parameters.gamma * (slope / size))
 
         self.curvature = curvature_for(self.point, parameters.curvature)
         # A first quasi-Newton step along the gradient is to reach the radius.
-        self.hessians = make_hessians(self.curvature, slope / self.radius)
-        self.exact = isinstance(self.hessians, ExactHessian)
+        self.hessians = structured_model(mode, start.x.size, parameters, self.curvature, slope / self.radius)
+        self.exact = mode == "exact"
         if self.exact and parameters.first_multipliers:
             self.point.guess_limits(self.radius)
         self.escape = saddles.SaddleEscape(run, self.exact)
@@ -71,6 +71,7 @@ class PlusLoop:
     def iterate(self) -> NoReturn:
         """Iterates until the run is `Finished`, or `Crawling`."""
         run = self.run
+        run.acceptance = self.filter
         with self.escape.safeguard():
             while True:
                 # Step 1: stop at a solution, unless it may be a saddle.
@@ -80,12 +81,15 @@ class PlusLoop:
                 if not solved:
                     run.pace.note_iterate(max(self.point.violation, self.point.stationarity), self.point.f)
                 if not solved and self.relaxation.update(self.point, run.iterations):
-                    self.point, self.previous, run.filter.entries = self.point.reweighted(), None, []
+                    self.point, self.previous = self.point.reweighted(), None
+                    self.filter.clear()
 
                 # Step 2: the models.
                 model = self._model()
                 if solved:
-                    self.escape.begin(self.point, model, self.radius)
+                    if not model.has_negative_curvature(self.radius):
+                        raise run.converged(self.point)
+                    self.escape.note_saddle(self.point)
                 elif (
                     not run.iterations
                     and self.exact
@@ -97,7 +101,8 @@ class PlusLoop:
                 # Steps 3 to 5, and restoration where they make no progress.
                 if not self._advance(model) or self.progress.is_idle(self.point):
                     self._restore()
-                self.escape.note_step(self.previous, self.point)
+                step = self.previous
+                self.escape.note_convex_step(step.length if step and step.is_minimiser else inf, self.point)
                 self.hessians = self.fallback.model_after(self.previous, self.hessians)
 
     def _is_solved(self) -> bool:
@@ -146,7 +151,7 @@ class PlusLoop:
 
             # Step 5: the plain step after a stretched one, the same with a correction, or a shorter one.
             rejections += 1
-            self.escape.note_rejection(point, step)
+            self.escape.note_rejection(point, step.decrease)
             if step.stretch > 1:
                 continue
             lowered_lagrangian = verdict.lagrangian_ratio > parameters.eta1
@@ -162,11 +167,10 @@ class PlusLoop:
         run, point = self.run, self.point
         run.begin_iteration(point)
         trial = kept_feasible(point, model.trial(step), run.kept)
-        # A termination test can ask for a residual so small that the changes in f are lost in its rounding.
-        suspects_noise = run.termination is not None and rejections > 0
-        verdict = judge(point, step, trial, run.filter, self.ceiling, self.parameters, suspects_noise)
+        suspects_noise = run.stop.asks_below_noise and rejections > 0
+        verdict = judge(point, step, trial, self.filter, self.ceiling, self.parameters, suspects_noise)
         if verdict.joins_filter:
-            run.filter.add(point.p, point.f)
+            self.filter.add(point.p, point.f)
         run.report(
             kind, trial, self.radius, verdict.accepted, verdict.reason + " (ratio %.3g)", verdict.agreement
         )
@@ -176,10 +180,12 @@ class PlusLoop:
         run, point = self.run, self.point
         if point.p == 0 or not self.parameters.restoration:
             raise run.stalled(point, "the model offers no step")
-        run.filter.add(point.p, point.f)
+        self.filter.add(point.p, point.f)
         radius = max(self.radius, LEAST_RADIUS * sqrt(point.squares))
-        target = RESTORATION_TARGET * min(point.p, run.filter.least_infeasibility())
-        self.point = restore(run, point, radius, target, CurvedSteps(run, self.curvature, point))
+        target = RESTORATION_TARGET * min(point.p, self.filter.least_infeasibility())
+        self.point = restore(
+            point, radius, Goal(run, target, CurvedSteps(run, self.curvature, point)), algorithm_1
+        )
         if self.point is point:
             raise run.stalled(point, "rounding keeps the violation above the tolerance")
         self.radius, self.previous = max(self.radius, norm(self.point.x - point.x)), None
