@@ -17,6 +17,7 @@ from csf_bench.files.text import make_folder, refuse_foreign, write_file
 
 if TYPE_CHECKING:
     from csf_bench.bench.plan import Task
+    from csf_bench.report.tables.table import Table
 
 # How the text files that this command writes begin.
 BEGINNINGS = (
@@ -113,23 +114,47 @@ def _sensitivity(
     tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form: str, draws: bool
 ) -> Mapping[str, str | bytes]:
     from csf_bench.bench.sensitivity import parameter_sets
-    from csf_bench.report.reproduction import sensitivity
+    from csf_bench.report.reproduction import readings, sensitivity
+    from csf_bench.report.reproduction.paper import published_rows
     from csf_bench.report.tables.formats import render
 
     refuse_too_many(sets * len(tasks), "this study has", "runs")
-    # What --set gives is held fixed. The normwise test is the method's own, and so no run is tightened.
-    varied = [
-        replace(task, parameters=tuple(sorted((drawn | dict(task.parameters)).items())), referee=NORMWISE)
-        for drawn in parameter_sets(sets, seed)
-        for task in tasks
-    ]
-    counts = sensitivity.counts_by_row(_records(varied, jobs))
+    drawn = parameter_sets(sets, seed)
+
+    def varied(task: "Task", chosen: Mapping[str, str]) -> "Task":
+        # What --set gives is held fixed. The normwise test is the method's own, and so no run is tightened.
+        return replace(
+            task, parameters=tuple(sorted({**chosen, **dict(task.parameters)}.items())), referee=NORMWISE
+        )
+
+    counts = sensitivity.counts_by_row(
+        _records([varied(task, chosen) for chosen in drawn for task in tasks], jobs)
+    )
     table, text = sensitivity.sensitivity_table(counts, seed), sensitivity.sensitivity_csv(counts)
+
+    def readings_table() -> "Table":
+        rows = zip(published_rows(), tasks, sensitivity.spreads(counts), strict=True)
+        missed = [
+            (row, replace(task, max_iter=readings.MAX_ITER)) for row, task, spread in rows if not spread.close
+        ]
+        return readings.readings_table(
+            [
+                (row, reading, _records([varied(task, chosen | reading) for chosen in drawn], jobs))
+                for row, task in missed
+                for reading in readings.READINGS
+            ]
+        )
+
+    tables = [table, readings_table()] if draws or form not in ("csv", "json") else [table]
+
+    def rendered(form: str) -> str:
+        return "\n".join(render(one, form) for one in tables)
+
     as_rows = [asdict(row) for row in sensitivity.spreads(counts)]
-    emit(text if form == "csv" else as_json(as_rows) if form == "json" else render(table, form))
+    emit(text if form == "csv" else as_json(as_rows) if form == "json" else rendered(form))
     files: dict[str, str | bytes] = {
-        "md": render(table, "markdown"),
-        "tex": render(table, "latex"),
+        "md": rendered("markdown"),
+        "tex": rendered("latex"),
         "csv": text,
     }
     if remedy := "add --out DIR" if not draws else missing_extra("plot"):

@@ -174,6 +174,9 @@ def test_sensitivity_is_seeded_and_agrees_with_single_runs():
     assert Path("study/sensitivity.pdf").exists() and "No set reaches" in Path(
         "study/sensitivity.md"
     ).read_text(encoding="utf-8")
+    assert "| BT2 | stop=squared hessian_of=objective | 7/6 |" in Path("study/sensitivity.md").read_text(
+        encoding="utf-8"
+    )
     write("study/reproduction.tex", "the user's")
     assert "left alone" in cli("reproduce --out study", status=2).stderr
 
