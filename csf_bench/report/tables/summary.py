@@ -65,7 +65,7 @@ def floored(run: Run, measure: str) -> float:
     value = run[measure]
     is_count = isinstance(value, int) and measure not in REAL
     resolution = 0 if value else run.get("resolutions", {}).get(measure, 0)
-    return float(max(value, resolution, 1 if is_count else REAL_FLOOR))
+    return max(value, resolution, 1 if is_count else REAL_FLOOR)
 
 
 def summaries(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> list[Summary]:
