@@ -1,9 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import formula_problem
 
+from csf_bench.method.barrier.line_search import BarrierFilter, FilterSearch
 from csf_bench.method.core.acceptance import Filter
 from csf_bench.method.core.curvature import ConstraintCurvature
 from csf_bench.method.core.hessians import bfgs_update, sr1_update
@@ -19,6 +22,36 @@ def test_filter_envelope_is_formula_1_13():
     pairs.add(1.0, 10.0)
     assert pairs.accepts(0.98, 1e9) and not pairs.accepts(0.99, 10.0)
     assert pairs.accepts(2.0, 9.9) and not pairs.accepts(2.0, 9.91)
+
+
+def test_a_pair_has_to_improve_on_every_entry():
+    pairs = Filter(beta=0.98, gamma=0.05)
+    pairs.add(1.0, 10.0), pairs.add(4.0, 2.0)
+    assert pairs.accepts(2.0, 5.0)
+    assert not pairs.accepts(2.0, 11.0) and not pairs.accepts(5.0, 5.0)
+    assert pairs.least_infeasibility() == 1.0
+
+
+def test_the_barriers_filter_overlooks_what_rounding_could_make():
+    pairs = BarrierFilter()
+    pairs.add(1e-12, 1.0)
+    assert not pairs.accepts(2e-12, 1 + 1e-13)
+    pairs.noise = 1e-12
+    assert pairs.accepts(2e-12, 1 + 1e-13) and not pairs.accepts(2e-12, 2.0)
+    pairs.floor = 1e-11
+    assert pairs.accepts(2e-12, 2.0)
+
+
+def test_the_barriers_search_bars_the_way_back_for_one_mu():
+    def iterate(theta, f):
+        return SimpleNamespace(infeasibility=theta, point=SimpleNamespace(f=f), gaps=None)
+
+    form, left = SimpleNamespace(unit=1.0, barrier=lambda gaps: 0.0), iterate(1.0, 10.0)
+    search = FilterSearch(None, form, left, corrects=False, is_cautious=False)
+    search.leave(left, mu=0.1)
+    assert not search.admits(left, 0.1) and not search.admits(iterate(2.0, 11.0), 0.1)
+    assert search.admits(iterate(0.5, 11.0), 0.1) and search.admits(iterate(2.0, 9.0), 0.1)
+    assert search.admits(left, 0.01)
 
 
 @settings(derandomize=True, max_examples=60, database=None, deadline=None)
