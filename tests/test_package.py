@@ -25,7 +25,6 @@ ALLOWED = {
     "solve": (
         *SHARED,
         "referee",
-        "library",
         "method",
         "method.core",
         "method.algebra",

@@ -12,6 +12,7 @@ from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.record import COUNTS, Record
 from csf_bench.solve.driver import VARIANTS
+from csf_bench.solvers.ours import parameter_names, pipeline_options
 from csf_bench.solvers.registry import SolverSpec
 
 Parameters: TypeAlias = tuple[tuple[str, str], ...]
@@ -54,7 +55,7 @@ def assign_parameters(
 def checked_parameters(solver: SolverSpec, values: Mapping[str, str]) -> Parameters:
     if solver.is_ours:
         try:
-            VARIANTS[solver.name].from_settings(values)
+            pipeline_options(solver.name, values)
         except ValueError as error:
             raise InputError(f"{solver.label}: {error}") from None
     return tuple(sorted(values.items()))
@@ -90,7 +91,7 @@ def warn_of_unread(
     notify: Callable[[str], None],
 ) -> None:
     """`**options` swallows any name, so look for it among those that the solver's code can read."""
-    ours = [name for solver in assigned if solver.is_ours for name in VARIANTS[solver.name].names()]
+    ours = [name for solver in assigned if solver.is_ours for name in parameter_names(solver.name)]
     notices = [
         f"Only {solver.name} gets {name}, and its code does not mention an option of that name."
         + did_you_mean(name, ours or names)
@@ -128,7 +129,7 @@ def _own_name(full_name: str, solver: SolverSpec) -> str:
 
 def _takers(full_name: str, solvers: Sequence[SolverSpec], must_be_taken: bool) -> list[SolverSpec]:
     owner, name = _owner(full_name), full_name.rpartition(".")[2]
-    known = {solver: VARIANTS[solver.name].names() for solver in solvers if solver.is_ours}
+    known = {solver: parameter_names(solver.name) for solver in solvers if solver.is_ours}
     is_of_ours = any(name.casefold() in names for names in known.values())
 
     def takes(solver: SolverSpec) -> bool:

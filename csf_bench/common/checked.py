@@ -10,6 +10,14 @@ from csf_bench.common.arrays import Matrix, Vector, natural_form
 from csf_bench.common.errors import InputError
 
 
+class WrongCount(InputError):
+    """There are more or fewer limits than things."""
+
+
+class EmptyInterval(InputError):
+    """No number lies within a pair of limits."""
+
+
 def start_vector(values: Any, what: str) -> Vector:
     try:
         x0 = np.array(values, dtype=float)
@@ -35,11 +43,11 @@ def read_bounds(form: Any, size: int, what: str, things: str) -> tuple[Vector, V
             f"{what} must be a Bounds, or one (min, max) pair for each of the {things}"
         ) from None
     if wrong := {lower.size, upper.size} - {1, size}:
-        raise InputError(f"{what} has {wrong.pop()} pairs, but the number of {things} is {size}")
+        raise WrongCount(f"{what} has {wrong.pop()} pairs, but the number of {things} is {size}")
     lower, upper = np.broadcast_to(lower, size).copy(), np.broadcast_to(upper, size).copy()
     if (empty := np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf))).size:
         first = empty[0]
-        raise InputError(
+        raise EmptyInterval(
             f"{what}[{first}] is ({lower[first]:g}, {upper[first]:g}), which no number lies within"
         )
     return lower, upper

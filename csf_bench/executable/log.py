@@ -26,7 +26,7 @@ class Log:
             self.say(f"Note that {notice}.")
 
     def step(self, event: TraceEvent) -> None:
-        if event.kind == "end" or not self._is_on:
+        if event.kind == "end":
             return
         if not self._rows % ROWS_UNDER_A_HEADING:
             self.say(

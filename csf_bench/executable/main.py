@@ -56,14 +56,14 @@ def _solve(stub: str, words: list[str], writes_sol: bool) -> None:
     from csf_bench.executable.solving import solve_model
     from csf_bench.files.text import write_file
 
-    options = read_options(words)
+    options, output = read_options(words)
     path = Path(stub if stub.lower().endswith(".nl") else f"{stub}.nl")
     try:
         model = read_model(path)
-        solution = solve_model(model, options, NAME)
+        solution = solve_model(model, options, NAME, output.print_level > 0)
     except Unsupported as refusal:
         raise InputError(f"{path}: {refusal}") from None
-    if writes_sol or options.wantsol % 2:
+    if writes_sol or output.wantsol % 2:
         write_file(path.with_suffix(".sol"), sol_text(solution, model.file.header))
-    if options.print_level or not writes_sol:
+    if output.print_level or not writes_sol:
         print(solution.message.encode("ascii", "backslashreplace").decode())

@@ -1,7 +1,6 @@
-"""SciPy's constraint forms, as one function with its limits and derivatives."""
+"""SciPy's constraint forms, as the pipeline's blocks."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,73 +11,38 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from csf_bench.common.checked import checked, read_bounds, shaped
 from csf_bench.common.differences.scaled import Differences
 from csf_bench.problem import Matrix, Vector
+from csf_bench.solve.constraints import Block
 from csf_bench.solve.function import Function
 
 
-@dataclass(frozen=True)
-class _Block:
-    function: Function
-    lower: Vector
-    upper: Vector
-    keep_feasible: Any
-    # None for a linear constraint, and for one whose second derivatives were not given.
-    hessian: Callable[[Vector, Vector], Matrix] | None = None
-
-
-class StackedConstraints:
+class Constraints:
     """Each of the user's functions gets its own copy of x."""
 
     def __init__(self, constraints: Any, x0: Vector, bounds: tuple[Vector, Vector]) -> None:
         if isinstance(constraints, Mapping | LinearConstraint | NonlinearConstraint):
             constraints = [constraints]
-        elif constraints is None:
-            constraints = []
-        self._bounds = bounds
-        self._n, self.has_second_derivatives = x0.size, True
+        self._bounds, self._n, self.has_second_derivatives = bounds, x0.size, True
         # Calls of the user's constraint functions, those of finite differences included.
         self.evaluations = 0
-        self._blocks = [
-            self._block(form, f"constraint {index}", x0) for index, form in enumerate(constraints)
-        ]
-        self.functions = [block.function for block in self._blocks]
-        lower = _joined(block.lower for block in self._blocks)
-        upper = _joined(block.upper for block in self._blocks)
-        self.m = lower.size
-        # An equality is to equal zero.
-        self.targets = np.where(lower == upper, lower, 0.0)
-        self.lower, self.upper = lower - self.targets, upper - self.targets
-        asked = _joined(np.broadcast_to(block.keep_feasible, block.lower.size) for block in self._blocks)
-        self.kept = (asked > 0) & (lower < upper)
-
-    def values(self, x: Vector) -> Vector:
-        return _joined(function.values(x) for function in self.functions) - self.targets
-
-    def excess(self, values: Vector) -> Vector:
-        return values - np.clip(values, self.lower, self.upper)
-
-    def jacobian(self, x: Vector) -> Matrix:
-        parts = [function.jacobian(x) for function in self.functions]
-        if any(isinstance(part, LinearOperator) for part in parts):
-            raise ValueError("a constraint's Jacobian is factorised, so it must be a dense or sparse matrix")
-        return stacked_rows(parts, self._n)
+        # The rows of each nonlinear constraint, with its Hessian.
+        self._hessians: list[tuple[slice, Callable[[Vector, Vector], Matrix]]] = []
+        self.blocks: list[Block] = []
+        for index, form in enumerate(() if constraints is None else constraints):
+            self.blocks.append(self._block(form, f"constraint {index}", x0))
 
     def hessian(self, of_objective: Matrix, x: Vector, y: Vector) -> Matrix:
         """The objective's Hessian plus that of yᵀc, in the least dense form that holds the sum."""
-        parts, first = [of_objective], 0
-        for block in self._blocks:
-            if block.hessian is not None:
-                parts.append(block.hessian(x.copy(), y[first : first + block.lower.size].copy()))
-            first += block.lower.size
+        parts = [of_objective, *(hessian(x.copy(), y[rows].copy()) for rows, hessian in self._hessians)]
         if any(isinstance(part, LinearOperator) for part in parts):
             parts = [aslinearoperator(part) for part in parts]
         return sum(parts[1:], parts[0])
 
-    def _block(self, form: Any, what: str, x0: Vector) -> _Block:
+    def _block(self, form: Any, what: str, x0: Vector) -> Block:
         n = self._n
         if isinstance(form, LinearConstraint):
             matrix = shaped(form.A, (form.A.shape[0], n), f"{what}: A")
             linear = Function(lambda x: matrix @ x, lambda _: matrix)
-            return _Block(linear, *_limits(form, matrix.shape[0], what), form.keep_feasible)
+            return Block(linear, *_limits(form, matrix.shape[0], what), form.keep_feasible)
         if isinstance(form, Mapping) and callable(form.get("fun")):
             args, form = form.get("args", ()), _from_dict(form, what)
         elif isinstance(form, NonlinearConstraint):
@@ -96,28 +60,21 @@ class StackedConstraints:
         first = _numbers(counted(x0), what)
         m, values = first.size, checked(counted, first.shape, what)
         slopes = (
-            checked(lambda x: form.jac(x.copy(), *args), (m, n), f"{what}: jac")
+            checked(lambda x: _matrix(form.jac(x.copy(), *args)), (m, n), f"{what}: jac")
             if callable(form.jac)
             else Differences(values, m, self._bounds, _pattern(form, (m, n), what), form.finite_diff_rel_step)
         )
         self.has_second_derivatives &= callable(form.hess)
         hessian = checked(lambda x, y: form.hess(x, y, *args), (n, n), f"{what}: hess")
-        return _Block(
-            Function(values, slopes, (x0, first)),
-            *_limits(form, m, what),
-            form.keep_feasible,
-            hessian if callable(form.hess) else None,
-        )
+        before = sum(block.lower.size for block in self.blocks)
+        self._hessians.append((slice(before, before + m), hessian))
+        return Block(Function(values, slopes, (x0, first)), *_limits(form, m, what), form.keep_feasible)
 
 
-def stacked_rows(parts: Sequence[Matrix], n: int) -> Matrix:
-    if not any(sparse.issparse(part) for part in parts):
-        return np.vstack([np.zeros((0, n)), *parts])
-    return parts[0] if len(parts) == 1 else sparse.vstack(list(map(sparse.csr_array, parts)), format="csr")
-
-
-def _joined(vectors: Iterable[Vector]) -> Vector:
-    return np.concatenate([np.zeros(0), *vectors])
+def _matrix(jacobian: Any) -> Any:
+    if isinstance(jacobian, LinearOperator):
+        raise ValueError("a constraint's Jacobian is factorised, so it must be a dense or sparse matrix")
+    return jacobian
 
 
 def _from_dict(form: Mapping[str, Any], what: str) -> NonlinearConstraint:

@@ -5,46 +5,71 @@ from time import perf_counter
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from csf_bench.library.constraints import Constraints
+from csf_bench.library.objective import Objective
 from csf_bench.method.core.outcome import Outcome
+from csf_bench.problem import Vector
 from csf_bench.solve.given import Given
 
 STATUS_CODES = {"converged": 0, "max_iter": 1, "infeasible": 2, "unbounded": 3, "stalled": 4, "error": 5}
 
 
-def state(given: Given, outcome: Outcome, began: float) -> OptimizeResult:
-    limits, calls, x = given.constraints, given.objective.calls, outcome.x
-    gradient, y, z = outcome.gradient, outcome.multipliers, outcome.bound_multipliers
-    residual = None if gradient is None or y is None else gradient + y @ limits.jacobian(x) + z
-    constr = [function.values(x).copy() for function in limits.functions]
-    ends = np.cumsum([values.size for values in constr], dtype=int)
-    return OptimizeResult(
-        x=x,
-        fun=given.value(x),
-        jac=gradient,
-        grad=gradient,
-        constr=constr,
-        constr_violation=float(np.abs(limits.excess(limits.values(x))).max(initial=0)),
-        multipliers=y,
-        bound_multipliers=z,
-        v=None if y is None else [*np.split(y, ends)[:-1], *[z] * given.has_bounds],
-        lagrangian_grad=residual,
-        optimality=None if residual is None else float(np.abs(residual).max()),
-        nit=outcome.iterations,
-        niter=outcome.iterations,
-        nfev=calls["fun"],
-        njev=given.gradient_calls,
-        nhev=calls["hess"],
-        constr_nfev=limits.evaluations,
-        execution_time=perf_counter() - began,
-    )
+class Call:
+    """The user's functions in one call of `minimize`, with their counts."""
 
+    def __init__(
+        self,
+        objective: Objective,
+        constraints: Constraints,
+        x0: Vector,
+        bounds: tuple[Vector, Vector],
+        began: float,
+    ) -> None:
+        self._objective, self._constraints, self._began = objective, constraints, began
+        has_hessian = objective.has_hessian and constraints.has_second_derivatives
+        hessian = (lambda x, y: constraints.hessian(objective.hessian(x), x, y)) if has_hessian else None
+        gradient = objective.gradient if objective.has_gradient else None
+        self.given = Given(objective.value, gradient, hessian, constraints.blocks, x0, bounds)
 
-def final_result(given: Given, outcome: Outcome, began: float) -> OptimizeResult:
-    result = state(given, outcome, began)
-    result.update(
-        success=outcome.status == "converged",
-        status=STATUS_CODES[outcome.status],
-        outcome=outcome.status,
-        message=f"{outcome.status}: {outcome.message}",
-    )
-    return result
+    @np.errstate(all="ignore")
+    def state(self, outcome: Outcome) -> OptimizeResult:
+        given, calls, x = self.given, self._objective.calls, outcome.x
+        limits, gradient, y, z = (
+            given.constraints,
+            outcome.gradient,
+            outcome.multipliers,
+            outcome.bound_multipliers,
+        )
+        residual = None if gradient is None or y is None else gradient + y @ limits.jacobian(x) + z
+        constr = [function.values(x).copy() for function in limits.functions]
+        ends = np.cumsum([values.size for values in constr], dtype=int)
+        return OptimizeResult(
+            x=x,
+            fun=given.value(x),
+            jac=gradient,
+            grad=gradient,
+            constr=constr,
+            constr_violation=float(np.abs(limits.excess(limits.values(x))).max(initial=0)),
+            multipliers=y,
+            bound_multipliers=z,
+            v=None if y is None else [*np.split(y, ends)[:-1], *[z] * given.has_bounds],
+            lagrangian_grad=residual,
+            optimality=None if residual is None else float(np.abs(residual).max()),
+            nit=outcome.iterations,
+            niter=outcome.iterations,
+            nfev=calls["fun"],
+            njev=given.f.differences.evaluations if given.f.differences else calls["jac"],
+            nhev=calls["hess"],
+            constr_nfev=self._constraints.evaluations,
+            execution_time=perf_counter() - self._began,
+        )
+
+    def result(self, outcome: Outcome) -> OptimizeResult:
+        return OptimizeResult(
+            self.state(outcome),
+            success=outcome.success,
+            status=STATUS_CODES[outcome.status],
+            outcome=outcome.status,
+            message=f"{outcome.status}: {outcome.message}",
+            variant=outcome.variant,
+        )

@@ -9,21 +9,20 @@ import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
-from csf_bench.common.checked import read_bounds, start_vector
-from csf_bench.common.errors import InputError
+from csf_bench.common.checked import EmptyInterval, WrongCount, read_bounds, start_vector
 from csf_bench.library.callbacks import listener
-from csf_bench.library.constraints import StackedConstraints
+from csf_bench.library.constraints import Constraints
 from csf_bench.library.objective import Objective
-from csf_bench.library.options import read_options
-from csf_bench.library.results import final_result, state
+from csf_bench.library.options import sizes, translated
+from csf_bench.library.results import Call
 from csf_bench.method.core.hessians import FULL_MATRIX_LIMIT
 from csf_bench.method.core.outcome import Outcome
-from csf_bench.method.core.parameters import SharedParameters
+from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.paths import can_be_dense
 from csf_bench.problem import Vector
-from csf_bench.solve import driver
-from csf_bench.solve.attempts import Attempts
+from csf_bench.solve.attempts import solve
 from csf_bench.solve.given import Given
+from csf_bench.solve.options import Options
 
 
 def minimize(
@@ -56,33 +55,40 @@ def minimize(
     """
     began = perf_counter()
     start = start_vector(x0, "x0")
-    options = read_options(tol, maxiter, parameters, start.size)
+    iprint, verbose, disp = (parameters.pop(name, None) for name in ("iprint", "verbose", "disp"))
+    verbosity = max(verbose or 0, (1 if iprint is None else iprint) if disp else 0)
+    steps = [sizes(name, parameters.pop(name, None), start.size) for name in ("eps", "finite_diff_rel_step")]
+    radius = sizes("initial_tr_radius", parameters.pop("initial_tr_radius", None), 1).item() or None
+    settings = translated(tol, maxiter, parameters)
     limits = _read_bounds(bounds, start.size)
     start = np.clip(start, *limits)
-    objective = Objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,), start.size)
-    given = Given(objective, StackedConstraints(constraints, start, limits), start, limits, options)
-    hessian, has_matrices = _hessian_mode(hessian, given)
-    chosen = variant or ("csf" if given.is_plain else "csf-plus")
-
-    for notice in driver.VARIANTS.get(chosen, SharedParameters).notices(options.parameters):
+    call = Call(
+        Objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,), start.size),
+        Constraints(constraints, start, limits),
+        start,
+        limits,
+        began,
+    )
+    given = call.given
+    for differences in given.differences:
+        differences.least_step = steps[0]
+        differences.least_relative_step = np.maximum(differences.least_relative_step, steps[1])
+    hessian, given.has_matrices = _hessian_mode(hessian, given)
+    options = Options.read(settings | {"hessian": hessian}, variant, first_radius=radius)
+    notices = PlusParameters.notices(options.parameters)
+    if (given.constraints.kept != given.kept).any():
+        notices.append("`x0` is infeasible for a constraint with `keep_feasible`, which is therefore ignored")
+    for notice in notices:
         warnings.warn(notice, OptimizeWarning, stacklevel=2)
-    listen = listener(callback, options.verbosity > 1)
+    listen = listener(callback, verbosity > 1)
 
     def observe(iterate: Outcome, radius: float) -> None:
         assert listen is not None
-        listen(OptimizeResult(state(given, iterate, began), tr_radius=radius))
+        listen(OptimizeResult(call.state(iterate), tr_radius=radius))
 
-    attempts = Attempts(given, hessian, options, observe if listen else None, has_matrices)
-    # Overflow at a trial point is an ordinary event.
-    with np.errstate(all="ignore"):
-        outcome = attempts.solve(chosen)
-        has_failed = outcome.status in ("stalled", "infeasible") and attempts.can_go_on
-        if has_failed and variant is None and chosen == "csf" and not options.parameters:
-            chosen = "csf-plus"
-            outcome = attempts.solve(chosen)
-        result = final_result(given, outcome, began)
-    result.update(variant=chosen, hessian=hessian)
-    if options.verbosity:
+    result = call.result(solve(given, options, listen=observe if listen else None))
+    result.update(hessian=hessian)
+    if verbosity:
         print(f"{result.message}; f = {result.fun:.10g} after {result.nit} iterations")
     return result
 
@@ -97,21 +103,17 @@ def _read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
     """Its errors begin with SciPy's words, which programs match."""
     try:
         return read_bounds([(None, None)] if bounds is None else bounds, n, "bounds", "variables")
-    except InputError as error:
-        if "pairs" in str(error):
-            raise ValueError(
-                f"The number of bounds is not compatible with the length of `x0`. Here {error}"
-            ) from None
-        if "no number" in str(error):
-            raise ValueError(
-                f"An upper bound is less than the corresponding lower bound. Here {error}"
-            ) from None
-        raise
+    except WrongCount as error:
+        raise ValueError(
+            f"The number of bounds is not compatible with the length of `x0`. Here {error}"
+        ) from None
+    except EmptyInterval as error:
+        raise ValueError(f"An upper bound is less than the corresponding lower bound. Here {error}") from None
 
 
 def _hessian_mode(asked: str | None, given: Given) -> tuple[str, bool]:
     """And whether that gives matrices."""
-    has_second_derivatives = given.objective.has_hessian and given.constraints.has_second_derivatives
+    has_second_derivatives = given.hessian is not None
     if asked == "exact" and not has_second_derivatives:
         raise ValueError(
             "hessian='exact' needs hess or hessp, and a callable hess for each nonlinear constraint"

@@ -97,9 +97,14 @@ class Stationarity:
         self._distances = np.where(distances > tolerance, distances, 0.0)
         self._normals = normals(jacobian, limits.suits_dense(jacobian))[self._rows]
 
-    def best_proof(self, is_feasible: bool) -> Proof:
+    def best_proof(self, is_feasible: bool, offered: Vector | None = None) -> Proof:
         """Least squares, and for a near miss Lawson's reweighting, which tends to the least largest entry."""
         n, tolerance = self._gradient.size, self._tolerance
+        if (
+            offered is not None
+            and (proof := self._measured(self._signs * offered[self._rows])[0]).error <= tolerance
+        ):
+            return proof
         weights = np.ones(n + self._rows.size)
         proofs: list[Proof] = []
         for _ in range(REWEIGHTINGS):

@@ -41,8 +41,12 @@ def judge(
     tolerance: float = DEFAULT_REFEREE_TOL,
     test: str = WITNESS,
     names: Names | None = None,
+    multipliers: Vector | None = None,
 ) -> Verdict:
-    """`problem` is the uncounted one. The normwise test knows no bounds or inequalities, and gives way."""
+    """`problem` is the uncounted one. The normwise test knows no bounds or inequalities, and gives way.
+
+    A solver's `multipliers` for (c, x) are tried first, and spare the search for others if they pass.
+    """
     test, names = COMPONENTWISE if problem.kinds and test == NORMWISE else test, names or Names()
     if not np.isfinite(x).all():
         return Verdict(referee=test, objection=f"{names.variable(_worst(x))} is not finite")
@@ -60,7 +64,9 @@ def judge(
             stationarity = normwise_error(gradient, jacobian, tolerance, is_feasible)
             objection = f"the gradient of the Lagrangian has the relative size {stationarity:.2g}"
         else:
-            proof = Stationarity(gradient, jacobian, limits, tolerance, errors).best_proof(is_feasible)
+            proof = Stationarity(gradient, jacobian, limits, tolerance, errors).best_proof(
+                is_feasible, multipliers
+            )
             stationarity, objection = proof.error, _unproven(proof, names, problem)
 
         measures = (value if isfinite(value) else None for value in (f, violation, stationarity))

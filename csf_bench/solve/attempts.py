@@ -2,24 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import isclose, nan
+from math import isclose
+from time import monotonic
 
 import numpy as np
 
 from csf_bench.common.differences.scaled import inward
-from csf_bench.library.options import Options
 from csf_bench.method.algebra.vectors import max_norm, norm
-from csf_bench.method.core.outcome import Outcome, Stop, TraceEvent
+from csf_bench.method.core.outcome import Observer, Outcome, Stop, TraceEvent
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
 from csf_bench.solve import driver
-from csf_bench.solve.explanation import explanation
+from csf_bench.solve.explanation import KINK, explanation
 from csf_bench.solve.given import Given
 from csf_bench.solve.implicit_bounds import ImplicitBounds
 from csf_bench.solve.lengths import falling_lengths
+from csf_bench.solve.options import Options
+from csf_bench.solve.refereeing import refereed
 from csf_bench.solve.scaled import ScaledProblem
 from csf_bench.solve.scaling import Scaling, scaling_at
-from csf_bench.solve.termination import ScaleFreeTest
+from csf_bench.solve.termination import ScaleFreeTest, WatchedTest
 from csf_bench.solve.verification import Doubt, Verification
 
 ATTEMPTS = 6
@@ -32,6 +34,21 @@ NEAR = 1e-3
 Listener = Callable[[Outcome, float], None]
 
 
+def solve(
+    given: Given, options: Options, observer: Observer | None = None, listen: Listener | None = None
+) -> Outcome:
+    """`observer` hears of every trial step, in the user's units."""
+    attempts = _Attempts(given, options, observer, listen)
+    variant = options.variant or ("csf" if given.is_plain else "csf-plus")
+    # Overflow at a trial point is an ordinary event.
+    with np.errstate(all="ignore"):
+        outcome = attempts.solve(variant)
+        is_free = variant == "csf" and not (options.variant or options.parameters)
+        if is_free and outcome.status in ("stalled", "infeasible") and attempts.can_go_on:
+            outcome = attempts.solve(variant := "csf-plus")
+    return replace(outcome, variant=variant)
+
+
 @dataclass(frozen=True)
 class _Attempt:
     outcome: Outcome
@@ -39,20 +56,23 @@ class _Attempt:
     doubt: Doubt | None
     has_new_bounds: bool
     has_met_a_kink: bool
-    f: float
 
     def has_moved_from(self, other: "_Attempt") -> bool:
         """Among many solutions with the same f, x may move and nothing be gained."""
-        is_level = self.outcome.status == other.outcome.status == "converged" and isclose(self.f, other.f)
+        is_level = (
+            self.outcome.success
+            and other.outcome.success
+            and isclose(self.outcome.f or 0, other.outcome.f or 0)
+        )
         return not is_level and max_norm((self.outcome.x - other.outcome.x) / self.scaled.sizes) > STANDSTILL
 
 
-class Attempts:
+class _Attempts:
     def __init__(
-        self, given: Given, hessian: str, options: Options, listen: Listener | None, has_matrices: bool
+        self, given: Given, options: Options, observer: Observer | None, listen: Listener | None
     ) -> None:
-        self._given, self._hessian, self._options, self._listen = given, hessian, options, listen
-        self._has_matrices, self._implicit = has_matrices, ImplicitBounds(given)
+        self._given, self._options, self._observer, self._listen = given, options, observer, listen
+        self._implicit, self._deadline = ImplicitBounds(given), monotonic() + options.max_time
         self._iterations, self._was_stopped = 0, False
         self._least_sizes = np.zeros(given.x0.size)
 
@@ -63,7 +83,8 @@ class Attempts:
     def solve(self, variant: str) -> Outcome:
         implicit, x = self._implicit, _defined_start(self._given)
         last: _Attempt | None = None
-        scaling: Scaling | None = None
+        # A referee will catch what the units hide, so the first attempt may keep them, and the bare method.
+        scaling = Scaling.none(self._given) if self._options.referee_tol else None
         for _ in range(ATTEMPTS):
             before, last = last, self._attempt(variant, x, last is None, scaling)
             outcome, doubt, sizes = last.outcome, last.doubt, last.scaled.sizes
@@ -90,7 +111,13 @@ class Attempts:
                 break
             x = self._next_start(last)
             # A first saddle is no evidence against the scaling.
-            if before is None and doubt and doubt.is_mild and doubt.better is not None:
+            if (
+                before is None
+                and doubt
+                and doubt.is_mild
+                and doubt.better is not None
+                and not self._options.referee_tol
+            ):
                 scaling = replace(last.scaled.scaling, curvature=0.0)
         assert last is not None
         return self._failure(last)
@@ -108,7 +135,7 @@ class Attempts:
         return rounded if given.is_defined(rounded) else x
 
     def _attempt(self, variant: str, x: Vector, is_first: bool, scaling: Scaling | None) -> _Attempt:
-        given, implicit, tol = self._given, self._implicit, self._options.tol
+        given, implicit, options = self._given, self._implicit, self._options
         start, is_rescaled = np.clip(x, implicit.lower, implicit.upper), not is_first and scaling is None
         scaled = ScaledProblem(given, scaling or self._scaling(variant, start, is_first), start, implicit)
         earlier, radius, has_new_bounds = self._iterations, 0.0, False
@@ -116,59 +143,57 @@ class Attempts:
         def observe(event: TraceEvent) -> None:
             nonlocal radius
             self._iterations, radius = earlier + event.iteration, event.radius
+            if self._observer:
+                self._observer(replace(scaled.event_as_given(event), iteration=self._iterations))
 
         def at_iterate(point: Point) -> None:
             nonlocal has_new_bounds
+            # It stays so if the callback or the clock ends the run.
+            self._was_stopped = True
             if self._listen:
-                # It stays so if the callback ends the run.
-                self._was_stopped = True
-                self._listen(
-                    scaled.as_given(
-                        Outcome(
-                            point.x,
-                            "converged",
-                            "",
-                            self._iterations,
-                            gradient=point.g,
-                            **point.known_multipliers(),
-                        )
-                    ),
-                    radius,
+                state = Outcome(
+                    point.x, "converged", "", self._iterations, gradient=point.g, **point.known_multipliers()
                 )
-                self._was_stopped = False
+                self._listen(scaled.as_given(state), radius)
+            if monotonic() > self._deadline:
+                raise Stop("the limit of time was reached", "max_iter")
+            self._was_stopped = False
             if variant == "csf-plus" and implicit.are_in_the_way:
                 has_new_bounds = implicit.learn(scaled.x(point.x), scaled.sizes)
             if has_new_bounds:
                 raise Stop("the domain ends nearby")
 
-        test = ScaleFreeTest(scaled, tol, is_rescaled, at_iterate)
+        test = ScaleFreeTest(scaled, options.tol, is_rescaled, at_iterate)
+        is_bare = is_first and scaling is not None
         outcome = driver.solve(
             scaled.problem,
             variant,
-            self._hessian,
-            tol,
-            self._options.max_iter - earlier,
+            options.hessian,
+            options.tol,
+            options.max_iter - earlier,
             self._parameters(variant, scaled, is_first),
-            observe if self._listen else None,
-            stop=test,
-            has_matrices=self._has_matrices,
-            kept=given.kept if given.kept.any() else None,
+            observe if self._listen or self._observer else None,
+            WatchedTest(options.hessian == "exact", at_iterate) if is_bare else test,
+            given.has_matrices,
+            given.kept if given.kept.any() else None,
         )
         self._iterations, point, doubt = earlier + outcome.iterations, test.history.last, None
-        if point is not None and point.x is outcome.x and not (has_new_bounds or self._was_stopped):
-            if outcome.status == "converged":
-                doubt = Verification(point, scaled, test.history, tol).doubt(self._hessian == "exact")
-        elif outcome.status == "converged":
-            doubt = Doubt("the method left this point, and found no better one", is_mild=True)
-        f = nan if point is None else point.f * scaled.scaling.f
+        is_last_iterate = point is not None and point.x is outcome.x
+        if test.kink and not outcome.success:
+            outcome = replace(outcome, x=test.kink.x, gradient=test.kink.g, **test.kink.known_multipliers())
         outcome = replace(scaled.as_given(outcome), iterations=self._iterations)
-        return _Attempt(outcome, scaled, doubt, has_new_bounds, test.has_met_a_kink, f)
+        if options.referee_tol and not has_new_bounds:
+            outcome, doubt = refereed(scaled, outcome, options.referee_tol)
+        elif outcome.success and point is not None and is_last_iterate:
+            doubt = Verification(point, scaled, test.history, options.tol).doubt(options.hessian == "exact")
+        elif outcome.success:
+            doubt = Doubt("the method left this point, and found no better one", is_mild=True)
+        return _Attempt(outcome, scaled, doubt, has_new_bounds, test.kink is not None)
 
     def _scaling(self, variant: str, start: Vector, is_first: bool) -> Scaling:
         least, self._least_sizes = self._least_sizes, np.zeros(start.size)
-        scaling = scaling_at(
-            self._given, start, self._options.tol, not is_first, self._hessian == "exact", least
-        )
+        is_exact = self._options.hessian == "exact"
+        scaling = scaling_at(self._given, start, self._options.tol, not is_first, is_exact, least)
         return scaling.for_algorithm_3(is_first) if variant == "csf" else scaling
 
     def _parameters(self, variant: str, scaled: ScaledProblem, is_first: bool) -> dict[str, float]:
@@ -177,7 +202,7 @@ class Attempts:
         x0 = scaled.problem.x0
         if radius is not None and is_first:
             radius /= scaling.x.max()
-        elif scaling.curvature and self._hessian != "exact":
+        elif scaling.curvature and self._options.hessian != "exact":
             radius = norm(scaled.problem.gradient(x0)) / scaling.curvature
             if not 0 < radius < NEAR * scaling.length or scaled.given.is_violated(scaled.x(x0)):
                 return parameters
@@ -191,11 +216,9 @@ class Attempts:
             return outcome
         if outcome.status == "max_iter" and self.can_go_on:
             return replace(outcome, message="restoration reached its limit of steps")
-        cause = last.doubt.cause if last.doubt else None
+        cause = KINK if last.has_met_a_kink else last.doubt.cause if last.doubt else None
         message = explanation(self._given, outcome, last.scaled.sizes, cause, self._implicit.were_met)
-        return replace(
-            outcome, status="stalled" if outcome.status == "converged" else outcome.status, message=message
-        )
+        return replace(outcome, status="stalled" if outcome.success else outcome.status, message=message)
 
 
 def _defined_start(given: Given) -> Vector:

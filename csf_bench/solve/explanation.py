@@ -1,4 +1,4 @@
-"""Why a run of `minimize` failed, in the user's units and with its likely cause."""
+"""Why the attempts failed, in the user's units and with its likely cause."""
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from csf_bench.solve.verification import CAUSES
 RUNAWAY = 1e12
 # A given derivative is compared with differences over these shares of x, and may be off by this much.
 STEPS, MISMATCH = (1e-4, 1e-5, 1e-7), 1e-2
+KINK = "a function seems to have a kink here, as abs and max do; state it as smooth constraints"
 
 
 def explanation(given: Given, outcome: Outcome, sizes: Vector, doubt: str | None, met_edges: bool) -> str:
@@ -28,7 +29,7 @@ def explanation(given: Given, outcome: Outcome, sizes: Vector, doubt: str | None
     elif outcome.status == "infeasible":
         return f"the violation is stationary at {violation:.3g}: no feasible point is near"
     elif has_a_kink(given, x, sizes):
-        cause = "a function seems to have a kink here, as abs and max do; state it as smooth constraints"
+        cause = KINK
     elif doubt:
         cause = doubt
     elif met_edges:

@@ -1,56 +1,88 @@
 """The problem as the user gave it, in the user's units."""
 
-import warnings
+from collections.abc import Callable, Sequence
 from math import nan
+from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import OptimizeWarning
 from scipy.sparse import csr_array
 
 from csf_bench.common.differences.scaled import Differences
-from csf_bench.library.constraints import StackedConstraints, stacked_rows
-from csf_bench.library.objective import Objective
-from csf_bench.library.options import Options
-from csf_bench.problem import Matrix, Vector
+from csf_bench.common.names import Names
+from csf_bench.problem import Matrix, Problem, Vector, with_differences
+from csf_bench.solve.constraints import Block, StackedConstraints, stacked_rows
 from csf_bench.solve.function import Function
 
 
 class Given:
+    # False if the Hessian is an operator, which the sparse path cannot factorise.
+    has_matrices = True
+    names = Names()
+
     def __init__(
         self,
-        objective: Objective,
-        constraints: StackedConstraints,
+        value: Callable[[Vector], float],
+        gradient: Callable[[Vector], Vector] | None,
+        hessian: Any,
+        blocks: Sequence[Block],
         x0: Vector,
         bounds: tuple[Vector, Vector],
-        options: Options,
     ) -> None:
-        self.objective, self.constraints, self.x0, (self.lower, self.upper) = (
-            objective,
-            constraints,
-            x0,
-            bounds,
-        )
-        self.kept = _kept_from(constraints, x0)
-        self._keeps_any = bool(self.kept.any())
+        """`hessian(x, y)` is that of the Lagrangian. Without a gradient, differences serve."""
+        self.hessian, self.x0, (self.lower, self.upper) = hessian, x0, bounds
+        limits = self.constraints = StackedConstraints(blocks, x0.size)
+        # A constraint that x0 violates cannot be kept feasible.
+        self.kept = limits.kept & (limits.excess(limits.values(x0)) == 0)
+        self._keeps_any, self.has_gradient = bool(self.kept.any()), gradient is not None
 
         def values(x: Vector) -> Vector:
-            return np.array([objective.value(x)])
+            return np.array([value(x)])
 
-        self._f = Function(
-            values,
-            (lambda x: objective.gradient(x)[None])
-            if objective.has_gradient
-            else Differences(values, 1, bounds),
+        self.f = Function(
+            values, (lambda x: gradient(x)[None]) if gradient else Differences(values, 1, bounds)
         )
-        self._functions = [self._f, *constraints.functions]
+        self._functions = [self.f, *limits.functions]
         self.differences = [function.differences for function in self._functions if function.differences]
-        for differences in self.differences:
-            differences.least_step = options.step
-            differences.least_relative_step = np.maximum(
-                differences.least_relative_step, options.relative_step
-            )
-        if self._f.differences and self.kept.any():
-            self._f.differences.quotients.avoids = self.is_forbidden
+        if self.f.differences and self._keeps_any:
+            self.f.differences.quotients.avoids = self.is_forbidden
+
+    @classmethod
+    def of(cls, problem: Problem, names: Names | None = None) -> Self:
+        """The pipeline takes its own differences, whose errors it knows."""
+        bounds, differenced = (problem.lower, problem.upper), problem.differenced
+        slopes = (
+            Differences(problem.constraints, problem.m, bounds)
+            if "jacobian" in differenced
+            else problem.jacobian
+        )
+        block = Block(
+            Function(problem.constraints, slopes), problem.constraint_lower, problem.constraint_upper
+        )
+        gradient = None if "gradient" in differenced else problem.gradient
+        given = cls(
+            problem.objective,
+            gradient,
+            problem.hessian,
+            [block] * bool(problem.m),
+            problem.inside(problem.x0),
+            bounds,
+        )
+        given.names = names or Names()
+        return given
+
+    def problem(self) -> Problem:
+        """As the referee takes it."""
+        limits = self.constraints
+        functions = self.value, limits.values, self.gradient, limits.jacobian, self.hessian
+        whole = Problem(
+            self.x0, limits.m, *functions, frozenset(), self.lower, self.upper, limits.lower, limits.upper
+        )
+        lacks = {
+            "gradient": not self.has_gradient,
+            "jacobian": any(function.differences for function in limits.functions),
+            "hessian": self.hessian is None,
+        }
+        return with_differences(whole, {name for name in lacks if lacks[name]})
 
     @property
     def is_plain(self) -> bool:
@@ -61,22 +93,15 @@ class Given:
     def has_bounds(self) -> bool:
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
-    @property
-    def gradient_calls(self) -> int:
-        return self._f.differences.evaluations if self._f.differences else self.objective.calls["jac"]
-
     def is_forbidden(self, x: Vector) -> bool:
         """Whether x passes a constraint that is to be kept feasible."""
         return self._keeps_any and bool(self.constraints.excess(self.constraints.values(x))[self.kept].any())
 
     def value(self, x: Vector) -> float:
-        return nan if self.is_forbidden(x) else self._f.values(x).item()
+        return nan if self.is_forbidden(x) else self.f.values(x).item()
 
     def gradient(self, x: Vector) -> Vector:
-        return self._f.jacobian(x)[0]
-
-    def hessian(self, x: Vector, y: Vector) -> Matrix:
-        return self.constraints.hessian(self.objective.hessian(x), x, y)
+        return self.f.jacobian(x)[0]
 
     def all_values(self, x: Vector) -> Vector:
         """f, and then c."""
@@ -107,7 +132,7 @@ class Given:
 
     def is_defined(self, x: Vector) -> bool:
         return bool(np.isfinite(self.all_values(x)).all()) and (
-            not self.objective.has_gradient or bool(np.isfinite(self.gradient(x)).all())
+            not self.has_gradient or bool(np.isfinite(self.gradient(x)).all())
         )
 
     def listen(self, x: Vector, sizes: Vector) -> None:
@@ -131,7 +156,7 @@ class Given:
 
     def gradient_errors(self) -> Vector:
         """Of the last gradient."""
-        return self._f.differences.errors()[0] if self._f.differences else np.zeros(self.x0.size)
+        return self.f.differences.errors()[0] if self.f.differences else np.zeros(self.x0.size)
 
     def jacobian_errors(self, x: Vector) -> Matrix:
         """Of the last Jacobian, which was at x; None if it is exact."""
@@ -149,11 +174,3 @@ class Given:
 
 def _zeros_like(matrix: Matrix) -> Matrix:
     return np.zeros(matrix.shape) if isinstance(matrix, np.ndarray) else csr_array(matrix.shape)
-
-
-def _kept_from(constraints: StackedConstraints, x0: Vector) -> np.ndarray:
-    broken = constraints.kept & (constraints.excess(constraints.values(x0)) != 0)
-    if broken.any():
-        message = "`x0` is infeasible for a constraint with `keep_feasible`, which is therefore ignored"
-        warnings.warn(message, OptimizeWarning, stacklevel=4)
-    return constraints.kept & ~broken

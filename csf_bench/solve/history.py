@@ -47,6 +47,10 @@ class History:
         return self._points[-1] if self._points else None
 
     @property
+    def is_at_the_start(self) -> bool:
+        return len(self._iterates) == 1
+
+    @property
     def is_short(self) -> bool:
         return len(self._iterates) < MEMORY / 2
 

@@ -35,7 +35,7 @@ class Finding:
 class Probes:
     def __init__(self, point: Point, scaled: ScaledProblem, size: float, is_modelled: bool) -> None:
         """With `is_modelled` the exact Hessian gives the values, and no function is evaluated."""
-        self._point, self._size = point, size
+        self._point, self._size, self._is_differenced = point, size, bool(scaled.given.differences)
         self._hessian = point.hessian(point.y) if is_modelled else None
         self._rough = max(ROUGHLY, LEAST_SIZE * scaled.scaling.length / size)
         self._y = point.space.raw_multipliers(point.y)
@@ -92,6 +92,31 @@ class Probes:
             if not probes or all(self._is_sharp(rise, distance) for _, rise in probes):
                 return Finding("minimum")
         return Finding("flat")
+
+    def most_concave(self, basis: list[Vector]) -> Vector | None:
+        """The direction of least curvature among these orthonormal ones, if that is negative."""
+        if len(basis) < 2:
+            return None
+        point, rows, length = self._point, np.array(basis), DISTANCES[1] * self._size
+        if self._hessian is not None:
+            curvature = rows @ np.array([self._hessian @ one for one in basis]).T
+        elif not self._is_differenced:
+            ends = (point.moved(length * one) for one in basis)
+            curvature = (
+                rows
+                @ np.array([end.g + self._y @ end.raw_jacobian + self._z - self._slopes for end in ends]).T
+            )
+        else:
+            curvature = np.zeros((len(basis), len(basis)))
+            for i, j in zip(*np.triu_indices(len(basis)), strict=True):
+                way = basis[i] + basis[j]
+                probe = self._probe(way, DISTANCES[1] * max_norm(way), (1.0,))
+                curvature[i, j] = curvature[j, i] = probe[1] - inner(self._slopes, probe[0]) if probe else 0.0
+            curvature -= (curvature.diagonal() + curvature.diagonal()[:, None]) / 4
+        if not np.isfinite(curvature).all():
+            return None
+        bends, ways = np.linalg.eigh(curvature + curvature.T)
+        return ways[:, 0] @ rows if bends[0] < -1e-3 * abs(bends[-1]) else None
 
     def off_the_corner(self) -> Vector | None:
         """A point to go on from, if it falls when several bounds are left together though for none alone."""

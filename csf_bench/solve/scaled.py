@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
-from csf_bench.method.algebra.vectors import is_finite, row_norms, scale_columns, scale_rows
-from csf_bench.method.core.outcome import Outcome
+from csf_bench.method.algebra.vectors import is_finite, max_norm, row_norms, scale_columns, scale_rows
+from csf_bench.method.core.outcome import Outcome, TraceEvent
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Matrix, Problem, Vector
 from csf_bench.solve.false_rank import without_false_rank
@@ -76,12 +76,19 @@ class ScaledProblem:
         return replace(
             outcome,
             x=x.copy(),
-            f=None,
+            f=outcome.f and outcome.f * self.scaling.f,
             c=None,
             gradient=None if gradient is None else gradient * slope,
             multipliers=None if y is None else self._given_multipliers(y),
             bound_multipliers=None if z is None else z * slope,
         )
+
+    def event_as_given(self, event: TraceEvent) -> TraceEvent:
+        """Its c has just been evaluated, and is remembered."""
+        x, limits, of_f = self.x(event.x), self.given.constraints, self.scaling.f
+        violation = event.violation and max_norm(limits.excess(limits.values(x)))
+        entries = tuple((p, of_f * f) for p, f in event.filter_entries)
+        return replace(event, x=x, f=event.f and of_f * event.f, violation=violation, filter_entries=entries)
 
     def _given_multipliers(self, y: Vector) -> Vector:
         return y * self.scaling.f / self.scaling.c

@@ -40,6 +40,11 @@ class Scaling:
     length: float = 1.0
     curvature: float = 0.0
 
+    @classmethod
+    def none(cls, given: Given) -> "Scaling":
+        n, m = given.x0.size, given.constraints.m
+        return cls(np.zeros(n), np.ones(n), 1.0, np.ones(m), np.ones(m))
+
     def for_algorithm_3(self, is_first: bool) -> "Scaling":
         """Its path depends on its units, so it first keeps the user's if they are ordinary."""
         c, length = (
@@ -59,8 +64,7 @@ def scaling_at(
     given: Given, x: Vector, tol: float, is_wary: bool, has_hessians: bool, least: Vector
 ) -> Scaling:
     """It prepares the differences too. With `is_wary` it measures the noise and any doubtful size."""
-    m = given.constraints.m
-    unscaled = Scaling(np.zeros(x.size), np.ones(x.size), 1.0, np.ones(m), np.ones(m))
+    m, unscaled = given.constraints.m, Scaling.none(given)
     if not (is_finite(x) and is_finite(values := given.all_values(x))):
         given.restart_differences(unscaled.origin, unscaled.x)
         return unscaled
@@ -78,10 +82,11 @@ def scaling_at(
     is_in_doubt = is_in_doubt and (slopes[0] > 0 or given.is_violated(x))
     if has_hessians and not is_wary and not 0 < SPREAD * abs(values[0]) < slopes[0]:
         if is_in_doubt:
-            bends[0] = abs(step @ (given.objective.hessian(x) @ step)) / 2 / FEELER**2 / x.size
+            bends[0] = abs(step @ (given.hessian(x, np.zeros(m)) @ step)) / 2 / FEELER**2 / x.size
     elif is_in_doubt or is_wary or given.differences:
         bends, is_odd = _bends(given, x, step, np.append(gradient.dot(step), jacobian @ step))
-        is_stationary = bool(given.differences) and slopes[0] < FEELER * bends[0]
+        is_free = x != np.where(gradient > 0, given.lower, given.upper)
+        is_stationary = bool(given.differences) and max_norm(is_free * gradient * sizes) < FEELER * bends[0]
         # A value near zero hides the terms that cancel in it.
         if not is_wary and (any(one.seems_coarse for one in given.differences) or is_stationary):
             given.listen(x, sizes)
@@ -92,6 +97,10 @@ def scaling_at(
     terms = np.where(slopes > FEELER * bends, slopes, bends)
     heights = np.append(abs(values[0]), np.abs(given.constraints.excess(values[1:])))
     terms = np.where(terms > EPSILON * heights, terms, np.where(heights, heights, 1.0))
+    # A constraint on fixed variables alone has no size but the user's unit.
+    if (is_fixed := given.lower == given.upper).any():
+        is_constant = np.append(False, (abs(jacobian) @ ~is_fixed == 0) & (bends[1:] == 0))
+        terms = np.where(is_constant, np.maximum(terms, 1), terms)
 
     # The tolerance is `tol` itself, less for a small constraint, and more where rounding demands it.
     largest = np.maximum(abs(jacobian) @ np.abs(x), np.abs(given.constraints.targets))

@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, max_norm, norm, probe_vector
+from csf_bench.method.core.faintness import RelativeToFaintFunctions
 from csf_bench.method.core.outcome import Stop
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.stopping import StoppingTest
@@ -29,6 +30,24 @@ ROUNDING = 1e3 * EPSILON
 PATIENCE, CRAWL, FLAT = 12, 1e-4, 1e-10
 
 
+class WatchedTest(RelativeToFaintFunctions):
+    """The bare method's test, which also tells of each new iterate."""
+
+    def __init__(self, has_hessians: bool, at_iterate: Callable[[Point], None]) -> None:
+        super().__init__(has_hessians)
+        self._at_iterate = at_iterate
+
+    def begin(self, start: Point) -> None:
+        super().begin(start)
+        self._last = start.x
+
+    def is_met(self, point: Point, may_stop: bool = True) -> bool:
+        if point.x is not self._last:
+            self._last = point.x
+            self._at_iterate(point)
+        return super().is_met(point, may_stop)
+
+
 class ScaleFreeTest(StoppingTest):
     gap_share, asks_below_noise = 0.01, True
 
@@ -41,7 +60,9 @@ class ScaleFreeTest(StoppingTest):
         self._curvature = 0.0 if is_restart else scaled.scaling.curvature
         self.history = History(scaled.problem.n, scaled.scaling.length)
         self._unit_slope = min(1.0, scaled.scaling.x.min()) / scaled.scaling.f
-        self._is_lenient = self.was_interrupted = self.has_met_a_kink = self._is_rough = False
+        self._is_lenient = self.was_interrupted = self._is_rough = False
+        # The best feasible iterate, if a function has a kink there.
+        self.kink: Point | None = None
         # Since the error was last halved: for each iterate, the least f at a feasible one so far.
         self._lowest: list[float] = []
         self._least_pull, self._next_look = inf, PATIENCE
@@ -50,6 +71,8 @@ class ScaleFreeTest(StoppingTest):
         while True:
             point.space.stationarity_tol, point.space.gradient_error = self._tolerance(point)
             point.forget("stationarity")
+            if self.history.is_at_the_start:
+                point.prove_by_active_limits()
             if not point.is_solution():
                 return False
             if not self._is_rough or is_at_a_vertex(point):
@@ -78,7 +101,8 @@ class ScaleFreeTest(StoppingTest):
             self._at_iterate(point)
             self.was_interrupted = False
             self._check_progress(point)
-        bar = self._bar(point)
+        # A start may be an earlier answer, which is not worth polishing.
+        bar = self._bar(point) * (RELATIVE if self.history.is_at_the_start and not self._is_restart else 1)
         self._is_rough = errors is not None and not self._is_central and max_norm(errors) > TOLERATED * bar
         if errors is None or point.p > 0:
             return bar, None
@@ -112,18 +136,28 @@ class ScaleFreeTest(StoppingTest):
             self._least_pull, self._lowest, self._next_look = self.history.pull, [], PATIENCE
         lowest, scaled = self._lowest, self._scaled
         lowest.append(min([*lowest[-1:], point.f if point.p == 0 else inf]))
+        if point.f == lowest[-1]:
+            self._best = point
 
         def has_stayed(iterates: int, share: float) -> bool:
             return len(lowest) > iterates and max(lowest[-iterates], point.f) - lowest[-1] <= share * abs(
                 point.f
             )
 
-        if point.p == 0 and len(lowest) > self._next_look and has_stayed(PATIENCE, CRAWL):
+        # Along a kink in a constraint the iterates are seldom feasible, so the best of them is looked at.
+        wait = PATIENCE + 2 * point.x.size
+        is_idle = len(lowest) > wait and lowest[-wait] - lowest[-1] <= CRAWL * abs(point.f)
+        if len(lowest) > self._next_look and (is_idle or (point.p == 0 and has_stayed(PATIENCE, CRAWL))):
             self._next_look = len(lowest) + PATIENCE
-            self.has_met_a_kink = has_a_kink(scaled.given, scaled.x(point.x), scaled.sizes)
+            # The best point may lie a little off the kink.
+            if any(
+                has_a_kink(scaled.given, scaled.x(self._best.x), reach * scaled.sizes)
+                for reach in (1, 10, 100)[: 1 + 2 * is_idle]
+            ):
+                self.kink = self._best
         # Exact slopes can lead on after f has run out of digits.
         patience = PATIENCE if self._differences else PATIENCE + 3 * min(point.x.size, 2 * PATIENCE)
-        if self.has_met_a_kink or (point.p == 0 and has_stayed(patience, FLAT)):
+        if self.kink or (point.p == 0 and has_stayed(patience, FLAT)):
             raise Stop("f has stopped falling")
 
 

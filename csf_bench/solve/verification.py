@@ -22,6 +22,8 @@ UNTOUCHED = 1e-2
 GROWTH = 1.5
 # How many groups of equal variables are tried, and the share of the size of x by which a tie is broken.
 MOST_GROUPS, NUDGE = 4, 0.1
+# The curvature is taken among so many unexplored directions, from values or from slopes.
+MOST_BY_VALUES, MOST_BY_SLOPES = 4, 10
 
 CAUSES = {
     "falling": "f still falls further on, ever more slowly: the minimum may be at infinity",
@@ -54,9 +56,16 @@ class Verification:
     def doubt(self, has_hessians: bool) -> Doubt | None:
         if not self._is_feasible():
             return Doubt("a constraint is small here, but far from being met")
+        # The scaled gradient began at about 1, so no noise could give such errors.
+        if self._is_differenced and max_norm(self._scaled.residual_errors(self._point)) > max(
+            1, max_norm(self._point.g)
+        ):
+            return Doubt("a function seems to jump here, so its differences show nothing")
         # Differences move one variable at a time, and so miss a kink such as that of a vanishing phase.
         if self._is_differenced and (inside := self._probes(False).off_the_corner()) is not None:
             return Doubt(CAUSES["further"], inside)
+        if doubt := self._flat_corner():
+            return doubt
         if is_at_a_vertex(self._point):
             return None
         is_newton = has_hessians and self._is_quick and not self._is_differenced
@@ -86,7 +95,28 @@ class Verification:
         direction = unexplored / norm(unexplored) + 0.1 * generic / norm(generic)
         # Where the slopes are known to be right, one side shows the curvature.
         doubt = self._sideways(probes, direction, (1,) if is_settled else (1, -1))
+        if not doubt and (concave := probes.most_concave(self._unexplored(steps))) is not None:
+            doubt = self._sideways(probes, concave, (1, -1))
         return doubt or self._symmetry(probes, generic)
+
+    def _flat_corner(self) -> Doubt | None:
+        """A product of variables that are all at zero has neither a slope nor any curvature."""
+        point, limits = self._point, self._scaled.problem
+        inward = 1.0 * (point.x - limits.lower <= self._tol) - (limits.upper - point.x <= self._tol)
+        inward[np.abs(point.known_multipliers()["bound_multipliers"]) > self._tol] = 0
+        if np.count_nonzero(inward) < 2 or not (direction := point.along_limits(inward)).any():
+            return None
+        return self._sideways(self._probes(False), direction, (1,))
+
+    def _unexplored(self, steps: list[Vector]) -> list[Vector]:
+        """Some orthonormal directions along the limits that the steps have not taken."""
+        point, basis = self._point, list[Vector]()
+        most = MOST_BY_VALUES if self._is_differenced else MOST_BY_SLOPES
+        for generic in probe_vector(most * point.x.size).reshape(most, -1):
+            if _spans([*steps, *basis], generic := point.along_limits(generic)):
+                break
+            basis.append((left := _remainder(generic, [*steps, *basis])) / norm(left))
+        return basis
 
     def _probes(self, is_modelled: bool) -> Probes:
         return Probes(self._point, self._scaled, self._size, is_modelled)
@@ -118,7 +148,7 @@ class Verification:
         scaling = self._scaled.scaling
         as_given = self._tol * np.minimum(1.0, ACCURACY * scaling.c_terms) / scaling.c
         is_small = excess <= np.maximum(as_given, NOISIEST * terms)
-        return bool((is_small & (excess <= np.maximum(reach, 100 * EPSILON * terms))).all())
+        return bool((is_small & ((excess <= np.maximum(reach, 100 * EPSILON * terms)) | (reach == 0))).all())
 
     def _ways_down(self, probes: Probes, generic: Vector, is_explored: bool) -> Iterator[Vector]:
         """The steps have dealt with the stiff directions. These are where a flat valley would lie."""
@@ -187,7 +217,7 @@ class Verification:
         """Along a direction that the steps have not explored, where symmetry may hide a way down."""
         finding = probes.sideways(direction, sides, 10 * self._point.space.stationarity_tol)
         if finding.better is None:
-            is_blind = finding.kind == "flat" and not self._scaled.given.objective.has_gradient
+            is_blind = finding.kind == "flat" and not self._scaled.given.has_gradient
             return Doubt(CAUSES["flat"]) if is_blind and not probes.is_constant(direction) else None
         if finding.is_misled:
             return Doubt("f falls where its derivatives say that it cannot: one may be wrong", finding.better)

@@ -11,7 +11,7 @@ from csf_bench.problem import Problem
 from csf_bench.sources import files
 from csf_bench.sources.model import PAPER_FORMS, Model, ProblemSpec
 from csf_bench.sources.names import LOADERS
-from csf_bench.sources.reformulate import Formulation, posed, without_fixed_variables
+from csf_bench.sources.reformulate import Formulation, names_of_free, posed, without_fixed_variables
 
 # The standard deviation of a perturbed start, relative to max(1, |x0|).
 START_SPREAD = 0.1
@@ -54,19 +54,12 @@ def load_problem(spec: ProblemSpec, formulation: Formulation | None = None) -> L
         marks = ["slacks"] if problem.n > stated.n else []
     # The slack forms have variables and constraints of their own.
     has_slacks = problem.n > model.problem.n or "slacks" in marks
-    names = Names(better=model.names.better) if has_slacks else _names_of_free(model)
+    names = Names(better=model.names.better) if has_slacks else names_of_free(model.problem, model.names)
     if model.has_integers:
         marks.append("relaxed")
         notices += (f"{spec.label} has integer variables, which are treated as real ones.",)
     words = " ".join(marks + formulation.scale_marks())
     return LoadedProblem(problem, words, notices, model, names)
-
-
-def _names_of_free(model: Model) -> Names:
-    free = np.flatnonzero(model.problem.lower != model.problem.upper)
-    if free.size == model.problem.n:
-        return model.names
-    return replace(model.names, variables=[model.names.variable(index) for index in free.tolist()])
 
 
 def with_start(problem: Problem, label: str, start: int, seed: int) -> Problem:

@@ -8,6 +8,7 @@ import numpy as np
 
 from csf_bench.common.arrays import own_copy, same_pattern
 from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.common.names import Names
 from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
 
 SLACK_START = 1.0
@@ -122,6 +123,15 @@ def without_fixed_variables(problem: Problem) -> Problem:
         gradient=lambda x: problem.gradient(full(x))[free],
         jacobian=lambda x: of_jacobian(problem.jacobian(full(x))),
         hessian=lambda x, y: of_hessian(problem.hessian(full(x), y)),
+    )
+
+
+def names_of_free(problem: Problem, names: Names) -> Names:
+    free = np.flatnonzero(problem.lower != problem.upper)
+    return (
+        names
+        if free.size == problem.n
+        else replace(names, variables=list(map(names.variable, free.tolist())))
     )
 
 

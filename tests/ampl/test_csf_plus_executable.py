@@ -135,7 +135,10 @@ def test_a_mistake_is_named_and_no_answer_is_written(line, words, capsys):
 
 def test_it_is_a_solver_of_the_benchmark_too():
     saved(hs71())
-    inside, outside = records("--problems model.nl --solver csf-plus,ampl:csf-plus")
+    inside, outside = records(
+        "--problems model.nl --solver csf-plus,ampl:csf-plus --set",
+        "csf-plus.safeguards=on csf-plus.referee_tol=1e-6",
+    )
     assert outside["solved"] and (outside["iter"], outside["extra"]["own_nf"]) == (
         inside["iter"],
         inside["nf"],

@@ -112,6 +112,16 @@ class InequalityPoint(Point):
         if solution := program.solve(self.g, *self.boxed(radius), None):
             self.working_set = self.off_the_box(solution.working_set, radius)
 
+    def prove_by_active_limits(self) -> None:
+        if self.p == 0 and self.proposed is None:
+            held, self.working_set = (
+                self.working_set,
+                (self.room[1] <= self._near).astype(np.int8) - (-self.room[0] <= self._near),
+            )
+            self.working_set[self.room[0] == self.room[1]] = 1
+            self.prove(self._fitted())
+            self.working_set = held
+
     def along_limits(self, direction: Vector) -> Vector:
         return direction - self.system.shortest_step(
             np.concatenate((direction, self.jacobian.dot(direction)))

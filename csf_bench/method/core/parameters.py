@@ -17,35 +17,52 @@ _SWITCH_WORDS = {
 }
 
 
-def _number(default: float, interval: str) -> Any:
-    return field(default=default, metadata={"interval": interval})
+def number(default: float, interval: str, meaning: str = "") -> Any:
+    return field(default=default, metadata={"interval": interval, "meaning": meaning})
 
 
-def _choice(*choices: str) -> Any:
-    return field(default=choices[0], metadata={"choices": choices})
+def choice(*choices: str) -> Any:
+    return field(default=choices[0], metadata={"choices": choices, "meaning": ", ".join(choices)})
 
 
 @dataclass(frozen=True)
-class SharedParameters:
+class Table:
+    """Its switches, numbers and choices can be given as text."""
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [one.name for one in fields(cls) if one.metadata or isinstance(one.default, bool)]
+
+    @classmethod
+    def checked(cls, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Raises ValueError for a bad one."""
+        known = {one.name: one for one in fields(cls)}
+        if unknown := [name for name in settings if name not in known]:
+            raise ValueError(f"unknown parameter {unknown[0]!r}; the parameters are {', '.join(known)}")
+        return {name: _checked(name, value, known[name]) for name, value in settings.items()}
+
+
+@dataclass(frozen=True)
+class SharedParameters(Table):
     # The filter's envelope (1.13).
-    beta: float = _number(0.98, "(0, 1)")
-    gamma: float = _number(0.05, "(0, 1)")
+    beta: float = number(0.98, "(0, 1)")
+    gamma: float = number(0.05, "(0, 1)")
     # The least ratio for a step of the main loop (2.3), and for one of Algorithm 1.
-    eta1: float = _number(0.1, "(0, 1)")
-    eta2: float = _number(0.1, "(0, 1)")
+    eta1: float = number(0.1, "(0, 1)")
+    eta2: float = number(0.1, "(0, 1)")
     # (2.6) within xi times the radius, or (2.5).
-    normal_step: str = _choice("byrd-omojokun", "vardi")
-    xi: float = _number(0.9, "(0, 1)")
-    linear_algebra: str = _choice("auto", "dense", "sparse")
+    normal_step: str = choice("byrd-omojokun", "vardi")
+    xi: float = number(0.9, "(0, 1)")
+    linear_algebra: str = choice("auto", "dense", "sparse")
     # Secant pairs kept by lbfgs.
-    memory: int = _number(10, "[1, 100]")
+    memory: int = number(10, "[1, 100]")
 
     # Switches whose ingredients are gone. They are still taken, and do nothing.
     retired: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def names(cls) -> list[str]:
-        return [*(parameter.name for parameter in fields(cls)), *cls.retired]
+        return [*super().names(), *cls.retired]
 
     @classmethod
     def notices(cls, settings: Iterable[str]) -> list[str]:
@@ -60,10 +77,7 @@ class SharedParameters:
         """The defaults with these changes, which may be given as text. Raises ValueError for a bad one."""
         if not (settings := {name: value for name, value in settings.items() if name not in cls.retired}):
             return cls()
-        known = {parameter.name: parameter for parameter in fields(cls)}
-        if unknown := [name for name in settings if name not in known]:
-            raise ValueError(f"unknown parameter {unknown[0]!r}; the parameters are {', '.join(known)}")
-        chosen = cls(**{name: _checked(name, value, known[name]) for name, value in settings.items()})
+        chosen = cls(**cls.checked(settings))
         if chosen.gamma >= chosen.beta:
             raise ValueError(
                 f"gamma must be less than beta, but they are {chosen.gamma:g} and {chosen.beta:g}"
@@ -75,21 +89,21 @@ class SharedParameters:
 class CsfParameters(SharedParameters):
     """Algorithm 3. The paper gives beta and gamma; the others were calibrated on its tables."""
 
-    delta0: float = _number(5.0, "(0, inf)")
+    delta0: float = number(5.0, "(0, inf)")
     # The switching test (2.4).
-    eta3: float = _number(1e-4, "(0, 1)")
-    mu: float = _number(10.0, "(0, inf)")
-    alpha1: float = _number(1.0, "[0, 1]")
-    alpha2: float = _number(1.0, "[0, 1]")
+    eta3: float = number(1e-4, "(0, 1)")
+    mu: float = number(10.0, "(0, inf)")
+    alpha1: float = number(1.0, "[0, 1]")
+    alpha2: float = number(1.0, "[0, 1]")
     # Algorithm 2.
-    v1: float = _number(0.3, "(0.25, 0.75]")
-    v2: float = _number(1.1, "[1, 1.25)")
-    v3: float = _number(1.25, "[1.25, 2]")
+    v1: float = number(0.3, "(0.25, 0.75]")
+    v2: float = number(1.1, "[1, 1.25)")
+    v3: float = number(1.25, "[1.25, 2]")
     # What (2.3) measures the change in.
-    ratio: str = _choice("objective", "lagrangian")
+    ratio: str = choice("objective", "lagrangian")
     # Whose Hessian the model has, and whether the tolerance is on ‖c‖ and the gradient or on their squares.
-    hessian_of: str = _choice("lagrangian", "objective")
-    stop: str = _choice("norm", "squared")
+    hessian_of: str = choice("lagrangian", "objective")
+    stop: str = choice("norm", "squared")
 
 
 @dataclass(frozen=True)
@@ -97,12 +111,12 @@ class PlusParameters(SharedParameters):
     """csf-plus. Each switch turns one ingredient off, to show what it is worth."""
 
     # Relative to the first gradient and the size of x0.
-    gamma: float = _number(1e-6, "(0, 1)")
-    eta1: float = _number(0.01, "(0, 1)")
-    xi: float = _number(0.8, "(0, 1)")
-    memory: int = _number(20, "[1, 100]")
+    gamma: float = number(1e-6, "(0, 1)")
+    eta1: float = number(0.01, "(0, 1)")
+    xi: float = number(0.8, "(0, 1)")
+    memory: int = number(20, "[1, 100]")
     # The first radius, relative to max(1, ‖x0‖).
-    delta0: float = _number(1.0, "(0, inf)")
+    delta0: float = number(1.0, "(0, inf)")
 
     weights: bool = True
     scaled_radius: bool = True
@@ -141,13 +155,12 @@ def _checked(name: str, value: Any, parameter: Any) -> Any:
     interval = parameter.metadata["interval"]
     low, high = (float(end) for end in interval[1:-1].split(","))
     try:
-        number = float(word)
+        found = float(word)
     except ValueError:
-        number = nan
-    inside = (
-        low < number < high or (number, interval[0]) == (low, "[") or (number, interval[-1]) == (high, "]")
-    )
+        found = nan
+    inside = low < found < high or (found, interval[0]) == (low, "[") or (found, interval[-1]) == (high, "]")
     whole = isinstance(parameter.default, int)
-    if not inside or (whole and number != int(number)):
-        raise ValueError(f"{name} must be a {'whole ' if whole else ''}number in {interval}, not {value}")
-    return int(number) if whole else number
+    if not inside or (whole and found != int(found)):
+        kind = f"{'whole ' * whole}number in {interval}" if interval != "(0, inf)" else "positive number"
+        raise ValueError(f"{name} must be a {kind}, not {value}")
+    return int(found) if whole else found

@@ -207,6 +207,9 @@ class Point:
     def guess_limits(self, radius: float) -> None:
         """With equalities alone there are none."""
 
+    def prove_by_active_limits(self) -> None:
+        """For a start, to which no step has brought a working set."""
+
     def has_values(self) -> bool:
         return isfinite(self.f) and self.squares < inf
 

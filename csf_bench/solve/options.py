@@ -1,0 +1,34 @@
+"""The one table of the pipeline's options. `minimize`, the executable and `run` translate theirs into it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any
+
+from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
+from csf_bench.method.core.hessians import HESSIANS
+from csf_bench.method.core.parameters import Table, choice, number
+from csf_bench.solve.driver import VARIANTS
+
+
+@dataclass(frozen=True)
+class Options(Table):
+    tol: float = number(DEFAULT_TOL, "(0, inf)", "the tolerance of feasibility and stationarity")
+    referee_tol: float = number(0.0, "[0, inf)", "the referee's bar for success; with 0, probes decide")
+    max_iter: int = number(DEFAULT_MAX_ITER, "[0, inf)", "the limit of iterations")
+    max_time: float = number(inf, "[0, inf]", "the limit of seconds")
+    hessian: str = choice(*HESSIANS)
+    # None means csf for equalities alone, and csf-plus for the rest or where csf stalls.
+    variant: str | None = "csf-plus"
+    first_radius: float | None = None
+    # Those of the variant.
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any], variant: str | None, **more: Any) -> "Options":
+        """From values or text, the method's parameters among them. Raises ValueError for a bad one."""
+        own = {name: value for name, value in given.items() if name in cls.names()}
+        parameters = {name: value for name, value in given.items() if name not in own}
+        if variant in VARIANTS:
+            VARIANTS[variant].from_settings(parameters)
+        return cls(**cls.checked(own), variant=variant, parameters=parameters, **more)
