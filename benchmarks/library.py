@@ -11,6 +11,7 @@ from csf_bench.report.tables.table import Value
 
 SETS = ("cutest-small", "cutest-bound", "cutest-eq")
 PEERS = ("ipopt", "uno-filtersqp", "uno-funnelsqp")
+GUARDED = "safeguards=on"
 METHODS = {
     "csf_plus": "csf-plus",
     "slsqp": "SLSQP, ftol 1e-10",
@@ -27,12 +28,10 @@ def measure_sets() -> None:
     rows: list[list[Value]] = []
     for name in SETS:
         options = f"--hessian exact,bfgs --source {quickest_source()} --timeout 5 --jobs 2"
-        records = run(
-            f"--problems @{name} --solver {_labelled(['csf_plus'])},csf-plus,{','.join(PEERS)} {options}"
-        )
-        comparison = Comparison(records)
+        line = f"--problems @{name} {options} --solver csf-plus"
+        comparison = Comparison(run(f"{line},{','.join(PEERS)}") + run(f"{line} --set {GUARDED}"))
         for mode in MODES:
-            ours = [Contender(solver, mode) for solver in ("csf-plus", "csf_plus")]
+            ours = [Contender("csf-plus", mode, parameters) for parameters in ("", GUARDED)]
             ratios = [
                 max(ratio(comparison, one, Contender(peer, mode), "points") for peer in PEERS) for one in ours
             ]
@@ -45,9 +44,9 @@ def measure_sets() -> None:
     titles = [
         "Set",
         "Hessian",
-        "Solved, run / minimize",
-        "Points, run",
-        "Points, minimize",
+        "Solved, bare / guarded",
+        "Points, bare",
+        "Points, guarded",
         "Less accurate",
         "False",
     ]

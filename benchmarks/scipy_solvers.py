@@ -1,7 +1,7 @@
 """Calls of `scipy.optimize.minimize` as solvers for `run`, which counts, times and referees them.
 
-They keep their tolerances, as a caller would. With `--hessian exact` they get every derivative, and otherwise
-what `--set derivatives=` says.
+They are for what `--set safeguards=on` cannot show: SciPy's methods as a caller gets them, and calls without
+derivatives. `--set derivatives=` is `first` or `none`.
 """
 
 from collections.abc import Callable
@@ -15,8 +15,8 @@ from csf_bench.problem import Problem
 
 
 def _solver(**how: Any) -> Callable[..., OptimizeResult]:
-    def solve(problem: Problem, hessian: str, derivatives: str = "first") -> OptimizeResult:
-        return minimize(**as_scipy(problem, "exact" if hessian == "exact" else derivatives), **how)
+    def solve(problem: Problem, derivatives: str = "first") -> OptimizeResult:
+        return minimize(**as_scipy(problem, derivatives), **how)
 
     solve.handles = {"bounds", "inequalities"}  # type: ignore[attr-defined]
     return solve
