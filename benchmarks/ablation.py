@@ -1,11 +1,10 @@
 """What each ingredient of csf-plus is worth: the same runs with it switched off."""
 
-import os
-import sys
 from collections.abc import Sequence
 from dataclasses import fields
+from pathlib import Path
 
-from benchmarks.common import MODES, publish, quickest_source, ratio, run, solved, table
+from benchmarks.common import MODES, model_folders, publish, quickest_source, ratio, run, solved, table
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.report.comparison import Comparison, Contender
 from csf_bench.report.tables.table import Value
@@ -14,11 +13,13 @@ from csf_bench.report.tables.table import Value
 SPARSE = ("model_steps", "predictor", "damping", "regularization", "correction", "restoration", "weights")
 # With these off, a run that fails on the sparse path does not go on in another way.
 ALONE = "second_attempt=off changeover=off"
+# Those that show least in the means.
+DOUBTFUL = "convex_fallback=off predictor=off second_attempt=off"
+MEASURES = ("Solved", "Lost", "Points", "Worst")
 
 
 def measure_sparse() -> None:
-    if not (folders := os.environ.get("MODELS")):
-        print("Left as it is: name folders of .nl files, as in MODELS=one,two", file=sys.stderr)
+    if not (folders := ",".join(map(str, model_folders()))):
         return
     line = f"--problems {folders} --solver csf-plus --jobs 2 --timeout 2 --set linear_algebra=sparse"
     switches = [f"{name}=off" for name in SPARSE]
@@ -29,7 +30,16 @@ def measure_sparse() -> None:
     )
     rows = _rows(comparison, switches, MODES[:1])
     note = f"{len(comparison.instances)} models."
-    publish("docs/large.md", "ablation", table(["Setting", "Solved", "Points"], rows, notes=[note]))
+    publish("docs/large.md", "ablation", table(["Setting", *MEASURES], rows, notes=[note]))
+
+
+def measure_doubtful() -> None:
+    if folders := ",".join(map(str, model_folders())):
+        line = f"--problems {folders} --solver csf-plus --jobs 2 --timeout 5"
+        switches = [*DOUBTFUL.split(), DOUBTFUL]
+        comparison = Comparison(run(line) + [one for off in switches for one in run(line, "--set", off)])
+        rows, note = _rows(comparison, switches, MODES[:1]), f"{len(comparison.instances)} models."
+        publish("docs/csf-plus.md", "doubtful", table(["Setting", *MEASURES], rows, notes=[note]))
 
 
 def measure() -> None:
@@ -40,7 +50,7 @@ def measure() -> None:
         f"{field.name}=off"
         for field in fields(PlusParameters)
         if field.default is True and field.name not in SPARSE[:4]
-    ]
+    ] + [DOUBTFUL]
     records = run(line) + [record for switch in switches for record in run(line, "--set", switch)]
     scaled = f"--problems @cutest-eq {options} --scale-constraints 1e4"
     rows = _rows(Comparison(records), switches, MODES)
@@ -48,7 +58,7 @@ def measure() -> None:
         Comparison(run(scaled) + run(scaled, "--set", "weights=off")), ["weights=off"], MODES
     ):
         rows.append([f"{label}, on @cutest-eq with c × 1e4", *figures])
-    titles = ["Setting", *(f"{measure}, {mode}" for mode in MODES for measure in ("Solved", "Points"))]
+    titles = ["Setting", *(f"{measure}, {mode}" for mode in MODES for measure in MEASURES)]
     note = f"{len(Comparison(records).instances)} runs in each mode; from the source {source}."
     publish("docs/csf-plus.md", "ablation", table(titles, rows, notes=[note]))
 
@@ -59,6 +69,16 @@ def _rows(comparison: Comparison, switches: list[str], modes: Sequence[str]) -> 
         row: list[Value] = [switch or "defaults"]
         for mode in modes:
             changed, whole = Contender("csf-plus", mode, switch), Contender("csf-plus", mode)
-            row += [solved(comparison, changed), f"{ratio(comparison, changed, whole, 'points'):.3f}"]
+            mean = f"{ratio(comparison, changed, whole, 'points'):.3f}"
+            lost, worst = _losses(comparison, changed, whole)
+            row += [solved(comparison, changed), lost, mean, worst]
         rows.append(row)
     return rows
+
+
+def _losses(comparison: Comparison, changed: Contender, whole: Contender) -> tuple[int, str]:
+    """How many problems only the defaults solve, and the largest ratio of points on one that both solve."""
+    pairs = [(row[changed], row[whole]) for row in comparison.runs.values() if row[whole]["solved"]]
+    ratios = [(a["points"] / b["points"], Path(a["problem"]).stem) for a, b in pairs if a["solved"]]
+    worst, name = max(ratios)
+    return len(pairs) - len(ratios), f"{worst:.1f} ({name})" if worst > 1 else ""

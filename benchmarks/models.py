@@ -8,7 +8,7 @@ from statistics import geometric_mean
 
 from benchmarks.common import RESULTS, higher_minima, model_folders, publish, run, solved, table
 from benchmarks.comparison import STORE
-from csf_bench.common.defaults import DEFAULT_TOL
+from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, DEFAULT_TOL
 from csf_bench.files.text import write_file
 from csf_bench.records.record_csv import records_to_csv
 from csf_bench.report.comparison import Comparison, Contender, Run
@@ -52,6 +52,22 @@ def measure_folders() -> None:
         found = {folder.name: side_by_side(folder) for folder in folders}
         notes = [note for name, pairs in found.items() for note in _losses(name, pairs)]
         publish("docs/ampl.md", "models", table(TITLES, [_row(*item) for item in found.items()], notes=notes))
+
+
+def measure_executable() -> None:
+    """What its safeguards cost, beside the bare solver."""
+    rows: list[list[Value]] = []
+    for folder in model_folders():
+        line = f"--solver csf-plus --timeout {SECONDS} --jobs 2 --problems"
+        guarded = f"safeguards=on referee_tol={DEFAULT_REFEREE_TOL}"
+        sides = [run(line, folder, "--set", guarded), run(line, folder)]
+        both = [(a, b) for a, b in zip(*sides, strict=True) if a["solved"] and b["solved"]]
+        times = [[one["time"] for one in side] for side in zip(*both, strict=True)]
+        ratios = geometric_mean(a / b for a, b in zip(*times, strict=True)), sum(times[0]) / sum(times[1])
+        counts = " / ".join(str(sum(one["solved"] for one in side)) for side in sides)
+        rows.append([folder.name, counts, *(f"{ratio:.2f}" for ratio in ratios)])
+    if rows:
+        publish("docs/ampl.md", "executable", table(["Models", "Solved", "Time", "Time, in all"], rows))
 
 
 def side_by_side(folder: Path) -> list[tuple[Run, Run]]:
