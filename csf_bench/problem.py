@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, MutableSequence, Set
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from time import perf_counter
 from typing import Any
 
@@ -23,7 +23,8 @@ from csf_bench.common.differences.derivatives import Wrap, add_differences, add_
 # What a problem may have beyond equalities, by the words that a solver declares in `handles`.
 KINDS = frozenset({"bounds", "inequalities"})
 
-_COUNTS = {"objective": "nf", "constraints": "nc", "gradient": "ng", "jacobian": "nj", "hessian": "nh"}
+FUNCTIONS = ("objective", "constraints", "gradient", "jacobian", "hessian")
+_COUNTS = dict(zip((*FUNCTIONS, "hessp"), ("nf", "nc", "ng", "nj", "nh", "nhp"), strict=True))
 # What an evaluation counter keeps in its tally.
 TALLIED = (*_COUNTS.values(), "points")
 _NO_LIMITS = {"lower": -np.inf, "upper": np.inf, "constraint_lower": 0.0, "constraint_upper": 0.0}
@@ -58,6 +59,7 @@ class Problem:
     constraint_upper: Vector = field(default_factory=_left_out)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "x0", np.asarray(self.x0, dtype=float))
         for name, default in _NO_LIMITS.items():
             limits = np.asarray(getattr(self, name), dtype=float)
             size = self.m if name.startswith("constraint") else self.n
@@ -85,6 +87,11 @@ class Problem:
     def is_plain(self) -> bool:
         """Whether c(x) = 0 is all that it asks."""
         return not (self.kinds or self.constraint_lower.any())
+
+    def hessp(self, x: Vector, y: Vector, v: Vector) -> Vector:
+        """hessian(x, y) @ v. A counter counts it apart from the Hessian."""
+        product = getattr(self.hessian, "product", None)
+        return product(x, y, v) if product else self.hessian(x, y) @ v
 
     def inside(self, x: Vector) -> Vector:
         """The nearest point within the bounds."""
@@ -114,7 +121,7 @@ def with_differences(problem: Problem, names: Set[str]) -> Problem:
 
 def _rebuilt(problem: Problem, wrap: Wrap, fixed_steps: bool = False) -> Problem:
     """Every function wrapped, and new differences taken of the wrapped functions."""
-    functions = {name: wrap(name, getattr(problem, name)) for name in _COUNTS}
+    functions = {name: wrap(name, getattr(problem, name)) for name in FUNCTIONS}
     if problem.differenced:
         (add_fixed_steps if fixed_steps else add_differences)(problem, functions, wrap)
     return replace(problem, **functions)  # type: ignore[arg-type]
@@ -176,4 +183,12 @@ class EvaluationCounter:
                 if not self._depth:
                     self.seconds += perf_counter() - began
 
+        if name == "hessian":
+            call.product = self._counted("hessp", _products_with(function))  # type: ignore[attr-defined]
         return call
+
+
+def _products_with(hessian: Callable[[Vector, Vector], Matrix]) -> Callable[..., Vector]:
+    """The matrix is formed once for all the products at one point."""
+    at = lru_cache(maxsize=1)(lambda x, y: hessian(np.frombuffer(x).copy(), np.frombuffer(y).copy()))
+    return lambda x, y, v: at(x.tobytes(), y.tobytes()) @ v

@@ -23,7 +23,7 @@ from csf_bench.common.defaults import NORMWISE
 from csf_bench.common.errors import InputError, Transient, Unsupported, describe, is_transient
 from csf_bench.common.names import Names
 from csf_bench.common.randomness import has_drawn, seed_globally
-from csf_bench.common.words import plain_line
+from csf_bench.common.words import listed, plain_line
 from csf_bench.files.mapped import newly_mapped
 from csf_bench.files.python import place_of
 from csf_bench.files.surroundings import surroundings_kept
@@ -254,9 +254,14 @@ def solve(task: Task, link: Link) -> Progress:
             "restoration_steps": answer.restoration_steps,
             "extra": answer.extra,
         }
-    if task.hessian != "exact" and counter.calls["nh"]:
+        if answer.unstored:
+            progress.notices = (
+                f"{task.solver.label} returns {listed(answer.unstored)}, which no record keeps: "
+                "`extra` takes up to 100 single numbers, truth values and texts.",
+            )
+    if task.hessian != "exact" and (counter.calls["nh"] or counter.calls["nhp"]):
         progress.fields["message"] += f" (it used the exact Hessian, although the mode is {task.hessian})"
-        progress.notices = (
+        progress.notices += (
             f"{task.solver.label} calls the exact Hessian, even with --hessian {task.hessian}.",
         )
     _current.message = progress.fields["message"]

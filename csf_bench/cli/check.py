@@ -31,7 +31,10 @@ if TYPE_CHECKING:
 )
 @click.option("--slack", default="0", metavar="N|P%", help="Let a count rise by N, or by P percent.")
 @click.option(
-    "--counts", multiple=True, metavar="LIST", help="Guard only these of iter, nf, ng, nc, nj, nh and points."
+    "--counts",
+    multiple=True,
+    metavar="LIST",
+    help="Guard only these of iter, nf, ng, nc, nj, nh, nhp and points.",
 )
 @click.option(
     "--check-minimum/--no-check-minimum",

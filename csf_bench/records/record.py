@@ -66,6 +66,8 @@ class Record(TypedDict):
     sense: NotRequired[str | None]
     # The version of the peers' settings, the finite differences and the seeding.
     protocol: NotRequired[int | None]
+    # Products with the Hessian, which `nh` leaves out.
+    nhp: NotRequired[int | None]
     # The other scalars of a user's solver's result, by name.
     extra: NotRequired[dict[str, Scalar] | None]
     x: NotRequired[list[float | None] | None]
@@ -74,10 +76,10 @@ class Record(TypedDict):
 FIELDS = tuple(Record.__annotations__)
 # In a table, each entry of `extra` is a column, named with this prefix.
 EXTRA = "extra."
-COUNTS = ("iter", "nf", "ng", "nc", "nj", "nh", "points")
+COUNTS = ("iter", "nf", "ng", "nc", "nj", "nh", "nhp", "points")
 TIMES = ("time", "solver_time")
 TITLES = {name: name.replace("_", " ").capitalize() for name in FIELDS} | {
-    **{name: name.upper() for name in ("nf", "ng", "nc", "nj", "nh")},
+    **{name: name.upper() for name in ("nf", "ng", "nc", "nj", "nh", "nhp")},
     **{name: name for name in ("n", "m", "f")},
 }
 WHOLE = (*COUNTS, "n", "m", "start", "seed", "max_iter", "restorations", "restoration_steps", "protocol")

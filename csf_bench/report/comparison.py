@@ -160,7 +160,11 @@ class Comparison:
 
 def misuses_hessian(run: Run) -> bool:
     """Whether it called the exact Hessian in a mode that stands for doing without."""
-    return bool(run.get("nh")) and run.get("hessian") in ("bfgs", "sr1", "lbfgs")
+    return _calls_hessian(run) and run.get("hessian") in ("bfgs", "sr1", "lbfgs")
+
+
+def _calls_hessian(run: Run) -> bool:
+    return bool(run.get("nh") or run.get("nhp"))
 
 
 def was_tightened(run: Run) -> bool:
@@ -214,7 +218,7 @@ def _without_unused_hessians(runs: Sequence[Run]) -> Sequence[Run]:
         (name, mode)
         for name, found in modes.items()
         if any(run.get("nf") or run.get("points") for run in found.get("exact", {}).values())
-        and not any(run["nh"] for run in found["exact"].values())
+        and not any(map(_calls_hessian, found["exact"].values()))
         for mode in found
         if counts(found[mode]) == counts(found["exact"])
     }

@@ -14,6 +14,7 @@ _FIELDS = {
     "nc": "constraint evaluations",
     "nj": "Jacobian evaluations",
     "nh": "Hessian evaluations",
+    "nhp": "Hessian-vector products",
     "iter": "iterations",
     "f": "final objective",
 }

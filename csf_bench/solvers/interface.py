@@ -63,6 +63,8 @@ class Answer:
     extra: dict[str, Any] | None = None
     # A peer's own time, without our adapter's set-up and callbacks.
     seconds: float | None = None
+    # The fields of a user's result that `extra` cannot hold.
+    unstored: tuple[str, ...] = ()
 
 
 class OutsidePattern(Exception):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
+from inspect import isroutine
 from math import isfinite
 from typing import Any, cast, get_args
 
@@ -14,6 +15,8 @@ from csf_bench.solvers.interface import Answer
 
 # Of `extra`: its entries, and the characters in a name or a text.
 EXTRA_LIMIT, TEXT_LIMIT = 100, 200
+# How many of the other fields a notice names.
+NAMED = 8
 
 
 def read_result(result: Any, n: int) -> Answer:
@@ -30,8 +33,15 @@ def read_result(result: Any, n: int) -> Answer:
     said = fields.pop("message", "the solver returned a point")
     message = plain_line(said if isinstance(said, bytes) else str(said))
     status = _status(fields, message)
-    iterations = fields.pop("nit", None)
-    return Answer(x, status, message, None if iterations is None else int(iterations), extra=_extra(fields))
+    iterations, extra = fields.pop("nit", None), _extra(fields)
+    names = (plain_line(str(key), TEXT_LIMIT) for key, value in fields.items() if _is_data(value))
+    unstored = tuple(name for name in names if name not in (extra or {}))[:NAMED]
+    count = None if iterations is None else int(iterations)
+    return Answer(x, status, message, count, extra=extra, unstored=unstored)
+
+
+def _is_data(value: Any) -> bool:
+    return value is not None and not isroutine(value)
 
 
 def _status(fields: dict[Any, Any], message: str) -> RunStatus:
