@@ -136,13 +136,15 @@ class EvaluationCounter:
         on_point: Callable[[Vector], None] | None = None,
         tally: MutableSequence[int] | None = None,
         fixed_steps: bool = False,
+        admit: Callable[[int], None] | None = None,
     ) -> None:
         """`on_point` is told of each distinct x at which f or c is about to be evaluated.
 
         `tally` starts at zero and holds the counts. In shared memory, it outlives a crash.
         `fixed_steps` gives the finite differences of protocol 1.
+        `admit` is told the number of each new point before that is counted, and may raise to refuse it.
         """
-        self._on_point = on_point
+        self._on_point, self._admit = on_point, admit
         self._tally = [0] * len(TALLIED) if tally is None else tally
         self.seconds = 0.0
         # Hashes, because a large problem cannot afford to keep every x.
@@ -167,12 +169,15 @@ class EvaluationCounter:
 
         def call(*arguments: Any) -> Any:
             began = perf_counter()
-            tally[place] += 1
             self._depth += 1
             try:
                 # Adding 0.0 copies, so that a function cannot change the solver's arrays, and drops -0.0.
                 vectors = [np.asarray(argument, dtype=float).ravel() + 0.0 for argument in arguments]
-                if marks_point and (key := hash(vectors[0].tobytes())) not in self._point_hashes:
+                is_new = marks_point and (key := hash(vectors[0].tobytes())) not in self._point_hashes
+                if is_new and self._admit:
+                    self._admit(self.points + 1)
+                tally[place] += 1
+                if is_new:
                     self._point_hashes.add(key)
                     tally[-1] += 1
                     if self._on_point:

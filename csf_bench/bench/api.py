@@ -11,10 +11,12 @@ import pandas as pd
 from csf_bench.bench.plan import Request, plan
 from csf_bench.bench.runner import Execution, execute
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TIMEOUT, DEFAULT_TOL
+from csf_bench.common.errors import InputError
 from csf_bench.records.record import FIELDS
 from csf_bench.sources.reformulate import Formulation
 
 Names: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+NoiseLevel: TypeAlias = str | float | Mapping[str, Any]
 
 
 def run(
@@ -41,6 +43,11 @@ def run(
     sweep: Mapping[str, Iterable[Any]] | None = None,
     force: bool = False,
     tighten: bool = True,
+    budget: int | str | None = None,
+    history: bool = False,
+    noise: NoiseLevel | Iterable[NoiseLevel] = (),
+    repeats: int | None = None,
+    derivatives: bool = True,
 ) -> pd.DataFrame:
     """The records of `csf-bench run`, one row each. The arguments are its options; `parameters` is --set.
 
@@ -62,7 +69,14 @@ def run(
         sweeps=sweep or {},
         check_derivatives=check_derivatives,
         tighten=tighten,
+        budget=budget,
+        history=history,
+        noise=[noise] if isinstance(noise, str | float | int | Mapping) else list(noise or ()),
+        repeats=repeats,
+        derivatives=derivatives,
     )
+    if history and out is None:
+        raise InputError("history needs out, the folder in which it is stored")
     execution = Execution(jobs, None if out is None else Path(out), replace, scheduler, force=force)
     results = execute(plan(request, _notify), execution, _notify)
     return pd.DataFrame([result.record for result in results], columns=FIELDS)

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from csf_bench.bench.budget import Budget
 from csf_bench.bench.gate import has_broken
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
@@ -28,6 +29,7 @@ from csf_bench.records.record_csv import TypedTable, read_baseline_table, record
 from csf_bench.solvers.registry import resolve_solver
 from csf_bench.sources.model import PAPER_FORMS, ProblemSpec
 from csf_bench.sources.names import resolve_member, resolve_problem
+from csf_bench.sources.noise import parse_level
 from csf_bench.sources.reformulate import Formulation
 from csf_bench.sources.sets import Member, member_of_shape
 
@@ -136,6 +138,8 @@ def _task(row: Mapping[str, Any], folder: Path, rerun: Rerun) -> Task:
         raise
     except ValueError:
         raise InputError(f"unknown formulation {row['formulation']!r}") from None
+    # In a file that an earlier release printed, a column with one of the newer names is the user's own.
+    newer = {} if "restorations" in row and "nhp" not in row else row
     return Task(
         problem=replace(_problem(row, folder), check_derivatives=rerun.check_derivatives),
         solver=solver,
@@ -150,6 +154,10 @@ def _task(row: Mapping[str, Any], folder: Path, rerun: Rerun) -> Task:
         referee=WITNESS if rerun.is_update else row.get("referee") or NORMWISE,
         referee_tol=row.get("referee_tol") or DEFAULT_REFEREE_TOL,
         tighten=row.get("tighten") is not False,
+        budget=Budget.parse(newer.get("budget")),
+        noise=parse_level(newer.get("noise")),
+        repeat=newer.get("repeat") or 0,
+        derivatives=newer.get("derivatives") is not False,
         protocol=PROTOCOL if rerun.is_update else row.get("protocol") or 1,
     )
 

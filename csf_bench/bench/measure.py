@@ -5,93 +5,41 @@ import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from functools import cache, lru_cache, partial
 from math import isfinite
-from time import perf_counter
-from traceback import format_exception
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from csf_bench.bench.identity import load_as_planned, loaded_code
 from csf_bench.bench.plan import Task
+from csf_bench.bench.posing import Posed, pose
 from csf_bench.bench.process import Link
+from csf_bench.bench.progress import Opened, Progress, failed
 from csf_bench.bench.reaper import start_reaper
-from csf_bench.common.defaults import NORMWISE
-from csf_bench.common.errors import InputError, Transient, Unsupported, describe, is_transient
-from csf_bench.common.names import Names
+from csf_bench.bench.solving import Solving
+from csf_bench.common.errors import InputError, Transient, Unsupported
 from csf_bench.common.randomness import has_drawn, seed_globally
-from csf_bench.common.words import listed, plain_line
 from csf_bench.files.mapped import newly_mapped
-from csf_bench.files.python import place_of
 from csf_bench.files.surroundings import surroundings_kept
-from csf_bench.files.usage import Usage, Used
+from csf_bench.files.usage import Usage
 from csf_bench.files.user_code import load_user_code
-from csf_bench.problem import DENSE_LIMIT, EvaluationCounter, Problem, Vector, with_differences
 from csf_bench.referee.derivatives import is_nearly_flat
-from csf_bench.referee.multipliers import Limits
 from csf_bench.referee.verdict import judge
-from csf_bench.solvers.clock import Clock
-from csf_bench.solvers.interface import OutsidePattern, Settings, Solver
+from csf_bench.solvers.interface import Settings, Solver
 from csf_bench.solvers.registry import SolverSpec, load_solver
 from csf_bench.sources.loading import load_problem, with_start
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import LOADERS
-from csf_bench.sources.reformulate import Formulation, posed, scaled
-
-if TYPE_CHECKING:
-    from csf_bench.solvers.structure import Structure
-
-
-@dataclass
-class Progress:
-    """What a stage adds to the record. A stage that has `failed` ends the run."""
-
-    fields: dict[str, Any] = field(default_factory=dict)
-    notices: tuple[str, ...] = ()
-    # The failure was a mistake in a user's file, which is bad input and not a result.
-    bad_input: bool = False
-    failed: bool = False
-    traceback: str = ""
-    # The solve was cut short by our fault, and is to begin again.
-    is_void: bool = False
-    # Otherwise a tighter run would only be a second throw of the dice.
-    takes_tol: bool = True
-    # What the user's problem and solver have used so far, by role.
-    used: dict[str, Used] = field(default_factory=dict)
-    is_transient: bool = False
-
-
-class Opened(NamedTuple):
-    """News of a file that the user's code reads."""
-
-    role: str
-    name: str
-    path: str
-
-
-@dataclass
-class _Current:
-    """The run in hand, which stays in this process between stages."""
-
-    # As the referee judges it, and as the solver is given it.
-    judged: Problem
-    posed: Problem
-    settings: Settings
-    names: Names
-    # Where the judged variables are among the solver's.
-    judged_part: Any
-    # It turns the judged objective into the model's own.
-    sign: float
-    x: Vector | None = None
-    message: str = ""
-
+from csf_bench.sources.reformulate import Formulation
 
 Stage: TypeAlias = Callable[[Task, Link], Progress]
 
-_current: _Current | None = None
+# The run in hand, which stays in this process between stages.
+_posed: Posed | None = None
+_solving: Solving | None = None
 _load_problem = lru_cache(maxsize=2)(load_problem)
 
 
@@ -101,7 +49,7 @@ def carry_out(link: Link, stage: Stage, task: Task) -> Progress:
             is_exposed = task.user_code and stage is not load_code
             progress = _apart_from_other_runs(link, stage, task) if is_exposed else stage(task, link)
     except BaseException as error:  # A user's code may call sys.exit.
-        progress = _failed(error, bad_input=isinstance(error, InputError))
+        progress = failed(error, bad_input=isinstance(error, InputError))
     if task.user_code:
         # What `load_code` maps is ours, such as a problem that CUTEst compiled.
         mapped = newly_mapped()
@@ -156,146 +104,50 @@ def _check_for_executable(task: Task) -> None:
         raise Unsupported(f"{task.solver.label} reads .nl files, and this problem is from another source")
     if task.formulation.slacks or task.formulation.scale_marks():
         raise Unsupported(f"{task.solver.label} reads the .nl file as it is, without slacks or scales")
+    if task.budget or task.noise or not task.derivatives:
+        raise Unsupported(
+            f"{task.solver.label} evaluates the model itself, so it takes no --budget, --noise "
+            "or --no-derivatives"
+        )
 
 
 def prepare(task: Task, link: Link) -> Progress:
     """The first calls of the problem's functions, which check their shapes and are not counted."""
-    global _current
-    loaded = _load_problem(task.problem, task.formulation)
+    global _posed
+    loaded, solver = _load_problem(task.problem, task.formulation), _solver(task.solver)
     stated = with_start(loaded.problem, task.problem.label, task.start, task.seed)
     facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
     facts["sense"] = "max" if loaded.model.maximises else "min"
-    changes = task.formulation
-    progress = Progress(facts, loaded.notices + _flatness(task.problem, changes, task.referee_tol))
-    progress.takes_tol = _solver(task.solver).takes_tol
+    notices = loaded.notices + _flatness(task.problem, task.formulation, task.referee_tol)
     try:
-        problem = posed(stated, _solver(task.solver).handles, changes.auto)
+        _posed = pose(task, loaded, stated, solver.handles, link.scratch)
     except Unsupported as refusal:
-        return _failed(refusal, facts)
-    if problem.n > stated.n:
+        return failed(refusal, facts)
+    if _posed.has_slacks:
         facts["formulation"] = f"slacks {loaded.formulation}".strip()
-    judged_part: Any = slice(stated.n)
-    if _keeps_fixed_variables(task, stated, whole := loaded.model.problem):
-        judged_part, x0 = whole.lower != whole.upper, whole.lower.copy()
-        x0[judged_part] = stated.x0
-        problem = replace(whole, x0=x0)
-    problem = scaled(problem, changes.objective_scale, changes.constraint_scale)
-    # The normwise test knows equalities alone, and judges the problem as it was scaled.
-    is_normwise = task.referee == NORMWISE and not stated.kinds
-    settings = Settings(
-        task.hessian, task.tol, task.max_iter, dict(task.parameters), for_normwise=is_normwise
-    )
-    if task.solver.executable and (file := loaded.model.nl_file):
-        text = file.text(problem.x0 if task.start else None)
-        settings = replace(settings, keeps_default_path=task.protocol > 2)
-        settings = replace(settings, nl_text=text, scratch=link.scratch, shows_log=task.history)
-    if task.solver.needs_structure:
-        settings = replace(settings, structure=_structure(problem, task))
-    if is_normwise:
-        stated, judged_part = problem, slice(None)
-    _current = _Current(
-        stated, problem, settings, loaded.names, judged_part, -1.0 if loaded.model.maximises else 1.0
-    )
-    return progress
-
-
-def _keeps_fixed_variables(task: Task, stated: Problem, whole: Problem) -> bool:
-    """A peer may refuse more equalities than variables, though it copes with them beside fixed ones.
-
-    An executable gets the whole file.
-    """
-    equalities = int((stated.constraint_lower == stated.constraint_upper).sum())
-    is_short = stated.n < min(whole.n, equalities) and not task.formulation.slacks
-    return bool(task.solver.executable) or (is_short and task.solver.is_peer and task.protocol > 1)
-
-
-def _structure(problem: Problem, task: Task) -> "Structure":
-    from csf_bench.solvers.structure import find_structure, full_structure
-
-    if task.protocol == 1 and problem.n <= DENSE_LIMIT:
-        return full_structure(problem.n, problem.m, task.hessian == "exact")
-    return find_structure(with_differences(problem, set()), task.hessian == "exact")
+    start_values = _posed.watch and _posed.watch.values_at_the_start()
+    return Progress(facts, notices, takes_tol=solver.takes_tol, start_values=start_values)
 
 
 def solve(task: Task, link: Link) -> Progress:
-    """It tells of each step and each point at once, so that a run that is killed keeps them."""
-    assert _current is not None
-    progress, solver, current = Progress(), _solver(task.solver), _current
-    # It counts down, by the time that the history takes.
-    watching = Clock()
-    on_point = watching.stopped_in(lambda x: link.tell(_values(current, x))) if task.history else None
-    counter = EvaluationCounter(_current.posed, on_point, link.tally, fixed_steps=task.protocol == 1)
-    settings = replace(_current.settings, tol=task.tol, attempt=task.attempt, seed=task.run_seed)
-    if task.trace:
-        settings = replace(settings, observer=lambda event: link.tell(replace(event, x=np.zeros(0))))
-    began = perf_counter()
-    try:
-        answer = solver.solve(counter.problem, settings)
-    except Unsupported:
-        raise
-    except BaseException as error:
-        if (
-            isinstance(error, OutsidePattern)
-            and settings.structure
-            and (wider := settings.structure.widened(error))
-        ):
-            _current.settings = replace(_current.settings, structure=wider)
-            return Progress(is_void=True)
-        seconds = perf_counter() - began - counter.seconds
-        progress = _failed(error)
-    else:
-        seconds = perf_counter() - began - counter.seconds if answer.seconds is None else answer.seconds
-        _current.x = answer.x[current.judged_part]
-        progress.fields = {
-            "status": answer.status,
-            "message": plain_line(answer.message),
-            "iter": answer.iterations,
-            "restorations": answer.restorations,
-            "restoration_steps": answer.restoration_steps,
-            "extra": answer.extra,
-        }
-        if answer.unstored:
-            progress.notices = (
-                f"{task.solver.label} returns {listed(answer.unstored)}, which no record keeps: "
-                "`extra` takes up to 100 single numbers, truth values and texts.",
-            )
-    if task.hessian != "exact" and (counter.calls["nh"] or counter.calls["nhp"]):
-        progress.fields["message"] += f" (it used the exact Hessian, although the mode is {task.hessian})"
-        progress.notices += (
-            f"{task.solver.label} calls the exact Hessian, even with --hessian {task.hessian}.",
-        )
-    _current.message = progress.fields["message"]
-    if task.solver.executable:
-        # Its evaluations cannot be counted, nor their time told from its own.
-        progress.fields["time"] = seconds
-        return progress
-    progress.fields |= counter.calls
-    progress.fields |= {
-        "points": counter.points,
-        "time": max(0.0, seconds) + counter.seconds + watching.seconds,
-        "solver_time": max(0.0, seconds),
-    }
-    return progress
+    global _solving
 
+    def give_up(progress: Progress) -> None:
+        link.give_up(replace(progress, fields=progress.fields | referee(task, link).fields))
 
-def _values(current: _Current, x: Vector) -> tuple[float, float]:
-    """f and the violation, from evaluations that are not counted."""
-    problem, x = current.judged, x[current.judged_part]
-    with suppress(Exception):  # The solver's own call reports it.
-        return current.sign * problem.objective(x.copy()), float(
-            Limits(problem, x, problem.constraints(x.copy())).violations.max()
-        )
-    return np.nan, np.nan
+    assert _posed is not None
+    _solving = Solving(task, _posed, link, give_up)
+    return _solving.run(_solver(task.solver))
 
 
 def referee(task: Task, _: Link) -> Progress:
-    assert _current is not None and _current.x is not None
-    x = [value if isfinite(value) else None for value in _current.x.tolist()]
-    fields = asdict(judge(_current.judged, _current.x, task.referee_tol, task.referee, _current.names))
+    assert _posed is not None and _solving is not None and _solving.x is not None
+    x = [value if isfinite(value) else None for value in _solving.x.tolist()]
+    fields = asdict(judge(_posed.judged, _solving.x, task.referee_tol, task.referee, _posed.names))
     del fields["multipliers"], fields["witness"]
-    fields["f"] = fields["f"] and _current.sign * fields["f"]
+    fields["f"] = fields["f"] and _posed.sign * fields["f"]
     if objection := fields.pop("objection"):
-        fields["message"] = f"{_current.message.rstrip('.')}; the referee finds that {objection}"
+        fields["message"] = f"{_solving.message.rstrip('.')}; the referee finds that {objection}"
     return Progress(fields | {"x": x})
 
 
@@ -308,22 +160,6 @@ def _flatness(spec: ProblemSpec, formulation: Formulation, tolerance: float) -> 
                 "there, and only the referee's search can tell. Scale the objective up.",
             )
     return ()
-
-
-def _failed(error: BaseException, facts: dict[str, Any] | None = None, bad_input: bool = False) -> Progress:
-    fields = {"status": "unsupported" if isinstance(error, Unsupported) else "error", "message": str(error)}
-    if not isinstance(error, Unsupported | InputError | Transient):
-        cause = "out of memory: " if isinstance(error, MemoryError) else ""
-        fields["message"] = cause + plain_line(describe(error), 500) + place_of(error)
-    origin = error.__context__ if isinstance(error, Unsupported | InputError) else error
-    traceback = "" if origin is None else "".join(format_exception(origin))
-    return Progress(
-        (facts or {}) | fields,
-        failed=True,
-        traceback=traceback,
-        bad_input=bad_input,
-        is_transient=is_transient(error),
-    )
 
 
 @cache

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, TypeAlias
 
+from csf_bench.bench.budget import Budget
 from csf_bench.bench.settings import assign_parameters, swept
 from csf_bench.common.defaults import (
     DEFAULT_MAX_ITER,
@@ -24,6 +25,7 @@ from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.noise import Level, level_words, parse_level
 from csf_bench.sources.reformulate import Formulation
 
 Notify: TypeAlias = Callable[[str], None]
@@ -52,6 +54,12 @@ class Task:
     # See `Settings`.
     attempt: int | None = None
     tighten: bool = True
+    budget: Budget | None = None
+    # Its trace or its history is wanted at once, so a stored run does not serve.
+    is_shown: bool = False
+    noise: Level = ()
+    repeat: int = 0
+    derivatives: bool = True
 
     def __post_init__(self) -> None:
         limits = {
@@ -84,6 +92,9 @@ class Task:
                 *original,
                 *self.formulation.scale_marks(),
                 *start,
+                *[f"noise {level_words(self.noise)}"] * bool(self.noise),
+                *[f"repeat {self.repeat}"] * bool(self.repeat),
+                *["no derivatives"] * (not self.derivatives),
                 self.solver.label,
                 self.hessian,
             ]
@@ -101,8 +112,9 @@ class Task:
 
     @property
     def run_seed(self) -> int | None:
-        """For whatever a user's code draws. The earlier protocols gave none."""
-        return seed_of_run(self.seed, self.problem.label, self.start) if self.protocol > 2 else None
+        """For the noise, and whatever a user's code draws. The earlier protocols gave none."""
+        seed = seed_of_run(self.seed, self.problem.label, self.start, self.repeat)
+        return seed if self.protocol > 2 or self.noise or self.repeat else None
 
     def options(self) -> dict[str, Any]:
         """All else that decides its record."""
@@ -119,6 +131,7 @@ class Task:
             "timeout": self.timeout if self.timeout < inf else None,
             "referee_tol": self.referee_tol,
             "tighten": self.tighten,
+            "budget": self.budget and str(self.budget),
             "solver": None if self.solver.name == self.solver.label else self.solver.name,
         }
 
@@ -127,6 +140,7 @@ class Task:
         if (
             self.referee == NORMWISE
             or not self.tighten
+            or self.noise
             or not self.solver.takes_settings
             or 10 * self.tol > self.referee_tol * (1 + 1e-12)
         ):
@@ -158,26 +172,39 @@ class Request:
     history: bool = False
     sweeps: Mapping[str, Iterable[Any]] = field(default_factory=dict)
     tighten: bool = True
+    budget: str | int | None = None
+    # One entry for each level.
+    noise: Sequence[str | float | Mapping[str, Any]] = ()
+    repeats: int | None = None
+    derivatives: bool = True
 
 
 def plan(request: Request, notify: Notify) -> list[Task]:
     if request.starts < 0:
         raise InputError("starts must be at least 0")
-    solvers = resolve_solvers(request.solvers)
+    if request.repeats is not None and request.repeats < 1:
+        raise InputError("repeats must be at least 1")
+    levels = list(dict.fromkeys(map(parse_level, request.noise))) or [()]
+    repeats = range(1, request.repeats + 1) if request.repeats else range(1)
+    solvers, budget = resolve_solvers(request.solvers), Budget.parse(request.budget)
     parameters = swept(assign_parameters(request.settings, solvers), request.sweeps)
     asked = [
         word.strip().casefold() for entry in request.hessians for word in entry.split(",") if word.strip()
     ]
-    modes = {solver: _modes(solver, list(dict.fromkeys(asked)), notify) for solver in parameters}
+    # Without derivatives an exact Hessian costs n² points, and no solver would choose it.
+    asked = list(dict.fromkeys(asked)) or ["bfgs"] * (not request.derivatives)
+    modes = {solver: _modes(solver, asked, notify) for solver in parameters}
     for name in dict.fromkeys(solver.name for solver in solvers if not solver.takes_settings):
         notify(f"{name} runs with its own tolerances, limit and Hessian, unless --set gives it others.")
+    for name in dict.fromkeys(solver.name for solver in solvers if solver.executable and request.history):
+        notify(f"{name} evaluates the model itself, so it gets no history.")
     if request.tol > request.referee_tol:
         notify(
             f"The referee tests at {request.referee_tol:g} whatever the tolerance, "
             "so a converged run may not count as solved; --referee-tol moves its bar."
         )
     problems = resolve_problems(request.problems, request.source)
-    runs = len(problems) * (request.starts + 1) * sum(map(len, modes.values()))
+    runs = len(problems) * (request.starts + 1) * len(levels) * len(repeats) * sum(map(len, modes.values()))
     refuse_too_many(runs, "this plan has", "runs")
     problems = [replace(problem, check_derivatives=request.check_derivatives) for problem in problems]
     return [
@@ -197,9 +224,16 @@ def plan(request: Request, notify: Notify) -> list[Task]:
             tighten=request.tighten,
             # Any other solver is traced by the points that it evaluates.
             history=request.history or (request.trace and not solver.is_ours),
+            is_shown=request.trace,
+            budget=budget,
+            noise=level,
+            repeat=repeat,
+            derivatives=request.derivatives,
         )
         for problem in problems
         for start in range(request.starts + 1)
+        for level in levels
+        for repeat in repeats
         for solver in parameters
         for hessian in modes[solver]
     ]

@@ -27,6 +27,8 @@ STARTING_SECONDS = 120.0
 # How often a wait looks whether the process lives: something that it started may hold its pipe open.
 POLL_SECONDS = 0.2
 CRASH_FILE = "crash.txt"
+# The kinds of message from a worker.
+_NEWS, _ANSWER, _FAREWELL = range(3)
 
 # A fork inherits every open pipe, and must not catch those of a process that is just starting.
 _starting = threading.Lock()
@@ -49,6 +51,8 @@ class Link:
     tally: Any
     # A folder that goes with the process.
     scratch: Path
+    # Ends the call in hand with this value, from any depth, and the process with it.
+    give_up: Callable[[Any], None]
 
 
 class WorkerProcess:
@@ -101,8 +105,10 @@ class WorkerProcess:
                     self.kill()
                     raise Lost("timeout", f"{name} took more than {seconds:g} s")
                 if self._pipe.poll(min(left, POLL_SECONDS)):
-                    is_last, message = self._pipe.recv()
-                    if is_last:
+                    kind, message = self._pipe.recv()
+                    if kind == _FAREWELL:
+                        self.kill()
+                    if kind != _NEWS:
                         return message
                     listen(message)
         # Its pipe closes a moment before its exit status can be read.
@@ -136,12 +142,17 @@ def _serve(pipe: Any, tally: Any, scratch: Path, parent: int) -> None:
     global _starting
     # A user's solver may start processes of its own, and even workers.
     multiprocessing.current_process().daemon, _starting = False, threading.Lock()
-    link = Link(lambda news: pipe.send((False, news)), tally, scratch)
+
+    def give_up(value: Any) -> None:
+        pipe.send((_FAREWELL, value))
+        os._exit(0)
+
+    link = Link(lambda news: pipe.send((_NEWS, news)), tally, scratch, give_up)
     with (scratch / CRASH_FILE).open("wb") as crash_file, suppress(EOFError, OSError):
         isolate(parent, crash_file)
         while True:
             function, arguments = pipe.recv()
-            pipe.send((True, function(link, *arguments)))
+            pipe.send((_ANSWER, function(link, *arguments)))
 
 
 def _place_of_crash(path: Path) -> str:

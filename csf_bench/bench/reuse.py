@@ -11,6 +11,7 @@ from csf_bench.bench.worker import Result, Worker, blank_record
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, PROTOCOL
 from csf_bench.common.errors import InputError
 from csf_bench.files.usage import BUILT, LIBRARY, Used
+from csf_bench.records.history import read_rows
 from csf_bench.records.record import referee_of
 from csf_bench.records.store import Entry
 
@@ -26,7 +27,7 @@ def reusable(
     notify: Notify,
 ) -> dict[Task, Result]:
     """Without `replace`, a run that was made in another way is bad input."""
-    found, stale, older, answers = {}, [], [], _Answers(worker)
+    found, stale, older, unwatched, answers = {}, [], [], 0, _Answers(worker)
     for task in tasks:
         if (entry := entries.get(task.key)) is None or entry.get("transient"):
             continue
@@ -35,9 +36,15 @@ def reusable(
             stale.append(
                 f"{task.key}: {', '.join(changes)}" + " since an earlier release stored it" * is_older
             )
+        elif (
+            folder and task.history and not task.is_shown and read_rows(folder, entry.get("history")) is None
+        ):
+            unwatched += 1
         elif not (is_older and replace):
             found[task] = Result(entry["record"])
             older += [referee_of(entry["record"])] * is_older
+    if unwatched:
+        notify(f"{unwatched} stored run(s) have no history, and are done again.")
     if older:
         notify(
             f"{len(older)} stored runs are from an earlier release, which judged them by the {older[0]} test "

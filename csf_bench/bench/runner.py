@@ -44,8 +44,7 @@ def execute(
         entries = read_entries(execution.out, notify) if execution.out and not execution.force else {}
         results = reusable(tasks, entries, surveyor, execution.out, execution.replace, notify)
         stored = set(results)
-        # A trace or a history is not stored, so such a run is always carried out.
-        missing = [task for task in tasks if task not in stored or task.trace or task.history]
+        missing = [task for task in tasks if task not in stored or task.is_shown]
         if stored:
             notify(f"{len(stored)} of {len(tasks)} runs are already in {execution.out}.")
         if not missing:
@@ -82,7 +81,10 @@ def execute(
                     result.record,
                     result.used,
                     result.is_transient,
+                    result.rows_of_history() if task.history else None,
                 )
+                if not task.is_shown:
+                    result.history = []
             results[task] = result
             if on_result:
                 on_result(result, done, len(missing))

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 from csf_bench.bench import measure
 from csf_bench.bench.plan import Task
 from csf_bench.bench.process import Lost, WorkerProcess
+from csf_bench.bench.progress import Opened
 from csf_bench.files.usage import Used
 from csf_bench.files.versions import file_version
 from csf_bench.method.core.outcome import TraceEvent
@@ -15,6 +16,7 @@ from csf_bench.problem import TALLIED
 from csf_bench.records.record import FIELDS, Record
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
+from csf_bench.sources.noise import level_words
 
 T = TypeVar("T")
 
@@ -41,17 +43,26 @@ class Result:
     environment: dict[str, Any] | None = None
     takes_tol: bool = True
     used: dict[str, Used] = field(default_factory=dict)
-    opened: list[measure.Opened] = field(default_factory=list)
+    opened: list[Opened] = field(default_factory=list)
     # It failed for a reason that says nothing of the solver.
     is_transient: bool = False
+    start_values: tuple[float, float] | None = None
 
-    def hear(self, news: TraceEvent | measure.Opened | tuple[float, float]) -> None:
+    def hear(self, news: TraceEvent | Opened | tuple[float, float]) -> None:
         if isinstance(news, TraceEvent):
             self.events.append(news)
-        elif isinstance(news, measure.Opened):
+        elif isinstance(news, Opened):
             self.opened.append(news)
         else:
             self.history.append(news)
+
+    def rows_of_history(self) -> list[tuple[float, float]]:
+        return [self.start_values, *self.history] if self.start_values else []
+
+    def note_opened(self) -> None:
+        """For a process that did not live to say what it had used."""
+        for role, name, path in self.opened:
+            self.used.setdefault(role, {})[name] = file_version(path)
 
 
 def blank_record(task: Task, **fields: Any) -> Record:
@@ -59,7 +70,7 @@ def blank_record(task: Task, **fields: Any) -> Record:
         "problem": task.problem.label,
         "source": task.problem.source,
         "start": task.start,
-        "seed": task.seed if task.start else None,
+        "seed": task.seed if task.start or task.noise or task.repeat else None,
         "formulation": " ".join(["slacks"] * task.formulation.slacks + task.formulation.scale_marks()),
         "solver": task.solver.label,
         "hessian": task.hessian,
@@ -71,6 +82,10 @@ def blank_record(task: Task, **fields: Any) -> Record:
         "referee_tol": task.referee_tol,
         "final_tol": task.tol,
         "tighten": task.tighten,
+        "budget": task.budget and str(task.budget),
+        "noise": level_words(task.noise),
+        "repeat": task.repeat,
+        "derivatives": task.derivatives,
         "protocol": task.protocol,
         "base_solver": "" if task.solver.name == task.solver.label else task.solver.name,
         "reformulate": task.formulation.name,
@@ -117,7 +132,9 @@ class Worker:
             return prepared
         result = prepared
         for attempt in task.attempts()[: None if prepared.takes_tol else 1]:
-            result = Result(prepared.record.copy(), prepared.notices, used=result.used)
+            result = Result(
+                prepared.record.copy(), prepared.notices, used=result.used, start_values=prepared.start_values
+            )
             result.record["final_tol"] = attempt.tol
             if not (
                 self._stage(result, measure.solve, attempt, task.timeout, "the solve")
@@ -144,8 +161,7 @@ class Worker:
         except Lost as lost:
             record["status"], record["message"] = lost.status, lost.cause
             result.is_transient = lost.is_transient
-            for role, name_of_file, path in result.opened:
-                result.used.setdefault(role, {})[name_of_file] = file_version(path)
+            result.note_opened()
             if stage is measure.solve:
                 record.update({} if task.solver.executable else zip(TALLIED, process.tally, strict=True))
                 record["time"] = seconds if record["status"] == "timeout" else None
@@ -156,11 +172,13 @@ class Worker:
         record.update(progress.fields)
         result.notices += progress.notices
         result.bad_input, result.traceback = progress.bad_input, progress.traceback
-        result.takes_tol, result.used, result.is_transient = (
-            progress.takes_tol,
-            progress.used,
-            progress.is_transient,
-        )
+        result.takes_tol, result.is_transient = progress.takes_tol, progress.is_transient
+        result.start_values = result.start_values or progress.start_values
+        if process.is_lost:
+            # It gave up from within the solve, and has brought the referee's verdict along.
+            result.note_opened()
+            return False
+        result.used = progress.used
         if not progress.failed and (record["time"] or 0) > task.timeout:
             # It ended before it could be stopped.
             record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")

@@ -1,6 +1,7 @@
 """`csf-bench run`"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,7 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     default=["csf"],
     metavar="LIST",
     help="csf (the default), csf-plus, ipopt, uno-filtersqp, uno-funnelsqp, "
-    "trust-constr, slsqp, FILE.py:FUNCTION, MODULE:FUNCTION or ampl:EXECUTABLE. "
+    "trust-constr, slsqp, cobyqa, cobyla, FILE.py:FUNCTION, MODULE:FUNCTION or ampl:EXECUTABLE. "
     "LABEL=SOLVER gives one a name of your own.",
 )
 @click.option("--hessian", multiple=True, metavar="LIST", help="exact (the default), bfgs, sr1 or lbfgs.")
@@ -110,7 +111,30 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     type=click.IntRange(min=0),
     default=0,
     metavar="S",
-    help="The seed of those starts, and of your solver's random numbers.",
+    help="The seed of those starts, of the noise, and of your solver's random numbers.",
+)
+@click.option(
+    "--noise",
+    multiple=True,
+    metavar="f=X,c=X,g=X,jacobian=X",
+    help="Add Gaussian noise with these standard deviations to what the solvers see. 1% is relative, and X "
+    "alone serves all four. Repeat it for more levels.",
+)
+@click.option(
+    "--repeats", type=click.IntRange(min=1), metavar="K", help="Do each run K times, each with its own seed."
+)
+@click.option(
+    "--derivatives/--no-derivatives",
+    default=True,
+    help="Without them, a solver that asks for a derivative gets finite differences, which are counted.",
+)
+@click.option(
+    "--budget",
+    metavar="500|100n",
+    help="Stop each solver after so many points, and judge the best one. 100n is 100(n + 1).",
+)
+@click.option(
+    "--history", is_flag=True, help="Store the true f and violation at each point in --out, for --accuracy."
 )
 @click.option(
     "--trace",
@@ -155,15 +179,20 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         ),
         settings=parse_settings(options["settings"]),
         trace=trace or plot is not None,
-        history=plot is not None,
+        history=plot is not None or options["history"],
         sweeps=parse_sweeps(options["sweep"]),
+        noise=options["noise"],
+        repeats=options["repeats"],
+        derivatives=options["derivatives"],
         referee_tol=options["referee_tol"],
         check_derivatives=options["check_derivatives"],
         **{
             name: options[name]
-            for name in ("source", "starts", "seed", "tol", "max_iter", "timeout", "tighten")
+            for name in ("source", "starts", "seed", "tol", "max_iter", "timeout", "tighten", "budget")
         },
     )
+    if options["history"] and not options["out"]:
+        raise InputError("--history needs --out, the folder in which it is stored")
     tasks = plan(request, notify)
     if plot:
         _check_plot(plot, tasks)
@@ -185,16 +214,23 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
 
 
 def _print_records(records: Sequence["Record"], form: str, timeout: float) -> None:
+    from csf_bench.bench.gate import BROKEN
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.reproduction.paper import published_counts
     from csf_bench.report.tables.formats import render, to_text
-    from csf_bench.report.tables.run_table import run_table
+    from csf_bench.report.tables.problem_table import formats_of, problem_table
+    from csf_bench.report.tables.run_table import failure_notes, run_table
     from csf_bench.report.tables.shifted_mean import Charge
     from csf_bench.report.tables.summary import summary_table
 
     comparison = Comparison(records)
     if form in ("csv", "json"):
         emit_records([{**record, **published_counts(record)} for record in records], form)
+    elif comparison.has_repeats:
+        formats = formats_of(comparison, ("points", "violation", "stationarity"), {})
+        broken = [record for record in records if record["status"] in BROKEN]
+        table = problem_table(comparison, formats)
+        emit(render(replace(table, notes=[*table.notes, *failure_notes(broken)]), form))
     else:
         emit(render(run_table(records, comparison), form))
     # Only the plain table has room for a second one after it.
@@ -216,7 +252,7 @@ def _print_traces(results: Sequence["Result"]) -> None:
 def _check_plot(path: Path, tasks: Sequence["Task"]) -> None:
     if path.suffix.lower() not in (".pdf", ".svg", ".png"):
         raise InputError(f"--plot takes a file that ends in .pdf, .svg or .png, not {path.name}")
-    if (problems := len({(task.problem, task.start) for task in tasks})) > 1:
+    if (problems := len({(task.problem, task.start, task.noise, task.repeat) for task in tasks})) > 1:
         raise InputError(
             f"--plot draws the runs on one problem from one start, and this command has {problems}"
         )

@@ -25,6 +25,10 @@ class Transient(RuntimeError):
     """A failure that says nothing of the solver, such as a kill from outside. Resuming redoes the run."""
 
 
+class BudgetSpent(BaseException):
+    """Ends a solver that asks for one point too many. Its own `except Exception` does not catch this."""
+
+
 def describe(error: BaseException) -> str:
     """An exception on one line."""
     text = " ".join(str(error).split())

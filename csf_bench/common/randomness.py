@@ -6,9 +6,10 @@ import zlib
 import numpy as np
 
 
-def seed_of_run(seed: int, problem: str, start: int) -> int:
+def seed_of_run(seed: int, problem: str, start: int, repeat: int = 0) -> int:
     """From 0 to 2³² − 1. It is the same for every solver, and for each tightening."""
-    return zlib.crc32(f"{seed} {start} {problem}".encode(errors="replace"))
+    words = f"{seed} {start} {problem}" + f" repeat {repeat}" * bool(repeat)
+    return zlib.crc32(words.encode(errors="replace"))
 
 
 def seed_globally(seed: int) -> None:

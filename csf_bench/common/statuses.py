@@ -3,5 +3,5 @@
 from typing import Literal, TypeAlias
 
 RunStatus: TypeAlias = Literal[
-    "converged", "infeasible", "unbounded", "max_iter", "stalled", "timeout", "error", "unsupported"
+    "converged", "infeasible", "unbounded", "max_iter", "stalled", "timeout", "budget", "error", "unsupported"
 ]

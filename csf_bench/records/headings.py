@@ -58,7 +58,7 @@ _SUCCESS = (
 )
 _FAILURE = (
     "infeasible unbounded maxiter stalled timeout error unsupported fail failed failure false no unsolved "
-    "notsolved "
+    "notsolved budget "
     "notconverged diverged crash crashed exception falsesuccess maxeval maxtime maxiterations smallstep "
     "iterationlimit "
     "timelimit maximumiterationsexceeded maximumcputimeexceeded restorationfailed infeasibleproblemdetected "

@@ -17,7 +17,7 @@ class Record(TypedDict):
     source: str
     n: int | None
     m: int | None
-    # 0 is the standard point. The seed is None there, unless the user's code took it or drew on it.
+    # 0 is the standard point. The seed is None there, unless the run had anything random in it.
     start: int
     seed: int | None
     # How the problem was changed, such as "slacks" or "f*0.0001"; empty when it was not.
@@ -66,6 +66,14 @@ class Record(TypedDict):
     sense: NotRequired[str | None]
     # The version of the peers' settings, the finite differences and the seeding.
     protocol: NotRequired[int | None]
+    # The limit on the points, as it was asked for: "500" or "100n".
+    budget: NotRequired[str | None]
+    # What the solver saw, as in "f=0.001 g=1%"; empty for the clean problem.
+    noise: NotRequired[str | None]
+    # From 1 under --repeats, and otherwise 0.
+    repeat: NotRequired[int | None]
+    # False under --no-derivatives.
+    derivatives: NotRequired[bool | None]
     # Products with the Hessian, which `nh` leaves out.
     nhp: NotRequired[int | None]
     # The other scalars of a user's solver's result, by name.
@@ -82,7 +90,18 @@ TITLES = {name: name.replace("_", " ").capitalize() for name in FIELDS} | {
     **{name: name.upper() for name in ("nf", "ng", "nc", "nj", "nh", "nhp")},
     **{name: name for name in ("n", "m", "f")},
 }
-WHOLE = (*COUNTS, "n", "m", "start", "seed", "max_iter", "restorations", "restoration_steps", "protocol")
+WHOLE = (
+    *COUNTS,
+    "n",
+    "m",
+    "start",
+    "seed",
+    "max_iter",
+    "restorations",
+    "restoration_steps",
+    "protocol",
+    "repeat",
+)
 REAL = ("f", "violation", "stationarity", "tol", "time", "solver_time", "referee_tol", "final_tol", "optimum")
 
 _TYPES: dict[str, tuple[type, ...]] = {
@@ -92,6 +111,7 @@ _TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(REAL, (float, int, NoneType)),
     "solved": (bool,),
     "tighten": (bool, NoneType),
+    "derivatives": (bool, NoneType),
     "x": (list, NoneType),
     "extra": (dict, NoneType),
 }

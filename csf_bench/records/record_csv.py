@@ -36,8 +36,9 @@ _READERS: dict[str, Callable[[str], Any]] = {
     ),
     "solved": truth,
     "tighten": truth,
+    "derivatives": truth,
 }
-_NUMBERS = frozenset((*WHOLE, *REAL, "solved", "tighten"))
+_NUMBERS = frozenset((*WHOLE, *REAL, "solved", "tighten", "derivatives"))
 # How published tables write "no figure", "failed", and "stopped at this limit".
 _BLANK = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"}
 _FAILED = {"f", "fail", "failed", "failure", "*", "x", "inf", "∞", "†"}

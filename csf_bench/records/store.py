@@ -2,13 +2,14 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NotRequired, TypedDict
 
 from csf_bench.common.errors import InputError
 from csf_bench.files.text import make_folder
+from csf_bench.records.history import append_history
 from csf_bench.records.record import Record, mistyped_field
 
 FORMAT = 1
@@ -25,6 +26,8 @@ class Entry(TypedDict):
     used: NotRequired[dict[str, dict[str, str]]]
     # The run failed for a reason that says nothing of the solver.
     transient: NotRequired[bool]
+    # Its place in the file of histories.
+    history: NotRequired[Sequence[int]]
 
 
 def read_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> dict[str, Entry]:
@@ -105,12 +108,16 @@ class Writer:
         record: Record,
         used: dict[str, dict[str, str]],
         is_transient: bool,
+        history: Sequence[tuple[float, float]] | None = None,
     ) -> None:
         entry = Entry(format=FORMAT, key=key, options=options, environment=environment, record=record)
         if used:
             entry["used"] = used
         if is_transient:
             entry["transient"] = True
+        if history is not None:
+            # First, so that no line refers to rows that a kill has cut off.
+            entry["history"] = append_history(Path(self._file.name).parent, history)
         try:
             left = json.dumps(entry, separators=(",", ":"), allow_nan=False).encode() + b"\n"
             # Unbuffered, so that a full disk is reported here and not again on closing.

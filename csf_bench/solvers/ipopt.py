@@ -41,7 +41,7 @@ class _Callback(casadi.Callback):
         name: str,
         inputs: list[int],
         outputs: list[Output],
-        errors: list[Exception],
+        errors: list[BaseException],
     ) -> None:
         super().__init__()
         self._inputs, self._outputs, self._errors = inputs, outputs, errors
@@ -73,7 +73,7 @@ class _Callback(casadi.Callback):
             for buffer, (_, function) in zip(results, self._outputs, strict=True):
                 if buffer is not None and len(buffer):
                     np.frombuffer(buffer)[:] = function(*vectors)
-        except Exception as error:
+        except BaseException as error:
             self._errors.append(error)
             return 1
         return 0
@@ -82,7 +82,7 @@ class _Callback(casadi.Callback):
 def solve(_name: str, problem: Problem, settings: Settings) -> Answer:
     structure, n, m = settings.structure, problem.n, problem.m
     assert structure is not None
-    errors: list[Exception] = []
+    errors: list[BaseException] = []
     dense = casadi.Sparsity.dense
 
     def objective(x: Vector, *_: Vector) -> float:

@@ -29,7 +29,7 @@ HESSIAN_MODELS = {"exact": "exact", "bfgs": "LBFGS", "lbfgs": "LBFGS", "sr1": "L
 def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     structure, n, m = settings.structure, problem.n, problem.m
     assert structure is not None
-    errors: list[Exception] = []
+    errors: list[BaseException] = []
     clock = Clock()
 
     def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -38,7 +38,7 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
         def call(*arguments: Any) -> Any:
             try:
                 return function(*arguments)
-            except Exception as error:
+            except BaseException as error:
                 errors.append(error)
                 raise
 

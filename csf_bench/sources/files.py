@@ -1,7 +1,7 @@
 """A problem file: `x0`, `objective` and `constraints`, and optionally derivatives, limits and sizes."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import isfinite
 from numbers import Real
 from time import monotonic
@@ -71,7 +71,12 @@ def load_module(
 
     problem = complete_problem(x0, m, **given, **limits)
     notices = _overlooked_names(module, spec.label)
-    if spec.check_derivatives and spec.path:
+    if spec.path and (name := _random_function(given, inside)):
+        notices.append(
+            f"{spec.label}: {name} returns different values at one point, so the referee's verdict is random "
+            "too. State the clean problem, and add --noise, which only the solvers see."
+        )
+    elif spec.check_derivatives and spec.path:
         notices += _check_supplied(problem, [name for name in DERIVATIVES if name in functions], spec.label)
     if absent := [name for name in DERIVATIVES if name not in given]:
         from csf_bench.sources.symbolic import Untraceable, derive
@@ -89,6 +94,15 @@ def load_module(
                 f"serve for {', '.join(absent)}. Their evaluations are counted."
             )
     return Model(problem, tuple(notices), _optimum(module, spec))
+
+
+def _random_function(functions: Mapping[str, Callable[..., Any]], x: Vector) -> str | None:
+    for name in (name for name in ARGUMENTS if name in functions and name != "hessian"):
+        first, second = functions[name](x.copy()), functions[name](x.copy())
+        # Threads may add up in another order.
+        if np.sum(abs(first - second)) > 1e-12 * np.sum(abs(first)):
+            return name
+    return None
 
 
 def _check_supplied(problem: Problem, names: list[str], label: str) -> list[str]:

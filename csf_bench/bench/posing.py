@@ -1,0 +1,95 @@
+"""A run's problem as the referee judges it, and as its solver is given it."""
+
+from collections.abc import Set
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from csf_bench.bench.plan import Task
+from csf_bench.bench.watch import Watch
+from csf_bench.common.defaults import NORMWISE
+from csf_bench.common.errors import Unsupported
+from csf_bench.common.names import Names
+from csf_bench.problem import DENSE_LIMIT, Problem, with_differences
+from csf_bench.solvers.interface import Settings
+from csf_bench.sources.files import DERIVATION_LIMIT, DERIVATIVES
+from csf_bench.sources.loading import LoadedProblem
+from csf_bench.sources.noise import Noise
+from csf_bench.sources.reformulate import posed, scaled
+
+if TYPE_CHECKING:
+    from csf_bench.solvers.structure import Structure
+
+
+@dataclass
+class Posed:
+    judged: Problem
+    given: Problem
+    settings: Settings
+    names: Names
+    # Where the judged variables are among the solver's.
+    judged_part: Any
+    # It turns the judged objective into the model's own.
+    sign: float
+    has_slacks: bool
+    watch: Watch | None
+    noise: Noise | None
+
+
+def pose(task: Task, loaded: LoadedProblem, stated: Problem, handles: Set[str], scratch: Path) -> Posed:
+    """`stated` has the run's start. Raises Unsupported if the solver cannot take it."""
+    changes, sign, whole = task.formulation, -1.0 if loaded.model.maximises else 1.0, loaded.model.problem
+    judged_part: Any = slice(stated.n)
+    seen, watch = stated, None
+    if is_whole := _keeps_fixed_variables(task, stated, whole):
+        judged_part, x0 = whole.lower != whole.upper, whole.lower.copy()
+        x0[judged_part] = stated.x0
+        seen = replace(whole, x0=x0)
+    if (task.history or task.budget) and not task.solver.executable:
+        watch = Watch(seen, sign, task.referee_tol)
+        seen = watch.problem
+    noise = Noise(seen, task.noise) if task.noise else None
+    seen = noise.problem if noise else seen
+    given = seen if is_whole else posed(seen, handles, changes.auto)
+    given = scaled(given, changes.objective_scale, changes.constraint_scale)
+    if not task.derivatives:
+        given = _without_derivatives(given)
+    # The normwise test knows equalities alone, and judges the problem as it was scaled.
+    is_normwise = task.referee == NORMWISE and not stated.kinds
+    settings = Settings(
+        task.hessian, task.tol, task.max_iter, dict(task.parameters), for_normwise=is_normwise
+    )
+    if task.solver.executable and (file := loaded.model.nl_file):
+        text = file.text(given.x0 if task.start else None)
+        settings = replace(settings, keeps_default_path=task.protocol > 2)
+        settings = replace(settings, nl_text=text, scratch=scratch, shows_log=task.is_shown)
+    if task.solver.needs_structure:
+        settings = replace(settings, structure=_structure(given, task))
+    if is_normwise:
+        stated, judged_part = given, slice(None)
+    return Posed(stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, watch, noise)
+
+
+def _without_derivatives(problem: Problem) -> Problem:
+    if problem.n > DERIVATION_LIMIT:
+        raise Unsupported(f"--no-derivatives takes up to {DERIVATION_LIMIT} variables")
+    # The counter puts differences in their place.
+    return replace(problem, differenced=frozenset(DERIVATIVES))
+
+
+def _keeps_fixed_variables(task: Task, stated: Problem, whole: Problem) -> bool:
+    """A peer may refuse more equalities than variables, though it copes with them beside fixed ones.
+
+    An executable gets the whole file.
+    """
+    equalities = int((stated.constraint_lower == stated.constraint_upper).sum())
+    is_short = stated.n < min(whole.n, equalities) and not task.formulation.slacks
+    return bool(task.solver.executable) or (is_short and task.solver.is_peer and task.protocol > 1)
+
+
+def _structure(problem: Problem, task: Task) -> "Structure":
+    from csf_bench.solvers.structure import find_structure, full_structure
+
+    if (task.protocol == 1 and problem.n <= DENSE_LIMIT) or not task.derivatives:
+        return full_structure(problem.n, problem.m, task.hessian == "exact")
+    return find_structure(with_differences(problem, set()), task.hessian == "exact")

@@ -1,0 +1,116 @@
+"""One solve: counted, timed, and stopped at its budget."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+from time import perf_counter
+
+import numpy as np
+
+from csf_bench.bench.plan import Task
+from csf_bench.bench.posing import Posed
+from csf_bench.bench.process import Link
+from csf_bench.bench.progress import Progress, failed
+from csf_bench.common.errors import BudgetSpent, Unsupported
+from csf_bench.common.words import counted, listed, plain_line
+from csf_bench.problem import EvaluationCounter, Vector
+from csf_bench.solvers.interface import Answer, OutsidePattern, Solver
+
+# A solver that asks this often for a point beyond its budget swallows the exception, as ctypes does.
+REFUSALS = 20
+
+
+class Solving:
+    """It tells of each step and each point at once, so that a run that is killed keeps them."""
+
+    def __init__(self, task: Task, posed: Posed, link: Link, give_up: Callable[[Progress], None]) -> None:
+        """`give_up` ends the stage from within a solver that cannot be stopped."""
+        self._task, self._posed, self._link, self._give_up = task, posed, link, give_up
+        self._limit, self._refusals = task.budget.points(posed.judged.n) if task.budget else inf, 0
+        if watch := posed.watch:
+            watch.begin(link.tell if task.history else None)
+        if posed.noise:
+            posed.noise.restart(task.run_seed or 0)
+        self._counter = EvaluationCounter(
+            posed.given, watch.see if watch else None, link.tally, task.protocol == 1, self._admit
+        )
+        # The point to be judged, and the solver's last word.
+        self.x: Vector | None = None
+        self.message = ""
+
+    def run(self, solver: Solver) -> Progress:
+        task, posed = self._task, self._posed
+        settings = replace(posed.settings, tol=task.tol, attempt=task.attempt, seed=task.run_seed)
+        if task.trace:
+            settings = replace(
+                settings, observer=lambda event: self._link.tell(replace(event, x=np.zeros(0)))
+            )
+        self._began = perf_counter()
+        try:
+            answer = solver.solve(self._counter.problem, settings)
+        except Unsupported:
+            raise
+        except BaseException as error:
+            seconds = self._own_seconds()
+            if self._refusals:
+                return self._at_the_budget()
+            if (
+                isinstance(error, OutsidePattern)
+                and settings.structure
+                and (wider := settings.structure.widened(error))
+            ):
+                posed.settings = replace(posed.settings, structure=wider)
+                return Progress(is_void=True)
+            return self._with_counts(failed(error), seconds)
+        return self._at_the_budget() if self._refusals else self._answered(answer)
+
+    def _admit(self, number: int) -> None:
+        if number > self._limit:
+            self._refusals += 1
+            if self._refusals == REFUSALS:
+                self._give_up(self._at_the_budget())
+            raise BudgetSpent
+
+    def _own_seconds(self) -> float:
+        return perf_counter() - self._began - self._counter.seconds
+
+    def _at_the_budget(self) -> Progress:
+        watch, words = self._posed.watch, f"the budget of {counted(self._counter.points, 'point')} is spent"
+        assert watch is not None and watch.best is not None
+        return self._answered(Answer(watch.best, "budget", words))
+
+    def _answered(self, answer: Answer) -> Progress:
+        seconds = self._own_seconds() if answer.seconds is None else answer.seconds
+        self.x = answer.x[self._posed.judged_part]
+        fields = {
+            "status": answer.status,
+            "message": plain_line(answer.message),
+            "iter": answer.iterations,
+            "restorations": answer.restorations,
+            "restoration_steps": answer.restoration_steps,
+            "extra": answer.extra,
+        }
+        notice = (
+            f"{self._task.solver.label} returns {listed(answer.unstored)}, which no record keeps: "
+            "`extra` takes up to 100 single numbers, truth values and texts."
+        )
+        return self._with_counts(Progress(fields, (notice,) if answer.unstored else ()), seconds)
+
+    def _with_counts(self, progress: Progress, own_seconds: float) -> Progress:
+        task, counter, watch = self._task, self._counter, self._posed.watch
+        if task.hessian != "exact" and (counter.calls["nh"] or counter.calls["nhp"]):
+            progress.fields["message"] += f" (it used the exact Hessian, although the mode is {task.hessian})"
+            progress.notices += (
+                f"{task.solver.label} calls the exact Hessian, even with --hessian {task.hessian}.",
+            )
+        self.message = progress.fields["message"]
+        if task.solver.executable:
+            # Its evaluations cannot be counted, nor their time told from its own.
+            progress.fields["time"] = own_seconds
+            return progress
+        progress.fields |= counter.calls | {
+            "points": counter.points,
+            "time": max(0.0, own_seconds) + counter.seconds - (watch.seconds if watch else 0.0),
+            "solver_time": max(0.0, own_seconds),
+        }
+        return progress
