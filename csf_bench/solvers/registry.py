@@ -41,6 +41,8 @@ SOLVERS = {
     "uno-funnelsqp": BuiltIn("uno", "Uno's funnelsqp preset", extra="uno", needs_structure=True),
     "trust-constr": BuiltIn("scipy_peers", "SciPy's trust-constr", ("exact", "bfgs", "sr1")),
     "slsqp": BuiltIn("scipy_peers", "SciPy's SLSQP", ("bfgs",)),
+    "cobyqa": BuiltIn("derivative_free", "SciPy's COBYQA, without derivatives"),
+    "cobyla": BuiltIn("derivative_free", "SciPy's COBYLA, without derivatives"),
 }
 
 
