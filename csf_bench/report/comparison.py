@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
+from csf_bench.common.words import counted
 from csf_bench.records.minima import is_higher, is_no_minimum, minimised_f, sign_of
 from csf_bench.records.record import COUNTS, EXTRA, flattened
 from csf_bench.report.tables.tex_names import with_tex
@@ -26,21 +28,36 @@ class Instance(NamedTuple):
     start: int
     seed: int | None
     formulation: str
+    # What the solvers saw of it, such as "noise f=0.001"; empty for the clean problem with its derivatives.
+    condition: str = ""
+    repeat: int = 0
 
     @classmethod
     def of(cls, run: Run) -> "Instance":
         start = run.get("start") or 0
-        seed = run.get("seed") if start else None
+        noise, repeat = run.get("noise"), run.get("repeat") or 0
+        seed = run.get("seed") if start or noise or repeat else None
+        conditions = [f"noise {noise}"] * bool(noise) + ["no derivatives"] * (run.get("derivatives") is False)
         formulation = run.get("formulation") or ""
         if run.get("reformulate") == "auto":
             # The slacks were the solver's affair: it was judged on the same problem as the others.
             formulation = formulation.removeprefix("slacks").strip()
-        return cls(run["problem"], run.get("n"), run.get("m"), start, seed, formulation)
+        return cls(
+            run["problem"],
+            run.get("n"),
+            run.get("m"),
+            start,
+            seed,
+            formulation,
+            ", ".join(conditions),
+            repeat,
+        )
 
     @property
     def label(self) -> str:
-        seed = f", seed {self.seed}" if self.seed else ""
-        details = [self.formulation, f"start {self.start}{seed}" if self.start else ""]
+        draws = {"start": self.start, "repeat": self.repeat, "seed": self.seed}
+        numbers = ", ".join(f"{name} {number}" for name, number in draws.items() if number)
+        details = [self.formulation, self.condition, numbers]
         return self.problem + "".join(f" ({detail})" for detail in details if detail)
 
     def order(self) -> tuple[Any, ...]:
@@ -50,8 +67,29 @@ class Instance(NamedTuple):
             self.n or 0,
             self.m or 0,
             self.start,
+            condition_order(self.condition),
             self.seed or 0,
+            self.repeat,
         )
+
+    @property
+    def without_repeat(self) -> "Instance":
+        return self._replace(repeat=0)
+
+
+def condition_order(condition: str) -> tuple[list[float], str]:
+    """The least noise first."""
+    return sorted(map(float, re.findall(r"=(\d+\.?\d*(?:e[-+]?\d+)?)", condition)), reverse=True), condition
+
+
+def problem_words(instances: Collection[Instance]) -> str:
+    """How many problems these are, with their repeats and what the solvers saw of them."""
+    conditions = {instance.condition for instance in instances}
+    problems = {instance._replace(condition="", repeat=0, seed=instance.seed or 0) for instance in instances}
+    repeats = len({instance.repeat for instance in instances})
+    details = [f"{len(conditions)} conditions" if len(conditions) > 1 else "".join(conditions)]
+    details = [*filter(None, details), *[f"{repeats} repeats"] * (repeats > 1)]
+    return counted(len(problems), "problem") + f" ({'; '.join(details)})" * bool(details)
 
 
 class Contender(NamedTuple):
@@ -143,6 +181,20 @@ class Comparison:
         if lowest is None or not run["solved"] or run.get("f") is None or is_no_minimum(run):
             return False
         return is_higher(minimised_f(run, sign), lowest)
+
+    @property
+    def has_repeats(self) -> bool:
+        return any(instance.repeat > 1 for instance in self.instances)
+
+    @cached_property
+    def by_condition(self) -> dict[str, "Comparison"]:
+        """Runs under different noise are not summed up together."""
+        groups: dict[str, list[Run]] = {}
+        for instance in self.instances:
+            groups.setdefault(instance.condition, []).extend(self.runs[instance].values())
+        if len(groups) < 2:
+            return {next(iter(groups), ""): self}
+        return {name: Comparison(groups[name]) for name in sorted(groups, key=condition_order)}
 
     def panels(self) -> list[tuple[str, "Comparison"]]:
         """The whole, if it is small; otherwise a part for each Hessian, plus the solvers that name none."""

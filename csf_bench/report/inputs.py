@@ -108,7 +108,7 @@ def _unify_spellings(runs: list[dict[str, Any]]) -> None:
 def _tell_options_apart(runs: list[dict[str, Any]]) -> None:
     seen: dict[tuple[str, str], set[Any]] = defaultdict(set)
     for run in runs:
-        for option in ("tol", "max_iter", "parameters"):
+        for option in ("tol", "max_iter", "parameters", "budget"):
             seen[run["solver"], option].add(run.get(option))
     for run in runs:
         differing = [
@@ -116,6 +116,8 @@ def _tell_options_apart(runs: list[dict[str, Any]]) -> None:
             for option in ("tol", "max_iter")
             if run.get(option) is not None and len(seen[run["solver"], option] - {None}) > 1
         ]
+        if run.get("budget") and len(seen[run["solver"], "budget"]) > 1:
+            differing.append(f"budget={run['budget']}")
         is_implied = run.get("base_solver") and len(seen[run["solver"], "parameters"]) == 1
         run["variant"] = " ".join(filter(None, [None if is_implied else run.get("parameters"), *differing]))
 

@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from csf_bench.common.words import counted
-from csf_bench.report.comparison import Comparison
+from csf_bench.report.comparison import Comparison, problem_words
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.problem_table import formats_of, result_words
 from csf_bench.report.tables.table import Table, number
@@ -39,7 +39,7 @@ def html_page(
         "index.html",
         summary=summary,
         extent=f"{counted(len(rows), 'run')} of {counted(len(comparison.contenders), 'solver')} "
-        f"on {counted(len(comparison.instances), 'problem')}",
+        f"on {problem_words(comparison.instances)}",
         method=method_paragraph(comparison, as_latex=False),
         contenders=list(map(comparison.heading, comparison.contenders)),
         figures=[(title, b64encode(svg).decode()) for title, svg in figures],
@@ -71,6 +71,7 @@ def provenance(comparison: Comparison) -> list[tuple[str, str]]:
         "Problem sources": distinct(run.get("source") for run in runs),
         "Tolerance": distinct(run.get("tol") for run in runs),
         "Iteration limit": distinct(run.get("max_iter") for run in runs),
+        "Budget of points": distinct(run.get("budget") for run in runs),
         "Timeout (s)": distinct(run["options"].get("timeout") for run in stored),
         "Seed": distinct(run["options"].get("seed") for run in stored)
         or distinct(run.get("seed") for run in runs),

@@ -82,6 +82,21 @@ def method_paragraph(comparison: Comparison, as_latex: bool) -> str:
             "A solver whose claim of success failed the test was run again with a hundredth of its "
             "tolerance, at most twice, and the counts are those of its last run."
         )
+    if any(run.get("noise") for run in runs):
+        sentences.append(
+            "Noise is Gaussian, with the standard deviations stated, and is drawn anew for each entry at "
+            "each call. Only the solvers saw it: every result was measured on the clean problem."
+        )
+    if any(run.get("derivatives") is False for run in runs):
+        sentences.append(
+            "Without derivatives, a solver that asked for one was given central differences, whose "
+            "evaluations are counted."
+        )
+    if any(run.get("status") == "budget" for run in runs):
+        sentences.append(
+            "A run that reached its budget of points was stopped and judged at its best point: the lowest "
+            "among the feasible ones, or else the most feasible."
+        )
     meanings: dict[str, list[str]] = {}
     for contender in comparison.contenders:
         run = comparison.first_run(contender)

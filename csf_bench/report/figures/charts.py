@@ -8,7 +8,7 @@ from typing import Any
 
 from csf_bench.common.words import counted
 from csf_bench.files.spreadsheet import to_csv
-from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.report.comparison import Comparison, Contender, problem_words
 from csf_bench.report.figures.looks import look_of
 from csf_bench.report.figures.profile_figure import Curve, draw_profile, draw_ratios
 from csf_bench.report.figures.profiles import Costs, Profile, comparable_costs, costs_of
@@ -51,7 +51,7 @@ class Charts:
             return
         self._explain_gaps(found, words)
         for costs, part in zip(found, ("", "typed"), strict=False):
-            what = f"{words} on {counted(len(costs.rows), 'problem')}{hessian_words(self.panel)}"
+            what = f"{words} on {problem_words(costs.rows)}{hessian_words(self.panel)}"
             caption = (
                 f"Performance profile of {what}: "
                 "the share that each solver solved within a factor τ of the best."
@@ -60,7 +60,7 @@ class Charts:
                 self._stem("profile", measure, part), caption, costs.performance_profile(), "tau"
             )
         if in_depth and measure in EVALUATIONS:
-            what = f"{counted(len(found[0].rows), 'problem')}{hessian_words(self.panel)}"
+            what = f"{problem_words(found[0].rows)}{hessian_words(self.panel)}"
             caption = f"Data profile on {what}: the share that each solver solved within a budget of {words}."
             yield self._profile(self._stem("data", measure), caption, found[0].data_profile(), words)
         for pair, part in _pairs(found[0].contenders) if in_depth else ():
@@ -117,7 +117,7 @@ class Charts:
         one, other = (self.panel.heading(contender) for contender in costs.contenders)
         wins = [sum(side * ratio > 0 for _, ratio in ratios) for side in (-1, 1)]
         caption = (
-            f"Ratio of {words}, {one} over {other}, on the {counted(len(ratios), 'problem')} that at least "
+            f"Ratio of {words}, {one} over {other}, on the {problem_words(dict(ratios))} that at least "
             "one of them "
             f"solved{hessian_words(self.panel)}. The first is better on {wins[0]}, and the second on "
             f"{wins[1]}."

@@ -31,6 +31,7 @@ def page_tables(comparison: Comparison, fields: Mapping[str, str], label: str, w
 def _parts(comparison: Comparison, fields: Mapping[str, str], width: float) -> list[Table]:
     """Whole if it can be; else a few solvers in each part; else, if not even two fit, a few fields."""
     table, solvers = problem_table(comparison, fields), len(comparison.contenders)
+    each = sum(bool(column.group) for column in table.columns) // solvers
     for size, is_sideways in SETTINGS:
         whole = replace(table, size=size, is_sideways=is_sideways)
         if _fits(whole, width):
@@ -38,12 +39,12 @@ def _parts(comparison: Comparison, fields: Mapping[str, str], width: float) -> l
         # Fewer than four cannot be split without leaving one alone.
         with_best = _with_best(whole, comparison, fields) if solvers >= 4 else whole
         for count in range(2, solvers // 2 + 1):
-            parts = _split(with_best, solvers, len(fields), count)
+            parts = _split(with_best, solvers, each, count)
             if all(_fits(part, width) for part in parts):
                 return parts
     if len(fields) == 1:
         return (
-            _split(_with_best(whole, comparison, fields), solvers, 1, max(1, solvers // 2))
+            _split(_with_best(whole, comparison, fields), solvers, each, max(1, solvers // 2))
             if solvers > 3
             else [whole]
         )
@@ -53,6 +54,8 @@ def _parts(comparison: Comparison, fields: Mapping[str, str], width: float) -> l
 
 def _with_best(table: Table, comparison: Comparison, fields: Mapping[str, str]) -> Table:
     """Each part repeats the best of all of them."""
+    if comparison.has_repeats:
+        return table
     costs = [name for name in fields if name in COSTS]
     best = [least_costs(comparison, instance, costs) for instance in comparison.instances]
     return replace(

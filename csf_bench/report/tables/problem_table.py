@@ -11,6 +11,7 @@ from csf_bench.report.comparison import Comparison, Instance, Run, failure_word
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.marks import HIGHER, NO_MINIMUM, explained, mark_of
 from csf_bench.report.tables.numbers import column_format
+from csf_bench.report.tables.repeat_table import repeat_table
 from csf_bench.report.tables.summary import NOT_REFEREED, NOT_REFEREED_NOTE
 from csf_bench.report.tables.table import Cell, Column, Table, Value
 from csf_bench.report.wording import field_words, hessian_words
@@ -31,6 +32,8 @@ def formats_of(comparison: Comparison, fields: Sequence[str], digits: Mapping[st
 
 def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
     """`fields` come with their formats."""
+    if comparison.has_repeats:
+        return repeat_table(comparison, fields)
     columns = [Column("Problem", numeric=False), Column("n"), Column("m")]
     unrefereed = {contender for contender in comparison.contenders if not comparison.is_refereed(contender)}
     for contender in comparison.contenders:
@@ -67,12 +70,15 @@ def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
 def problem_csv(comparison: Comparison, fields: Sequence[str]) -> str:
     """CSV has no bold and no marks, so each solver has a column that says how the run ended."""
     header = ["problem", "n", "m", "start", "seed", "formulation"]
+    has_conditions = any(instance.condition or instance.repeat for instance in comparison.instances)
+    header += ["condition", "repeat"] * has_conditions
     header += [
         f"{contender.label} {name}" for contender in comparison.contenders for name in (*fields, "result")
     ]
     rows = []
     for instance in comparison.instances:
         row = [instance.problem, instance.n, instance.m, instance.start, instance.seed, instance.formulation]
+        row += [instance.condition, instance.repeat] * has_conditions
         for run in map(comparison.runs[instance].get, comparison.contenders):
             row += (
                 [*map(run.get, fields), result_words(comparison, instance, run)]

@@ -29,8 +29,10 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
     with_paper = any(counts["paper_nf"] for counts in published)
     with_start = any(record["start"] for record in records)
     with_form = any(record["formulation"] not in ("", *FORM_NOTES) for record in records)
+    with_noise = any(record.get("noise") for record in records)
     columns = [
         Column("Problem", numeric=False),
+        *[Column("Noise", numeric=False)] * with_noise,
         *[Column("Form", numeric=False)] * with_form,
         *[Column("Start")] * with_start,
         Column("Solver", numeric=False),
@@ -48,6 +50,7 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
     rows: list[list[Value]] = [
         [
             Cell(record["problem"], mark="*" if form_notes({record["formulation"]}) else ""),
+            *[record.get("noise")] * with_noise,
             *[record["formulation"]] * with_form,
             *[record["start"]] * with_start,
             record["solver"],

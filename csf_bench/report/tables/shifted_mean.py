@@ -4,8 +4,7 @@ from math import expm1, log1p
 from statistics import fmean
 from typing import NamedTuple
 
-from csf_bench.common.words import counted
-from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.report.comparison import Comparison, Contender, problem_words
 
 
 class Charge(NamedTuple):
@@ -34,7 +33,8 @@ def shifted_means(comparison: Comparison, charge: Charge) -> ShiftedMeans:
             timed.append(contender)
     # A typed table of a few problems must not shrink the mean of the measured solvers.
     measured = [contender for contender in timed if comparison.is_refereed(contender)] or timed
-    rows = [row for row in comparison.runs.values() if measured and all(one in row for one in measured)]
+    by_instance = {key: row for key, row in comparison.runs.items() if measured and row.keys() >= {*measured}}
+    rows = list(by_instance.values())
     timed = [contender for contender in timed if rows and all(contender in row for row in rows)]
     runs_used = [row[contender] for row in rows for contender in timed]
     limit = charge.limit or max(
@@ -48,7 +48,7 @@ def shifted_means(comparison: Comparison, charge: Charge) -> ShiftedMeans:
         return float(f"{charge.shift * expm1(fmean(log1p(time / charge.shift) for time in times)):.6g}")
 
     note = (
-        f"The shifted mean is the geometric mean of the times on {counted(len(rows), 'problem')}, with a "
+        f"The shifted mean is the geometric mean of the times on {problem_words(by_instance)}, with a "
         f"shift of {charge.shift:g} s and each failure charged the limit of {limit:g} s."
     )
     return ShiftedMeans({contender: mean(contender) for contender in timed}, limit, note)

@@ -16,8 +16,10 @@ from csf_bench.report.comparison import (
     failure_word,
     is_executable,
     misuses_hessian,
+    problem_words,
     was_tightened,
 )
+from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
 from csf_bench.report.tables.shifted_mean import DEFAULT_CHARGE, Charge, shifted_means
 from csf_bench.report.tables.table import Cell, Column, Table, Value, number
 from csf_bench.report.wording import hessian_words
@@ -33,6 +35,10 @@ BY_LOG_NOTE = (
     "An executable's evaluations cannot be counted. Its time is the one that its log gives for the solve, "
     "and is left out if there is none: that of the whole process is not like the others'."
 )
+EACH_CONDITION_NOTE = (
+    "Points and time are geometric means over the runs that all the solvers solved under that condition."
+)
+MEDIAN_NOTE = "The median points, with their quartiles, are over all the repeats, solved or not."
 # In a mean or a ratio, a count is at least 1, and a time or any other real number at least this.
 REAL_FLOOR = 1e-6
 
@@ -58,6 +64,8 @@ class Summary:
     # Over the problems that all ran, with a failure charged `time_limit`.
     shifted_time: float | None = None
     time_limit: float | None = None
+    # The noise, or the lack of derivatives.
+    condition: str = ""
 
 
 def floored(run: Run, measure: str) -> float:
@@ -69,6 +77,15 @@ def floored(run: Run, measure: str) -> float:
 
 
 def summaries(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> list[Summary]:
+    """For each condition in turn, one for each of its solvers."""
+    return [
+        replace(row, condition=condition)
+        for condition, part in comparison.by_condition.items()
+        for row in _summaries(part, charge)
+    ]
+
+
+def _summaries(comparison: Comparison, charge: Charge) -> list[Summary]:
     # A solver that solved nothing, or has no such measure, would leave the others nothing in common.
     compared = [
         contender
@@ -129,22 +146,27 @@ def _summary(comparison: Comparison, contender: Contender, common: list[Instance
 
 def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Table:
     rows, shifted = summaries(comparison, charge), shifted_means(comparison, charge)
+    parts = [(part, contender) for part in comparison.by_condition.values() for contender in part.contenders]
+    with_conditions, with_repeats = len(comparison.by_condition) > 1, comparison.has_repeats
     with_failures = any(row.failures for row in rows)
     with_hessian = any(map(comparison.needs_hessian, comparison.contenders))
     with_saddles, with_tightening = any(row.not_minimum for row in rows), any(row.tightened for row in rows)
     columns = [
+        *[Column("Condition", numeric=False)] * with_conditions,
         Column("Solver", numeric=False),
         *[Column("Hessian", numeric=False)] * with_hessian,
         Column("Solved"),
         Column("Higher min."),
         *[Column("Not a min.")] * with_saddles,
         *[Column("Tightened")] * with_tightening,
+        *[Column("Median points")] * with_repeats,
         Column("Points"),
         Column("Time (ms)"),
         *[Column("Shifted mean (ms)")] * bool(shifted.means),
         *[Column("Failures", numeric=False)] * with_failures,
     ]
-    notes = [_means_note(comparison, rows), *[shifted.note] * bool(shifted.means)]
+    notes = [EACH_CONDITION_NOTE if with_conditions else _means_note(comparison, rows)]
+    notes += [shifted.note] * bool(shifted.means) + [MEDIAN_NOTE] * with_repeats
     if executables := [run for run in map(comparison.first_run, comparison.contenders) if is_executable(run)]:
         notes.append(BY_LOG_NOTE if executables[0].get("has_time_by_log") else WHOLE_PROCESS_NOTE)
     if any(row.higher_minimum for row in rows):
@@ -168,21 +190,28 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
         notes.append(NOT_REFEREED_NOTE)
     lines: list[list[Value]] = [
         [
+            *[row.condition or "clean"] * with_conditions,
             Cell(comparison.name(contender), mark="" if row.refereed else NOT_REFEREED),
             *[row.hessian] * with_hessian,
-            f"{row.solved}/{row.runs}",
+            f"{row.solved}/{row.runs}" + f" ({row.solved / row.runs:.0%})" * with_repeats,
             str(row.higher_minimum),
             *[row.not_minimum] * with_saddles,
             *[row.tightened] * with_tightening,
+            *([_median_points(part, contender)] if with_repeats else []),
             number(row.points, ".1f"),
             number(row.time and 1000 * row.time, ".1f"),
             *[number(row.shifted_time and 1000 * row.shifted_time, ".1f")] * bool(shifted.means),
             *[row.failures] * with_failures,
         ]
-        for contender, row in zip(comparison.contenders, rows, strict=True)
+        for (part, contender), row in zip(parts, rows, strict=True)
     ]
-    extent = counted(len(comparison.instances), "problem") + hessian_words(comparison) * (not with_hessian)
+    extent = problem_words(comparison.instances) + hessian_words(comparison) * (not with_hessian)
     return Table(columns, lines, f"Summary for each solver on {extent}.", notes)
+
+
+def _median_points(comparison: Comparison, contender: Contender) -> str:
+    quartiles = quartiles_of(numbers_of(comparison.runs_of(contender).values(), "points"))
+    return quartiles.text("") if quartiles else ""
 
 
 def _means_note(comparison: Comparison, rows: list[Summary]) -> str:
@@ -195,7 +224,7 @@ def _means_note(comparison: Comparison, rows: list[Summary]) -> str:
         if is_everyone
         else listed(map(comparison.heading, compared))
     )
-    problems = counted(max(row.common for row in rows), "problem")
+    problems = counted(max(row.common for row in rows), "run" if comparison.has_repeats else "problem")
     return f"Points and time are geometric means over the {problems} solved by {who}."
 
 
