@@ -37,6 +37,7 @@ ALLOWED = {
     "library": (*SHARED, "solve", "method", "method.core"),
     "solvers": (*SHARED, "ampl", "solve", "method.core"),
     "bench": (*SHARED, "records", "solve", "method.core", "referee", "sources", "solvers"),
+    "workbench": (*SHARED, "bench", "records", "referee", "report", "solvers", "sources"),
     "records": SHARED,
     "report": (*SHARED, "records", "method.core"),
 }

@@ -84,7 +84,7 @@ def read_baseline(path: Path, rerun: Rerun, notify: Notify) -> list[tuple[dict[s
         try:
             if row.get("solved") is None and all(row.get(name) is None for name in COUNTS):
                 raise InputError("the row has nothing to check: give it a count or solved")
-            runs.append((row, _task(row, path.parent, rerun)))
+            runs.append((row, task_of(row, path.parent, rerun)))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     # A setting that no row's solver has is a typing mistake.
@@ -123,7 +123,8 @@ def _refuse_misspelt_columns(path: Path, table: TypedTable) -> None:
             raise InputError(f"{path} has the column {heading!r}, and none named {near[0]}: rename it")
 
 
-def _task(row: Mapping[str, Any], folder: Path, rerun: Rerun) -> Task:
+def task_of(row: Mapping[str, Any], folder: Path, rerun: Rerun) -> Task:
+    """The run that made a record. Its files are looked for from `folder`."""
     solver = resolve_solver(row.get("base_solver") or row.get("solver") or "csf", folder)
     if row.get("base_solver"):
         solver = replace(solver, label=row.get("solver") or solver.name)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+from csf_bench.bench import isolation
 from csf_bench.bench.plan import Task
 from csf_bench.bench.process import Link
 from csf_bench.bench.reaper import start_reaper
@@ -13,7 +14,7 @@ from csf_bench.files.namespace import forget_user_modules
 from csf_bench.files.option_names import option_names, passes_options_out_of_sight
 from csf_bench.files.python import digest
 from csf_bench.files.usage import Used
-from csf_bench.files.user_code import UserCode, load_user_code
+from csf_bench.files.user_code import Origin, UserCode, load_user_code
 from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
@@ -26,11 +27,11 @@ def readable_options(_: Link, spec: ProblemSpec | SolverSpec) -> frozenset[str] 
             sources = list(_load(spec).namespace.sources.values())
     except InputError as error:
         return error
-    if isinstance(spec, SolverSpec) and isinstance(
-        getattr(_load(spec).module, spec.function, None), Algorithm3
-    ):
+    if isinstance(spec, ProblemSpec) or spec.held:
         return None
-    if isinstance(spec, SolverSpec) and sources and not any(map(passes_options_out_of_sight, sources)):
+    if isinstance(getattr(_load(spec).module, spec.function, None), Algorithm3):
+        return None
+    if sources and not any(map(passes_options_out_of_sight, sources)):
         return option_names(sources, spec.function)
     return None
 
@@ -50,21 +51,17 @@ def load_as_planned(spec: ProblemSpec | SolverSpec) -> None:
 def loaded_code(task: Task) -> Iterator[tuple[str, UserCode]]:
     """The user's parts of a run that this process has loaded, each with its role."""
     for role, spec in task.user_code.items():
-        if code := _loaded.get(_key(spec)):
+        if code := _loaded.get(spec.origin):
             yield role, code
 
 
-_loaded: dict[tuple[Path, str], UserCode] = {}
-
-
-def _key(spec: ProblemSpec | SolverSpec) -> tuple[Path, str]:
-    assert spec.path is not None
-    return spec.path, spec.module if isinstance(spec, SolverSpec) else ""
+_loaded: dict[Origin, UserCode] = {}
 
 
 def _load(spec: ProblemSpec | SolverSpec) -> UserCode:
-    _prepare_process()
-    code = _loaded[_key(spec)] = load_user_code(*_key(spec))
+    if isolation.is_worker:
+        _prepare_process()
+    code = _loaded[spec.origin] = load_user_code(*spec.origin)
     return code
 
 
@@ -72,4 +69,9 @@ def _load(spec: ProblemSpec | SolverSpec) -> UserCode:
 def _prepare_process() -> None:
     start_reaper()
     forget_user_modules()
+    forget_user_code()
+
+
+def forget_user_code() -> None:
+    _loaded.clear()
     load_user_code.cache_clear()

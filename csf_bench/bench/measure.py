@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from csf_bench.bench.identity import load_as_planned, loaded_code
+from csf_bench.bench.identity import forget_user_code, load_as_planned, loaded_code
 from csf_bench.bench.plan import Task
 from csf_bench.bench.posing import Posed, pose
 from csf_bench.bench.process import Link
@@ -49,6 +49,8 @@ def carry_out(link: Link, stage: Stage, task: Task) -> Progress:
             is_exposed = task.user_code and stage is not load_code
             progress = _apart_from_other_runs(link, stage, task) if is_exposed else stage(task, link)
     except BaseException as error:  # A user's code may call sys.exit.
+        if link.is_in_process and not isinstance(error, InputError | Unsupported):
+            raise
         progress = failed(error, bad_input=isinstance(error, InputError))
     if task.user_code:
         # What `load_code` maps is ours, such as a problem that CUTEst compiled.
@@ -57,6 +59,12 @@ def carry_out(link: Link, stage: Stage, task: Task) -> Progress:
             role: code.used(() if stage is load_code else mapped) for role, code in loaded_code(task)
         }
     return progress
+
+
+def forget_loaded_code() -> None:
+    for remembered in (_load_problem, _flatness, _solver, _check_parameters, _load_definition):
+        remembered.cache_clear()
+    forget_user_code()
 
 
 def _apart_from_other_runs(link: Link, stage: Stage, task: Task) -> Progress:
@@ -82,14 +90,15 @@ def _tell_of_file(link: Link, worker: int, role: str, usage: Usage, path: str) -
         link.tell(Opened(role, usage.name_of(path), path))
 
 
-def load_code(task: Task, _: Link) -> Progress:
+def load_code(task: Task, link: Link) -> Progress:
     """Imports and compilation."""
     if task.hessian not in task.solver.hessians:
         modes = " or ".join(task.solver.hessians)
         raise Unsupported(f"{task.solver.label} has no {task.hessian} mode; use --hessian {modes}")
     if task.solver.executable:
         _check_for_executable(task)
-        start_reaper()
+        if not link.is_in_process:
+            start_reaper()
     _solver(task.solver)
     if task.parameters:
         _check_parameters(task.solver, task.hessian, task.parameters)
@@ -172,7 +181,7 @@ def _solver(spec: SolverSpec) -> Solver:
     with surroundings_kept():
         solver.warm_up()
     if spec.path:
-        load_user_code(spec.path, spec.module).used(newly_mapped())
+        load_user_code(*spec.origin).used(newly_mapped())
     return solver
 
 

@@ -154,8 +154,8 @@ class Task:
 
 @dataclass(frozen=True)
 class Request:
-    problems: Sequence[str]
-    solvers: Sequence[str] = ("csf",)
+    problems: Sequence[str | ProblemSpec]
+    solvers: Sequence[str | SolverSpec] = ("csf",)
     # Empty for each solver's own default: exact, where it has that.
     hessians: Sequence[str] = ()
     source: str = "auto"

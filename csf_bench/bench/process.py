@@ -8,12 +8,13 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic
+from types import ModuleType
 from typing import Any, TypeVar
 
 from csf_bench.bench.isolation import isolate
@@ -53,6 +54,8 @@ class Link:
     scratch: Path
     # Ends the call in hand with this value, from any depth, and the process with it.
     give_up: Callable[[Any], None]
+    # This is the caller's own process, in which an exception is to reach the caller.
+    is_in_process: bool = False
 
 
 class WorkerProcess:
@@ -61,9 +64,9 @@ class WorkerProcess:
         if multiprocessing.current_process().daemon:
             raise Unavailable(
                 "a worker process cannot be started from a daemonic process, such as one of "
-                "multiprocessing.Pool. Use jobs=N, or concurrent.futures.ProcessPoolExecutor"
+                "multiprocessing.Pool. Use jobs=N, in_process=True, or concurrent.futures.ProcessPoolExecutor"
             )
-        # A fork starts at once, and does not run a user's unguarded script again.
+        # A fork starts at once.
         context: Any = multiprocessing.get_context(
             start_method or ("fork" if sys.platform == "linux" else "spawn")
         )
@@ -77,16 +80,14 @@ class WorkerProcess:
                 with theirs:
                     arguments = (theirs, self.tally, Path(self._scratch.name), os.getpid())
                     self._process = context.Process(target=_serve, args=arguments, daemon=True)
-                    self._process.start()
+                    with _without_the_main_script():
+                        self._process.start()
         except (OSError, RuntimeError) as error:
             raise Unavailable(f"a worker process could not be started: {describe(error)}") from None
         try:
             self.call(bool, (), STARTING_SECONDS, "its start")
         except Lost as lost:
-            raise Unavailable(
-                f"a worker process could not be started: {lost.cause}. Where processes are spawned, "
-                'a script must call csf_bench.run under `if __name__ == "__main__":`'
-            ) from None
+            raise Unavailable(f"a worker process could not be started: {lost.cause}") from None
 
     def call(
         self,
@@ -128,6 +129,16 @@ class WorkerProcess:
                 self._process.kill()
             self._process.join()
             self._scratch.cleanup()
+
+
+@contextmanager
+def _without_the_main_script() -> Iterator[None]:
+    """A spawned process would run it again, and fail if it was read from standard input."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _shared_counts(context: Any) -> Any:

@@ -27,12 +27,18 @@ def reusable(
     notify: Notify,
 ) -> dict[Task, Result]:
     """Without `replace`, a run that was made in another way is bad input."""
-    found, stale, older, unwatched, answers = {}, [], [], 0, _Answers(worker)
+    found, stale, older, answers = {}, [], [], _Answers(worker)
+    renewed = unwatched = 0
     for task in tasks:
         if (entry := entries.get(task.key)) is None or entry.get("transient"):
             continue
         is_older = entry["record"].get("protocol") != PROTOCOL
-        if changes := _changed_options(entry, task) or answers.changed_files(entry, task):
+        changes = _changed_options(entry, task) or answers.changed_files(entry, task)
+        # An object's fingerprint can move while its code stands, so that is no reason to refuse.
+        of_objects = tuple(_CHANGES[role] for role, spec in task.user_code.items() if spec.held)
+        if changes and all(change.startswith(of_objects) for change in changes):
+            renewed += 1
+        elif changes:
             stale.append(
                 f"{task.key}: {', '.join(changes)}" + " since an earlier release stored it" * is_older
             )
@@ -43,6 +49,8 @@ def reusable(
         elif not (is_older and replace):
             found[task] = Result(entry["record"])
             older += [referee_of(entry["record"])] * is_older
+    if renewed:
+        notify(f"{renewed} stored run(s) are done again, as their function or Problem may have changed.")
     if unwatched:
         notify(f"{unwatched} stored run(s) have no history, and are done again.")
     if older:
@@ -58,6 +66,42 @@ def reusable(
     if stale:
         notify(f"Replacing {len(stale)} record(s) made in another way ({stale[0]}).")
     return found
+
+
+def is_picked(record: Mapping[str, Any], rerun: str) -> bool:
+    return not record["solved"] if rerun == "unsolved" else record["status"] == rerun
+
+
+def to_rerun(
+    tasks: Sequence[Task],
+    entries: Mapping[str, Entry],
+    worker: Worker,
+    folder: Path,
+    rerun: str,
+    notify: Notify,
+) -> tuple[list[Task], dict[Task, Result]]:
+    """The runs to show, and the stored results of those among them that are not done again."""
+    held = [task for task in tasks if task.key in entries]
+    if not held:
+        raise InputError(f"{folder} holds none of these runs, so there is nothing to rerun")
+    picked = {task for task in held if is_picked(entries[task.key]["record"], rerun)}
+    answers, kept, outdated = _Answers(worker), {}, []
+    for task in (task for task in held if task not in picked):
+        if changes := _changed_options(entry := entries[task.key], task) or answers.changed_files(
+            entry, task
+        ):
+            outdated.append(f"{task.key}: {', '.join(changes)}")
+        else:
+            kept[task] = Result(entry["record"])
+    notify(f"Rerunning the {len(picked)} {rerun} of {len(held)} stored run(s).")
+    if outdated:
+        notify(
+            f"{len(outdated)} other run(s) were made in another way ({outdated[0]}). They stay in {folder}, "
+            "and are not shown here; --replace, without --rerun, does them again."
+        )
+    if len(held) < len(tasks):
+        notify(f"{len(tasks) - len(held)} of these runs are not in {folder}, and are left out.")
+    return [task for task in held if task in picked or task in kept], kept
 
 
 def _changed_options(entry: Entry, task: Task) -> list[str]:

@@ -1,16 +1,18 @@
 """Carries out a plan: reuses what a folder already holds, runs the rest, and stores each record."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 from pathlib import Path
 
 from csf_bench.bench.local import run_locally
 from csf_bench.bench.plan import Notify, Task
-from csf_bench.bench.reuse import EditGuard, reusable
+from csf_bench.bench.reuse import EditGuard, reusable, to_rerun
 from csf_bench.bench.settings import warn_of_equal_variants
 from csf_bench.bench.survey import check_user_input, load_user_files
 from csf_bench.bench.worker import Result, Worker
+from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.records.store import open_writer, read_entries
 
@@ -26,6 +28,23 @@ class Execution:
     traceback: bool = False
     # Run everything again, whatever the folder holds.
     force: bool = False
+    in_process: bool = False
+    # Of the stored runs, do only these again: one of RERUNS.
+    rerun: str | None = None
+
+    def __post_init__(self) -> None:
+        rules = {
+            "jobs must be at least 1": self.jobs >= 1,
+            "--in-process runs here and one at a time, so it takes no --jobs or --scheduler": not (
+                self.in_process and (self.jobs > 1 or self.scheduler)
+            ),
+            f"rerun must be one of {', '.join(RERUNS)}": self.rerun in (None, *RERUNS),
+            "--rerun needs --out, the folder that holds the runs": self.out or not self.rerun,
+            "--rerun does some runs again, and --force does all: choose one": not (self.rerun and self.force),
+        }
+        for rule, holds in rules.items():
+            if not holds:
+                raise InputError(rule)
 
 
 def execute(
@@ -35,17 +54,29 @@ def execute(
     on_result: Callable[[Result, int, int], None] | None = None,
 ) -> list[Result]:
     """The results in the order of the tasks. `on_result` is told of each, with the numbers done and to do."""
-    if execution.jobs < 1:
-        raise InputError("jobs must be at least 1")
+    if not tasks:
+        return []
+    if execution.in_process:
+        notify("The runs take place in this process, and have no timeout.")
+        tasks = [replace(task, timeout=inf) for task in tasks]
+    for spec in (spec for task in tasks for spec in task.user_code.values() if not execution.in_process):
+        if spec.held and spec.held.obstacle:
+            raise InputError(
+                f"{spec.label} cannot be copied to a worker ({spec.held.obstacle}). "
+                "Use in_process=True, or put it in a file and give that file's name."
+            )
     with ExitStack() as stack:
         writer = stack.enter_context(open_writer(execution.out)) if execution.out else None
-        surveyor = stack.enter_context(closing(Worker()))
+        surveyor = stack.enter_context(closing(Worker(in_process=execution.in_process)))
         load_user_files(tasks, surveyor, notify)
         entries = read_entries(execution.out, notify) if execution.out and not execution.force else {}
-        results = reusable(tasks, entries, surveyor, execution.out, execution.replace, notify)
+        if execution.rerun and execution.out:
+            tasks, results = to_rerun(tasks, entries, surveyor, execution.out, execution.rerun, notify)
+        else:
+            results = reusable(tasks, entries, surveyor, execution.out, execution.replace, notify)
         stored = set(results)
         missing = [task for task in tasks if task not in stored or task.is_shown]
-        if stored:
+        if stored and not execution.rerun:
             notify(f"{len(stored)} of {len(tasks)} runs are already in {execution.out}.")
         if not missing:
             return [results[task] for task in tasks]
@@ -61,13 +92,7 @@ def execute(
                 raise InputError(result.record["message"])
 
         check_user_input(missing, surveyor, relay)
-        surveyor.close()
-        if execution.scheduler:
-            from csf_bench.bench.cluster import run_on_cluster
-
-            finishing = run_on_cluster(missing, execution.scheduler, notify)
-        else:
-            finishing = run_locally(missing, execution.jobs)
+        finishing = _finishing(missing, execution, surveyor, notify)
         guard = EditGuard()
         for done, (task, result) in enumerate(stack.enter_context(closing(finishing)), start=1):
             relay(result := guard.checked(task, result))
@@ -90,3 +115,16 @@ def execute(
                 on_result(result, done, len(missing))
     warn_of_equal_variants([results[task].record for task in tasks], notify)
     return [results[task] for task in tasks]
+
+
+def _finishing(
+    tasks: Sequence[Task], execution: Execution, surveyor: Worker, notify: Notify
+) -> Generator[tuple[Task, Result], None, None]:
+    if execution.in_process:
+        return ((task, surveyor.run(task)) for task in tasks)
+    surveyor.close()
+    if execution.scheduler:
+        from csf_bench.bench.cluster import run_on_cluster
+
+        return run_on_cluster(tasks, execution.scheduler, notify)
+    return run_locally(tasks, execution.jobs)

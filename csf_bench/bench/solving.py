@@ -52,7 +52,7 @@ class Solving:
             raise
         except BaseException as error:
             seconds = self._own_seconds()
-            if self._refusals:
+            if self._refusals and not isinstance(error, KeyboardInterrupt):
                 return self._at_the_budget()
             if (
                 isinstance(error, OutsidePattern)
@@ -61,6 +61,8 @@ class Solving:
             ):
                 posed.settings = replace(posed.settings, structure=wider)
                 return Progress(is_void=True)
+            if self._link.is_in_process:
+                raise
             return self._with_counts(failed(error), seconds)
         return self._at_the_budget() if self._refusals else self._answered(answer)
 

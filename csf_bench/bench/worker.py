@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from csf_bench.bench import measure
+from csf_bench.bench.in_process import ThisProcess
 from csf_bench.bench.plan import Task
 from csf_bench.bench.process import Lost, WorkerProcess
 from csf_bench.bench.progress import Opened
 from csf_bench.files.usage import Used
+from csf_bench.files.user_code import Origin
 from csf_bench.files.versions import file_version
 from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.problem import TALLIED
@@ -99,18 +100,21 @@ class Worker:
     Each of the user's solvers has a process to itself: two builds of one library cannot share one.
     """
 
-    def __init__(self, start_method: str | None = None) -> None:
+    def __init__(self, start_method: str | None = None, in_process: bool = False) -> None:
         self._start_method = start_method
+        self._here = ThisProcess() if in_process else None
         # By the code of the user's solver in it, or None while it has none.
-        self._processes: dict[tuple[Path, str] | None, WorkerProcess] = {}
+        self._processes: dict[Origin | None, WorkerProcess] = {}
         self._closed = False
 
-    def start(self, solver: SolverSpec | None = None) -> WorkerProcess:
+    def start(self, solver: SolverSpec | None = None) -> WorkerProcess | ThisProcess:
         """The process for this solver. A built-in one takes any, and so finds the problem loaded."""
         if self._closed:
             raise RuntimeError("the worker is closed")
+        if self._here:
+            return self._here
         processes = self._processes = {key: one for key, one in self._processes.items() if not one.is_lost}
-        key = (solver.path, solver.module) if solver and solver.path else next(iter(processes), None)
+        key = solver.origin if solver and solver.path else next(iter(processes), None)
         if key not in processes:
             if len(processes) == PROCESS_LIMIT:
                 processes.popitem()[1].kill()
@@ -149,7 +153,7 @@ class Worker:
 
     def close(self) -> None:
         self._closed = True
-        for process in list(self._processes.values()):
+        for process in [self._here] if self._here else list(self._processes.values()):
             process.kill()
 
     def _stage(self, result: Result, stage: measure.Stage, task: Task, seconds: float, name: str) -> bool:

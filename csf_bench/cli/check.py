@@ -8,6 +8,7 @@ import click
 
 from csf_bench.cli.options import (
     derivatives_option,
+    in_process_option,
     jobs_option,
     set_option,
     timeout_option,
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
 @jobs_option
 @timeout_option
 @traceback_option
+@in_process_option
 def check(baseline: Path, update: bool, form: str, junit: Path | None, **options: Any) -> None:
     """Rerun a baseline, and exit with 1 if a run stops being solved, ends higher, or costs more."""
     from csf_bench.bench import gate
@@ -77,7 +79,9 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     if junit:
         refuse_foreign(junit, is_junit)
     with Progress(log=False) as progress:
-        execution = Execution(options["jobs"], traceback=options["traceback"])
+        execution = Execution(
+            options["jobs"], traceback=options["traceback"], in_process=options["in_process"]
+        )
         records = [result.record for result in execute(tasks, execution, progress.notify, progress.advance)]
 
     runs = [

@@ -44,6 +44,11 @@ derivatives_option = click.option(
     default=True,
     help="Compare the derivatives of a problem file with finite differences first. On by default.",
 )
+in_process_option = click.option(
+    "--in-process",
+    is_flag=True,
+    help="Run in this process, without a timeout, so that breakpoint() works and an exception is raised.",
+)
 traceback_option = click.option(
     "--traceback", is_flag=True, help="Show the whole traceback of an exception in a solver or a problem."
 )

@@ -1,7 +1,9 @@
 """`csf-bench run`"""
 
+import sys
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import redirect_stdout
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +12,7 @@ import click
 from csf_bench.cli.options import (
     derivatives_option,
     format_option,
+    in_process_option,
     jobs_option,
     set_option,
     source_option,
@@ -17,7 +20,7 @@ from csf_bench.cli.options import (
     traceback_option,
 )
 from csf_bench.cli.output import Progress, emit, emit_records, notify
-from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL
+from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import require_extra
 from csf_bench.files.text import refuse_foreign, write_file
@@ -34,7 +37,6 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option(
     "--problems",
     multiple=True,
-    default=["@paper"],
     metavar="LIST",
     help="Names, @sets, problem files, .nl files or folders of them, and text files of names, as in "
     "HS6,@bt,my.py,model.nl,list.txt,LUKVLE1:N=1000. The default is @paper.",
@@ -42,7 +44,6 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 @click.option(
     "--solver",
     multiple=True,
-    default=["csf"],
     metavar="LIST",
     help="csf (the default), csf-plus, ipopt, uno-filtersqp, uno-funnelsqp, "
     "trust-constr, slsqp, cobyqa, cobyla, FILE.py:FUNCTION, MODULE:FUNCTION or ampl:EXECUTABLE. "
@@ -159,20 +160,27 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     is_flag=True,
     help="Rerun all that --out holds of these runs, as after a change that is not seen.",
 )
+@click.option(
+    "--rerun",
+    type=click.Choice(RERUNS, case_sensitive=False),
+    help="Do these runs of --out again, and no others. Without --problems and --solver, all such runs.",
+)
 @jobs_option
 @timeout_option
 @traceback_option
+@in_process_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
     """Run solvers on problems, and print one row for each run."""
     from csf_bench.bench.plan import Request, plan
     from csf_bench.bench.runner import Execution, execute
     from csf_bench.bench.settings import parse_settings, parse_sweeps
+    from csf_bench.bench.stored_plan import stored_plan
     from csf_bench.sources.reformulate import Formulation
 
     request = Request(
-        problems=options["problems"],
-        solvers=options["solver"],
+        problems=options["problems"] or ["@paper"],
+        solvers=options["solver"] or ["csf"],
         hessians=options["hessian"],
         formulation=Formulation.named(
             options["reformulate"], options["scale_objective"], options["scale_constraints"]
@@ -193,14 +201,18 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
     )
     if options["history"] and not options["out"]:
         raise InputError("--history needs --out, the folder in which it is stored")
-    tasks = plan(request, notify)
+    execution = Execution(**{field.name: options[field.name] for field in fields(Execution)})
+    if execution.rerun and execution.out and not (options["problems"] or options["solver"]):
+        tasks = stored_plan(execution.out, execution.rerun, request, notify)
+    else:
+        tasks = plan(request, notify)
     if plot:
         _check_plot(plot, tasks)
-    execution = Execution(
-        **{name: options[name] for name in ("jobs", "out", "replace", "scheduler", "traceback", "force")}
-    )
-    with Progress() as progress:
+    # What a solver prints in this process must not spoil a file of results.
+    with Progress() as progress, redirect_stdout(sys.stdout if form == "table" else sys.stderr):
         results = execute(tasks, execution, progress.notify, progress.advance)
+    if not results:
+        return
 
     records = [result.record for result in results]
     if trace:

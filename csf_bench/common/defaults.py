@@ -12,3 +12,6 @@ REFEREES = WITNESS, COMPONENTWISE, NORMWISE = "witness", "componentwise", "normw
 
 # The version of the peers' settings, the finite differences and the seeding. A record without one had 1.
 PROTOCOL = 3
+
+# Which of a folder's runs --rerun can pick out.
+RERUNS = ("unsolved", "error", "timeout")

@@ -2,6 +2,8 @@
 
 import random
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -22,3 +24,14 @@ def has_drawn(seed: int) -> bool:
     drawn = random.random(), np.random.random()
     seed_globally(seed)
     return drawn != (random.random(), np.random.random())
+
+
+@contextmanager
+def generators_kept() -> Iterator[None]:
+    """For the caller's own process, whose stream of random numbers is not ours to restart."""
+    of_python, of_numpy = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(of_python)
+        np.random.set_state(of_numpy)

@@ -6,7 +6,7 @@ import os
 import sysconfig
 import traceback
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec
 from importlib.util import decode_source
 from pathlib import Path
@@ -49,10 +49,15 @@ def parse(source: str, path: Path) -> ast.Module:
         raise InputError(f"{path.name}, line {error.lineno}: SyntaxError: {error.msg}") from None
 
 
-def is_own(file: str | Path) -> bool:
-    """Whether it is the user's, and not a part of Python, of an installed library or of csf-bench."""
+@lru_cache(maxsize=16384)
+def _is_own_path(file: str) -> bool:
     path = Path(file).resolve()
     return not any(map(_holds_libraries, (path, *path.parents)))
+
+
+def is_own(file: str | Path) -> bool:
+    """Whether it is the user's, and not a part of Python, of an installed library or of csf-bench."""
+    return _is_own_path(os.path.abspath(file))
 
 
 @cache

@@ -9,14 +9,20 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import TypeAlias
 
 from csf_bench.common.errors import InputError, describe
 from csf_bench.common.randomness import seed_globally
+from csf_bench.files.held import Held
 from csf_bench.files.mapped import newly_mapped
 from csf_bench.files.namespace import Namespace
 from csf_bench.files.python import digest, parse, place_of
 from csf_bench.files.surroundings import Surroundings, surroundings_kept
 from csf_bench.files.usage import Used
+
+HELD = "held"
+# What `load_user_code` takes.
+Origin: TypeAlias = tuple[Path, str, Held | None]
 
 
 @dataclass(frozen=True)
@@ -38,14 +44,17 @@ class UserCode:
 
 
 @cache
-def load_user_code(path: Path, module_name: str) -> UserCode:
-    """A file; or, with a name, a module that is looked for in the folder `path` first."""
+def load_user_code(path: Path, module_name: str, held: Held | None) -> UserCode:
+    """A file; a module that is looked for in the folder `path` first; or an object, named HELD."""
     newly_mapped()
-    namespace = Namespace(path) if module_name else Namespace(path.parent, path)
+    namespace = Namespace(path) if module_name or held else Namespace(path.parent, path)
     seed_globally(0)
     with surroundings_kept() as before:
         with namespace:
-            module = _import(module_name) if module_name else run_file(path, namespace.source(path))
+            if held:
+                setattr(module := ModuleType(HELD), HELD, held.value())
+            else:
+                module = _import(module_name) if module_name else run_file(path, namespace.source(path))
         after = Surroundings.now()
     # A change that it made as it loaded holds for its own calls alone.
     namespace.surroundings = None if after == before else after

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -11,8 +12,10 @@ from pathlib import Path
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import EXTRAS, require_extra
 from csf_bench.common.suggestions import did_you_mean
+from csf_bench.files.held import Held
 from csf_bench.files.python import digest, file_digest
 from csf_bench.files.text import locate
+from csf_bench.files.user_code import HELD, Origin
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.problem import KINDS
 from csf_bench.solvers import executable
@@ -60,9 +63,16 @@ class SolverSpec:
     module: str = ""
     # That of ampl:EXECUTABLE.
     executable: Path | None = None
+    # A function from Python; `path` is then the working folder.
+    held: Held | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.name or self.label)
+
+    @property
+    def origin(self) -> Origin:
+        assert self.path is not None
+        return self.path, self.module, self.held
 
     @property
     def built_in(self) -> BuiltIn | None:
@@ -99,16 +109,23 @@ class SolverSpec:
         return self.fingerprint + (" " + _built_in_version("csf-plus") if is_ours else "")
 
 
-def resolve_solvers(entries: Iterable[str]) -> list[SolverSpec]:
-    words = [word.strip() for entry in entries for word in entry.split(",") if word.strip()]
-    if not words:
+def resolve_solvers(entries: Iterable[str | SolverSpec]) -> list[SolverSpec]:
+    named: list[SolverSpec] = []
+    for entry in entries:
+        if isinstance(entry, str):
+            named += [_labelled(word.strip()) for word in entry.split(",") if word.strip()]
+        else:
+            named.append(entry)
+    if not named:
         raise InputError(f"no solver was named; choose from {', '.join(SOLVERS)}")
     solvers: dict[str, SolverSpec] = {}
-    for solver in map(_labelled, words):
+    for solver in named:
         key = solver.label if solver.label == solver.name else solver.label.casefold()
         if (other := solvers.setdefault(key, solver)) != solver:
             raise InputError(
-                f"the label {solver.label!r} is given to {other.name} and again to {solver.name}"
+                f"two functions have the name {solver.label}; pass {{label: function}}"
+                if solver.held and other.held
+                else f"the label {solver.label!r} is given to {other.name} and again to {solver.name}"
             )
     return list(solvers.values())
 
@@ -120,10 +137,19 @@ def _labelled(word: str) -> SolverSpec:
     label, _, name = (" ".join(part.split()) for part in word.partition("="))
     if not (label and name):
         raise InputError(f"a solver is labelled as LABEL=SOLVER, not as {word!r}")
-    solver = resolve_solver(name)
-    if label.casefold() in SOLVERS and label.casefold() != solver.name:
-        raise InputError(f"{label} is the name of another solver, and cannot be the label of {solver.name}")
+    return with_label(resolve_solver(name), label)
+
+
+def with_label(solver: SolverSpec, label: str) -> SolverSpec:
+    if label.casefold() in SOLVERS and (solver.held or label.casefold() != solver.name):
+        what = "a function; pass {label: function}" if solver.held else solver.name
+        raise InputError(f"{label} is the name of another solver, and cannot be the label of {what}")
     return replace(solver, label=label)
+
+
+def solver_of(function: object, label: str) -> SolverSpec:
+    held = Held(function)
+    return with_label(SolverSpec(label, Path.cwd(), HELD, held.fingerprint, held=held), label)
 
 
 def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:
@@ -136,6 +162,10 @@ def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:
         path = locate(file, folder)
         label = f"{Path(os.path.normpath(file)).as_posix()}:{function or 'solve'}"
         return SolverSpec(label, path.resolve(), function or "solve", file_digest(path))
+    if file == "__main__":
+        if not callable(found_here := getattr(sys.modules["__main__"], function, None)):
+            raise InputError(f"__main__ has no function {function}")
+        return solver_of(found_here, word)
     if _MODULE_FUNCTION.fullmatch(word):
         return SolverSpec(word, _home(file, folder), function, module=file)
     name = word.casefold()
@@ -163,7 +193,7 @@ def load_solver(spec: SolverSpec) -> Solver:
     if spec.path:
         from csf_bench.solvers.user import load
 
-        return load(spec.path, spec.module, spec.function)
+        return load(spec.origin, spec.function, spec.name)
     built_in = SOLVERS[spec.name]
     module = import_module(f"csf_bench.solvers.{built_in.module}")
     solve = partial(module.solve, spec.name)

@@ -3,13 +3,12 @@
 import inspect
 from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.option_names import option_names
-from csf_bench.files.user_code import load_user_code
+from csf_bench.files.user_code import Origin, load_user_code
 from csf_bench.problem import KINDS, Problem
 from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.interface import Answer, Settings, Solver
@@ -17,10 +16,11 @@ from csf_bench.solvers.ours import of_variant
 from csf_bench.solvers.user_result import read_result
 
 
-def load(path: Path, module: str, name: str) -> Solver:
-    code, origin = load_user_code(path, module), module or path.name
+def load(where: Origin, name: str, label: str) -> Solver:
+    code, (path, module, held) = load_user_code(*where), where
     with code.namespace:
         function = getattr(code.module, name, None)
+    origin, name = (label, "it") if held else (module or path.name, name)
     if not callable(function):
         raise InputError(f"{origin} has no function {name}; write `def {name}(problem, **options)`")
     if isinstance(function, Algorithm3):
@@ -30,6 +30,8 @@ def load(path: Path, module: str, name: str) -> Solver:
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     # A function that only passes its options on to another might not survive a new one.
     mentioned = option_names(code.namespace.sources.values(), name) if takes_any else None
+    if held and takes_any:
+        mentioned = frozenset(map(str, getattr(getattr(function, "__code__", None), "co_consts", ())))
     takes_seed = "seed" in accepted or "seed" in (mentioned or ())
 
     def solve(problem: Problem, settings: Settings) -> Answer:

@@ -11,8 +11,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from csf_bench.common.checked import checked, is_undefined, read_bounds, start_vector
+from csf_bench.common.differences.derivatives import Differenced
 from csf_bench.common.errors import InputError, Unsupported
-from csf_bench.files.user_code import load_user_code
+from csf_bench.files.user_code import HELD, load_user_code
 from csf_bench.problem import Problem, Vector, complete_problem
 from csf_bench.referee.derivatives import find_mismatch, sample_points
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
@@ -35,10 +36,26 @@ CHECK_SECONDS = 6.0
 
 
 def load(spec: ProblemSpec) -> Model:
-    assert spec.path is not None
-    code = load_user_code(spec.path, "")
+    code = load_user_code(*spec.origin)
     with code.namespace:
-        return load_module(code.module, spec.path.name, spec, code.namespace.around)
+        if spec.held:
+            module = _as_a_file(getattr(code.module, HELD))
+            return load_module(module, spec.label, spec, code.namespace.around)
+        return load_module(code.module, spec.origin[0].name, spec, code.namespace.around)
+
+
+def _as_a_file(problem: Problem) -> ModuleType:
+    """So that it gets the same checks, and the derivatives that it lacks."""
+    module = ModuleType(HELD)
+    # Finite differences remember what they have seen, so the bare functions are taken from under them.
+    functions = {name: getattr(problem, name) for name in ARGUMENTS if name not in problem.differenced}
+    vars(module).update(
+        {name: one.function if isinstance(one, Differenced) else one for name, one in functions.items()},
+        x0=problem.x0,
+        bounds=list(zip(problem.lower, problem.upper, strict=True)),
+        constraint_bounds=list(zip(problem.constraint_lower, problem.constraint_upper, strict=True)) or None,
+    )
+    return module
 
 
 def load_module(

@@ -10,6 +10,8 @@ import numpy as np
 from csf_bench.ampl.nl_file import NlFile
 from csf_bench.common.errors import InputError
 from csf_bench.common.names import Names
+from csf_bench.files.held import Held
+from csf_bench.files.user_code import Origin
 from csf_bench.problem import Problem
 
 Sizes: TypeAlias = tuple[tuple[str, int | float], ...]
@@ -39,6 +41,13 @@ class ProblemSpec:
     is_original: bool = False
     # Whether the derivatives of a user's file are compared with differences.
     check_derivatives: bool = True
+    # A Problem from Python; `path` is then the working folder.
+    held: Held | None = None
+
+    @property
+    def origin(self) -> Origin:
+        assert self.path is not None
+        return self.path, "", self.held
 
 
 @dataclass(frozen=True)

@@ -34,10 +34,14 @@ def require_source(source: str) -> None:
         raise Unavailable(f"the source {source} is not available. {remedy}")
 
 
-def resolve_problems(entries: Iterable[str], source: str = "auto") -> list[ProblemSpec]:
+def resolve_problems(entries: Iterable[str | ProblemSpec], source: str = "auto") -> list[ProblemSpec]:
     """Each entry is a comma-separated mix of names, @sets, problem files, folders and text files of names."""
     specs: dict[tuple[str, bool], ProblemSpec] = {}
     for entry in entries:
+        if isinstance(entry, ProblemSpec):
+            if specs.setdefault((entry.label, entry.is_original), entry) != entry:
+                raise InputError(f"two problems have the name {entry.label}")
+            continue
         for word in [entry] if os.path.exists(entry) else _words(entry.split(",")):
             for spec in _expand(word, source, Path(), ()):
                 specs.setdefault((spec.label, spec.is_original), spec)

@@ -20,14 +20,14 @@ class Differenced:
     """A function with m values, and its Jacobian. It remembers the last value, which the Jacobian needs."""
 
     def __init__(self, function: Callable[[Vector], Any], m: int, bounds: tuple[Vector, Vector]) -> None:
-        self._function = function
+        self.function = function
         self.differences = Differences(lambda x: np.atleast_1d(function(x)), m, bounds)
         self.differences.always_central = True
         self._last: tuple[bytes, Vector] | None = None
         self._is_started = False
 
     def __call__(self, x: Vector) -> Any:
-        key, value = np.asarray(x, dtype=float).tobytes(), self._function(x)
+        key, value = np.asarray(x, dtype=float).tobytes(), self.function(x)
         self._last = key, np.array(value, ndmin=1)
         return value
 

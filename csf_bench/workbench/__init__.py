@@ -1,0 +1,1 @@
+"""Translation: the benchmark for a script or a notebook."""
