@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from csf_bench.bench.api import run
+    from csf_bench.workbench.running import run
     from csf_bench.library.scipy_method import csf_plus, minimize
     from csf_bench.method.core.acceptance import Acceptance, Filter
     from csf_bench.method.csf.algorithm3 import Algorithm3
@@ -21,7 +21,7 @@ _HOMES = {
     "Problem": "csf_bench.problem",
     "csf_plus": "csf_bench.library.scipy_method",
     "minimize": "csf_bench.library.scipy_method",
-    "run": "csf_bench.bench.api",
+    "run": "csf_bench.workbench.running",
 }
 
 
