@@ -85,6 +85,7 @@ FIELDS = tuple(Record.__annotations__)
 # In a table, each entry of `extra` is a column, named with this prefix.
 EXTRA = "extra."
 COUNTS = ("iter", "nf", "ng", "nc", "nj", "nh", "nhp", "points")
+RESIDUALS = ("stationarity", "violation")
 TIMES = ("time", "solver_time")
 TITLES = {name: name.replace("_", " ").capitalize() for name in FIELDS} | {
     **{name: name.upper() for name in ("nf", "ng", "nc", "nj", "nh", "nhp")},

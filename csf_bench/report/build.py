@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
+from csf_bench.records.record import RESIDUALS
 from csf_bench.report.comparison import Comparison, Run
 from csf_bench.report.page import html_page, provenance, render_template
 from csf_bench.report.tables.formats import escape_markdown, to_markdown
@@ -42,6 +44,7 @@ class Layout:
     # By field, or by "" for all of them.
     digits: Mapping[str, str] = field(default_factory=dict)
     charge: Charge = DEFAULT_CHARGE
+    accuracies: Sequence[float] = ()
 
 
 @dataclass
@@ -52,6 +55,8 @@ class Report:
 
 def build_report(runs: Sequence[Run], warnings: Sequence[str] = (), layout: Layout | None = None) -> Report:
     layout, comparison, report = layout or Layout(), Comparison(runs), Report(warnings=list(warnings))
+    if layout.accuracies and not any("history" in run for run in runs):
+        raise InputError("--accuracy needs histories, and the inputs have none; add --history to the run")
     panels = comparison.panels()
     report.files |= _tables(comparison, panels, layout, report.warnings)
     charts = _charts(comparison, panels, layout, report.warnings)
@@ -139,8 +144,16 @@ def _charts(
             looks,
             warnings.append,
         )
-        first = len(found)
-        for measure in layout.measures or DEFAULT_MEASURES:
-            # Of the default measures, the first that the runs have is shown in every way.
-            found += charts.of(measure, in_depth=bool(layout.measures) or len(found) == first)
+        for measure in (measure for measure in layout.measures if measure in RESIDUALS):
+            found += charts.boxes(measure)
+        for number, part in enumerate(parts := panel.by_condition.values(), start=1):
+            own, first = (
+                replace(charts, panel=part, name=name + f"level{number}" * (len(parts) > 1)),
+                len(found),
+            )
+            for measure in layout.measures or (() if layout.accuracies else DEFAULT_MEASURES):
+                # Of the default measures, the first that the runs have is shown in every way.
+                if measure not in RESIDUALS:
+                    found += own.of(measure, in_depth=bool(layout.measures) or len(found) == first)
+            found += own.by_accuracy(layout.accuracies) if layout.accuracies else []
     return found

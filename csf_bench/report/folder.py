@@ -13,7 +13,7 @@ from csf_bench.files.text import make_folder, refuse_foreign, write_file
 # The names and digests of the files that reports have written here.
 MANIFEST = ".csf-bench-report.json"
 
-_FIGURE = re.compile(r"(profile|data|ratio)-[\w-]+\.(pdf|svg|png|csv|tex)")
+_FIGURE = re.compile(r"(profile|data|ratio|box)-[\w-]+\.(pdf|svg|png|csv|tex)")
 # A folder without a manifest is known by its page, and the other files in it by how they begin.
 _OLDER_PAGE = b"<title>Benchmark report</title>"
 _OLDER_FILES = {

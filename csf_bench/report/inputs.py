@@ -3,10 +3,10 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
@@ -27,13 +27,20 @@ class Inputs:
     warnings: list[str] = field(default_factory=list)
 
 
+class Given(NamedTuple):
+    """Entries that are in memory, with the folder that holds their histories, if any."""
+
+    folder: Path | None
+    entries: list[dict[str, Any]]
+
+
 def read_inputs(
-    paths: Sequence[Path],
+    sources: Sequence[Path | Given],
     notify: Callable[[str], None],
     typed_measure: str | None = None,
     choose: Callable[[list[dict[str, Any]]], list[dict[str, Any]]] = list,
 ) -> Inputs:
-    paths = list({path.resolve(): path for path in paths}.values())
+    paths = list({path.resolve(): path for path in sources if isinstance(path, Path)}.values())
     names = [path.resolve().name for path in paths]
     inputs = Inputs()
     for path, name in zip(paths, names, strict=True):
@@ -41,6 +48,9 @@ def read_inputs(
         for run in _read(path, notify, typed_measure, inputs.warnings):
             run["origin"] = origin
             inputs.runs.append(run)
+    for number, given in enumerate((one for one in sources if isinstance(one, Given)), start=1):
+        name = f"frame {number}"
+        inputs.runs += [run | {"origin": name} for run in _runs_of(given.entries, given.folder, name)]
     _unify_spellings(inputs.runs)
     _tell_options_apart(inputs.runs)
     _place_typed_rows(inputs)
@@ -59,12 +69,7 @@ def _read(
         entries = read_entries(folder, notify, with_x=False).values()
         if not entries:
             raise InputError(f"{folder} holds no records; `csf-bench run --out {folder}` stores some")
-        place = str(folder)
-        for entry in entries:
-            run = cast(dict[str, Any], entry["record"])
-            run.update(flattened(run) if run.get("extra") else {})
-            run.update(refereed=True, place=place, options=entry["options"], environment=entry["environment"])
-        return [cast(dict[str, Any], entry["record"]) for entry in entries]
+        return _runs_of(entries, folder, str(folder))
     runs = []
     table = read_results_table(path, typed_measure)
     warnings += table.notices + unread_columns(path, table)
@@ -88,6 +93,17 @@ def _read(
             resolutions=table.resolutions,
         )
         runs.append(row)
+    return runs
+
+
+def _runs_of(entries: Iterable[Mapping[str, Any]], folder: Path | None, place: str) -> list[dict[str, Any]]:
+    runs = []
+    for entry in entries:
+        runs.append(run := entry["record"])
+        run.update(flattened(run) if run.get("extra") else {})
+        run.update(refereed=True, place=place, options=entry["options"], environment=entry["environment"])
+        if "history" in entry:
+            run["history"] = (folder, entry["history"])
     return runs
 
 
@@ -185,7 +201,8 @@ def _resolve_duplicates(inputs: Inputs) -> None:
     # The last one stays: a measured run before a typed one, then the quicker, whatever the order of the
     # inputs.
     ranked = sorted(
-        inputs.runs, key=lambda run: (run["refereed"], bool(run["options"]), -(run.get("time") or 0))
+        inputs.runs,
+        key=lambda run: (run["refereed"], bool(run["options"]), "history" in run, -(run.get("time") or 0)),
     )
     inputs.runs = list({(Instance.of(run), Contender.of(run)): run for run in ranked}.values())
 

@@ -22,11 +22,13 @@ def words_of(entries: Iterable[str]) -> list[str]:
     return [word.strip() for entry in entries for word in entry.split(",") if word.strip()]
 
 
-def parse_fields(entries: Iterable[str], option: str, are_costs: bool, runs: Runs | None = None) -> list[str]:
+def parse_fields(
+    entries: Iterable[str], option: str, are_costs: bool, runs: Runs | None = None, also: Sequence[str] = ()
+) -> list[str]:
     """A record's fields, and the runs' extras, by their names alone or as extra.NAME."""
     words = words_of(entries)
     known = (
-        [*COSTS]
+        [*COSTS, *also]
         if are_costs
         else [name for name in FIELDS if name not in ("x", "extra", "problem", "solver")]
     )

@@ -6,13 +6,18 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
+from numpy import format_float_scientific
+
 from csf_bench.common.words import counted
 from csf_bench.files.spreadsheet import to_csv
+from csf_bench.report.accuracy import accuracy_costs
 from csf_bench.report.comparison import Comparison, Contender, problem_words
+from csf_bench.report.figures.box_figure import FLOOR, draw_boxes
 from csf_bench.report.figures.looks import look_of
 from csf_bench.report.figures.profile_figure import Curve, draw_profile, draw_ratios
 from csf_bench.report.figures.profiles import Costs, Profile, comparable_costs, costs_of
 from csf_bench.report.figures.style import FORMS, can_draw, figure_bytes, house_style
+from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
 from csf_bench.report.tables.summary import NOT_REFEREED
 from csf_bench.report.wording import field_words, hessian_words
 
@@ -65,6 +70,58 @@ class Charts:
             yield self._profile(self._stem("data", measure), caption, found[0].data_profile(), words)
         for pair, part in _pairs(found[0].contenders) if in_depth else ():
             yield self._ratios(self._stem("ratio", measure, part), words, costs_of(self.panel, measure, pair))
+
+    def by_accuracy(self, accuracies: Sequence[float]) -> Iterator[Chart]:
+        for accuracy, costs in accuracy_costs(self.panel, accuracies, self.warn).items():
+            what = f"{problem_words(costs.rows)}{hessian_words(self.panel)}"
+            goal = f"had a feasible point within {accuracy:g} of the best fall in f"
+            name = f"accuracy-{format_float_scientific(accuracy, trim='-', exp_digits=1).replace('.', 'p')}"
+            caption = (
+                f"Performance profile on {what}: the share on which each solver {goal}, "
+                "with at most τ times the points of the best solver."
+            )
+            yield self._profile(self._stem("profile", name), caption, costs.performance_profile(), "tau")
+            caption = f"Data profile on {what}: the share on which each solver {goal}, for a given budget."
+            profile = costs.in_simplex_gradients().data_profile()
+            yield self._profile(self._stem("data", name), caption, profile, "points / $(n + 1)$")
+
+    def boxes(self, measure: str) -> Iterator[Chart]:
+        groups = {
+            condition: {one: numbers_of(part.runs_of(one).values(), measure) for one in part.contenders}
+            for condition, part in self.panel.by_condition.items()
+        }
+        rows = [
+            [condition, one.name, one.hessian, len(values), min(values), *quartiles, max(values)]
+            for condition, group in groups.items()
+            for one, values in group.items()
+            if (quartiles := quartiles_of(values))
+        ]
+        if not rows:
+            self.warn(f"There is no box plot of {measure}: no run has that figure.")
+            return
+        lacking = sum(run.get(measure) is None for row in self.panel.runs.values() for run in row.values())
+        caption = (
+            f"Final {measure} on {problem_words(self.panel.instances)}{hessian_words(self.panel)}, solved or "
+            "not. A box spans the quartiles, with the median marked, and its whiskers reach the extremes. "
+            f"Values below {FLOOR:g} are drawn there."
+        ) + f" Not shown: {counted(lacking, 'run')} without a finite value." * bool(lacking)
+        header = [
+            "condition",
+            "solver",
+            "hessian",
+            "runs",
+            "least",
+            "lower_quartile",
+            "median",
+            "upper_quartile",
+        ]
+        curves = {contender: self._curve(contender) for contender in self.panel.contenders}
+        yield _chart(
+            self._stem("box", measure),
+            caption,
+            to_csv([*header, "greatest"], rows),
+            lambda: draw_boxes(groups, curves, measure, self.width),
+        )
 
     def _explain_gaps(self, found: Sequence[Costs], words: str) -> None:
         if left_out := [other.label for other in self.panel.contenders if other not in found[-1].contenders]:

@@ -34,11 +34,11 @@ def draw_profile(
     span: tuple[float, float] | None,
 ) -> Figure:
     """`width` is in inches, and `span` the range of the logarithmic axis, if not all of it."""
-    figure, axes = _canvas(
+    figure, axes = canvas(
         width, [Line2D([], [], label=curves[name].label, **curves[name].look) for name in profile.ratios]
     )
     widest = max((ratio for ratios in profile.ratios.values() for ratio in ratios if ratio < inf), default=1)
-    first, end = span or (1.0, max(2.0, widest) ** 1.06)
+    first, end = span or (profile.start, max(2.0, widest) ** 1.06)
     for position, contender in enumerate(profile.ratios):
         line, markers = dict(curves[contender].look), dict(curves[contender].look)
         line["marker"] = markers["linestyle"] = ""
@@ -70,7 +70,7 @@ def draw_ratios(ratios: Sequence[float], pair: Sequence[Curve], width: float) ->
     has_failed = np.isinf(values)
     if has_failed.any():
         handles.append(Patch(color="0.5", alpha=0.35, linewidth=0, label="the other failed"))
-    figure, axes = _canvas(width, handles)
+    figure, axes = canvas(width, handles)
     edge = ceil(np.abs(values[~has_failed]).max(initial=0.5) + 0.2)
     heights, edges = np.clip(values, -edge, edge), np.arange(values.size + 1) + 0.5
     for side, colour in zip((values < 0, values > 0), colours, strict=True):
@@ -95,13 +95,25 @@ def draw_ratios(ratios: Sequence[float], pair: Sequence[Curve], width: float) ->
     return figure
 
 
-def _canvas(width: float, handles: Sequence[Any]) -> tuple[Figure, Axes]:
+def canvas(
+    width: float, handles: Sequence[Any], more_below: float = 0, more_left: float = 0
+) -> tuple[Figure, Axes]:
     """Margins are fixed in inches, so that the file has exactly this width and its text its true size."""
     figure = Figure(figsize=(width, 1))
     legend = add_legend(figure, handles)
-    left, right, bottom, top, plot = 0.5, 0.12, legend + 0.42, 0.06, min(2.6, max(1.3, 0.45 * width))
+    left, right, bottom, top, plot = (
+        0.5 + more_left,
+        0.12,
+        legend + 0.42 + more_below,
+        0.06,
+        _plot_height(width),
+    )
     height = bottom + plot + top
     figure.set_size_inches(width, height)
     axes = figure.add_axes((left / width, bottom / height, 1 - (left + right) / width, plot / height))
     axes.set_axisbelow(True)
     return figure, axes
+
+
+def _plot_height(width: float) -> float:
+    return min(2.6, max(1.3, 0.45 * width))

@@ -27,9 +27,14 @@ class Profile:
         usual = losses[int(0.9 * len(losses)) - 1] if len(losses) > 1 else 2.0
         return min(max([2.0, *losses]) ** 1.06, 2.0 ** (ceil(log2(usual)) + 1))
 
+    @property
+    def start(self) -> float:
+        """1, unless a cost is less."""
+        return min([1.0, *(ratios[0] for ratios in self.ratios.values() if ratios)])
+
     def corners(self, contender: Contender) -> list[tuple[float, float]]:
         """Where the curve starts or rises, and to what."""
-        places = sorted({1.0, *(ratio for ratio in self.ratios[contender] if ratio < inf)})
+        places = sorted({self.start, *(ratio for ratio in self.ratios[contender] if ratio < inf)})
         return [(place, self.fraction(contender, place)) for place in places]
 
 
@@ -47,6 +52,11 @@ class Costs:
 
     def data_profile(self) -> Profile:
         return self._profile(list(self.rows.values()))
+
+    def in_simplex_gradients(self) -> "Costs":
+        """In units of n + 1."""
+        rows = {key: [cost / ((key.n or 0) + 1) for cost in row] for key, row in self.rows.items()}
+        return Costs(self.contenders, rows)
 
     def log_ratios(self) -> list[tuple[Instance, float]]:
         """log₂ of the first solver's cost over the second's, ascending, where either solved the problem."""
