@@ -4,14 +4,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from csf_bench.workbench.running import run
     from csf_bench.library.scipy_method import csf_plus, minimize
     from csf_bench.method.core.acceptance import Acceptance, Filter
     from csf_bench.method.csf.algorithm3 import Algorithm3
     from csf_bench.problem import Problem
+    from csf_bench.workbench.frames import read, read_history
+    from csf_bench.workbench.problems import judge, load
+    from csf_bench.workbench.reporting import write_report
+    from csf_bench.workbench.running import run
 
 __version__ = "0.1.0"
-__all__ = ["Acceptance", "Algorithm3", "Filter", "Problem", "csf_plus", "minimize", "run"]
+__all__ = [
+    "Acceptance",
+    "Algorithm3",
+    "Filter",
+    "Problem",
+    "csf_plus",
+    "judge",
+    "load",
+    "minimize",
+    "read",
+    "read_history",
+    "run",
+    "write_report",
+]
 
 # Loaded on first use, so that `csf-bench --help` imports no numerical library.
 _HOMES = {
@@ -22,6 +38,11 @@ _HOMES = {
     "csf_plus": "csf_bench.library.scipy_method",
     "minimize": "csf_bench.library.scipy_method",
     "run": "csf_bench.workbench.running",
+    "judge": "csf_bench.workbench.problems",
+    "load": "csf_bench.workbench.problems",
+    "read": "csf_bench.workbench.frames",
+    "read_history": "csf_bench.workbench.frames",
+    "write_report": "csf_bench.workbench.reporting",
 }
 
 
@@ -29,3 +50,8 @@ def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'csf_bench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """For a notebook's completion."""
+    return sorted({*globals(), *__all__})

@@ -1,8 +1,7 @@
 """`csf_bench.run`: the benchmark from Python."""
 
 import os
-import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,18 +9,25 @@ import pandas as pd
 
 from csf_bench.bench.plan import Request, plan
 from csf_bench.bench.runner import Execution, execute
+from csf_bench.bench.stored_plan import stored_plan
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TIMEOUT, DEFAULT_TOL
 from csf_bench.common.errors import InputError
-from csf_bench.records.record import FIELDS
+from csf_bench.problem import Problem
+from csf_bench.solvers.registry import SolverSpec, resolve_solver, solver_of, with_label
+from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.reformulate import Formulation
+from csf_bench.workbench.frames import frame_of, notify
+from csf_bench.workbench.problems import load, spec_of
 
-Names: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Name: TypeAlias = str | os.PathLike[str]
+OneProblem: TypeAlias = Name | Problem
+OneSolver: TypeAlias = Name | Callable[..., Any]
 NoiseLevel: TypeAlias = str | float | Mapping[str, Any]
 
 
 def run(
-    problems: Names = "@paper",
-    solver: Names = "csf",
+    problems: OneProblem | Iterable[OneProblem] | Mapping[str, OneProblem] | None = None,
+    solver: OneSolver | Iterable[OneSolver] | Mapping[str, OneSolver] | None = None,
     hessian: str | Iterable[str] = (),
     *,
     source: str = "auto",
@@ -48,15 +54,18 @@ def run(
     noise: NoiseLevel | Iterable[NoiseLevel] = (),
     repeats: int | None = None,
     derivatives: bool = True,
+    in_process: bool = False,
+    rerun: str | None = None,
 ) -> pd.DataFrame:
     """The records of `csf-bench run`, one row each. The arguments are its options; `parameters` is --set.
 
-    Problems, solvers and Hessians are lists, or comma-separated text. Bad input raises ValueError.
+    Problems and solvers are names, comma-separated text, Problems and functions; lists of these; or
+    dicts of them by label. The defaults are @paper and csf. Bad input raises ValueError.
     """
     request = Request(
-        problems=_listed(problems),
-        solvers=_listed(solver),
-        hessians=_listed(hessian),
+        problems=_problems("@paper" if problems is None else problems, source),
+        solvers=_solvers("csf" if solver is None else solver),
+        hessians=[hessian] if isinstance(hessian, str) else list(hessian),
         source=source,
         formulation=Formulation.named(reformulate, scale_objective, scale_constraints),
         starts=starts,
@@ -77,14 +86,49 @@ def run(
     )
     if history and out is None:
         raise InputError("history needs out, the folder in which it is stored")
-    execution = Execution(jobs, None if out is None else Path(out), replace, scheduler, force=force)
-    results = execute(plan(request, _notify), execution, _notify)
-    return pd.DataFrame([result.record for result in results], columns=FIELDS)
+    folder = None if out is None else Path(out)
+    execution = Execution(jobs, folder, replace, scheduler, force=force, in_process=in_process, rerun=rerun)
+    if rerun and folder and problems is None and solver is None:
+        tasks = stored_plan(folder, rerun, request, notify)
+    else:
+        tasks = plan(request, notify)
+    return frame_of((result.record for result in execute(tasks, execution, notify)), folder)
 
 
-def _listed(names: Names) -> list[str]:
-    return [os.fspath(name) for name in ([names] if isinstance(names, str | os.PathLike) else names)]
+def _labelled(given: Any) -> list[tuple[str | None, Any]]:
+    if isinstance(given, Mapping):
+        if not all(isinstance(label, str) and label.strip() for label in given):
+            raise InputError("a label must be text that is not empty")
+        return [(" ".join(label.split()), value) for label, value in given.items()]
+    is_one = isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
+    return [(None, value) for value in ([given] if is_one else given)]
 
 
-def _notify(message: str) -> None:
-    print(message, file=sys.stderr)
+def _problems(given: Any, source: str) -> list[str | ProblemSpec]:
+    found: list[str | ProblemSpec] = []
+    for number, (label, value) in enumerate(_labelled(given), start=1):
+        if isinstance(value, Problem):
+            found.append(spec_of(value, label, number))
+        elif isinstance(value, str | os.PathLike):
+            found.append(spec_of(load(value, source), label, number) if label else os.fspath(value))
+        else:
+            raise InputError(f"a problem is a name or a csf_bench.Problem, not {value!r:.60}")
+    return found
+
+
+def _solvers(given: Any) -> list[str | SolverSpec]:
+    found: list[str | SolverSpec] = []
+    for label, value in _labelled(given):
+        if isinstance(value, str | os.PathLike):
+            found.append(with_label(resolve_solver(os.fspath(value)), label) if label else os.fspath(value))
+        elif callable(value):
+            found.append(solver_of(value, label or _name_of(value)))
+        else:
+            raise InputError(f"a solver is a name or a function, not {value!r:.60}")
+    return found
+
+
+def _name_of(function: Any) -> str:
+    """A partial has the name of its function, and any other object that of its class."""
+    function = getattr(function, "func", function)
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")

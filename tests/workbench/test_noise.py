@@ -55,7 +55,7 @@ def test_a_level_has_one_spelling(given, words):
 @pytest.mark.parametrize(
     ("noise", "words"),
     [
-        ("grad=1", "Did you mean"),
+        ("grad=1", "Nearest matches: gradient"),
         ("f=-1", "standard deviation"),
         ("f=nan", "standard deviation"),
         ("f", "standard deviation"),
