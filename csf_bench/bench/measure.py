@@ -134,7 +134,7 @@ def prepare(task: Task, link: Link) -> Progress:
         return failed(refusal, facts)
     if _posed.has_slacks:
         facts["formulation"] = f"slacks {loaded.formulation}".strip()
-    start_values = _posed.watch and _posed.watch.values_at_the_start()
+    start_values = _posed.watch.values_at_the_start() if _posed.watch else None
     return Progress(facts, notices, takes_tol=solver.takes_tol, start_values=start_values)
 
 

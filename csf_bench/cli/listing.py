@@ -1,13 +1,17 @@
 """`csf-bench list`"""
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from csf_bench.cli.options import SOURCES, format_option
 from csf_bench.cli.output import as_json, emit, notify
 from csf_bench.common.words import counted
+
+if TYPE_CHECKING:
+    from csf_bench.sources.catalogue import Listing
 
 SIZE = click.IntRange(min=0)
 
@@ -31,37 +35,48 @@ SIZE = click.IntRange(min=0)
 @click.option("--max-n", type=SIZE, metavar="N", help="At most N variables.")
 @click.option("--min-m", type=SIZE, metavar="M", help="At least M constraints.")
 @click.option("--max-m", type=SIZE, metavar="M", help="At most M constraints.")
+@click.option(
+    "--objective",
+    type=click.Choice(("constant", "varying"), case_sensitive=False),
+    help="Only problems whose objective is so. It implies --inspect.",
+)
+@click.option(
+    "--jacobian",
+    type=click.Choice(("full-rank", "deficient"), case_sensitive=False),
+    help="Only problems whose Jacobian is so at the start. It implies --inspect.",
+)
+@click.option("--inspect", is_flag=True, help="Load each problem, to fill in those two columns.")
 @format_option
 def list_problems(
-    source: str | None, problems: tuple[str, ...], constraints: str | None, form: str, **limits: int | None
+    source: str | None,
+    problems: tuple[str, ...],
+    constraints: str | None,
+    inspect: bool,
+    form: str,
+    **limits: Any,
 ) -> None:
     """List the problems of a source, and the named sets."""
     from csf_bench.files.spreadsheet import to_csv
     from csf_bench.report.comparison import natural_order
     from csf_bench.report.tables.formats import render
     from csf_bench.report.tables.table import Column, Table, number
-    from csf_bench.sources import names
-    from csf_bench.sources.catalogue import Listing, listings, model_listing
+    from csf_bench.sources.catalogue import Listing
     from csf_bench.sources.sets import SETS, members
 
     source = source or ("auto" if problems else "bundled")
-    if source != "auto":
-        names.require_source(source)
-    if problems:
-        wanted: dict[str, set[str]] = {}
-        specs = names.resolve_problems(problems, source)
-        for spec in specs:
-            wanted.setdefault(spec.source, set()).add(spec.name)
-        found = [item for name in SOURCES if name in wanted for item in listings(name, wanted[name])]
-        found += [model_listing(spec) for spec in specs if spec.source == "nl"]
-    else:
-        found = [
-            item
-            for name in SOURCES
-            if source in (name, "auto") and not names.SOURCES[name].missing()
-            for item in listings(name)
-        ]
-    found = [item for item in found if constraints in (None, item.constraints) and _within(item, limits)]
+    traits = {name: limits.pop(name) for name in ("objective", "jacobian")}
+
+    def passes(item: Listing) -> bool:
+        return constraints in (None, item.constraints) and _within(item, limits)
+
+    found = _listings(source, problems, passes, inspect or any(traits.values()))
+    if unknown := sum(
+        any(word and not getattr(item, name) for name, word in traits.items()) for item in found
+    ):
+        notify(f"Left out: {counted(unknown, 'problem')} of which that could not be told.")
+    found = [
+        item for item in found if all(word in (None, getattr(item, name)) for name, word in traits.items())
+    ]
     found.sort(key=lambda item: natural_order(item.problem))
 
     if form == "json":
@@ -90,6 +105,35 @@ def list_problems(
                     Table([Column("Set", False), Column("Problems"), Column("Meaning", False)], sets), form
                 )
             )
+
+
+def _listings(
+    source: str, problems: Sequence[str], passes: Callable[["Listing"], bool], inspects: bool
+) -> list["Listing"]:
+    from csf_bench.sources import names
+    from csf_bench.sources.catalogue import listings, listings_of
+
+    if source != "auto":
+        names.require_source(source)
+    if problems:
+        specs = names.resolve_problems(problems, source)
+        found = listings_of(specs)
+    else:
+        working = [name for name in SOURCES if source in (name, "auto") and not names.SOURCES[name].missing()]
+        found = [item for name in working for item in listings(name) if passes(item)]
+        specs = [names.resolve_problems([item.problem], item.source)[0] for item in found if inspects]
+    # A problem file says nothing until it is loaded.
+    unseen = {
+        place: (item, spec)
+        for place, (item, spec) in enumerate(zip(found, specs, strict=False))
+        if spec.path or (inspects and not item.objective and (item.n is None or passes(item)))
+    }
+    if unseen:
+        from csf_bench.bench.inspection import inspected
+
+        for place, item in zip(unseen, inspected(list(unseen.values()), notify), strict=True):
+            found[place] = item
+    return list(filter(passes, found))
 
 
 def _within(item: Any, limits: dict[str, int | None]) -> bool:

@@ -38,8 +38,8 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     "--problems",
     multiple=True,
     metavar="LIST",
-    help="Names, @sets, problem files, .nl files or folders of them, and text files of names, as in "
-    "HS6,@bt,my.py,model.nl,list.txt,LUKVLE1:N=1000. The default is @paper.",
+    help="Names, @sets, problem files, .nl files or folders of them, text files of names and the "
+    "CSV of `list`, as in HS6,@bt,my.py,model.nl,list.txt,LUKVLE1:N=1000. The default is @paper.",
 )
 @click.option(
     "--solver",

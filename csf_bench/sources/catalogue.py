@@ -1,11 +1,11 @@
-"""What each source offers, without loading or compiling its problems."""
+"""What each source offers. Only the bundled problems are loaded for that, and none is compiled."""
 
 import csv
 import os
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from csf_bench.ampl.nl_file import read_nl_file
@@ -13,7 +13,8 @@ from csf_bench.common.errors import Unsupported
 from csf_bench.sources import bundled, cutest, s2mpj, sif
 from csf_bench.sources.loading import load_problem
 from csf_bench.sources.model import PAPER_FORMS, ProblemSpec
-from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.names import SOURCES, resolve_problems, size_label
+from csf_bench.sources.traits import jacobian_kind, objective_kind
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,51 @@ class Listing:
     parameters: str
     optimum: float | None = None
     note: str = ""
+    # See `traits`. None until the problem has been loaded.
+    objective: str | None = None
+    jacobian: str | None = None
+
+
+def listings_of(specs: Sequence[ProblemSpec]) -> list[Listing]:
+    """In their order, and each under a name that `run` takes for that very problem."""
+    names = {source: {spec.name for spec in specs if spec.source == source} for source in SOURCES}
+    known = {
+        (source, item.problem): item
+        for source in SOURCES
+        if names[source]
+        for item in listings(source, names[source])
+    }
+    found = []
+    for spec in specs:
+        if (item := known.get((spec.source, spec.name))) is None:
+            item = (
+                model_listing(spec)
+                if spec.source == "nl"
+                else Listing(spec.label, "file", None, None, None, "")
+            )
+        elif spec.is_original:
+            item = replace(item, problem=f"{spec.name}:original")
+        elif spec.sizes:
+            n, m = spec.shape or (None, None)
+            item = replace(item, problem=spec.name + size_label(spec.sizes), n=n, m=m, optimum=None)
+        found.append(item)
+    return found
+
+
+def loaded_listing(item: Listing, spec: ProblemSpec) -> Listing:
+    """With what the problem says of itself, as a run would get it."""
+    loaded = load_problem(spec)
+    problem = loaded.problem
+    kind = _kind(problem.m > 0, "bounds" in problem.kinds, "inequalities" in problem.kinds)
+    return replace(
+        item,
+        n=problem.n,
+        m=problem.m,
+        constraints=item.constraints or kind,
+        optimum=loaded.optimum,
+        objective=objective_kind(problem),
+        jacobian=jacobian_kind(problem),
+    )
 
 
 def listings(source: str, only: Container[str] | None = None) -> list[Listing]:
@@ -58,11 +104,10 @@ def _kind(equalities: bool, bounds: bool, inequalities: bool) -> str:
 def _bundled() -> list[Listing]:
     found = []
     for spec in resolve_problems(bundled.names(), "bundled"):
-        loaded = load_problem(spec)
-        problem, name = loaded.problem, spec.name
-        parameters, note = " ".join(bundled.size_limits(name)), PAPER_FORMS.get(name, "")
-        kind = _kind(problem.m > 0, "bounds" in problem.kinds, "inequalities" in problem.kinds)
-        found.append(Listing(name, "bundled", problem.n, problem.m, kind, parameters, loaded.optimum, note))
+        parameters, note = " ".join(bundled.size_limits(spec.name)), PAPER_FORMS.get(spec.name, "")
+        found.append(
+            loaded_listing(Listing(spec.name, "bundled", None, None, None, parameters, note=note), spec)
+        )
     return found
 
 

@@ -88,10 +88,10 @@ def load_module(
 
     problem = complete_problem(x0, m, **given, **limits)
     notices = _overlooked_names(module, spec.label)
-    if spec.path and (name := _random_function(given, inside)):
+    if spec.path and (shaky := _random_function(given, inside)):
         notices.append(
-            f"{spec.label}: {name} returns different values at one point, so the referee's verdict is random "
-            "too. State the clean problem, and add --noise, which only the solvers see."
+            f"{spec.label}: {shaky} returns different values at one point, so the referee's verdict is "
+            "random too. State the clean problem, and add --noise, which only the solvers see."
         )
     elif spec.check_derivatives and spec.path:
         notices += _check_supplied(problem, [name for name in DERIVATIVES if name in functions], spec.label)

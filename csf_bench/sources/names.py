@@ -13,6 +13,7 @@ from csf_bench.common.extras import require_extra
 from csf_bench.common.spelling import problem_spelling
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.python import file_digest
+from csf_bench.files.sheet import read_sheet
 from csf_bench.files.text import locate, read_text
 from csf_bench.sources import bundled, cutest, nl, s2mpj, sif
 from csf_bench.sources.model import PAPER_FORMS, Loader, ProblemSpec, Sizes, Source, checked_sizes
@@ -129,17 +130,36 @@ def _expand_list(path: Path, source: str, open_lists: tuple[Path, ...]) -> list[
     if path.resolve() in open_lists:
         raise InputError(f"{path} includes itself")
     specs: list[ProblemSpec] = []
-    for number, word in listed_words(path):
+    for place, word, own_source in listed_names(path):
+        chosen = own_source if source == "auto" and own_source in SOURCES else source
+        # `list` prints a file's path from the working folder.
+        is_from_here = bool(own_source) and not locate(word.partition(":")[0], path.parent).exists()
         try:
-            specs += _expand(word, source, path.parent, (*open_lists, path.resolve()))
+            specs += _expand(
+                word, chosen, Path() if is_from_here else path.parent, (*open_lists, path.resolve())
+            )
         except InputError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
+            raise InputError(f"{place}: {error}") from None
     if not specs:
         raise InputError(f"{path} names no problem")
     return specs
 
 
-def listed_words(path: Path) -> Iterator[tuple[int, str]]:
+def listed_names(path: Path) -> Iterator[tuple[str, str, str]]:
+    """The place, the name and any source of each problem in a table such as `list` prints, or a text file."""
+
+    def is_header(cells: list[str]) -> bool:
+        return {"problem", "source"} <= {cell.casefold() for cell in cells}
+
+    is_table = re.search(r"(?i)\bsource\b", read_text(path, errors="replace")[:10_000]) is not None
+    if is_table and (sheet := read_sheet(path, [is_header])):
+        name, source = map([cell.casefold() for cell in sheet.header].index, ("problem", "source"))
+        rows = ((place, cells) for place, cells in sheet.rows if cells[name] and not is_header(cells))
+        return ((place, cells[name], cells[source].casefold()) for place, cells in rows)
+    return ((f"{path}, line {number}", word, "") for number, word in _listed_words(path))
+
+
+def _listed_words(path: Path) -> Iterator[tuple[int, str]]:
     """Each name in a text file, once, with its line."""
     seen: set[str] = set()
     # A code page does no harm in a comment, and in a name it gives an unknown problem.
