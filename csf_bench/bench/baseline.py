@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from csf_bench.bench.budget import Budget
-from csf_bench.bench.gate import has_broken
+from csf_bench.bench.gate import has_broken, is_guarded
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
 from csf_bench.common.defaults import (
@@ -99,7 +99,7 @@ def update_baseline(path: Path, rows: Sequence[Mapping[str, Any]], records: Sequ
                 f"the baseline is unchanged, because {record['solver']} could not be run "
                 f"on {record['problem']}: {record['message']}"
             )
-    if not any(record["solved"] for record in records):
+    if not any(map(is_guarded, records)):
         raise Unavailable("the baseline is unchanged, because no run is solved, and it would guard nothing")
     # A user's own columns stay. Times go, so that the file changes only with the results.
     updated = [

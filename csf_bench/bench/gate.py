@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from math import inf
 from typing import Any, TypeAlias
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of
 from csf_bench.records.minima import is_higher, is_no_minimum, minimised_f, sign_of
-from csf_bench.records.record import COUNTS, TITLES, Record
+from csf_bench.records.record import COUNTS, RESIDUALS, TITLES, Record
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -17,6 +18,8 @@ Row: TypeAlias = Mapping[str, Any]
 OLDER_COUNTS = ("iter", "nf", "ng")
 # A run that ends so says nothing of the solver's counts.
 BROKEN = ("error", "unsupported", "timeout")
+# The factor by which a residual may rise, in a run that stops short of a solution.
+RESIDUAL_RISE = 2.0
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,16 @@ def was_solved(row: Row) -> bool:
     return row.get("solved") is not False
 
 
+def is_guarded(row: Row) -> bool:
+    """Under noise or at a budget few runs are solved, and how far they get is guarded in its place."""
+    return was_solved(row) or _stops_short(row)
+
+
+def _stops_short(row: Row) -> bool:
+    is_measured = row.get("nhp") is not None and row.get("violation") is not None
+    return is_measured and bool(row.get("noise") or row.get("status") == "budget")
+
+
 def has_broken(row: Row, record: Record) -> bool:
     """Whether a run that could be carried out no longer can."""
     return record["status"] in BROKEN and (was_solved(row) or row.get("status") not in (*BROKEN, None, ""))
@@ -95,6 +108,8 @@ def differences(
         # The counts of a failure are no standard for a success.
         return [Difference(run, "solved", "no", "yes", "better")]
     found = list(_other_minimum(run, row, record, "REGRESSION" if guards_minimum else "not guarded"))
+    if _stops_short(row) and not record["solved"]:
+        found += _larger_residuals(run, row, record)
     guarded = guarded_counts(row, chosen)
     for name in COUNTS:
         before, now = row.get(name), record.get(name)
@@ -108,6 +123,14 @@ def differences(
             verdict = "within slack" if isinstance(now, int) and slack.allows(before, now) else "REGRESSION"
         found.append(Difference(run, TITLES[name], before, now, verdict))
     return found
+
+
+def _larger_residuals(run: str, row: Row, record: Record) -> Iterator[Difference]:
+    for name in RESIDUALS:
+        before, now = row.get(name), record.get(name)
+        now = now if isinstance(now, float | int) else inf
+        if before is not None and now > max(RESIDUAL_RISE * before, record.get("referee_tol") or 0):
+            yield Difference(run, name, f"{before:.2g}", f"{now:.2g}", "REGRESSION")
 
 
 def _other_minimum(run: str, row: Row, record: Record, worse: str) -> Iterator[Difference]:

@@ -1,6 +1,7 @@
 """Which stored runs still stand, and whether the runs of one plan all had the same code."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +24,10 @@ def reusable(
     entries: Mapping[str, Entry],
     worker: Worker,
     folder: Path | None,
-    replace: bool,
+    may_replace: bool,
     notify: Notify,
 ) -> dict[Task, Result]:
-    """Without `replace`, a run that was made in another way is bad input."""
+    """Without `may_replace`, a run that was made in another way is bad input."""
     found, stale, older, answers = {}, [], [], _Answers(worker)
     renewed = unwatched = 0
     for task in tasks:
@@ -46,7 +47,7 @@ def reusable(
             folder and task.history and not task.is_shown and read_rows(folder, entry.get("history")) is None
         ):
             unwatched += 1
-        elif not (is_older and replace):
+        elif not (is_older and may_replace):
             found[task] = Result(entry["record"])
             older += [referee_of(entry["record"])] * is_older
     if renewed:
@@ -58,7 +59,7 @@ def reusable(
             f"{len(older)} stored runs are from an earlier release, which judged them by the {older[0]} test "
             "and did not watch what files they read; --replace runs them again."
         )
-    if stale and not replace:
+    if stale and not may_replace:
         raise InputError(
             f"{folder} holds {len(stale)} of these runs, made in another way ({stale[0]}). "
             "Choose another --out, or add --replace to run them again; the old lines stay in the file."
@@ -101,7 +102,9 @@ def to_rerun(
         )
     if len(held) < len(tasks):
         notify(f"{len(tasks) - len(held)} of these runs are not in {folder}, and are left out.")
-    return [task for task in held if task in picked or task in kept], kept
+    # A run that had a history gets a new one.
+    again = {task: replace(task, history=task.history or "history" in entries[task.key]) for task in picked}
+    return [again.get(task, task) for task in held if task in picked or task in kept], kept
 
 
 def _changed_options(entry: Entry, task: Task) -> list[str]:

@@ -90,7 +90,7 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     ]
     found = [item for _, items in runs for item in items]
     unsolved, fault = sum(not gate.was_solved(row) for row in rows), None
-    if unsolved == len(rows) and not update:
+    if not (update or any(map(gate.is_guarded, rows))):
         fault = "The baseline guards nothing: none of its runs is solved. Mend the solver, and use --update."
     _print(found, len(records), unsolved, fault, form)
     changed = [(task, record) for task, record, (_, items) in zip(tasks, records, runs, strict=True) if items]

@@ -72,3 +72,12 @@ def test_a_folder_and_a_baseline_remember_it():
 @pytest.mark.parametrize("budget", ["0", "-3", "n", "1.5", "ten"])
 def test_a_bad_budget(budget):
     assert "100n for 100(n + 1)" in cli(f"run --budget={budget}", status=2).stderr
+
+
+def test_check_guards_how_far_an_unsolved_run_gets():
+    write("walk.py", WALK)
+    write("baseline.csv", cli("run --problems HS6 --solver walk.py --budget 3 --format csv").stdout)
+    assert "0 regression(s)" in cli("check --baseline baseline.csv").stdout
+    write("walk.py", WALK.replace("[0, 0], [0.5, 0.25]", "[0, 1], [0, 2]"))
+    assert "violation" in cli("check --baseline baseline.csv", status=1).stdout
+    cli("check --baseline baseline.csv --update"), cli("check --baseline baseline.csv")

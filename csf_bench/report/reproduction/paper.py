@@ -47,7 +47,7 @@ def published_counts(record: Mapping[str, Any]) -> dict[str, int | None]:
     """The paper's counts for this very run, or Nones: its method, problem, start and Hessian."""
     is_papers = (
         (record.get("base_solver") or record["solver"]) == "csf"
-        and not record["start"]
+        and not (record["start"] or record.get("noise") or record.get("derivatives") is False)
         and record["formulation"] in ("", *FORM_NOTES)
     )
     for row in published_rows() if is_papers else ():
