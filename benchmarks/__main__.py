@@ -7,6 +7,7 @@ from benchmarks import (
     comparison,
     first_pass,
     held_out,
+    histories,
     large,
     large_comparison,
     library,
@@ -39,6 +40,7 @@ PARTS = {
     "differences": library.measure_differences,
     "scales": scales.measure,
     "runner": runner.measure,
+    "histories": histories.measure,
 }
 
 if __name__ == "__main__":
