@@ -9,7 +9,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -80,7 +80,8 @@ class WorkerProcess:
                 with theirs:
                     arguments = (theirs, self.tally, Path(self._scratch.name), os.getpid())
                     self._process = context.Process(target=_serve, args=arguments, daemon=True)
-                    with _without_the_main_script():
+                    is_fork = context.get_start_method() == "fork"
+                    with nullcontext() if is_fork else _without_the_main_script():
                         self._process.start()
         except (OSError, RuntimeError) as error:
             raise Unavailable(f"a worker process could not be started: {describe(error)}") from None

@@ -59,12 +59,6 @@ def execute(
     if execution.in_process:
         notify("The runs take place in this process, and have no timeout.")
         tasks = [replace(task, timeout=inf) for task in tasks]
-    for spec in (spec for task in tasks for spec in task.user_code.values() if not execution.in_process):
-        if spec.held and spec.held.obstacle:
-            raise InputError(
-                f"{spec.label} cannot be copied to a worker ({spec.held.obstacle}). "
-                "Use in_process=True, or put it in a file and give that file's name."
-            )
     with ExitStack() as stack:
         writer = stack.enter_context(open_writer(execution.out)) if execution.out else None
         surveyor = stack.enter_context(closing(Worker(in_process=execution.in_process)))

@@ -7,9 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
+from weakref import WeakValueDictionary
 
 from csf_bench.common.errors import InputError, describe
 from csf_bench.files.python import digest, is_own
+
+# A worker that is forked inherits these.
+_uncopied: "WeakValueDictionary[str, Held]" = WeakValueDictionary()
 
 
 class Held:
@@ -22,7 +26,7 @@ class Held:
         import cloudpickle
 
         self._value: list[Any] = [value]
-        self.fingerprint, self._pickled, self.obstacle = uuid.uuid4().hex[:16], b"", ""
+        self.fingerprint, self._pickled, self._obstacle = uuid.uuid4().hex[:16], b"", ""
         try:
             with _own_modules_by_value():
                 self._pickled = cloudpickle.dumps(value)
@@ -32,10 +36,17 @@ class Held:
                 # A worker can still import a module that holds, say, a C library.
                 self._pickled = cloudpickle.dumps(value)
             except Exception as error:
-                self.obstacle = describe(error)
+                self._obstacle, _uncopied[self.fingerprint] = describe(error), self
 
     def value(self) -> Any:
         """The object itself in the process that made it, and a copy in any other."""
+        if not self._value and self._obstacle:
+            if self.fingerprint not in _uncopied:
+                raise InputError(
+                    f"a function or a Problem cannot be copied to a worker ({self._obstacle}). "
+                    "Use in_process=True, or put it in a file and give that file's name."
+                )
+            return _uncopied[self.fingerprint].value()
         if not self._value:
             try:
                 self._value = [pickle.loads(self._pickled)]

@@ -12,6 +12,8 @@ import pytest
 from distributed import Client
 from support import COMMAND, cli, records, wait_until, without_times, write
 
+import csf_bench
+
 SOLVERS = """
     import os, time
     def victim(problem):
@@ -67,6 +69,14 @@ def test_the_same_records_although_a_worker_is_killed(scheduler):
     assert without_times(remote) == without_times(records(plan))
     assert Path("out/records.jsonl").read_text(encoding="utf-8").count("\n") == 9
     wait_until(lambda: not orphan.is_running() or orphan.status() == psutil.STATUS_ZOMBIE)
+
+    def mine(problem):
+        return min(([t, t * t] for t in range(9)), key=problem.objective)
+
+    options = {"solver": [mine, "ipopt"], "noise": 1e-3, "repeats": 2, "budget": 5, "history": True}
+    there = csf_bench.run("HS6", **options, out="there", scheduler=scheduler)
+    assert there[["x", "status"]].equals(csf_bench.run("HS6", **options, out="here")[["x", "status"]])
+    assert sorted(csf_bench.read_history("there").f) == sorted(csf_bench.read_history("here").f)
 
     write("edited.py", "from core import ANSWER\ndef solve(problem): return ANSWER")
     for answer in ([0, 0], [1, 1]):

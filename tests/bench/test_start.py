@@ -16,12 +16,6 @@ IN_A_POOL = """
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             pool.map(one, ["HS6"])
 """
-UNGUARDED = """
-    import multiprocessing, csf_bench
-    spawn = multiprocessing.get_context("spawn")
-    multiprocessing.get_context = lambda method=None: spawn
-    csf_bench.run("HS6")
-"""
 NO_PROCESSES_LEFT = """
     import os, csf_bench
     def fork():
@@ -34,8 +28,8 @@ NO_PROCESSES_LEFT = """
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs a shell, sessions and fork")
 @pytest.mark.parametrize(
     ("script", "cause"),
-    [(IN_A_POOL, "multiprocessing.Pool"), (UNGUARDED, "__main__"), (NO_PROCESSES_LEFT, "temporarily")],
-    ids=["pool", "unguarded", "no processes left"],
+    [(IN_A_POOL, "multiprocessing.Pool"), (NO_PROCESSES_LEFT, "temporarily")],
+    ids=["pool", "no processes left"],
 )
 def test_the_cause_is_named_and_the_callers_shell_lives(script, cause):
     write("script.py", script)

@@ -28,6 +28,9 @@ def mine(problem):
     return answer
 moved = dataclasses.replace(csf_bench.load("HS6"), x0=[2.0, 2.0])
 print(*csf_bench.run(["HS6", moved], [mine, "__main__:mine"]).solved)
+import threading
+lock = threading.Lock()
+csf_bench.run("HS6", lambda problem: lock and answer)
 """
 
 
@@ -116,7 +119,7 @@ def test_a_function_that_changed_never_gets_the_old_counts(monkeypatch):
         assert csf_bench.run("HS6", mine, out="out").nf[0] == count + more
 
 
-def test_a_function_that_cannot_be_copied_runs_here_and_every_time():
+def test_a_function_that_cannot_be_copied_is_run_every_time():
     lock, calls = threading.Lock(), []
 
     def mine(problem):
@@ -124,8 +127,8 @@ def test_a_function_that_cannot_be_copied_runs_here_and_every_time():
             calls.append(problem.n)
         return [1, 1]
 
-    with pytest.raises(ValueError, match="in_process=True"):
-        csf_bench.run("HS6", mine)
+    if sys.platform == "linux":
+        assert csf_bench.run("HS6", mine, out="out").solved.all()
     for _ in range(2):
         assert csf_bench.run("HS6", mine, in_process=True, out="out").solved.all()
     assert calls == [2, 2]
@@ -134,6 +137,7 @@ def test_a_function_that_cannot_be_copied_runs_here_and_every_time():
 def test_standard_input_with_spawned_workers():
     done = subprocess.run([sys.executable, "-"], input=SPAWNING, capture_output=True, text=True)
     assert done.stdout == "True True True True\n", done.stderr
+    assert "cannot be copied" in done.stderr.splitlines()[-1]
 
 
 def test_in_process_raises_where_it_happens_and_counts_as_a_worker_does(capsys):
