@@ -87,7 +87,8 @@ def problem_words(instances: Collection[Instance]) -> str:
     conditions = {instance.condition for instance in instances}
     problems = {instance._replace(condition="", repeat=0, seed=instance.seed or 0) for instance in instances}
     repeats = len({instance.repeat for instance in instances})
-    details = [f"{len(conditions)} conditions" if len(conditions) > 1 else "".join(conditions)]
+    kind = "conditions" if any("derivatives" in one for one in conditions) else "levels of noise"
+    details = [f"{len(conditions)} {kind}" if len(conditions) > 1 else "".join(conditions)]
     details = [*filter(None, details), *[f"{repeats} repeats"] * (repeats > 1)]
     return counted(len(problems), "problem") + f" ({'; '.join(details)})" * bool(details)
 

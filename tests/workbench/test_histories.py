@@ -137,7 +137,9 @@ def test_boxes_for_each_solver_and_level():
     assert [float(rows[-1][name]) for name in list(rows[-1])[4:]] == pytest.approx(
         np.percentile(values, [0, 25, 50, 75, 100])
     )
-    assert "2 problems (3 conditions; 3 repeats)" in Path("report/box-stationarity.tex").read_text("utf-8")
+    assert "2 problems (3 levels of noise; 3 repeats)" in Path("report/box-stationarity.tex").read_text(
+        "utf-8"
+    )
 
 
 @pytest.mark.parametrize(

@@ -69,5 +69,5 @@ def draw_boxes(
 def _group_label(condition: str) -> str:
     """One size for f, c and their derivatives is written once, and otherwise each has a line."""
     short = re.sub(r"noise f=(\S+) c=\1 g=\1 jacobian=\1(?=$|,)", r"noise \1", condition)
-    lines = re.split(r", | (?=\w+=)", short.replace("noise ", "") if "=" in short else short)
+    lines = re.split(r", |(?<!noise) (?=\w+=)", short)
     return "\n".join(map(literal, lines)) or "no noise"

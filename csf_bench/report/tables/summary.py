@@ -36,7 +36,8 @@ BY_LOG_NOTE = (
     "and is left out if there is none: that of the whole process is not like the others'."
 )
 EACH_CONDITION_NOTE = (
-    "Points and time are geometric means over the runs that all the solvers solved under that condition."
+    "Each mean is for one condition. Points and time are geometric means over the runs that were solved by "
+    "every solver that solved any."
 )
 MEDIAN_NOTE = "The median points, with their quartiles, are over all the repeats, solved or not."
 # In a mean or a ratio, a count is at least 1, and a time or any other real number at least this.
