@@ -24,8 +24,8 @@ SETS = "@cutest-small,@cutest-bound,@cutest-eq"
 def measure() -> None:
     """Each solver runs under the test of the multipliers alone, and the search then gets its answers."""
     source, folders = quickest_source(), model_folders()
-    requests = [Request([SETS], ["csf-plus", "csf", *PEERS], MODES, source, timeout=5)]
-    requests += [Request([str(folder)], ["csf-plus", "ampl:ipopt"], timeout=20) for folder in folders]
+    requests = [Request([SETS], ["csf-plus", "csf", *PEERS], MODES, source, timeout=1)]
+    requests += [Request([str(folder)], ["csf-plus", "ampl:ipopt"], timeout=5) for folder in folders]
     solved, overturned, notes = Counter[str](), Counter[str](), []
     seconds = defaultdict[tuple[bool, str], float](float)
     load = lru_cache(maxsize=1)(load_problem)

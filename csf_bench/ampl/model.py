@@ -1,5 +1,6 @@
 """A .nl file as a Problem. POUNCE's reader evaluates the functions and their exact, sparse derivatives."""
 
+import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -48,6 +49,8 @@ class AmplModel:
 
 def read_model(path: Path) -> AmplModel:
     """Raises Unsupported, with the cause, for a file that cannot be used."""
+    # Its threads would make times depend on the cores, and hang a worker that is forked later.
+    os.environ["POUNCE_NL_PARALLEL_EVAL"] = "0"
     from pounce import parse_nl_text
 
     file = read_nl_file(path)

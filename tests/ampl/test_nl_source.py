@@ -7,10 +7,13 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pyomo.environ as pyo
 import pytest
 from ampl_models import HS71_OPTIMUM, hs71, saved, scalar, two_peaks
 from support import assert_same_functions, cli, dense, formula_problem, load, records, write
+
+import csf_bench
 
 # max x₀ − (x₁ − 2)² − v with v = x₀² + 3x₁ defined, 1 ≤ x₀ + x₁ ≤ 300000, x₀ ≤ 0.25 and a suffix.
 BINARY_HEADER = (
@@ -194,3 +197,14 @@ def test_the_objective_that_is_taken_is_named():
         assert f"of its 2 objectives the first, {name}, is maximised" in result.stderr
         assert json.loads(result.stdout)[0]["f"] == pytest.approx(7)
         Path("model.row").unlink(missing_ok=True)
+
+
+def test_a_large_model_runs_in_a_worker_after_this_process_has_evaluated_it():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(6000), initialize=2)
+    model.cost = pyo.Objective(expr=sum(x**2 for x in model.x.values()))
+    model.rows = pyo.Constraint(range(5999), rule=lambda m, i: m.x[i] * m.x[i + 1] == 1)
+    problem, threads = csf_bench.load(saved(model)), psutil.Process().num_threads()
+    problem.objective(problem.x0), problem.jacobian(problem.x0)
+    assert psutil.Process().num_threads() <= threads
+    assert csf_bench.run(problem, "csf-plus", max_iter=0, timeout=10).f[0] == pytest.approx(24000)
