@@ -149,10 +149,11 @@ class ScaleFreeTest(StoppingTest):
         is_idle = len(lowest) > wait and lowest[-wait] - lowest[-1] <= CRAWL * abs(point.f)
         if len(lowest) > self._next_look and (is_idle or (point.p == 0 and has_stayed(PATIENCE, CRAWL))):
             self._next_look = len(lowest) + PATIENCE
-            # The best point may lie a little off the kink.
+            # The best point may lie off the kink, and further off if differences have blurred it.
+            reaches = (1, 10, 100) if self._differences else (1, 10)
             if any(
                 has_a_kink(scaled.given, scaled.x(self._best.x), reach * scaled.sizes)
-                for reach in (1, 10, 100)[: 1 + 2 * is_idle]
+                for reach in (reaches if is_idle else reaches[:1])
             ):
                 self.kink = self._best
         # Exact slopes can lead on after f has run out of digits.

@@ -241,3 +241,9 @@ def test_a_doubt_stands_if_the_attempt_to_clear_it_runs_out_of_iterations():
     problem = load("POWERSUMB", "pycutest")
     result = csf_bench.csf_plus(**as_scipy(problem, "none"))
     assert result.fun < 0.01 and result.success == judge(problem, result.x, 1e-3).solved
+
+
+@pytest.mark.skipif(bool(cutest.missing()), reason=str(cutest.missing()))
+def test_a_wavy_function_is_not_taken_for_one_with_a_kink():
+    frame = csf_bench.run("SINROSNB", "csf-plus", source="pycutest", parameters={"safeguards": "on"})
+    assert frame.solved[0] and frame.f[0] == pytest.approx(0, abs=1e-10)
