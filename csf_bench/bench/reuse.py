@@ -94,7 +94,7 @@ def to_rerun(
             outdated.append(f"{task.key}: {', '.join(changes)}")
         else:
             kept[task] = Result(entry["record"])
-    notify(f"Rerunning the {len(picked)} {rerun} of {len(held)} stored run(s).")
+    notify(f"Rerunning {len(picked)} {rerun} run(s).")
     if outdated:
         notify(
             f"{len(outdated)} other run(s) were made in another way ({outdated[0]}). They stay in {folder}, "
