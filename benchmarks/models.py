@@ -11,15 +11,13 @@ from benchmarks.comparison import STORE
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, DEFAULT_TOL
 from csf_bench.files.text import write_file
 from csf_bench.records.record_csv import records_to_csv
-from csf_bench.report.comparison import Comparison, Contender, Run
+from csf_bench.report.comparison import LOG_RESOLUTION, Comparison, Contender, Run
 from csf_bench.report.tables.table import Value
 
 MOST_BUSES = 2000
 SECONDS = 20
 # PGLib gives five digits.
 COST_TOLERANCE = 1e-4
-# IPOPT's log gives its time to this.
-LEAST_TIME = 1e-3
 TITLES = ["Models", "Number", "Solved", "Higher min.", "Time", "Points ÷ NF", "Far slower"]
 
 
@@ -130,7 +128,7 @@ def _losses(name: str, pairs: Sequence[tuple[Run, Run]]) -> list[str]:
 
 
 def _own_time(record: Run) -> float:
-    return max(record["extra"]["own_time"], LEAST_TIME)
+    return max(record["extra"]["own_time"], LOG_RESOLUTION)
 
 
 def _name(record: Run) -> str:

@@ -28,6 +28,7 @@ _COUNTS = dict(zip((*FUNCTIONS, "hessp"), ("nf", "nc", "ng", "nj", "nh", "nhp"),
 # What an evaluation counter keeps in its tally.
 TALLIED = (*_COUNTS.values(), "points")
 _NO_LIMITS = {"lower": -np.inf, "upper": np.inf, "constraint_lower": 0.0, "constraint_upper": 0.0}
+VECTORS = ("x0", *_NO_LIMITS)
 
 
 def _left_out() -> Vector:
@@ -151,7 +152,7 @@ class EvaluationCounter:
         self._point_hashes: set[int] = set()
         self._depth = 0
         # Copies, so that a solver cannot move the start or the limits that it is judged by.
-        vectors = {name: getattr(problem, name).copy() for name in ("x0", *_NO_LIMITS)}
+        vectors = {name: getattr(problem, name).copy() for name in VECTORS}
         self.problem = replace(_rebuilt(problem, self._counted, fixed_steps), **vectors)
 
     @property

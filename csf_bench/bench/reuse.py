@@ -34,7 +34,7 @@ def reusable(
         if (entry := entries.get(task.key)) is None or entry.get("transient"):
             continue
         is_older = entry["record"].get("protocol") != PROTOCOL
-        changes = _changed_options(entry, task) or answers.changed_files(entry, task)
+        changes = answers.changes(entry, task)
         # An object's fingerprint can move while its code stands, so that is no reason to refuse.
         of_objects = tuple(_CHANGES[role] for role, spec in task.user_code.items() if spec.held)
         if changes and all(change.startswith(of_objects) for change in changes):
@@ -88,9 +88,7 @@ def to_rerun(
     picked = {task for task in held if is_picked(entries[task.key]["record"], rerun)}
     answers, kept, outdated = _Answers(worker), {}, []
     for task in (task for task in held if task not in picked):
-        if changes := _changed_options(entry := entries[task.key], task) or answers.changed_files(
-            entry, task
-        ):
+        if changes := answers.changes(entry := entries[task.key], task):
             outdated.append(f"{task.key}: {', '.join(changes)}")
         else:
             kept[task] = Result(entry["record"])
@@ -132,7 +130,11 @@ class _Answers:
         self._worker = worker
         self._known: dict[Any, str | None] = {}
 
-    def changed_files(self, entry: Entry, task: Task) -> list[str]:
+    def changes(self, entry: Entry, task: Task) -> list[str]:
+        """How the task differs from the stored run."""
+        return _changed_options(entry, task) or self._changed_files(entry, task)
+
+    def _changed_files(self, entry: Entry, task: Task) -> list[str]:
         changes = []
         for role, spec in task.user_code.items():
             used = entry["used"].get(role, {}) if "used" in entry else _older_libraries(entry, role)

@@ -32,7 +32,11 @@ class Solving:
         if posed.noise:
             posed.noise.restart(task.run_seed or 0)
         self._counter = EvaluationCounter(
-            posed.given, watch.see if watch else None, link.tally, task.protocol == 1, self._admit
+            posed.given,
+            watch.see if watch else None,
+            link.tally,
+            task.protocol == 1,
+            self._admit if task.budget else None,
         )
         # The point to be judged, and the solver's last word.
         self.x: Vector | None = None

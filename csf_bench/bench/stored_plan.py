@@ -33,8 +33,7 @@ def stored_plan(folder: Path, rerun: str, request: Request, notify: Notify) -> l
             raise InputError(
                 f"cannot rerun {key} from the folder alone ({error}); add the problems and solvers"
             ) from None
-        task = replace(task, seed=entry["options"].get("seed") or 0, history="history" in entry)
-        tasks.append(replace(task, **changes))
+        tasks.append(replace(task, seed=entry["options"].get("seed") or 0, **changes))
     if not tasks:
         notify(f"{folder} holds no {rerun} run.")
     return tasks

@@ -16,13 +16,11 @@ from csf_bench.common.randomness import generators_kept
 from csf_bench.files.held import Held
 from csf_bench.files.python import file_digest
 from csf_bench.files.user_code import load_user_code
-from csf_bench.problem import FUNCTIONS, Problem
+from csf_bench.problem import FUNCTIONS, VECTORS, Problem
 from csf_bench.referee import verdict
 from csf_bench.sources.loading import LoadedProblem, load_problem
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
-
-VECTORS = ("x0", "lower", "upper", "constraint_lower", "constraint_upper")
 
 
 def load(name: str | os.PathLike[str], source: str = "auto") -> Problem:

@@ -68,16 +68,12 @@ def _as_typed(name: str, value: Any) -> Any:
     defaults = {field.name: field.default for field in fields(ReportOptions)}
     if name not in defaults:
         raise InputError(f"write_report has no option {name}.{did_you_mean(name, defaults)}")
+    if name in ("shift", "time_limit"):
+        return float(value)
     if isinstance(value, Mapping):
         value = [f"{key}={entry}" for key, entry in value.items()]
     words = list(map(str, value if isinstance(value, Iterable) and not isinstance(value, str) else [value]))
-    return (
-        words
-        if defaults[name] == ()
-        else float(value)
-        if name in ("shift", "time_limit")
-        else ",".join(words)
-    )
+    return words if defaults[name] == () else ",".join(words)
 
 
 def make_report(

@@ -101,19 +101,10 @@ def canvas(
     """Margins are fixed in inches, so that the file has exactly this width and its text its true size."""
     figure = Figure(figsize=(width, 1))
     legend = add_legend(figure, handles)
-    left, right, bottom, top, plot = (
-        0.5 + more_left,
-        0.12,
-        legend + 0.42 + more_below,
-        0.06,
-        _plot_height(width),
-    )
+    left, right, bottom, top = 0.5 + more_left, 0.12, legend + 0.42 + more_below, 0.06
+    plot = min(2.6, max(1.3, 0.45 * width))
     height = bottom + plot + top
     figure.set_size_inches(width, height)
     axes = figure.add_axes((left / width, bottom / height, 1 - (left + right) / width, plot / height))
     axes.set_axisbelow(True)
     return figure, axes
-
-
-def _plot_height(width: float) -> float:
-    return min(2.6, max(1.3, 0.45 * width))
