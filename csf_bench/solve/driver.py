@@ -21,6 +21,8 @@ CSF = Algorithm3()
 
 def load_sparse_algebra() -> None:
     """For a caller that times a solve, which would otherwise import it."""
+    import feral  # noqa: F401
+
     import csf_bench.method.barrier.loop
     import csf_bench.method.core.sparse_curvature  # noqa: F401
 

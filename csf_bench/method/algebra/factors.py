@@ -38,6 +38,11 @@ class Factors:
         elif isinstance(self._ldl, Columnwise) and self._ldl.entries > 2 * FILL * self._diagonal.size:
             self._ldl = Multifrontal(self._matrix)
         negative = self._ldl.factorize(is_quasidefinite)
+        is_concave = negative not in (-1, jacobian.shape[0])
+        if is_concave and isinstance(self._ldl, Columnwise) and self._ldl.has_lost_a_pivot():
+            # Without pivoting, a convex model would get an inertia correction that it does not need.
+            self._ldl = Multifrontal(self._matrix)
+            negative = self._ldl.factorize(is_quasidefinite)
         self.negative = jacobian.shape[0] if negative == -1 else negative or 0
         return negative is not None
 

@@ -14,6 +14,8 @@ FILL = 100
 PREDICTED = 50_000
 # A matrix with at most this many entries in a column of its triangle is as sparse as a network.
 NETWORK = 4
+# A pivot is lost in rounding if it is below this share of the terms that were summed to make it.
+LOST = 1e-15
 
 
 class Ldl(Protocol):
@@ -88,9 +90,17 @@ class Columnwise:
         if is_quasidefinite and self.entries:
             return -1
         # Unlike the constructor, `update` stops at a zero pivot without a word.
-        factor, pivots, _ = self._solver.factors()
-        self.entries = factor.nnz
-        return _negative(pivots)
+        self._factor, self._pivots, _ = self._solver.factors()
+        self.entries = self._factor.nnz
+        return _negative(self._pivots)
+
+    def has_lost_a_pivot(self) -> bool:
+        """Whether rounding may have decided the inertia that `factorize` last counted."""
+        if self._solver is None:
+            return False
+        factor, sizes = self._factor, np.abs(self._pivots)
+        terms = factor.data**2 * np.repeat(sizes, np.diff(factor.indptr))
+        return bool((sizes < LOST * np.bincount(factor.indices, terms, sizes.size)).any())
 
     def solve(self, right: Vector) -> Vector:
         return self._solver.solve(right)
