@@ -39,6 +39,37 @@ def two_peaks(start):
     return scalar(lambda x: 0.1 * x - (x**2 - 1) ** 2, start=start, sense=pyo.maximize)
 
 
+def reactor():
+    """A stirred tank in steady state, whose flow is to be 0.3. With no flow at all it is balanced too."""
+    model = pyo.ConcreteModel()
+    model.flow = pyo.Var(initialize=0.1, bounds=(0, None))
+    outflow, a, b = (pyo.Var(bounds=(0, None)) for _ in range(3))
+    model.outflow, model.a, model.b = outflow, a, b
+    model.level = pyo.Constraint(expr=model.flow == outflow)
+    model.reactant = pyo.Constraint(expr=5 * model.flow - outflow * a - a == 0)
+    model.product = pyo.Constraint(expr=0.01 * model.flow - outflow * b + a == 0)
+    model.cost = pyo.Objective(expr=(model.flow - 0.3) ** 2)
+    return model
+
+
+def lander(steps, height=2400):
+    """The least fuel for a soft landing, by backward Euler steps. Only the duration has a start."""
+    model, times = pyo.ConcreteModel(), range(steps + 1)
+    model.duration = pyo.Var(initialize=30, bounds=(1, 500))
+    model.height, model.speed = pyo.Var(times, bounds=(0, None)), pyo.Var(times)
+    model.mass, model.thrust = pyo.Var(times, bounds=(5000, None)), pyo.Var(times[1:], bounds=(0, 45000))
+    model.height[0].fix(height), model.speed[0].fix(-45), model.mass[0].fix(9000)
+    model.motion = pyo.ConstraintList()
+    for t in times[1:]:
+        rates = model.speed[t], model.thrust[t] / model.mass[t] - 1.62, -model.thrust[t] / 3000
+        for state, rate in zip((model.height, model.speed, model.mass), rates, strict=True):
+            model.motion.add(steps * (state[t] - state[t - 1]) == model.duration * rate)
+    model.landed = pyo.Constraint(expr=model.height[steps] == 0)
+    model.at_rest = pyo.Constraint(expr=model.speed[steps] == 0)
+    model.fuel = pyo.Objective(expr=9000 - model.mass[steps])
+    return model
+
+
 def saved(model, name="model.nl"):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     model.write(name, format="nl", io_options={"symbolic_solver_labels": True})

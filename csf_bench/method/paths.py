@@ -13,6 +13,7 @@ from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point, Space
 from csf_bench.method.core.restoration import NUDGE
 from csf_bench.method.core.run import Finished, Run
+from csf_bench.method.core.start import off_degenerate_bounds, pushed_inside
 from csf_bench.method.plus.composite import EqualityModel
 from csf_bench.method.plus.inequality_step import InequalityModel
 from csf_bench.method.plus.loop import PlusLoop
@@ -116,12 +117,12 @@ class Paths:
     def _trust_region(self, x: Vector, parameters: PlusParameters) -> Loop:
         run = self._run
         if not self._problem.is_plain:
-            return PlusLoop(run, self._run.start(InequalityPoint, x), InequalityModel, self._mode, parameters)
+            inside = off_degenerate_bounds(run.start(InequalityPoint, x), parameters.bound_push)
+            return PlusLoop(run, inside, InequalityModel, self._mode, parameters)
         start = self._run.start(EqualityPoint, x)
         return PlusLoop(run, start, EqualityModel, self._mode, replace(parameters, convex_fallback=False))
 
     def _sparse(self, is_cautious: bool = False) -> Loop:
-        from csf_bench.method.barrier.form import pushed_inside
         from csf_bench.method.barrier.loop import BarrierLoop
         from csf_bench.method.barrier.point import InteriorPoint
 
@@ -130,7 +131,9 @@ class Paths:
             # x0 may be a stationary point of the violation, or have a symmetry that the steps keep.
             x = x + NUDGE * np.maximum(1, np.abs(x)) * probe_vector(x.size)
             parameters = replace(parameters, model_steps=False, predictor=False)
-        start = self._run.start(InteriorPoint, pushed_inside(x, problem.lower, problem.upper))
+        start = self._run.start(
+            InteriorPoint, pushed_inside(x, problem.lower, problem.upper, parameters.bound_push)
+        )
         return BarrierLoop(self._run, start, self._mode, parameters, is_cautious)
 
     def _cautious_sparse(self) -> Loop:

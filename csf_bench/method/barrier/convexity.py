@@ -1,6 +1,6 @@
-"""The shift of the Hessian: enough to make the model convex, and more after a step that was far too long."""
+"""The inertia correction: a shift of the Hessian that makes the model convex, or damps a long step."""
 
-from math import sqrt
+from math import inf, sqrt
 
 import numpy as np
 
@@ -16,17 +16,21 @@ GROWTH, DECAY, FIRST_GROWTH = 8.0, 3.0, 100.0
 # Backtracking to this share of a step damps the next, and each full step divides the damping by the second.
 SHORT, RELIEF = 0.2, 5.0
 LEAST_DAMPING = 1e-8
+# Damping has failed if the next step keeps this share of its length.
+UNDAMPED = 0.9
 INVERSE_ITERATIONS = 8
 # Less negative curvature than this is none.
 FLAT = 1e-7
 
 
-class Shifts:
+class InertiaCorrection:
     def __init__(self, unit: float, damps: bool) -> None:
         self._unit, self._damps = unit, damps
         self.last = self._damping = 0.0
         # Whether the last model needed more than its damping.
         self.was_concave = True
+        # The length of the last step, if the line search cut it short.
+        self._too_long = inf
 
     def convexify(self, model: BarrierModel, at: Move) -> bool:
         """Factorise, by Wächter and Biegler's Algorithm IC."""
@@ -39,13 +43,17 @@ class Shifts:
         self.last, self.was_concave = shift or last, shift > 0
         return True
 
-    def note_step(self, share: float, shift: float, curvature: float) -> None:
+    def note_step(self, share: float, shift: float, length: float, curvature: float) -> None:
         """A line search cannot turn a step that runs off along a flat direction, as a trust region would."""
         least = LEAST_DAMPING * self._unit
-        if share < SHORT and self._damps:
+        if share < SHORT and self._damping and length > UNDAMPED * self._too_long:
+            # The constraints dictate this step. A larger shift would only inflate y.
+            self._damping = 0.0
+        elif share < SHORT and self._damps:
             self._damping = max(2 * shift, min(1 / share, 10) * curvature, least)
         elif share == 1:
             self._damping = self._damping / RELIEF if self._damping > least else 0.0
+        self._too_long = length if share < SHORT else inf
 
 
 def negative_curvature(model: BarrierModel, at: Move, form: BarrierForm) -> Vector | None:

@@ -7,10 +7,9 @@ import numpy as np
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm
 from csf_bench.method.barrier.point import InteriorPoint
 from csf_bench.method.core.point import lazy
+from csf_bench.method.core.start import pushed_inside
 from csf_bench.problem import Vector
 
-# The start is moved this far inside its limits, relative to their size and their distance.
-PUSH = 1e-2
 # A function whose first gradient is steeper than this is scaled down to it.
 STEEPEST = 100.0
 # The limits of an inequality give way by this share of the tolerance, so that there is an interior.
@@ -70,8 +69,8 @@ class BarrierForm:
         )
         self.damping = DAMPING * np.isinf(upper - lower)[self._places]
 
-    def first_iterate(self, start: InteriorPoint) -> Iterate:
-        slacks = pushed_inside(start.values, self.lower[self.n :], self.upper[self.n :])
+    def first_iterate(self, start: InteriorPoint, push: float) -> Iterate:
+        slacks = pushed_inside(start.values, self.lower[self.n :], self.upper[self.n :], push)
         gaps = self.gaps(start.x, slacks, 1e-100)
         return Iterate(start, slacks, gaps, np.zeros(slacks.size), np.full(gaps.size, self.unit))
 
@@ -100,13 +99,6 @@ class BarrierForm:
     def dual_unit(self, y: Vector, z: Vector) -> float:
         mean = (np.abs(y).sum() + z.sum()) / max(1, y.size + z.size)
         return max(self.unit, mean / LARGE_MULTIPLIERS)
-
-
-def pushed_inside(values: Vector, lower: Vector, upper: Vector) -> Vector:
-    def margin(limit: Vector) -> Vector:
-        return np.where(np.isfinite(limit), PUSH * np.minimum(np.maximum(1, np.abs(limit)), upper - lower), 0)
-
-    return np.clip(values, lower + margin(lower), upper - margin(upper))
 
 
 def scaled(start: InteriorPoint) -> InteriorPoint:

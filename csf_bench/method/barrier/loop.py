@@ -4,7 +4,7 @@ docs/large.md states it in full.
 """
 
 from dataclasses import replace
-from math import inf
+from math import inf, sqrt
 from typing import NoReturn
 
 import numpy as np
@@ -14,11 +14,12 @@ from csf_bench.method.algebra.factors import Factors
 from csf_bench.method.algebra.low_rank import LowRank
 from csf_bench.method.algebra.newton_system import NewtonSystem
 from csf_bench.method.algebra.vectors import inner, is_finite, max_norm, norm
-from csf_bench.method.barrier.convexity import Shifts, negative_curvature
+from csf_bench.method.barrier.convexity import InertiaCorrection, negative_curvature
 from csf_bench.method.barrier.form import BarrierForm, Iterate, scaled
 from csf_bench.method.barrier.line_search import Accepted, FilterSearch
 from csf_bench.method.barrier.model import TO_BOUNDARY, BarrierModel, Move, OptimalityError, longest
 from csf_bench.method.barrier.point import InteriorPoint
+from csf_bench.method.barrier.regularization import Regularization
 from csf_bench.method.barrier.restoration import restore, without_objective
 from csf_bench.method.barrier.schedule import FIRST_MU, MuSchedule
 from csf_bench.method.core.entrywise_points import residual_rounding
@@ -31,14 +32,8 @@ from csf_bench.problem import Matrix, Vector
 MODEL_STEPS = 10
 # Predicting the fill of a smaller system takes longer than its run.
 LEAST_PREDICTED = 1500
-# One step may multiply y by about the inverse of this.
-DUAL_REGULARIZATION = 1e-3
-# Once a model has needed a shift, the regularisation is at least this.
-LEAST_REGULARIZATION = 1e-9
-# A first y of more than this many units is dropped.
-LARGEST_FIRST_Y = 1e3
-# Dependent constraints can leave y so large that its rounding hides a solution.
-SWOLLEN_Y = 1e7
+# A y of more than this many units is not believed: dependent constraints can make it as large as they like.
+LARGEST_Y = 1e7
 # Restoration has to leave this share of θ.
 RESTORED = 0.5
 # With an error within the first times what can be asked, it gives up after so many idle iterates.
@@ -49,7 +44,8 @@ NUDGE, NUDGED_MU = 1e-2, 1e-4
 
 class BarrierLoop:
     here: Iterate
-    shifts: Shifts
+    inertia: InertiaCorrection
+    regularization: Regularization
 
     def __init__(
         self,
@@ -62,13 +58,12 @@ class BarrierLoop:
         self.run, self.parameters = run, parameters
         start = self._modelled = scaled(start) if parameters.weights else start
         self.form = form = BarrierForm(start)
-        self._first_slope = max(1.0, max_norm(start.g))
         self.factors, self.compress = Factors(LEAST_PREDICTED), Compressor()
         self.curvature = curvature_for(start, parameters.curvature)
         self.hessians = structured_model(mode, start.x.size, parameters, self.curvature, form.unit)
         self.exact = mode == "exact"
         self.schedule, self.mu = MuSchedule(form.unit, is_cautious), FIRST_MU * form.unit
-        self._restart(form.first_iterate(start))
+        self._restart(form.first_iterate(start, parameters.bound_push))
         self.line_search = FilterSearch(run, form, self.here, parameters.correction, is_cautious)
         self.escape = SaddleEscape(run, self.exact)
         self._lingering, self._least_error = 0, inf
@@ -88,13 +83,13 @@ class BarrierLoop:
                 error = OptimalityError(at, self.form)
                 run.pace.note_iterate(error(0.0), self.point.f)
                 solved = self._is_solved()
-                if solved and not (self.shifts.was_concave and self.escape.is_worth_a_look()):
+                if solved and not (self.inertia.was_concave and self.escape.is_worth_a_look()):
                     raise run.converged(self.point)
 
                 # Step 2: μ, the model, and a shift that makes that convex.
                 self.mu = self.schedule.at_iterate(self.mu, error, self._least_mu())
                 model = self._model()
-                is_convex = self.shifts.convexify(model, at)
+                is_convex = self.inertia.convexify(model, at)
                 if solved:
                     self._leave_saddle(negative_curvature(model, at, self.form) if is_convex else None)
                     continue
@@ -136,17 +131,12 @@ class BarrierLoop:
         system = self._system(point, self.hessians.at(point, here.y))
         # A shift that suits the small variables would hold back the large ones. The slacks need none.
         metric = np.append(1 / np.maximum(1, np.abs(point.x)), np.zeros(here.slacks.size))
-        elasticity = self._elasticity() if self.parameters.regularization else 0.0
-        return BarrierModel(system, self.form, elasticity, metric)
-
-    def _elasticity(self) -> float:
-        """It keeps y from growing without bound where A loses rank, or the limits leave no interior."""
-        here, unit, has_shifted = self.here, self.form.unit, self.shifts.last > 0
-        if not (here.z.size or has_shifted):
-            return 0.0
-        growing = DUAL_REGULARIZATION * min(1.0, max_norm(here.residual)) / max(unit, max_norm(here.y))
-        steepening = max(1.0, max_norm(here.point.g) / self._first_slope)
-        return growing + has_shifted * LEAST_REGULARIZATION / unit / steepening
+        # With equalities alone, a convex model has needed no help so far.
+        if not (self.parameters.regularization and (here.z.size or self.inertia.last)):
+            return BarrierModel(system, self.form, metric=metric)
+        return BarrierModel(
+            system, self.form, self.regularization.dual(here), self.regularization.primal(here), metric
+        )
 
     def _system(self, point: InteriorPoint, hessian: Matrix) -> NewtonSystem:
         if hessian is not None and not isinstance(hessian, LowRank):
@@ -197,9 +187,10 @@ class BarrierLoop:
         miss = max(max_norm(form.is_free * dual) / form.dual_unit(there.y, there.z), max_norm(primal))
         squares = inner(move.step, move.step) + 1e-200
         self.nonlinearity = miss / share**2 / squares
-        self.shifts.note_step(share, shift, abs(slope) / squares)
+        self.inertia.note_step(share, shift, sqrt(squares), abs(slope) / squares)
+        self.regularization.note_step(move, there)
         self.here, self.mu = there, move.mu
-        if max_norm(there.y) > SWOLLEN_Y * form.unit:
+        if max_norm(there.y) > LARGEST_Y * form.unit:
             y = self._least_squares_y(there)
             self.here = replace(there, y=y) if 100 * max_norm(y) < max_norm(there.y) else there
 
@@ -238,10 +229,9 @@ class BarrierLoop:
         """With every z at one unit, and y by least squares."""
         here = replace(here, z=np.full(here.z.size, self.form.unit))
         y = self._least_squares_y(here)
-        self.here = replace(
-            here, y=y if max_norm(y) <= LARGEST_FIRST_Y * self.form.unit else np.zeros(y.size)
-        )
-        self.shifts = Shifts(self.form.unit, self.parameters.damping)
+        self.here = replace(here, y=y if max_norm(y) <= LARGEST_Y * self.form.unit else np.zeros(y.size))
+        self.inertia = InertiaCorrection(self.form.unit, self.parameters.damping)
+        self.regularization = Regularization(self.here, self.form.unit)
         # The model's error is about this times the square of a step.
         self.nonlinearity = inf
 

@@ -62,10 +62,16 @@ class OptimalityError:
 
 class BarrierModel:
     def __init__(
-        self, system: NewtonSystem, form: BarrierForm, elasticity: float = 0.0, metric: Vector | float = 1.0
+        self,
+        system: NewtonSystem,
+        form: BarrierForm,
+        dual_regularization: float = 0.0,
+        primal_regularization: float = 0.0,
+        metric: Vector | float = 1.0,
     ) -> None:
-        """With `elasticity` e, a step may miss the linearised constraints by e times the change in y."""
-        self.system, self._form, self._elasticity = system, form, elasticity
+        """A step may miss the linearised constraints by `dual_regularization` times the change in y."""
+        self.system, self._form = system, form
+        self._dual, self._primal = dual_regularization, primal_regularization
         # The multiple of this diagonal that makes the model convex.
         self.shift, self.metric = 0.0, metric
 
@@ -73,9 +79,10 @@ class BarrierModel:
         """False unless the model is convex there. The slacks are eliminated."""
         form, self.shift, self._ratios = self._form, shift, at.z / at.gaps
         self.barrier_curvature = form.total(self._ratios)
-        diagonal = np.where(form.is_free, self.barrier_curvature + shift * self.metric, HUGE)
+        self._diagonal = self.barrier_curvature + (shift + self._primal) * self.metric
+        diagonal = np.where(form.is_free, self._diagonal, HUGE)
         self._give = 1 / np.maximum(diagonal[form.n :], 1 / HUGE)
-        return self.system.factorize(diagonal[: form.n], self._give + self._elasticity)
+        return self.system.factorize(diagonal[: form.n], self._give + self._dual)
 
     def solve(self, slope: Vector, residual: Vector, refines: bool = True) -> tuple[Vector, Vector]:
         """The changes in w and y that remove this gradient and this residual."""
@@ -117,8 +124,8 @@ class BarrierModel:
             at.y + primal * dy,
             at.z + dual * dz,
             # Newton's equations give the change in the model without a product. The shift is no part of it.
-            at.gradient - primal * (slope + (self.barrier_curvature + self.shift * self.metric) * step),
-            at.residual - primal * (at.residual - self._elasticity * dy),
+            at.gradient - primal * (slope + self._diagonal * step),
+            at.residual - primal * (at.residual - self._dual * dy),
             mu,
             primal,
             at.steps + 1,

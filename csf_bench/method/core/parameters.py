@@ -117,6 +117,8 @@ class PlusParameters(SharedParameters):
     memory: int = number(20, "[1, 100]")
     # The first radius, relative to max(1, ‖x0‖).
     delta0: float = number(1.0, "(0, inf)")
+    # How far the start is moved inside its bounds, relative to their size and their distance.
+    bound_push: float = number(1e-2, "(0, inf)")
 
     weights: bool = True
     scaled_radius: bool = True

@@ -1,0 +1,72 @@
+"""Models of the kind that Pyomo's users write: many equalities, few degrees of freedom, no initial values."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from ampl_models import lander, reactor, saved
+from scipy import sparse
+
+from csf_bench.ampl.model import read_model
+from csf_bench.method.algebra.factors import Factors
+from csf_bench.method.barrier.convexity import InertiaCorrection
+from csf_bench.solve.driver import solve
+
+ONE_ATTEMPT = {"second_attempt": False, "changeover": False}
+
+
+def solved(model, **settings):
+    outcome = solve(read_model(saved(model)).problem, "csf-plus", settings=ONE_ATTEMPT | settings)
+    assert outcome.success, outcome.message
+    return outcome
+
+
+def test_a_start_on_the_bounds_does_not_shut_the_reactor_down():
+    assert solved(reactor()).f == pytest.approx(0, abs=1e-12)
+
+
+def test_a_fit_whose_multipliers_are_rightly_huge():
+    """The constant is shared by equalities, and is so small that their multipliers reach 1e8."""
+    feeds, model = np.linspace(3000, 10000, 19), pyo.ConcreteModel()
+    measured = (np.sqrt(4 + 4 * 1.7e-4 * feeds) - 2) / (2 * 1.7e-4) * (1 + 0.03 * np.cos(np.arange(19)))
+    model.rate = pyo.Var(range(19), initialize=1e-3, bounds=(0, None))
+    model.left = pyo.Var(range(19), initialize=5000, bounds=(0, None))
+    model.balance = pyo.Constraint(
+        range(19), rule=lambda m, i: feeds[i] - 2 * m.left[i] - m.rate[i] * m.left[i] ** 2 == 0
+    )
+    model.shared = pyo.Constraint(range(18), rule=lambda m, i: m.rate[i] == m.rate[i + 1])
+    model.misfit = pyo.Objective(expr=sum((model.left[i] - measured[i]) ** 2 for i in range(19)))
+    rates = np.linspace(1.5e-4, 2e-4, 20001)[:, None]
+    least = (((np.sqrt(4 + 4 * rates * feeds) - 2) / (2 * rates) - measured) ** 2).sum(axis=1).min()
+    outcome = solved(model, linear_algebra="sparse")
+    assert outcome.f == pytest.approx(least, rel=1e-6) and outcome.iterations < 30
+    assert np.abs(outcome.multipliers).max() > 1e7
+
+
+def test_a_landing_in_units_of_very_different_sizes():
+    outcome = solved(lander(100))
+    # IPOPT takes 22 iterations to the same cost.
+    assert outcome.f == pytest.approx(352.34475) and outcome.iterations < 45
+
+
+def test_rounding_does_not_decide_the_inertia():
+    random = np.random.default_rng(1)
+    jacobian = sparse.csr_array(1e3 * random.standard_normal((3, 40)) * (random.random((3, 40)) < 0.7))
+    hessian = sparse.csr_array(np.ones((40, 40)) * 1e-6 + 1e-6 * np.eye(40))
+    factors = Factors()
+    assert factors.factorize(jacobian, hessian, 0.0, 1e-11) and factors.negative == 3
+
+
+def test_damping_that_does_not_shorten_the_step_is_dropped():
+    class Convex:
+        def factorize(self, at, shift):
+            self.shift = shift
+            return True
+
+    def next_shift(length):
+        inertia, model = InertiaCorrection(1.0, damps=True), Convex()
+        inertia.note_step(share=0.01, shift=1.0, length=50.0, curvature=0.0)
+        inertia.note_step(share=0.01, shift=2.0, length=length, curvature=0.0)
+        inertia.convexify(model, None)
+        return model.shift
+
+    assert (next_shift(length=25.0), next_shift(length=49.0)) == (4.0, 0.0)
