@@ -6,6 +6,9 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 
+from csf_bench.ampl.sol_file import read_sol
+from csf_bench.executable.main import main
+
 needs_ipopt = pytest.mark.skipif(not shutil.which("ipopt"), reason="IPOPT's executable is not on the PATH")
 
 HS71_OPTIMUM = 17.0140173
@@ -39,8 +42,8 @@ def two_peaks(start):
     return scalar(lambda x: 0.1 * x - (x**2 - 1) ** 2, start=start, sense=pyo.maximize)
 
 
-def reactor():
-    """A stirred tank in steady state, whose flow is to be 0.3. With no flow at all it is balanced too."""
+def reactor(flow):
+    """A stirred tank in steady state, which is to have this flow. With no flow at all it is balanced too."""
     model = pyo.ConcreteModel()
     model.flow = pyo.Var(initialize=0.1, bounds=(0, None))
     outflow, a, b = (pyo.Var(bounds=(0, None)) for _ in range(3))
@@ -48,7 +51,7 @@ def reactor():
     model.level = pyo.Constraint(expr=model.flow == outflow)
     model.reactant = pyo.Constraint(expr=5 * model.flow - outflow * a - a == 0)
     model.product = pyo.Constraint(expr=0.01 * model.flow - outflow * b + a == 0)
-    model.cost = pyo.Objective(expr=(model.flow - 0.3) ** 2)
+    model.cost = pyo.Objective(expr=(model.flow - flow) ** 2)
     return model
 
 
@@ -70,7 +73,23 @@ def lander(steps, height=2400):
     return model
 
 
-def saved(model, name="model.nl"):
+def saved(model, name="model.nl", has_names=True):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
-    model.write(name, format="nl", io_options={"symbolic_solver_labels": True})
+    model.write(name, format="nl", io_options={"symbolic_solver_labels": has_names})
     return Path(name)
+
+
+def answer(model, *options, has_names=True):
+    """What the `csf-plus` executable writes."""
+    stub = "model" if has_names else "nameless"
+    assert main([str(saved(model, f"{stub}.nl", has_names)).removesuffix(".nl"), "-AMPL", *options]) == 0
+    return read_sol(Path(f"{stub}.sol").read_text(encoding="utf-8"))
+
+
+def with_suffixes(model):
+    for name in ("ipopt_zL_out", "ipopt_zU_out"):
+        model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+    for name in ("ipopt_zL_in", "ipopt_zU_in"):
+        model.add_component(name, pyo.Suffix(direction=pyo.Suffix.EXPORT))
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)
+    return model

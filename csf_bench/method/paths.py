@@ -1,6 +1,7 @@
 """Which path csf-plus takes, dense or sparse, and when it gives the other a try."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from math import inf, isfinite
 from typing import NoReturn, Protocol
@@ -13,7 +14,7 @@ from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point, Space
 from csf_bench.method.core.restoration import NUDGE
 from csf_bench.method.core.run import Finished, Run
-from csf_bench.method.core.start import off_degenerate_bounds, pushed_inside
+from csf_bench.method.core.start import off_the_bounds, pushed_inside, with_multipliers
 from csf_bench.method.plus.composite import EqualityModel
 from csf_bench.method.plus.inequality_step import InequalityModel
 from csf_bench.method.plus.loop import PlusLoop
@@ -25,7 +26,7 @@ DENSE_WORK = 6e6
 ROWS_PER_CHANGE = 5
 # With more constraints than this, even a few variables are too many for it.
 MANY_ROWS = 2000
-# A cautious attempt has this share of the first radius, and starts this far inside the bounds, relative to x.
+# A cautious attempt has this share of the first radius, and starts this far inside the bounds.
 CAUTION = 0.1
 # A path crawls if it takes this many steps to halve its error; without exact Hessians, 2n + 100 more.
 DENSE_PATIENCE, SPARSE_PATIENCE = 100, 250
@@ -51,8 +52,11 @@ def is_dense_cheaper(problem: Problem, is_exact: bool) -> bool:
 
 
 class Paths:
-    def __init__(self, run: Run, mode: str, parameters: PlusParameters) -> None:
-        self._run, self._mode, self._parameters = run, mode, parameters
+    def __init__(
+        self, run: Run, mode: str, parameters: PlusParameters, multipliers: Vector | None = None
+    ) -> None:
+        """The first attempt on each path starts from `multipliers`, those of (x, c), if there are any."""
+        self._run, self._mode, self._parameters, self._multipliers = run, mode, parameters, multipliers
         self._problem, self._is_exact = run.space.problem, mode == "exact"
         self._ends: list[Finished] = []
 
@@ -104,40 +108,55 @@ class Paths:
         return steps if self._is_exact else steps + 2 * self._problem.n + 100
 
     def _dense(self) -> Loop:
-        return self._trust_region(self._problem.x0, self._parameters)
+        if self._problem.is_plain:
+            return self._trust_region(self._run.start(EqualityPoint, self._problem.x0), self._parameters)
+        start = self._first_dense_point()
+        if self._multipliers is not None:
+            start = with_multipliers(start, self._multipliers)
+        return self._trust_region(start, self._parameters)
 
     def _cautious_dense(self) -> Loop:
         """The first, long steps may have led it astray."""
         problem, parameters = self._problem, self._parameters
-        x = problem.inside(problem.x0)
-        gap = CAUTION * np.minimum(np.maximum(1, np.abs(x)), problem.upper - problem.lower)
-        x = np.clip(x, problem.lower + gap, problem.upper - gap)
-        return self._trust_region(x, replace(parameters, delta0=CAUTION * parameters.delta0))
+        start = self._run.start(
+            EqualityPoint if problem.is_plain else InequalityPoint, self._inside(problem.x0, CAUTION)
+        )
+        return self._trust_region(start, replace(parameters, delta0=CAUTION * parameters.delta0))
 
-    def _trust_region(self, x: Vector, parameters: PlusParameters) -> Loop:
-        run = self._run
-        if not self._problem.is_plain:
-            inside = off_degenerate_bounds(run.start(InequalityPoint, x), parameters.bound_push)
-            return PlusLoop(run, inside, InequalityModel, self._mode, parameters)
-        start = self._run.start(EqualityPoint, x)
-        return PlusLoop(run, start, EqualityModel, self._mode, replace(parameters, convex_fallback=False))
+    def _trust_region(self, start: Point, parameters: PlusParameters) -> Loop:
+        if self._problem.is_plain:
+            return PlusLoop(
+                self._run, start, EqualityModel, self._mode, replace(parameters, convex_fallback=False)
+            )
+        return PlusLoop(self._run, start, InequalityModel, self._mode, parameters)
 
     def _sparse(self, is_cautious: bool = False) -> Loop:
         from csf_bench.method.barrier.loop import BarrierLoop
         from csf_bench.method.barrier.point import InteriorPoint
 
-        problem, parameters, x = self._problem, self._parameters, self._problem.x0
-        if is_cautious:
-            # x0 may be a stationary point of the violation, or have a symmetry that the steps keep.
-            x = x + NUDGE * np.maximum(1, np.abs(x)) * probe_vector(x.size)
-            parameters = replace(parameters, model_steps=False, predictor=False)
-        start = self._run.start(
-            InteriorPoint, pushed_inside(x, problem.lower, problem.upper, parameters.bound_push)
+        run, parameters, x = self._run, self._parameters, self._problem.x0
+        if not is_cautious:
+            start = run.start(InteriorPoint, self._inside(x, parameters.bound_push))
+            return BarrierLoop(run, start, self._mode, parameters, is_cautious, self._multipliers)
+        # x0 may be a stationary point of the violation, or have a symmetry that the steps keep.
+        x = x + NUDGE * np.maximum(1, np.abs(x)) * probe_vector(x.size)
+        start = run.start(InteriorPoint, self._inside(x, parameters.bound_push))
+        return BarrierLoop(
+            run, start, self._mode, replace(parameters, model_steps=False, predictor=False), is_cautious
         )
-        return BarrierLoop(self._run, start, self._mode, parameters, is_cautious)
 
     def _cautious_sparse(self) -> Loop:
         return self._sparse(is_cautious=True)
+
+    def _first_dense_point(self) -> InequalityPoint:
+        if self._parameters.leave_bounds and (moved := off_the_bounds(self._problem)) is not None:
+            # A function may be undefined there.
+            with suppress(Finished):
+                return self._run.start(InequalityPoint, moved)
+        return self._run.start(InequalityPoint, self._problem.x0)
+
+    def _inside(self, x: Vector, push: float) -> Vector:
+        return pushed_inside(x, self._problem.lower, self._problem.upper, push)
 
     def _note(self, end: Finished) -> None:
         """Raises it, unless another attempt might do better."""

@@ -84,7 +84,7 @@ class _Attempts:
         implicit, x = self._implicit, _defined_start(self._given)
         last: _Attempt | None = None
         # A referee will catch what the units hide, so the first attempt may keep them, and the bare method.
-        scaling = Scaling.none(self._given) if self._options.referee_tol else None
+        scaling = self._options.scaling or (Scaling.none(self._given) if self._options.referee_tol else None)
         for _ in range(ATTEMPTS):
             before, last = last, self._attempt(variant, x, last is None, scaling)
             outcome, doubt, sizes = last.outcome, last.doubt, last.scaled.sizes
@@ -176,6 +176,7 @@ class _Attempts:
             WatchedTest(options.hessian == "exact", at_iterate) if is_bare else test,
             given.has_matrices,
             given.kept if given.kept.any() else None,
+            scaled.multipliers(options.multipliers) if is_first else None,
         )
         self._iterations, point, doubt = earlier + outcome.iterations, test.history.last, None
         is_last_iterate = point is not None and point.x is outcome.x
@@ -183,7 +184,7 @@ class _Attempts:
             outcome = replace(outcome, x=test.kink.x, gradient=test.kink.g, **test.kink.known_multipliers())
         outcome = replace(scaled.as_given(outcome), iterations=self._iterations)
         if options.referee_tol and not has_new_bounds:
-            outcome, doubt = refereed(scaled, outcome, options.referee_tol)
+            outcome, doubt = refereed(scaled, outcome, options.referee_tol, options.max_violation)
         elif outcome.success and point is not None and is_last_iterate:
             doubt = Verification(point, scaled, test.history, options.tol).doubt(options.hessian == "exact")
         elif outcome.success:
@@ -200,6 +201,8 @@ class _Attempts:
         """With the first radius, if the user gave one or the start is near a solution."""
         parameters, radius, scaling = self._options.parameters, self._options.first_radius, scaled.scaling
         x0 = scaled.problem.x0
+        if variant == "csf-plus" and not is_first:
+            parameters = parameters | {"leave_bounds": False}
         if radius is not None and is_first:
             radius /= scaling.x.max()
         elif scaling.curvature and self._options.hessian != "exact":

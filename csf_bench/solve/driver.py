@@ -38,11 +38,13 @@ def solve(
     stop: StoppingTest | None = None,
     has_matrices: bool = True,
     kept: np.ndarray | None = None,
+    multipliers: np.ndarray | None = None,
 ) -> Outcome:
     """Raises ValueError for bad arguments. A hard problem gives a status, never an exception.
 
     Without `has_matrices` the Hessian may be an operator, which the sparse path cannot factorise.
     `kept` marks the inequalities that csf-plus is to keep its trial points within.
+    `multipliers` are those of (x, c) in g + z + Aᵀy, for a warm start of csf-plus.
     """
     if variant not in VARIANTS:
         raise ValueError(f"variant must be one of {', '.join(VARIANTS)}, not {variant!r}")
@@ -54,4 +56,4 @@ def solve(
         stop or RelativeToFaintFunctions(hessian == "exact"),
     )
     run = Run(problem, tol, max_iter, parameters, observer, stop, kept)
-    return run.carry_out(lambda: Paths(run, hessian, parameters).solve(has_matrices))
+    return run.carry_out(lambda: Paths(run, hessian, parameters, multipliers).solve(has_matrices))

@@ -8,7 +8,9 @@ from typing import Any
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.method.core.parameters import Table, choice, number
+from csf_bench.problem import Vector
 from csf_bench.solve.driver import VARIANTS
+from csf_bench.solve.scaling import Scaling
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,11 @@ class Options(Table):
     # None means csf for equalities alone, and csf-plus for the rest or where csf stalls.
     variant: str | None = "csf-plus"
     first_radius: float | None = None
+    # For the first attempt: the user's own scaling, and multipliers of (x, c) for a warm start.
+    scaling: Scaling | None = None
+    multipliers: Vector | None = None
+    # With a referee: a stricter bar for the violation alone.
+    max_violation: float = inf
     # Those of the variant.
     parameters: dict[str, Any] = field(default_factory=dict)
 

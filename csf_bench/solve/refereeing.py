@@ -10,11 +10,15 @@ from csf_bench.solve.scaled import ScaledProblem
 from csf_bench.solve.verification import Doubt
 
 
-def refereed(scaled: ScaledProblem, outcome: Outcome, tolerance: float) -> tuple[Outcome, Doubt | None]:
+def refereed(
+    scaled: ScaledProblem, outcome: Outcome, tolerance: float, max_violation: float
+) -> tuple[Outcome, Doubt | None]:
     """The outcome is a success if the referee passes its point, however the method ended."""
     given, y, z = scaled.given, outcome.multipliers, outcome.bound_multipliers
     own = None if y is None or z is None else np.append(y, z)
     verdict = judge(given.problem(), outcome.x, tolerance, names=given.names, multipliers=own)
+    if verdict.solved and (verdict.violation or 0) > max_violation:
+        return outcome, Doubt(f"the violation is above its own limit of {max_violation:g}")
     words = f"the referee finds that {verdict.objection}"
     if verdict.solved and verdict.multipliers is not None:
         # Where they are not unique the referee's can be huge, so the method's come first.

@@ -46,6 +46,10 @@ class ScaledProblem:
     def variables(self, x: Vector) -> Vector:
         return (x - self.scaling.origin) / self.scaling.x
 
+    def multipliers(self, given: Vector | None) -> Vector | None:
+        """Those of (x, c), from the user's units into the method's."""
+        return None if given is None else given * np.append(self.scaling.x, self.scaling.c) / self.scaling.f
+
     def x(self, u: Vector) -> Vector:
         """The start and the bounds come back exactly."""
         if self._keeps_x:

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from ampl_models import HS71_OPTIMUM, hs71, needs_ipopt, saved, scalar
+from ampl_models import HS71_OPTIMUM, answer, hs71, needs_ipopt, saved, scalar, with_suffixes
 from pyomo.contrib.solver.solvers.ipopt import Ipopt
 from support import records, write
 
-from csf_bench.ampl.sol_file import read_sol
 from csf_bench.executable.main import main
 
 SENSES = pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize], ids=["min", "max"])
@@ -21,15 +20,8 @@ def on_the_path(monkeypatch):
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
 
 
-def answer(model, *options):
-    assert main([str(saved(model)).removesuffix(".nl"), "-AMPL", *options]) == 0
-    return read_sol(Path("model.sol").read_text(encoding="utf-8"))
-
-
 def through_pyomo(solver, model):
-    for name in ("dual", "ipopt_zL_out", "ipopt_zU_out"):
-        model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
-    condition = pyo.SolverFactory(solver).solve(model).solver.termination_condition
+    condition = pyo.SolverFactory(solver).solve(with_suffixes(model)).solver.termination_condition
     x = list(model.x.values())
     bounds = [suffix.get(one, 0) for suffix in (model.ipopt_zL_out, model.ipopt_zU_out) for one in x]
     return str(condition), [

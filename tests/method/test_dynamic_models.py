@@ -20,8 +20,9 @@ def solved(model, **settings):
     return outcome
 
 
-def test_a_start_on_the_bounds_does_not_shut_the_reactor_down():
-    assert solved(reactor()).f == pytest.approx(0, abs=1e-12)
+@pytest.mark.parametrize("flow", [0.1, 0.3, 1.2, 5])
+def test_a_start_on_the_bounds_does_not_shut_the_reactor_down(flow):
+    assert solved(reactor(flow)).f == pytest.approx(0, abs=1e-12)
 
 
 def test_a_fit_whose_multipliers_are_rightly_huge():

@@ -1,6 +1,6 @@
 """The barrier problem: minimise f(x) − μ Σ log(gaps) subject to c(x) = s, with limits on w = (x, s)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,6 +73,13 @@ class BarrierForm:
         slacks = pushed_inside(start.values, self.lower[self.n :], self.upper[self.n :], push)
         gaps = self.gaps(start.x, slacks, 1e-100)
         return Iterate(start, slacks, gaps, np.zeros(slacks.size), np.full(gaps.size, self.unit))
+
+    def with_multipliers(self, first: Iterate, multipliers: Vector, mu: float) -> Iterate:
+        """A warm start, from multipliers of (x, c). An inactive limit gets the z of the central path."""
+        weights = first.point.space.weights
+        y = multipliers[self.n :] / (1.0 if weights is None else weights)
+        z = -self.along(np.concatenate((multipliers[: self.n], y)))
+        return replace(first, y=y, z=np.maximum(z, np.minimum(mu / first.gaps, self.unit)))
 
     def gaps(self, x: Vector, slacks: Vector, expected: Vector | float) -> Vector:
         """Where rounding in w hides a gap, it is the one that the step led to expect."""

@@ -21,7 +21,7 @@ from csf_bench.method.barrier.model import TO_BOUNDARY, BarrierModel, Move, Opti
 from csf_bench.method.barrier.point import InteriorPoint
 from csf_bench.method.barrier.regularization import Regularization
 from csf_bench.method.barrier.restoration import restore, without_objective
-from csf_bench.method.barrier.schedule import FIRST_MU, MuSchedule
+from csf_bench.method.barrier.schedule import MuSchedule
 from csf_bench.method.core.entrywise_points import residual_rounding
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.run import Run
@@ -54,7 +54,9 @@ class BarrierLoop:
         mode: str,
         parameters: PlusParameters,
         is_cautious: bool,
+        multipliers: Vector | None = None,
     ) -> None:
+        """`multipliers` are those of (x, c) for a warm start."""
         self.run, self.parameters = run, parameters
         start = self._modelled = scaled(start) if parameters.weights else start
         self.form = form = BarrierForm(start)
@@ -62,8 +64,13 @@ class BarrierLoop:
         self.curvature = curvature_for(start, parameters.curvature)
         self.hessians = structured_model(mode, start.x.size, parameters, self.curvature, form.unit)
         self.exact = mode == "exact"
-        self.schedule, self.mu = MuSchedule(form.unit, is_cautious), FIRST_MU * form.unit
-        self._restart(form.first_iterate(start, parameters.bound_push))
+        self.schedule, self.mu = MuSchedule(form.unit, is_cautious), parameters.mu_init * form.unit
+        first = form.first_iterate(start, parameters.bound_push)
+        self._restart(
+            self._with_estimated_multipliers(first)
+            if multipliers is None
+            else form.with_multipliers(first, multipliers, self.mu)
+        )
         self.line_search = FilterSearch(run, form, self.here, parameters.correction, is_cautious)
         self.escape = SaddleEscape(run, self.exact)
         self._lingering, self._least_error = 0, inf
@@ -207,7 +214,8 @@ class BarrierLoop:
             is_nearer = there.infeasibility <= RESTORED * here.infeasibility
             return is_nearer and search.admits(there, mu) and there.point.has_derivatives
 
-        self._restart(restore(self.run, self.form, here, mu, systems, is_restored))
+        restored = restore(self.run, self.form, here, mu, systems, is_restored)
+        self._restart(self._with_estimated_multipliers(restored))
         self.run.report("restored", self.point, 0.0, True, "the filter accepts it")
 
     def _leave_saddle(self, direction: Vector | None) -> None:
@@ -225,11 +233,14 @@ class BarrierLoop:
         self.run.report("curvature", there.point, max_norm(step), True, "a step off a saddle")
         self.here, self.nonlinearity, self._lingering = there, inf, 0
 
-    def _restart(self, here: Iterate) -> None:
-        """With every z at one unit, and y by least squares."""
+    def _with_estimated_multipliers(self, here: Iterate) -> Iterate:
+        """Every z is one unit, and y is from least squares."""
         here = replace(here, z=np.full(here.z.size, self.form.unit))
         y = self._least_squares_y(here)
-        self.here = replace(here, y=y if max_norm(y) <= LARGEST_Y * self.form.unit else np.zeros(y.size))
+        return replace(here, y=y if max_norm(y) <= LARGEST_Y * self.form.unit else np.zeros(y.size))
+
+    def _restart(self, here: Iterate) -> None:
+        self.here = here
         self.inertia = InertiaCorrection(self.form.unit, self.parameters.damping)
         self.regularization = Regularization(self.here, self.form.unit)
         # The model's error is about this times the square of a step.

@@ -4,8 +4,6 @@ from math import sqrt
 
 from csf_bench.method.barrier.model import OptimalityError
 
-# In the objective's unit.
-FIRST_MU = 0.1
 # μ falls once E_μ is within this many times it, or the second in a cautious run.
 CENTRED, WELL_CENTRED = 100.0, 10.0
 # It then falls to this share of itself, or to its power 1.5.

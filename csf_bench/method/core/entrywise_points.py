@@ -105,7 +105,7 @@ class InequalityPoint(Point):
 
     def guess_limits(self, radius: float) -> None:
         """Those that a projected gradient step holds, so that the first Hessian has the constraints in it."""
-        if not self.c.size:
+        if not self.c.size or self.working_set is not None:
             return
         slope = norm(self.g) or 1.0
         program = QuadraticProgram(np.eye(self.x.size) * (slope / radius), self.jacobian, slope, radius)

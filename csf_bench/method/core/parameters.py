@@ -117,8 +117,6 @@ class PlusParameters(SharedParameters):
     memory: int = number(20, "[1, 100]")
     # The first radius, relative to max(1, ‖x0‖).
     delta0: float = number(1.0, "(0, inf)")
-    # How far the start is moved inside its bounds, relative to their size and their distance.
-    bound_push: float = number(1e-2, "(0, inf)")
 
     weights: bool = True
     scaled_radius: bool = True
@@ -133,8 +131,12 @@ class PlusParameters(SharedParameters):
     convex_fallback: bool = True
     second_attempt: bool = True
     changeover: bool = True
+    leave_bounds: bool = True
 
-    # Those of the sparse path alone.
+    # Those of the sparse path alone. The first barrier parameter is in the objective's unit.
+    mu_init: float = number(0.1, "(0, inf)")
+    # How far the start is moved inside its bounds, relative to their size and their distance.
+    bound_push: float = number(1e-2, "(0, inf)")
     model_steps: bool = True
     predictor: bool = True
     damping: bool = True

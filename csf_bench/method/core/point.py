@@ -106,7 +106,7 @@ class Point:
         point.__dict__.update(
             {
                 name: self.__dict__[name]
-                for name in ("f", "g", "raw_c", "raw_jacobian")
+                for name in ("f", "g", "raw_c", "raw_jacobian", "working_set")
                 if name in self.__dict__
             }
         )

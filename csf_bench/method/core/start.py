@@ -1,9 +1,14 @@
-"""Where an attempt begins: inside the bounds."""
+"""Where an attempt begins: inside the bounds, or at the multipliers of an earlier solution."""
 
 import numpy as np
 
 from csf_bench.method.core.entrywise_points import InequalityPoint
-from csf_bench.problem import Vector
+from csf_bench.problem import Problem, Vector
+
+# A start that meets its equalities more closely than this may be an earlier answer, and is left alone.
+NEARLY_FEASIBLE = 1e-4
+# A push of this size takes a variable from 0 to 1, or to the middle of a narrower range.
+WELL_INSIDE = 1.0
 
 
 def pushed_inside(values: Vector, lower: Vector, upper: Vector, push: float) -> Vector:
@@ -16,18 +21,24 @@ def pushed_inside(values: Vector, lower: Vector, upper: Vector, push: float) -> 
     return np.clip(values, lower + margin(lower), upper - margin(upper))
 
 
-def off_degenerate_bounds(start: InequalityPoint, push: float) -> InequalityPoint:
-    """A variable on a bound of zero hides the products that it is in from the linearised equalities.
+def off_the_bounds(problem: Problem) -> Vector | None:
+    """x0 with each variable on a bound of zero moved well inside; None unless x0 violates equalities.
 
-    Their first step then tends to a solution with everything shut off, such as a reactor with no flow.
+    Such a start is mostly a default. A variable at zero hides the products that it is in, and the first
+    steps then tend to a solution with everything shut off, such as a reactor with no flow.
     """
-    problem, x = start.space.problem, start.x
-    step = (x == 0) * pushed_inside(x, problem.lower, problem.upper, push)
+    x, lower, upper = problem.inside(problem.x0), problem.lower, problem.upper
+    moved = np.where((x == 0) & ((lower == 0) | (upper == 0)), pushed_inside(x, lower, upper, WELL_INSIDE), x)
     is_equality = problem.constraint_lower == problem.constraint_upper
-    if not (step.any() and start.p > 0 and start.excess[is_equality].any()):
-        return start
-    inside = start.moved(step)
-    was_hidden = (start.raw_jacobian[is_equality] == 0) & (inside.raw_jacobian[is_equality] != 0)
-    return (
-        inside if was_hidden.any() and np.isfinite(inside.f + inside.p) and inside.has_derivatives else start
-    )
+    if not (is_equality.any() and (moved != x).any() and np.isfinite(x).all()):
+        return None
+    misses = np.abs(problem.constraints(x) - problem.constraint_lower)[is_equality]
+    return None if misses.max() <= NEARLY_FEASIBLE else moved
+
+
+def with_multipliers(start: InequalityPoint, multipliers: Vector) -> InequalityPoint:
+    """It holds each limit whose multiplier is larger than its distance. They are those of (x, c)."""
+    below, above = start.room
+    is_held = np.abs(multipliers) > np.where(multipliers > 0, above, -below)
+    start.working_set = np.where(below == above, 1, is_held * np.sign(multipliers)).astype(np.int8)
+    return start
