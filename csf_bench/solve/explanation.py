@@ -6,6 +6,7 @@ from csf_bench.common.differences.scaled import inward
 from csf_bench.method.algebra.vectors import EPSILON, max_norm
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import Vector
+from csf_bench.solve.conflict import described_conflict
 from csf_bench.solve.given import Given
 from csf_bench.solve.lengths import NOISY, has_a_kink
 from csf_bench.solve.verification import CAUSES
@@ -27,7 +28,8 @@ def explanation(given: Given, outcome: Outcome, sizes: Vector, doubt: str | None
     elif not met_edges and (wrong := _wrong_derivative(given, x, sizes)):
         cause = f"{wrong} does not agree with the function's values"
     elif outcome.status == "infeasible":
-        return f"the violation is stationary at {violation:.3g}: no feasible point is near"
+        words = f"the violation is stationary at {violation:.3g}: no feasible point is near"
+        return "; ".join([words, *filter(None, [described_conflict(given, x)])])
     elif has_a_kink(given, x, sizes):
         cause = KINK
     elif doubt:
