@@ -1,6 +1,5 @@
 """A .nl file as a Problem. POUNCE's reader evaluates the functions and their exact, sparse derivatives."""
 
-import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from csf_bench.ampl.native import native_parser
 from csf_bench.ampl.nl_file import NlFile, read_nl_file
 from csf_bench.ampl.roots import with_steep_roots
 from csf_bench.common.arrays import own_copy
@@ -49,10 +49,7 @@ class AmplModel:
 
 def read_model(path: Path) -> AmplModel:
     """Raises Unsupported, with the cause, for a file that cannot be used."""
-    # Its threads would make times depend on the cores, and hang a worker that is forked later.
-    os.environ["POUNCE_NL_PARALLEL_EVAL"] = "0"
-    from pounce import parse_nl_text
-
+    parse_nl_text = native_parser()
     file = read_nl_file(path)
     try:
         native = parse_nl_text(text := file.text())
