@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
+
+import numpy as np
 
 from csf_bench.ampl.binary import body_as_text
 from csf_bench.ampl.header import DISCRETE_LINE, LINES, Header, read_header
@@ -11,6 +14,7 @@ from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.limits import NL_LIMIT
 from csf_bench.common.words import counted
 from csf_bench.files.text import decode_lines, read_bytes
+from csf_bench.problem import Vector
 
 # Those that the reader lacks. None of them is smooth.
 _OPERATORS = {
@@ -45,6 +49,27 @@ class NlFile:
             body = re.sub(r"(?m)^x\d+\n(?:\d.*\n)*", "", body)
             body = re.sub(r"(?m)^(?=[rb]$)", f"x{len(rows)}\n{''.join(rows)}", body, count=1)
         return "\n".join([*lines, body])
+
+    def duals(self) -> Vector:
+        """The starting values of the constraints' duals."""
+        return self._values(r"d\d+", np.zeros(self.header.m))
+
+    def suffix(
+        self, name: str, owner: Literal["variables", "constraints", "objectives"], default: float
+    ) -> Vector:
+        kind = ["variables", "constraints", "objectives"].index(owner)
+        size = (self.header.n, self.header.m, max(1, self.header.objectives))[kind]
+        # 4 is added for a suffix of real numbers.
+        return self._values(rf"S[{kind}{kind + 4}] \d+ {re.escape(name)}", np.full(size, default))
+
+    def _values(self, heading: str, values: Vector) -> Vector:
+        for segment in re.findall(rf"(?m)^{heading}\n((?:\d.*\n)*)", self.body):
+            try:
+                for index, value in map(str.split, segment.splitlines()):
+                    values[int(index)] = float(value)
+            except (ValueError, IndexError):
+                raise Unsupported("its starting duals or suffixes are damaged") from None
+        return values
 
 
 def read_nl_file(path: Path) -> NlFile:

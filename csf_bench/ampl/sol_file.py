@@ -17,6 +17,8 @@ CODES: dict[Status, int] = {
     "max_iter": 400,
     "stalled": 500,
 }
+# IPOPT's code for a point that meets only `acceptable_tol`.
+ACCEPTABLE = 1
 _REAL_OF_VARIABLES = 4
 
 
@@ -27,7 +29,7 @@ class Solution:
     # Either may be empty. A dual is the slope of the optimal objective in the constraint's limit.
     x: Vector
     duals: Vector
-    # Values for the variables, by name. They are written and not read.
+    # Values for the variables, by name, with NaN for none. They are written and not read.
     suffixes: Mapping[str, Vector] = field(default_factory=dict)
 
     @property
@@ -43,7 +45,7 @@ def sol_text(solution: Solution, header: Header) -> str:
     lines += [header.m, solution.duals.size, header.n, solution.x.size, *[extra] * bool(extra)]
     lines += [*solution.duals.tolist(), *solution.x.tolist(), f"objno 0 {solution.code}"]
     for name, values in solution.suffixes.items():
-        rows = [f"{index} {values.item(index)}" for index in np.flatnonzero(values)]
+        rows = [f"{index} {values.item(index)}" for index in np.flatnonzero(~np.isnan(values))]
         lines += [f"suffix {_REAL_OF_VARIABLES} {len(rows)} {len(name) + 1} 0 0", name, *rows]
     return "".join(f"{line}\n" for line in lines)
 

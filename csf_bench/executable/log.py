@@ -1,5 +1,8 @@
 """The iteration log. No line begins with a digit, which Pyomo would take for a row of IPOPT's."""
 
+from collections.abc import Sequence
+from typing import TextIO
+
 from csf_bench.ampl.model import AmplModel
 from csf_bench.common.words import counted
 from csf_bench.method.core.outcome import TraceEvent
@@ -8,15 +11,19 @@ ROWS_UNDER_A_HEADING = 30
 
 
 class Log:
-    def __init__(self, model: AmplModel, is_on: bool) -> None:
-        self._model, self._is_on, self._rows = model, is_on, 0
+    def __init__(self, streams: Sequence[TextIO]) -> None:
+        self._streams, self._rows = list(streams), 0
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self._streams)
 
     def say(self, text: str) -> None:
-        if self._is_on:
-            print(text.encode("ascii", "backslashreplace").decode(), flush=True)
+        for stream in self._streams:
+            print(text.encode("ascii", "backslashreplace").decode(), file=stream, flush=True)
 
-    def begin(self, name: str, hessian: str) -> None:
-        model, header = self._model, self._model.file.header
+    def begin(self, name: str, model: AmplModel, hessian: str) -> None:
+        self._sign, header = model.sign, model.file.header
         sense = "maximising" if model.maximises else "minimising"
         self.say(
             f"{name}: {sense} over {counted(header.n, 'variable')}, "
@@ -33,7 +40,7 @@ class Log:
                 "\n" + _row("Step", "Iter", "Objective", "Violation", "Stationarity", "Radius", "Outcome")
             )
         self._rows += 1
-        f = "" if event.f is None else f"{self._model.sign * event.f + 0.0:.9g}"
+        f = "" if event.f is None else f"{self._sign * event.f + 0.0:.9g}"
         measures = (
             "" if value is None else f"{value:.2e}"
             for value in (event.violation, event.stationarity, event.radius)

@@ -1,14 +1,14 @@
 """The command line. It imports the solver only when there is a model, so that -v answers at once."""
 
+import os
 import sys
 from pathlib import Path
 
-from csf_bench import __version__
-from csf_bench.common.errors import InputError, Unavailable, Unsupported
+from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
 from csf_bench.common.threads import pin_blas_threads
+from csf_bench.executable import NAME
 
-NAME = f"csf-plus {__version__}"
 USAGE = """usage: csf-plus STUB[.nl] [-AMPL] [NAME=VALUE ...]
 
   -AMPL, -s  write the answer to STUB.sol
@@ -27,6 +27,10 @@ def main(arguments: list[str] | None = None) -> int:
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return INTERRUPTED
+    except BrokenPipeError:
+        # The reader of the log has gone, as `head` does. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
 
 
 def _carry_out(arguments: list[str]) -> int:
@@ -50,20 +54,14 @@ def _carry_out(arguments: list[str]) -> int:
 
 def _solve(stub: str, words: list[str], writes_sol: bool) -> None:
     require_extra("nl", "reading .nl files")
-    from csf_bench.ampl.model import read_model
-    from csf_bench.ampl.sol_file import sol_text
-    from csf_bench.executable.options import read_options
-    from csf_bench.executable.solving import solve_model
-    from csf_bench.files.text import write_file
+    from csf_bench.executable.options import read_request
+    from csf_bench.executable.solving import solve_file
 
-    options, output = read_options(words)
+    request = read_request(words)
+    prints = request.output.print_level > 0
+    for notice in request.notices:
+        print(notice, file=sys.stdout if prints else sys.stderr)
     path = Path(stub if stub.lower().endswith(".nl") else f"{stub}.nl")
-    try:
-        model = read_model(path)
-        solution = solve_model(model, options, NAME, output.print_level > 0)
-    except Unsupported as refusal:
-        raise InputError(f"{path}: {refusal}") from None
-    if writes_sol or output.wantsol % 2:
-        write_file(path.with_suffix(".sol"), sol_text(solution, model.file.header))
-    if output.print_level or not writes_sol:
-        print(solution.message.encode("ascii", "backslashreplace").decode())
+    message = solve_file(path, request, [sys.stdout] * prints, writes_sol or request.output.wantsol % 2 == 1)
+    if not (prints or writes_sol):
+        print(message.encode("ascii", "backslashreplace").decode())

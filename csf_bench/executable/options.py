@@ -6,24 +6,24 @@ import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import TypeVar
 
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import listed
+from csf_bench.executable.ipopt_options import SYNONYMS, IpoptOptions, ipopt_names, is_ipopts
 from csf_bench.files.text import read_text
 from csf_bench.method.core.parameters import PlusParameters, Table, number
 from csf_bench.solve.options import Options
 
+AnyTable = TypeVar("AnyTable", bound=Table)
+
 # Pyomo sets the second, which a shell cannot.
 VARIABLES = ("csf_plus_options", "csf-plus_options")
-# What scripts that were written for other solvers say.
-OTHER_NAMES = {
-    "maxit": "max_iter",
-    "outlev": "print_level",
-    "max_cpu_time": "max_time",
-    "max_wall_time": "max_time",
-}
-FILE_OPTION = "option_file_name"
+OPTION_FILE, OUTPUT_FILE = "option_file_name", "output_file"
+# IPOPT reads this file unasked, so a user may rely on it.
+IPOPT_FILE = "ipopt.opt"
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,20 @@ class Output(Table):
     wantsol: int = number(0, "[0, inf)", "1 to write STUB.sol without -AMPL")
 
 
+@dataclass(frozen=True)
+class Request:
+    options: Options
+    ipopt: IpoptOptions
+    output: Output
+    output_file: Path | None
+    # About what was asked for and is not done.
+    notices: tuple[str, ...]
+
+
 def described() -> str:
     rows = [
         (one.name, one.default, one.metadata["meaning"])
-        for one in (*fields(Options), *fields(Output))
+        for one in (*fields(Options), *fields(Output), *fields(IpoptOptions))
         if one.metadata
     ]
     rows[1] = (
@@ -43,30 +53,54 @@ def described() -> str:
         0.0,
         f"the bar for success; 0 means 10 tol, but at least {DEFAULT_REFEREE_TOL:g}",
     )
-    rows.append((FILE_OPTION, "", "a file with NAME VALUE on each line"))
+    rows.append((OPTION_FILE, "", "a file with NAME VALUE on each line"))
+    rows.append((OUTPUT_FILE, "", "a file for the log"))
     rows += [(one.name, one.default, "a parameter of the method") for one in fields(PlusParameters)]
-    return "\n".join(f"{name:18} {default!s:14} {meaning}" for name, default, meaning in rows)
+    return "\n".join(f"{name:22} {default!s:14} {meaning}" for name, default, meaning in rows)
 
 
-def read_options(arguments: Iterable[str]) -> tuple[Options, Output]:
+def read_request(arguments: Iterable[str]) -> Request:
+    """Raises InputError, which names every option that is neither ours nor IPOPT's."""
     given = dict(pair for name in VARIABLES for pair in _pairs(_words(os.environ.get(name, ""))))
     on_the_line = dict(_pairs(arguments))
-    if file := (given | on_the_line).get(FILE_OPTION):
-        given |= dict(_pairs(_words(re.sub("#.*", "", read_text(Path(file))))))
+    if option_file := (given | on_the_line).get(OPTION_FILE):
+        given |= dict(_pairs(_words(re.sub("#.*", "", read_text(Path(option_file))))))
     given |= on_the_line
-    given.pop(FILE_OPTION, None)
-    known = [*Options.names(), *Output.names(), *PlusParameters.names()]
-    if unknown := [name for name in given if name not in known]:
-        raise InputError(f"unknown option {unknown[0]}.{did_you_mean(unknown[0], known)} -= lists them.")
+    given.pop(OPTION_FILE, None)
+    output_file, notices = given.pop(OUTPUT_FILE, None), _without_ignored(given)
+    if not option_file and Path(IPOPT_FILE).exists():
+        notices.append(f"{IPOPT_FILE} is not read; to use it, set {OPTION_FILE}={IPOPT_FILE}.")
     try:
-        output = Output(**Output.checked({name: given.pop(name) for name in Output.names() if name in given}))
-        options = Options.read(given, "csf-plus")
+        output, ipopt = _taken(Output, given), _taken(IpoptOptions, given)
+        options = Options.read(ipopt.applied_to(given), "csf-plus", max_violation=ipopt.constr_viol_tol)
     except ValueError as error:
         raise InputError(str(error)) from None
     # A model's functions are cheap, so the referee always has the last word.
-    return replace(
-        options, referee_tol=options.referee_tol or max(10 * options.tol, DEFAULT_REFEREE_TOL)
-    ), output
+    options = replace(
+        options,
+        referee_tol=options.referee_tol or max(10 * options.tol, DEFAULT_REFEREE_TOL),
+        tol=min(options.tol, ipopt.constr_viol_tol),
+    )
+    notices += PlusParameters.notices(options.parameters)
+    return Request(options, ipopt, output, Path(output_file) if output_file else None, tuple(notices))
+
+
+def _without_ignored(given: dict[str, str]) -> list[str]:
+    """Takes out IPOPT's options that mean nothing here, and gives the notice that names them."""
+    known = [name for table in (Options, Output, IpoptOptions, PlusParameters) for name in table.names()]
+    others = [name for name in given if name not in known]
+    if unknown := [name for name in others if not is_ipopts(name)]:
+        lines = [f"unknown option {name}.{did_you_mean(name, [*known, *ipopt_names()])}" for name in unknown]
+        raise InputError("\n".join([*lines, "csf-plus -= lists the options."]))
+    for name in others:
+        del given[name]
+    return [
+        f"Ignored, as only IPOPT has a use for {'them' if others[1:] else 'it'}: {listed(others)}."
+    ] * bool(others)
+
+
+def _taken(table: type[AnyTable], given: dict[str, str]) -> AnyTable:
+    return table(**table.checked({name: given.pop(name) for name in table.names() if name in given}))
 
 
 def _words(text: str) -> list[str]:
@@ -83,4 +117,6 @@ def _pairs(words: Iterable[str]) -> Iterator[tuple[str, str]]:
     for part in parts:
         if (value := next(parts, None)) is None:
             raise InputError(f"the option {part} has no value")
-        yield OTHER_NAMES.get(part.casefold(), part.casefold()), value.strip("\"'")
+        # Pyomo marks the options that it would put in IPOPT's file, which may have Fortran's exponents.
+        name = part.casefold().removeprefix("of_")
+        yield SYNONYMS.get(name, name), re.sub(r"^([-+]?[\d.]+)[dD](?=[-+]?\d+$)", r"\1e", value.strip("\"'"))

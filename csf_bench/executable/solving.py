@@ -1,79 +1,134 @@
 """Gives a model to the pipeline, and puts its outcome into AMPL's terms."""
 
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from time import monotonic
+from typing import TextIO
 
 import numpy as np
 
-from csf_bench.ampl.model import AmplModel
-from csf_bench.ampl.sol_file import CODES, Solution
-from csf_bench.common.errors import Unsupported
+from csf_bench.ampl.model import AmplModel, read_model
+from csf_bench.ampl.sol_file import ACCEPTABLE, CODES, Solution, sol_text
+from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.common.names import Names
 from csf_bench.common.words import counted
+from csf_bench.executable import NAME
 from csf_bench.executable.log import Log
+from csf_bench.executable.options import Request
+from csf_bench.executable.suffixes import (
+    bound_duals,
+    smallest_multipliers,
+    starting_multipliers,
+    user_scaling,
+)
+from csf_bench.files.text import write_file
 from csf_bench.method.core.hessians import check_mode
 from csf_bench.method.core.outcome import Outcome
-from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.problem import EvaluationCounter, Problem, Vector
+from csf_bench.referee.verdict import judge
 from csf_bench.solve.attempts import solve
 from csf_bench.solve.given import Given
-from csf_bench.solve.options import Options
 from csf_bench.sources.reformulate import names_of_free, without_fixed_variables
 
 _WORDS = {
-    "converged": "Optimal solution found",
-    "infeasible": "Locally infeasible",
-    "unbounded": "Unbounded",
-    "max_iter": "Stopped at a limit",
+    CODES["converged"]: "Optimal solution found",
+    ACCEPTABLE: "Solved to acceptable_tol only",
+    CODES["infeasible"]: "Locally infeasible",
+    CODES["unbounded"]: "Unbounded",
+    CODES["max_iter"]: "Stopped at a limit",
+    CODES["stalled"]: "Failure",
 }
+NO_NAMES = "for your own names, pass symbolic_solver_labels=True in Pyomo, or set auxfiles to rc in AMPL"
 
 
-def solve_model(model: AmplModel, options: Options, name: str, prints: bool) -> Solution:
-    problem, log = model.problem, Log(model, prints)
-    log.begin(name, options.hessian)
-    for notice in PlusParameters.notices(options.parameters):
-        log.say(notice)
+def solve_file(
+    path: Path, request: Request, streams: Sequence[TextIO], writes_sol: bool, names: Names | None = None
+) -> str:
+    """The log goes to the streams, and the closing message is returned. Raises InputError."""
+    with ExitStack() as files:
+        if request.output_file:
+            write_file(request.output_file, "".join(f"{notice}\n" for notice in request.notices))
+            streams = [*streams, files.enter_context(request.output_file.open("a", encoding="utf-8"))]
+        log = Log(streams)
+        try:
+            model = read_model(path)
+            if names:
+                model = replace(model, names=replace(names, better=model.names.better))
+            solution = _solve_model(model, request, log)
+        except Unsupported as refusal:
+            raise InputError(f"{path}: {refusal}") from None
+        if writes_sol:
+            write_file(path.with_suffix(".sol"), sol_text(solution, model.file.header))
+        log.say(solution.message)
+    return solution.message
+
+
+def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
+    problem, began = model.problem, monotonic()
+    log.begin(NAME, model, request.options.hessian)
     if contradiction := model.contradiction():
-        return Solution(
-            f"{name}: Infeasible: {contradiction}", CODES["infeasible"], problem.x0, np.zeros(problem.m)
-        )
-    began, is_free = monotonic(), problem.lower != problem.upper
-    if is_free.any():
-        counter, names = (
-            EvaluationCounter(without_fixed_variables(problem)),
-            names_of_free(problem, model.names),
-        )
+        message = f"{NAME}: Infeasible: {contradiction}"
+        return Solution(message, CODES["infeasible"], problem.x0, np.zeros(problem.m))
+    if (is_free := problem.lower != problem.upper).any():
+        reduced, names = without_fixed_variables(problem), names_of_free(problem, model.names)
     else:
-        counter, names, is_free = EvaluationCounter(problem), model.names, ~is_free
+        reduced, names, is_free = problem, model.names, ~is_free
     try:
-        check_mode(options.hessian, counter.problem.n)
+        check_mode(request.options.hessian, reduced.n)
     except ValueError as refusal:
         raise Unsupported(str(refusal)) from None
-    outcome = solve(Given.of(counter.problem, names), options, log.step if prints else None)
+    options = replace(
+        request.options,
+        scaling=user_scaling(model, request.ipopt, is_free),
+        multipliers=starting_multipliers(model, is_free) if request.ipopt.is_warm else None,
+    )
+    counter = EvaluationCounter(reduced)
+    outcome = solve(Given.of(counter.problem, names), options, log.step if log.is_on else None)
+    code = CODES.get(outcome.status, CODES["stalled"])
+    if outcome.success:
+        outcome = _with_smallest_multipliers(counter.problem, outcome, options.referee_tol)
+    elif request.ipopt.acceptable_tol > options.referee_tol:
+        verdict = judge(counter.problem, outcome.x, request.ipopt.acceptable_tol)
+        if verdict.solved and verdict.multipliers is not None:
+            code, outcome = ACCEPTABLE, _with_multipliers(outcome, verdict.multipliers)
     log.say(
         f"\nNumber of Iterations: {outcome.iterations}\n"
+        f"Number of restoration steps = {outcome.restoration_steps}\n"
         f"Number of objective function evaluations = {counter.calls['nf']}\n"
         f"Total seconds in csf-plus = {monotonic() - began:.3f}\n"
     )
-    x = problem.lower.copy()
+    return _solution(model, outcome, code, is_free)
+
+
+def _with_smallest_multipliers(problem: Problem, outcome: Outcome, tolerance: float) -> Outcome:
+    assert outcome.multipliers is not None and outcome.bound_multipliers is not None
+    found = np.append(outcome.multipliers, outcome.bound_multipliers)
+    with np.errstate(all="ignore"):
+        return _with_multipliers(outcome, smallest_multipliers(problem, outcome.x, found, tolerance))
+
+
+def _with_multipliers(outcome: Outcome, multipliers: Vector) -> Outcome:
+    y, z = np.split(multipliers, [multipliers.size - outcome.x.size])
+    return replace(outcome, multipliers=y, bound_multipliers=z)
+
+
+def _solution(model: AmplModel, outcome: Outcome, code: int, is_free: np.ndarray) -> Solution:
+    problem = model.problem
+    x, y, z = problem.lower.copy(), np.zeros(problem.m), np.zeros(problem.n)
     x[is_free] = outcome.x
-    y, z = _multipliers(problem, x, is_free, outcome)
+    if outcome.multipliers is not None:
+        # The fixed variables have multipliers too.
+        y = np.nan_to_num(outcome.multipliers)
+        z = -problem.gradient(x) - y @ problem.jacobian(x)
+        z[is_free] = outcome.bound_multipliers
     details = [outcome.message] * (not outcome.success or outcome.is_saddle)
+    if code == CODES["infeasible"] and not model.names.variables:
+        details.append(NO_NAMES)
     if np.isfinite(f := problem.objective(x)):
         details.append(f"objective {model.sign * f + 0.0:.10g}")
     if integers := model.file.header.integers:
         details.append(f"{counted(integers, 'integer variable')} relaxed")
-    # Pyomo and JuMP know the duals of the bounds by IPOPT's names.
-    suffixes = {
-        "ipopt_zL_out": -model.sign * np.minimum(z, 0),
-        "ipopt_zU_out": -model.sign * np.maximum(z, 0),
-    }
-    message = f"{name}: {'; '.join([_WORDS.get(outcome.status, 'Failure'), *details])}"
-    return Solution(message, CODES.get(outcome.status, CODES["stalled"]), x, -model.sign * y + 0.0, suffixes)
-
-
-def _multipliers(problem: Problem, x: Vector, is_free: np.ndarray, outcome: Outcome) -> tuple[Vector, Vector]:
-    """In g + Aᵀy + z = 0, those of the fixed variables included."""
-    if outcome.multipliers is None:
-        return np.zeros(problem.m), np.zeros(problem.n)
-    z = -problem.gradient(x) - outcome.multipliers @ problem.jacobian(x)
-    z[is_free] = outcome.bound_multipliers
-    return np.nan_to_num(outcome.multipliers), np.nan_to_num(z)
+    message = f"{NAME}: {'; '.join([_WORDS[code], *details])}"
+    return Solution(message, code, x, -model.sign * y + 0.0, bound_duals(model, np.nan_to_num(z)))

@@ -16,6 +16,8 @@ DENSE_SIGNED, DENSE_ENTRIES = 700, 4_000_000
 # A gradient shorter than this has underflowed, and has no direction.
 NEGLIGIBLE = 1e-150
 REWEIGHTINGS = 8
+# Under a ridge, a multiplier as large as the gradient costs as much as this share of the tolerance.
+RIDGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,15 @@ class Stationarity:
     """One column for each finite limit; that of an equality has no sign."""
 
     def __init__(
-        self, gradient: Vector, jacobian: Matrix, limits: Limits, tolerance: float, errors: Errors
+        self,
+        gradient: Vector,
+        jacobian: Matrix,
+        limits: Limits,
+        tolerance: float,
+        errors: Errors | None = None,
     ) -> None:
-        self._gradient, self._tolerance, self._errors = gradient, tolerance, errors
-        self._noise = ROUNDING if errors.jacobian is None else DIFFERENCING
+        self._gradient, self._tolerance, self._errors = gradient, tolerance, errors or Errors()
+        self._noise = ROUNDING if self._errors.jacobian is None else DIFFERENCING
         self._size, self._scales = limits.values.size, np.maximum(1, np.abs(gradient))
         self._rows, self._signs, distances = limits.sides()
         self._is_signed = ~limits.is_equality[self._rows]
@@ -121,9 +128,15 @@ class Stationarity:
             weights = np.maximum(weights * errors / (weights * errors).max(), 1e-8)
         return min(proofs, key=lambda proof: proof.error)
 
-    def _least_squares(self, weights: Vector) -> tuple[LeastSquares, Vector]:
+    def smallest_proof(self) -> Proof:
+        """With a ridge, which picks about the smallest multipliers where they are not unique."""
+        weights = np.ones(self._gradient.size + self._rows.size)
+        fit, lengths = self._least_squares(weights, RIDGE * self._tolerance / self._scales.max())
+        return self._measured(fit.second_opinion(1e-3 * self._tolerance) / lengths)[0]
+
+    def _least_squares(self, weights: Vector, ridge: float = 0.0) -> tuple[LeastSquares, Vector]:
         n = self._gradient.size
-        row_scales, penalties = weights[:n] / self._scales, weights[n:] * self._distances
+        row_scales, penalties = weights[:n] / self._scales, np.maximum(weights[n:] * self._distances, ridge)
         scaled = self._normals * row_scales
         # In two steps, so that the squares neither overflow nor underflow.
         largest = abs(scaled).max(axis=1) if self._rows.size else np.zeros(0)

@@ -1,0 +1,144 @@
+"""IPOPT's options, warm starts and duals, as a script that was written for IPOPT uses them."""
+
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from ampl_models import HS71_OPTIMUM, answer, hs71, lander, needs_ipopt, saved, scalar, with_suffixes
+from support import write
+
+import csf_bench.pyomo  # noqa: F401
+from csf_bench.executable.ipopt_options import is_ipopts
+from csf_bench.executable.main import main
+from csf_bench.executable.options import read_request
+
+WARM = {"warm_start_init_point": "yes", "warm_start_bound_push": 1e-6, "mu_init": 1e-6}
+
+
+def iterations(model, **options):
+    pyo.assert_optimal_termination(pyo.SolverFactory("csf-plus").solve(model, options=options, logfile="log"))
+    return int(Path("log").read_text(encoding="utf-8").split("Number of Iterations:")[1].split()[0])
+
+
+def test_one_line_names_the_options_that_are_ignored(capsys):
+    assert (
+        answer(
+            hs71(), "linear_solver=ma57", "ma57_pivtol=1d-4", "resto.tol=1", "OF_mu_strategy=adaptive"
+        ).code
+        == 0
+    )
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if "Ignored" in line)
+    assert line.endswith("linear_solver, ma57_pivtol, resto.tol and mu_strategy.")
+
+
+def test_every_unknown_option_is_refused_at_once(capsys):
+    assert main([str(saved(hs71())), "mu_stratgey=adaptive", "linear_solver=ma27", "colour=red"]) == 2
+    said = capsys.readouterr().err
+    assert (
+        "mu_stratgey. Nearest matches: mu_strategy" in said
+        and "colour" in said
+        and "linear_solver" not in said
+    )
+
+
+@needs_ipopt
+def test_every_option_of_real_ipopt_is_known():
+    listing = subprocess.run(["ipopt", "-="], capture_output=True, text=True).stdout
+    names = [line.split()[0] for line in listing.splitlines() if line.strip()]
+    assert len(names) > 200 and all(map(is_ipopts, names))
+
+
+def test_an_options_file_that_is_not_read_is_mentioned(capsys):
+    write("ipopt.opt", "# as for IPOPT\nmax_iter 1\ntol 1d-8\n")
+    assert answer(hs71(), "print_level=0").code == 0 and "ipopt.opt is not read" in capsys.readouterr().err
+    assert (
+        answer(hs71(), "option_file_name=ipopt.opt").code == 400 and "not read" not in capsys.readouterr().out
+    )
+
+
+def test_options_with_a_counterpart():
+    options = read_request(["hessian_approximation=limited-memory", "limited_memory_max_history=5"]).options
+    assert (options.hessian, options.parameters) == ("lbfgs", {"memory": "5"})
+
+
+def test_mu_init_and_bound_push_set_the_barrier_off(capsys):
+    model = scalar(lambda x: (x - 0.3) ** 2 + pyo.exp(-x), bounds=(0, None))
+    assert answer(model, "bound_push=0.3", "max_iter=0").x == pytest.approx([0.3])
+    ends = [answer(model, "max_iter=1", f"mu_init={mu}").x for mu in (1e-6, 10)]
+    assert ends[0] < ends[1]
+
+
+def test_the_output_file_has_the_log_whatever_is_printed(capsys):
+    answer(hs71(), "output_file=logs/run.txt", "print_level=0")
+    assert "17.014017" in Path("logs/run.txt").read_text(encoding="utf-8") and not capsys.readouterr().out
+
+
+def test_constr_viol_tol_is_a_bar_for_the_violation():
+    def violation(*options):
+        (x,) = answer(scalar(None, lambda x: x**3 == 0, start=1), "tol=1e-4", "extrapolation=off", *options).x
+        return abs(x) ** 3
+
+    assert violation() > 1e-12 > violation("constr_viol_tol=1e-12")
+
+
+def test_acceptable_tol_passes_a_rough_answer_and_says_so():
+    assert (
+        answer(hs71(), "max_iter=3").code == answer(hs71(), "max_iter=0", "acceptable_tol=1e-2").code == 400
+    )
+    rough = answer(hs71(), "max_iter=3", "acceptable_tol=1e-1")
+    assert rough.code == 1 and "acceptable_tol only" in rough.message
+
+
+def test_scaling_factors_change_the_path_and_not_the_answer():
+    def scaled(method):
+        model = scalar(lambda x: (1e-4 * x - 3) ** 4 + (1e-4 * x - 3) ** 2)
+        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        model.scaling_factor[model.x], model.scaling_factor[model.cost] = 1e-4, 2
+        return iterations(model, nlp_scaling_method=method), model.x.value
+
+    (few, x), (more, same_x) = scaled("user-scaling"), scaled("gradient-based")
+    assert few < more and (x, same_x) == pytest.approx((3e4, 3e4), rel=1e-3)
+
+
+def test_scaled_duals_come_back_in_the_models_units():
+    model = with_suffixes(hs71())
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    for part, factor in ((model.x[0], 2), (model.volume, 0.1), (model.cost, 5)):
+        model.scaling_factor[part] = factor
+    iterations(model, nlp_scaling_method="user-scaling")
+    found = model.cost(), model.dual[model.volume], model.ipopt_zL_out[model.x[0]]
+    assert found == pytest.approx((HS71_OPTIMUM, 0.55229366, 1.08787123), rel=1e-5)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize], ids=["min", "max"])
+@pytest.mark.parametrize("path", ["dense", "sparse"])
+def test_a_warm_start_of_a_changed_model(path, sense):
+    model = with_suffixes(hs71(sense))
+    cold = iterations(model, linear_algebra=path)
+    model.ipopt_zL_in.update(model.ipopt_zL_out), model.ipopt_zU_in.update(model.ipopt_zU_out)
+    model.sphere.set_value(model.sphere.body == 40.01)
+    assert iterations(model, linear_algebra=path, **WARM) <= cold / 2
+    assert int(sense) * model.cost() == pytest.approx(HS71_OPTIMUM - 0.01 * 0.16146857, abs=1e-5)
+
+
+def test_a_warm_start_of_a_dynamic_model_needs_the_duals():
+    model = with_suffixes(lander(40))
+    iterations(model)
+    model.ipopt_zL_in.update(model.ipopt_zL_out), model.ipopt_zU_in.update(model.ipopt_zU_out)
+    model.height[0].fix(2401)
+    without = model.clone()
+    for suffix in (without.dual, without.ipopt_zL_in, without.ipopt_zU_in):
+        suffix.clear()
+    assert iterations(model, **WARM) <= 3 < iterations(without, **WARM)
+
+
+def test_every_bound_has_a_dual_and_none_is_huge():
+    """The height at the end is fixed by an equality and by its bound, so their duals are not unique."""
+    model = with_suffixes(lander(40))
+    iterations(model)
+    assert all(one in model.ipopt_zL_out and one in model.ipopt_zU_out for one in model.thrust.values())
+    assert model.speed[1] not in model.ipopt_zL_out
+    # IPOPT's largest is 4.3.
+    assert np.abs([*model.dual.values(), *model.ipopt_zL_out.values()]).max() < 10
