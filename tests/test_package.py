@@ -33,6 +33,7 @@ ALLOWED = {
     ),
     "ampl": (*SHARED, "method.core"),
     "executable": (*SHARED, "ampl", "solve", "method.core", "referee", "sources"),
+    "pyomo": (*SHARED, "executable"),
     "sources": (*SHARED, "ampl", "referee"),
     "library": (*SHARED, "solve", "method", "method.core"),
     "solvers": (*SHARED, "ampl", "solve", "method.core"),
