@@ -14,6 +14,7 @@ from benchmarks import (
     models,
     runner,
     scales,
+    switching,
     tuned,
     witness,
 )
@@ -35,6 +36,8 @@ PARTS = {
     "power-flows": models.measure_power_flows,
     "models": models.measure_folders,
     "executable": models.measure_executable,
+    "pyomo-models": switching.measure_models,
+    "calls": switching.measure_calls,
     "minimize": library.measure_sets,
     "slsqp": library.measure_against_slsqp,
     "differences": library.measure_differences,

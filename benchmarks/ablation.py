@@ -30,7 +30,7 @@ def measure_sparse() -> None:
     )
     rows = _rows(comparison, switches, MODES[:1])
     note = f"{len(comparison.instances)} models."
-    publish("docs/large.md", "ablation", table(["Setting", *MEASURES], rows, notes=[note]))
+    publish("sparse-ablation", table(["Setting", *MEASURES], rows, notes=[note]))
 
 
 def measure_doubtful() -> None:
@@ -39,7 +39,7 @@ def measure_doubtful() -> None:
         switches = [*DOUBTFUL.split(), DOUBTFUL]
         comparison = Comparison(run(line) + [one for off in switches for one in run(line, "--set", off)])
         rows, note = _rows(comparison, switches, MODES[:1]), f"{len(comparison.instances)} models."
-        publish("docs/csf-plus.md", "doubtful", table(["Setting", *MEASURES], rows, notes=[note]))
+        publish("doubtful", table(["Setting", *MEASURES], rows, notes=[note]))
 
 
 def measure() -> None:
@@ -60,7 +60,7 @@ def measure() -> None:
         rows.append([f"{label}, on @cutest-eq with c × 1e4", *figures])
     titles = ["Setting", *(f"{measure}, {mode}" for mode in MODES for measure in MEASURES)]
     note = f"{len(Comparison(records).instances)} runs in each mode; from the source {source}."
-    publish("docs/csf-plus.md", "ablation", table(titles, rows, notes=[note]))
+    publish("ablation", table(titles, rows, notes=[note]))
 
 
 def _rows(comparison: Comparison, switches: list[str], modes: Sequence[str]) -> list[list[Value]]:

@@ -84,12 +84,15 @@ def machine() -> str:
     return f"Measured on {facts['machine']}, with {packages}."
 
 
-def publish(page: str, block: str, text: str) -> None:
-    """Replace the text between a page's <!-- bench:NAME --> and <!-- /bench -->."""
-    path = ROOT / page
+def publish(block: str, text: str) -> None:
+    """Replace the text between <!-- bench:NAME --> and <!-- /bench -->, in the page that has them."""
     pattern = re.compile(rf"(<!-- bench:{block} -->\n).*?(<!-- /bench -->)", re.DOTALL)
-    updated, found = pattern.subn(lambda match: match[1] + text + match[2], path.read_text(encoding="utf-8"))
-    if not found:
-        raise LookupError(f"{page} has no block {block}")
-    write_file(path, updated)
-    print(text)
+    for path in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        updated, found = pattern.subn(
+            lambda match: match[1] + text + match[2], path.read_text(encoding="utf-8")
+        )
+        if found:
+            write_file(path, updated)
+            print(text)
+            return
+    raise LookupError(f"no page has the block {block}")

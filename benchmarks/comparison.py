@@ -46,10 +46,10 @@ def measure() -> None:
 
 def publish_all(records: dict[str, list[Run]]) -> None:
     for name in SETS:
-        publish("docs/results.md", name, _details(records[name]))
-    publish("docs/results.md", "machine", machine() + "\n")
-    publish("docs/results.md", "split", _split(records))
-    publish("README.md", "headline", _headline(records["cutest-small"]))
+        publish(name, _details(records[name]))
+    publish("machine", machine() + "\n")
+    publish("split", _split(records))
+    publish("headline", _headline(records["cutest-small"]))
     write_file(RESULTS / "cutest-small" / "records.csv", records_to_csv(records["cutest-small"]))
     write_report()
 

@@ -66,4 +66,4 @@ def measure() -> None:
                 [name, mode, len(both), *(f"{ratio:.2f}" + " (loss)" * (ratio > 1) for ratio in ratios)]
             )
     titles = ["Solver", "Hessian", "Both solve", "All points", "Points until the referee passes"]
-    publish("docs/results.md", "first-pass", table(titles, rows, 2))
+    publish("first-pass", table(titles, rows, 2))

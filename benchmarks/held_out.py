@@ -44,7 +44,6 @@ def measure() -> None:
         "Most by a peer",
     ]
     publish(
-        "docs/results.md",
         "held-out",
         table(titles, rows, 2, [f"From the source {source}."]),
     )

@@ -32,7 +32,7 @@ def measure() -> None:
         ],
         [f"A report by accuracy on {POINTS:,} points", f"{reporting:.1f} s, {megabytes:.0f} MB"],
     ]
-    publish("docs/results.md", "histories", table(["Measure", "Figure"], rows))
+    publish("histories", table(["Measure", "Figure"], rows))
 
 
 def _lengthen(folder: Path, copy: Path) -> None:

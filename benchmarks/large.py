@@ -20,9 +20,9 @@ HARD = "DTOC3:N=5000,HAGER2:N=5000,SPINOP:N=20,EIGENA2:N=50,MSQRTA:P=20,BRATU3D:
 
 
 def measure() -> None:
-    publish("docs/large.md", "scaling", _scaling())
-    publish("docs/large.md", "limited", _limited())
-    publish("docs/large.md", "forced", _forced())
+    publish("scaling", _scaling())
+    publish("limited", _limited())
+    publish("forced", _forced())
 
 
 def measure_hard() -> None:
@@ -33,7 +33,7 @@ def measure_hard() -> None:
     pairs = zip(records[0::2], records[1::2], strict=True)
     rows = [[a["problem"], *_outcome(a), *_outcome(b)] for a, b in pairs]
     titles = [title for name in ("csf-plus", "IPOPT") for title in (name, "f", "Points", "Time (s)")]
-    publish("docs/large.md", "hard", table(["Problem", *titles], rows))
+    publish("hard", table(["Problem", *titles], rows))
 
 
 def _limited() -> str:

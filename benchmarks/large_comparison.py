@@ -37,7 +37,7 @@ def measure() -> None:
     reruns = zip(failed, run(line) if failed else [], strict=True)
     again: list[Run] = [{**record, "problem": name} for name, record in reruns]
     write_file(RESULTS / "cutest-large.csv", records_to_csv(records + again))
-    publish("docs/large.md", "cutest-large", halves(records, again))
+    publish("cutest-large", halves(records, again))
 
 
 def halves(records: list[Run], again: list[Run]) -> str:

@@ -50,7 +50,7 @@ def measure_sets() -> None:
         "Less accurate",
         "False",
     ]
-    publish("docs/library.md", "minimize", table(titles, rows, 2))
+    publish("minimize", table(titles, rows, 2))
 
 
 def measure_against_slsqp() -> None:
@@ -77,7 +77,7 @@ def measure_against_slsqp() -> None:
         "Calls of f, in all",
         "Wall time",
     ]
-    publish("docs/library.md", "slsqp", table(titles, rows))
+    publish("slsqp", table(titles, rows))
 
 
 def measure_differences() -> None:
@@ -88,7 +88,7 @@ def measure_differences() -> None:
         shown = ["" if theirs is found[0] else _shown(value) for value in ratios]
         rows.append([words, sum(map(_is_solved, theirs)), sum(map(_is_unsolved_claim, theirs)), *shown])
     titles = [f"Solved of {len(found[0])}", "Success, but not solved", "Calls of f", "Calls of f, in all"]
-    publish("docs/library.md", "differences", table(["Method", *titles, "Calls of c"], rows))
+    publish("differences", table(["Method", *titles, "Calls of c"], rows))
 
 
 def _labelled(methods: Sequence[str]) -> str:

@@ -24,7 +24,7 @@ TITLES = ["Models", "Number", "Solved", "Higher min.", "Time", "Points ÷ NF", "
 def measure_power_flows() -> None:
     from benchmarks.power_flow import published_costs, write_case
 
-    if not _has_ipopt():
+    if not has_ipopt():
         return
     folder, costs = STORE.parent / "pglib", published_costs(MOST_BUSES)
     folder.mkdir(parents=True, exist_ok=True)
@@ -42,14 +42,14 @@ def measure_power_flows() -> None:
         f"{agreement}; not {', '.join(others)}." if others else f"{agreement}.",
         *_losses("PGLib", pairs),
     ]
-    publish("docs/ampl.md", "power-flows", table(TITLES, [_row("PGLib", pairs)], notes=notes))
+    publish("power-flows", table(TITLES, [_row("PGLib", pairs)], notes=notes))
 
 
 def measure_folders() -> None:
-    if (folders := model_folders()) and _has_ipopt():
+    if (folders := model_folders()) and has_ipopt():
         found = {folder.name: side_by_side(folder) for folder in folders}
         notes = [note for name, pairs in found.items() for note in _losses(name, pairs)]
-        publish("docs/ampl.md", "models", table(TITLES, [_row(*item) for item in found.items()], notes=notes))
+        publish("models", table(TITLES, [_row(*item) for item in found.items()], notes=notes))
 
 
 def measure_executable() -> None:
@@ -65,7 +65,7 @@ def measure_executable() -> None:
         counts = " / ".join(str(sum(one["solved"] for one in side)) for side in sides)
         rows.append([folder.name, counts, *(f"{ratio:.2f}" for ratio in ratios)])
     if rows:
-        publish("docs/ampl.md", "executable", table(["Models", "Solved", "Time", "Time, in all"], rows))
+        publish("executable", table(["Models", "Solved", "Time", "Time, in all"], rows))
 
 
 def side_by_side(folder: Path) -> list[tuple[Run, Run]]:
@@ -85,7 +85,7 @@ def side_by_side(folder: Path) -> list[tuple[Run, Run]]:
     return pairs
 
 
-def _has_ipopt() -> bool:
+def has_ipopt() -> bool:
     if not (found := shutil.which("ipopt")):
         print("Left as it is: IPOPT's executable is not on the PATH", file=sys.stderr)
     return bool(found)
@@ -94,7 +94,7 @@ def _has_ipopt() -> bool:
 def _row(name: str, pairs: Sequence[tuple[Run, Run]]) -> list[Value]:
     both = [(ours, theirs) for ours, theirs in pairs if ours["solved"] and theirs["solved"]]
     ratios = [
-        geometric_mean([ours["time"] / _own_time(theirs) for ours, theirs in both] or [1]),
+        geometric_mean([ours["time"] / own_time(theirs) for ours, theirs in both] or [1]),
         geometric_mean([ours["points"] / theirs["extra"]["own_nf"] for ours, theirs in both] or [1]),
     ]
     comparison = Comparison(record for pair in pairs for record in pair)
@@ -113,7 +113,7 @@ def _far_slower(pairs: Sequence[tuple[Run, Run]]) -> list[str]:
     return [
         _name(ours)
         for ours, theirs in pairs
-        if theirs["solved"] and (ours["time"] or 0) > 10 * _own_time(theirs) + 0.5
+        if theirs["solved"] and (ours["time"] or 0) > 10 * own_time(theirs) + 0.5
     ]
 
 
@@ -127,7 +127,7 @@ def _losses(name: str, pairs: Sequence[tuple[Run, Run]]) -> list[str]:
     return [f"In {name}, {words} {', '.join(found)}." for words, found in lists.items() if found]
 
 
-def _own_time(record: Run) -> float:
+def own_time(record: Run) -> float:
     return max(record["extra"]["own_time"], LOG_RESOLUTION)
 
 

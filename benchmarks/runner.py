@@ -78,4 +78,4 @@ def measure() -> None:
     ]
     for copies, cost in zip((1, 10), reports, strict=True):
         rows.append([f"A report on {copies * len(records):,} records", cost])
-    publish("docs/results.md", "runner", table(["Measure", "Figure"], rows))
+    publish("runner", table(["Measure", "Figure"], rows))

@@ -41,7 +41,7 @@ def measure() -> None:
         for method in ("csf-plus", "csf", "SLSQP")
         for kind in KINDS
     ]
-    publish("docs/library.md", "scales", table(["Method", "Multiplied", *ENDINGS], rows, 2))
+    publish("scales", table(["Method", "Multiplied", *ENDINGS], rows, 2))
 
 
 def _endings(name: str, seed: int) -> Counter[tuple[str, str, str]]:

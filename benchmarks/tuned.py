@@ -30,4 +30,4 @@ def measure() -> None:
         "Points, ipopt",
         "Points, uno-filtersqp",
     ]
-    publish("docs/results.md", "tuned", table(titles, rows, 2))
+    publish("tuned", table(titles, rows, 2))

@@ -47,7 +47,7 @@ def measure() -> None:
         notes.append(f"On the power flows, the search multiplies the referee's time by {ratio:.2f}.")
     notes.append(f"It multiplies the wall time of csf-plus on @cutest-small by {_slowdown(source):.2f}.")
     rows: list[list[Value]] = [[name, count, overturned[name]] for name, count in solved.items()]
-    publish("docs/referee.md", "witness", table(["Solver", "Pass the test", "Overturned"], rows, notes=notes))
+    publish("witness", table(["Solver", "Pass the test", "Overturned"], rows, notes=notes))
 
 
 def _slowdown(source: str) -> float:
