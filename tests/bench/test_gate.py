@@ -1,0 +1,128 @@
+"""The rules of `check`, on rows and records that are made up."""
+
+import pytest
+
+from csf_bench.bench.gate import Slack, differences, guarded_counts, has_broken, is_guarded, parse_counts
+from csf_bench.common.errors import InputError
+
+ALL_COUNTS = ["iter", "nf", "ng", "nc", "nj", "nh", "nhp", "points"]
+SOLVED = dict.fromkeys(ALL_COUNTS, 10) | {
+    "solved": True,
+    "status": "converged",
+    "message": "",
+    "referee": "witness",
+    "referee_tol": 1e-6,
+    "f": 1.0,
+    "violation": 0.0,
+    "stationarity": 0.0,
+    "second_order": "passed",
+}
+UNSOLVED = SOLVED | {"solved": False, "status": "max_iter", "violation": 0.1, "stationarity": 0.1}
+
+
+def verdicts(row, record, slack="0", counts=(), **more):
+    found = differences("run", row, record, Slack.parse(slack), counts, **more)
+    return {one.measure.lower(): one.verdict for one in found}
+
+
+def test_equal_runs_do_not_differ():
+    assert verdicts(SOLVED, SOLVED) == verdicts(UNSOLVED, UNSOLVED) == {}
+
+
+@pytest.mark.parametrize("count", ALL_COUNTS)
+def test_every_count_is_guarded(count):
+    assert (
+        verdicts(SOLVED, SOLVED | {count: 11})
+        == verdicts(SOLVED, SOLVED | {count: None})
+        == {count: "REGRESSION"}
+    )
+    assert verdicts(SOLVED, SOLVED | {count: 9}) == {count: "better"}
+    assert verdicts(SOLVED | {count: None}, SOLVED | {count: 11}) == {}
+
+
+@pytest.mark.parametrize("count", ALL_COUNTS)
+def test_a_baseline_without_a_referee_guards_three_counts(count):
+    expected = "REGRESSION" if count in ("iter", "nf", "ng") else "not guarded"
+    assert verdicts(SOLVED | {"referee": None}, SOLVED | {count: 11}) == {count: expected}
+
+
+def test_a_typed_row_with_none_of_those_three_guards_what_it_has():
+    assert verdicts({"points": 10}, SOLVED | {"points": 11}) == {"points": "REGRESSION"}
+
+
+def test_counts_can_be_chosen():
+    assert guarded_counts(SOLVED, parse_counts(["NF, points"])) == ["nf", "points"]
+    assert verdicts(SOLVED, SOLVED | {"nf": 11, "ng": 11}, counts=["nf"]) == {
+        "nf": "REGRESSION",
+        "ng": "not guarded",
+    }
+    with pytest.raises(InputError, match="Nearest matches: points"):
+        parse_counts(["pionts"])
+
+
+@pytest.mark.parametrize(("slack", "most"), [("0", 10), ("2", 12), ("10%", 11), ("29%", 12), (" 30 % ", 13)])
+def test_slack(slack, most):
+    assert "REGRESSION" not in verdicts(SOLVED, SOLVED | {"nf": most}, slack).values()
+    assert verdicts(SOLVED, SOLVED | {"nf": most + 1}, slack) == {"nf": "REGRESSION"}
+
+
+@pytest.mark.parametrize("slack", ["-1", "1.5", "nan", "many", "%"])
+def test_a_slack_that_means_nothing_is_refused(slack):
+    with pytest.raises(InputError, match="--slack takes"):
+        Slack.parse(slack)
+
+
+def test_a_run_that_is_lost_fails_and_one_that_is_gained_passes_at_any_cost():
+    assert verdicts(SOLVED, UNSOLVED | {"nf": 1}) == {"solved": "REGRESSION"}
+    assert verdicts(UNSOLVED, SOLVED | {"nf": 99}) == {"solved": "better"}
+
+
+@pytest.mark.parametrize("status", ["error", "unsupported", "timeout"])
+def test_a_failure_that_breaks_down_is_a_regression(status):
+    broken = UNSOLVED | {"status": status}
+    assert verdicts(UNSOLVED, broken) == {"status": "REGRESSION"}
+    assert has_broken(SOLVED, broken) and not has_broken(broken, broken)
+    assert not has_broken({"solved": False}, broken)
+
+
+def test_another_ordinary_failure_is_no_breakdown():
+    assert verdicts(UNSOLVED, UNSOLVED | {"status": "stalled"}) == {}
+
+
+@pytest.mark.parametrize(
+    ("f", "sense", "expected"),
+    [
+        (1.00005, "min", {}),
+        (1.001, "min", {"f": "REGRESSION"}),
+        (0.5, "min", {"f": "better"}),
+        (0.5, "max", {"f": "REGRESSION"}),
+    ],
+)
+def test_another_minimum(f, sense, expected):
+    assert verdicts(SOLVED, SOLVED | {"f": f, "sense": sense}) == expected
+
+
+def test_a_higher_minimum_can_be_let_through():
+    assert verdicts(SOLVED, SOLVED | {"f": 2.0}, guards_minimum=False) == {"f": "not guarded"}
+
+
+def test_a_typed_f_counts_to_its_last_digit():
+    assert verdicts({"f": 1.2}, SOLVED | {"f": 1.24}) == {}
+    assert verdicts({"f": 1.2}, SOLVED | {"f": 1.26}) == {"f": "REGRESSION"}
+
+
+def test_a_new_saddle_fails_unless_the_row_was_never_tested_for_one():
+    saddle = SOLVED | {"second_order": "failed"}
+    assert verdicts(SOLVED, saddle) == {"second order": "REGRESSION"}
+    assert verdicts(saddle, SOLVED) == {"second order": "better"}
+    assert verdicts(SOLVED | {"second_order": None}, saddle) == {}
+
+
+@pytest.mark.parametrize("short", [{"noise": "f=0.1"}, {"status": "budget"}])
+def test_a_run_that_stops_short_is_guarded_by_its_residuals(short):
+    row = UNSOLVED | short
+    assert is_guarded(row) and not is_guarded(UNSOLVED)
+    assert verdicts(row, row | {"violation": 0.19}) == {}
+    assert verdicts(row, row | {"violation": 0.21, "stationarity": None}) == dict.fromkeys(
+        ("violation", "stationarity"), "REGRESSION"
+    )
