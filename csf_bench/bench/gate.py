@@ -10,7 +10,7 @@ from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of
 from csf_bench.records.minima import is_higher, is_no_minimum, minimised_f, sign_of
-from csf_bench.records.record import COUNTS, RESIDUALS, TITLES, Record
+from csf_bench.records.record import COUNTS, RESIDUALS, TITLES
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -91,15 +91,17 @@ def _stops_short(row: Row) -> bool:
     return is_measured and bool(row.get("noise") or row.get("status") == "budget")
 
 
-def has_broken(row: Row, record: Record) -> bool:
+def has_broken(row: Row, record: Row) -> bool:
     """Whether a run that could be carried out no longer can."""
-    return record["status"] in BROKEN and (was_solved(row) or row.get("status") not in (*BROKEN, None, ""))
+    return record.get("status") in BROKEN and (
+        was_solved(row) or row.get("status") not in (*BROKEN, None, "")
+    )
 
 
 def differences(
-    run: str, row: Row, record: Record, slack: Slack, chosen: Sequence[str], guards_minimum: bool = True
+    run: str, row: Row, record: Row, slack: Slack, chosen: Sequence[str], guards_minimum: bool = True
 ) -> list[Difference]:
-    ending = f"{record['status']}: {record['message']}"
+    ending = f"{record.get('status')}: {record.get('message')}"
     if was_solved(row) and not record["solved"]:
         return [Difference(run, "solved", "yes", f"no ({ending})", "REGRESSION")]
     if has_broken(row, record):
@@ -125,7 +127,7 @@ def differences(
     return found
 
 
-def _larger_residuals(run: str, row: Row, record: Record) -> Iterator[Difference]:
+def _larger_residuals(run: str, row: Row, record: Row) -> Iterator[Difference]:
     for name in RESIDUALS:
         before, now = row.get(name), record.get(name)
         now = now if isinstance(now, float | int) else inf
@@ -133,12 +135,12 @@ def _larger_residuals(run: str, row: Row, record: Record) -> Iterator[Difference
             yield Difference(run, name, f"{before:.2g}", f"{now:.2g}", "REGRESSION")
 
 
-def _other_minimum(run: str, row: Row, record: Record, worse: str) -> Iterator[Difference]:
+def _other_minimum(run: str, row: Row, record: Row, worse: str) -> Iterator[Difference]:
     if not record["solved"]:
         return
     has_moved = False
-    if row.get("f") is not None:
-        sign, rounding = sign_of(record), _rounding(row)
+    if row.get("f") is not None and record.get("f") is not None:
+        sign, rounding = sign_of(row, record), _rounding(row) + _rounding(record)
         before, now = minimised_f(row, sign), minimised_f(record, sign)
         has_risen = is_higher(now - rounding, before)
         if has_moved := has_risen or is_higher(before - rounding, now):

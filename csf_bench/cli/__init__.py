@@ -7,6 +7,7 @@ import click
 
 from csf_bench import __version__
 from csf_bench.cli.check import check
+from csf_bench.cli.diff import diff
 from csf_bench.cli.doctor import doctor
 from csf_bench.cli.listing import list_problems
 from csf_bench.cli.report import report
@@ -37,7 +38,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, reproduce, check, report, list_problems, doctor],
+    commands=[run, reproduce, check, diff, report, list_problems, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="csf-bench")

@@ -1,0 +1,143 @@
+"""What changed between two sets of results, by the rules of `check`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from math import log
+from pathlib import Path
+from typing import Any
+
+from csf_bench.bench.gate import Difference, Slack, differences
+from csf_bench.common.words import counted
+from csf_bench.records.record import COUNTS, TITLES, referee_of
+from csf_bench.report.comparison import Instance, Run, failure_word
+from csf_bench.report.inputs import read_inputs
+
+# The kinds of change, in the order in which they are listed.
+KINDS = (
+    "lost",
+    "gained",
+    "worse minimum",
+    "better minimum",
+    "other failure",
+    "counts",
+    "only in OLD",
+    "only in NEW",
+)
+# Two runs that state different values for one of these are not the same run.
+IDENTITY = ("hessian", "n", "m", "seed", "formulation")
+# These may change. They only decide the pairing, where one side has several such runs.
+SETTINGS = ("parameters", "tol", "max_iter", "budget")
+_COUNT_TITLES = {TITLES[name] for name in COUNTS}
+
+
+@dataclass(frozen=True)
+class Change:
+    problem: str
+    solver: str
+    hessian: str
+    # One of KINDS.
+    change: str
+    # What changed most, and for a count its new value over its old.
+    measure: str = ""
+    old: Any = None
+    new: Any = None
+    ratio: float | None = None
+    # All else that changed.
+    also: str = ""
+
+
+def changes(old: Path, new: Path, notify: Callable[[str], None]) -> tuple[list[Change], str]:
+    """One for each run that differs, the gravest and largest first; and a line that sums them up."""
+    olds, news = (read_inputs([path], notify).runs for path in (old, new))
+    pairs = list(_pairs(olds, news, notify))
+    both = [(before, now) for before, now in pairs if before and now]
+    if any(referee_of(a) != referee_of(b) for a, b in both if a["refereed"] and b["refereed"]):
+        notify("The two were judged by different tests of the referee, so solved may not mean the same.")
+    found = [change for before, now in pairs if (change := _change(before, now))]
+    found.sort(key=lambda one: (KINDS.index(one.change), -abs(log(one.ratio or 1)), one.problem, one.solver))
+    return found, _summary(found, len(both))
+
+
+def _pairs(
+    olds: Sequence[Run], news: Sequence[Run], notify: Callable[[str], None]
+) -> Iterator[tuple[Run | None, Run | None]]:
+    old_names, new_names = ({run["solver"] for run in side} for side in (olds, news))
+    is_renamed = len(old_names) == len(new_names) == 1 and old_names != new_names
+    if is_renamed:
+        notify(f"Each side has one solver, so {min(old_names)} is compared with {min(new_names)}.")
+    groups: dict[tuple[Any, ...], tuple[list[Run], list[Run]]] = defaultdict(lambda: ([], []))
+    for side, runs in enumerate((olds, news)):
+        for run in runs:
+            instance, solver = Instance.of(run), "" if is_renamed else run["solver"].casefold()
+            key = instance.problem.casefold(), instance.start, instance.condition, instance.repeat, solver
+            groups[key][side].append(run)
+    for befores, nows in groups.values():
+        yield from _matched(befores, nows)
+
+
+def _matched(befores: list[Run], nows: list[Run]) -> Iterator[tuple[Run | None, Run | None]]:
+    """The runs that agree in the most settings are paired first."""
+    candidates = [
+        (sum(before.get(name) != now.get(name) for name in (*IDENTITY, *SETTINGS)), i, j)
+        for i, before in enumerate(befores)
+        for j, now in enumerate(nows)
+        if all(_agree(before, now, name) for name in IDENTITY)
+    ]
+    old_left, new_left = dict(enumerate(befores)), dict(enumerate(nows))
+    for _, i, j in sorted(candidates):
+        if i in old_left and j in new_left:
+            yield old_left.pop(i), new_left.pop(j)
+    yield from ((before, None) for before in old_left.values())
+    yield from ((None, now) for now in new_left.values())
+
+
+def _agree(before: Run, now: Run, name: str) -> bool:
+    """A typed row need not state it, and a run that failed before it had its problem does not know it."""
+    values = [getattr(Instance.of(run), name, run.get(name)) for run in (before, now)]
+    is_unstated = any(
+        not value and not (run["refereed"] and run.get("n") is not None)
+        for run, value in zip((before, now), values, strict=True)
+    )
+    return is_unstated or values[0] == values[1]
+
+
+def _change(before: Run | None, now: Run | None) -> Change | None:
+    run = now or before
+    assert run is not None
+    names = Instance.of(run).label, run["solver"], run.get("hessian") or ""
+    if before is None or now is None:
+        return Change(*names, "only in NEW" if now else "only in OLD")
+    endings = ["solved" if one["solved"] else failure_word(one) for one in (before, now)]
+    if endings[0] != endings[1]:
+        kind = "lost" if before["solved"] else "gained" if now["solved"] else "other failure"
+        cause = "" if now["solved"] else now.get("message") or ""
+        return Change(*names, kind, "result", endings[0], endings[1], None, cause)
+    # The counts at a timeout depend on the clock.
+    if endings[0] == "timeout":
+        return None
+    found = [one for one in differences("", before, now, Slack(), COUNTS) if one.now is not None]
+    counts = [one for one in found if one.measure in _COUNT_TITLES]
+    counts.sort(key=lambda one: -abs(log(_ratio(one))))
+    if not (found := [one for one in found if one not in counts] + counts):
+        return None
+    first, also = found[0], ", ".join(f"{one.measure} {one.before} to {one.now}" for one in found[1:])
+    if first in counts:
+        return Change(*names, "counts", first.measure, first.before, first.now, _ratio(first), also)
+    kind = (
+        "other failure" if not now["solved"] else "worse minimum" if first.is_regression else "better minimum"
+    )
+    return Change(*names, kind, first.measure, first.before, first.now, None, also)
+
+
+def _ratio(count: Difference) -> float:
+    """A count of zero is taken as one."""
+    return round(max(count.now, 1) / max(count.before, 1), 6)
+
+
+def _summary(found: Sequence[Change], compared: int) -> str:
+    kinds = Counter(one.change for one in found)
+    parts = [
+        f"{kinds[kind]} {kind}".replace(" counts", " with other counts") for kind in KINDS if kinds[kind]
+    ]
+    return f"{counted(compared, 'run')} compared: {', '.join(parts) or 'nothing differs'}."
