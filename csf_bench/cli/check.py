@@ -78,7 +78,7 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     rows, tasks = zip(*read_baseline(baseline, rerun, notify), strict=True)
     if junit:
         refuse_foreign(junit, is_junit)
-    with Progress(log=False) as progress:
+    with Progress() as progress:
         execution = Execution(
             options["jobs"], traceback=options["traceback"], in_process=options["in_process"]
         )

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # A run shorter than this shows no progress bar.
 BAR_DELAY_SECONDS = 0.5
+# A log gets a line of progress no more often than this.
+LINE_SECONDS = 10.0
 
 
 def notify(message: str) -> None:
@@ -42,16 +44,17 @@ def emit_records(records: Sequence[Mapping[str, Any]], form: str) -> None:
 
 def as_json(rows: Sequence[Mapping[str, Any]]) -> str:
     """A list, with one row on each line."""
-    return "[\n" + ",\n".join(json.dumps(row, allow_nan=False) for row in rows) + "\n]\n"
+    lines = ",\n".join(json.dumps(row, allow_nan=False) for row in rows)
+    return f"[\n{lines}\n]\n" if rows else "[]\n"
 
 
 class Progress:
-    """A bar on a terminal, and a plain line for each run in a log."""
+    """A bar on a terminal, and a plain line now and then in a log."""
 
-    def __init__(self, log: bool = True) -> None:
-        self._log = log
+    def __init__(self) -> None:
         self._bar: Any = None
-        self._began = time.monotonic()
+        self._began = self._last_line = time.monotonic()
+        self._solved = 0
 
     def __enter__(self) -> Self:
         return self
@@ -67,12 +70,11 @@ class Progress:
             self._bar.write(message, file=sys.stderr)
 
     def advance(self, result: "Result", done: int, total: int) -> None:
-        from csf_bench.report.tables.run_table import run_name
-
+        self._solved += result.record["solved"]
         if not sys.stderr.isatty():
-            verdict = "solved" if result.record["solved"] else f"not solved ({result.record['status']})"
-            if self._log:
-                notify(f"[{done}/{total}] {run_name(result.record)}: {verdict}")
+            if time.monotonic() - self._last_line >= LINE_SECONDS:
+                self._last_line = time.monotonic()
+                notify(f"[{done}/{total}] {self._solved} solved, after {self._last_line - self._began:.0f} s")
         elif self._bar is not None:
             self._bar.update()
         elif done < total and (total > 20 or time.monotonic() - self._began > BAR_DELAY_SECONDS):

@@ -90,7 +90,7 @@ def _is_ours(content: bytes) -> bool:
 def _records(tasks: Sequence["Task"], jobs: int) -> list[Any]:
     from csf_bench.bench.runner import Execution, execute
 
-    with Progress(log=False) as progress:
+    with Progress() as progress:
         return [
             result.record for result in execute(tasks, Execution(jobs), progress.notify, progress.advance)
         ]

@@ -197,3 +197,10 @@ def test_input_beyond_the_limits_is_refused_with_them():
         ("check --baseline long.csv", "200,000"),
     ]:
         assert limit in cli(line, status=2).stderr
+
+
+def test_a_log_gets_progress_now_and_then_and_the_summary_no_shifted_mean(monkeypatch):
+    result = cli("run --problems @bt --max-iter 20")
+    assert not result.stderr and "max_iter" in result.stdout and "hifted" not in result.stdout
+    monkeypatch.setattr("csf_bench.cli.output.LINE_SECONDS", 0)
+    assert "[2/2] 2 solved, after" in cli("run --problems HS6,HS7").stderr

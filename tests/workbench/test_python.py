@@ -196,9 +196,9 @@ def test_rerun_does_those_runs_and_no_others(line):
     write("moody.py", MOODY.format(pause=0, fault="pass"))
     for which, redone in [("timeout", "HS39"), ("error", "BT2"), ("error", ""), ("unsolved", "HS7 HS39 BT2")]:
         before = lines_of("out")
-        said = cli(f"run {line} --out out --rerun {which}").stderr
+        printed = cli(f"run {line} --out out --rerun {which}").stdout
         assert lines_of("out") == before + len(redone.split())
-        assert all(f"on {name}: not solved (converged)" in said for name in redone.split())
+        assert all(f"on {name}: it claims success" in printed for name in redone.split())
     assert list(csf_bench.read("out").problem) == ["HS6", "HS7", "HS39", "BT2"]
 
 
