@@ -31,6 +31,8 @@ class Execution:
     in_process: bool = False
     # Of the stored runs, do only these again: one of RERUNS.
     rerun: str | None = None
+    # What asked for the runs. It is stored with them.
+    command: str = ""
 
     def __post_init__(self) -> None:
         rules = {
@@ -60,7 +62,7 @@ def execute(
         notify("The runs take place in this process, and have no timeout.")
         tasks = [replace(task, timeout=inf) for task in tasks]
     with ExitStack() as stack:
-        writer = stack.enter_context(open_writer(execution.out)) if execution.out else None
+        writer = stack.enter_context(open_writer(execution.out, execution.command)) if execution.out else None
         surveyor = stack.enter_context(closing(Worker(in_process=execution.in_process)))
         load_user_files(tasks, surveyor, notify)
         entries = read_entries(execution.out, notify) if execution.out and not execution.force else {}

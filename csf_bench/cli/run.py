@@ -1,5 +1,6 @@
 """`csf-bench run`"""
 
+import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from csf_bench.records.record import Record
 
 POSITIVE = click.FloatRange(min=0, min_open=True)
+# Options that change no record. A scheduler's address is private too.
+NOT_STORED = ("form", "trace", "plot", "traceback", "scheduler")
 
 
 @click.command()
@@ -201,6 +204,7 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
     )
     if options["history"] and not options["out"]:
         raise InputError("--history needs --out, the folder in which it is stored")
+    options["command"] = _as_typed(click.get_current_context())
     execution = Execution(**{field.name: options[field.name] for field in fields(Execution)})
     if execution.rerun and execution.out and not (options["problems"] or options["solver"]):
         tasks = stored_plan(execution.out, execution.rerun, request, notify)
@@ -217,7 +221,7 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
     records = [result.record for result in results]
     if trace:
         _print_traces(results)
-    _print_records(records, form, options["timeout"])
+    _print_records(records, form)
     if plot:
         _draw(plot, results)
     if all(record["status"] == "unsupported" or record["n"] is None for record in records):
@@ -225,14 +229,30 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         raise SystemExit(1)
 
 
-def _print_records(records: Sequence["Record"], form: str, timeout: float) -> None:
+def _as_typed(context: click.Context) -> str:
+    """The command that repeats this one on another machine."""
+    from csf_bench.records.commands import without_own_paths
+
+    words = ["csf-bench", "run"]
+    for option in context.command.params:
+        name = str(option.name)
+        if name in NOT_STORED or context.get_parameter_source(name) != click.core.ParameterSource.COMMANDLINE:
+            continue
+        if isinstance(value := context.params[name], bool):
+            words.append((option.opts if value else option.secondary_opts)[0])
+            continue
+        for one in value if option.multiple else [value]:
+            words += [option.opts[0], without_own_paths(str(one))]
+    return shlex.join(words)
+
+
+def _print_records(records: Sequence["Record"], form: str) -> None:
     from csf_bench.bench.gate import BROKEN
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.reproduction.paper import published_counts
     from csf_bench.report.tables.formats import render, to_text
     from csf_bench.report.tables.problem_table import formats_of, problem_table
     from csf_bench.report.tables.run_table import failure_notes, run_table
-    from csf_bench.report.tables.shifted_mean import Charge
     from csf_bench.report.tables.summary import summary_table
 
     comparison = Comparison(records)
@@ -246,7 +266,7 @@ def _print_records(records: Sequence["Record"], form: str, timeout: float) -> No
     else:
         emit(render(run_table(records, comparison), form))
     # Only the plain table has room for a second one after it.
-    summary = "\n" + to_text(summary_table(comparison, Charge(limit=timeout)))
+    summary = "\n" + to_text(summary_table(comparison))
     (emit if form == "table" else notify)(summary)
 
 

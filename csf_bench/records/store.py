@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, NotRequired, TypedDict
 
 from csf_bench.common.errors import InputError
 from csf_bench.files.text import make_folder
+from csf_bench.records.commands import Command, stamped
 from csf_bench.records.history import append_history
 from csf_bench.records.record import Record, mistyped_field
 
@@ -28,6 +29,8 @@ class Entry(TypedDict):
     transient: NotRequired[bool]
     # Its place in the file of histories.
     history: NotRequired[Sequence[int]]
+    # On the first line that a command writes.
+    command: NotRequired[Command]
 
 
 def read_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> dict[str, Entry]:
@@ -97,8 +100,8 @@ def _entry(line: bytes, path: Path) -> Any:
 
 
 class Writer:
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, command: str) -> None:
+        self._file, self._command = file, command
 
     def append(
         self,
@@ -111,6 +114,8 @@ class Writer:
         history: Sequence[tuple[float, float]] | None = None,
     ) -> None:
         entry = Entry(format=FORMAT, key=key, options=options, environment=environment, record=record)
+        if self._command:
+            entry["command"], self._command = stamped(self._command), ""
         if used:
             entry["used"] = used
         if is_transient:
@@ -128,7 +133,7 @@ class Writer:
 
 
 @contextmanager
-def open_writer(folder: Path) -> Iterator[Writer]:
+def open_writer(folder: Path, command: str = "") -> Iterator[Writer]:
     """The system holds the lock, so it goes with the process however that ends."""
     from filelock import FileLock, Timeout
 
@@ -147,7 +152,7 @@ def open_writer(folder: Path) -> Iterator[Writer]:
     try:
         with file:
             _end_last_line(file)
-            yield Writer(file)
+            yield Writer(file, command)
     finally:
         lock.release()
 

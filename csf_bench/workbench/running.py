@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from inspect import signature
+from numbers import Number
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,6 +15,7 @@ from csf_bench.bench.stored_plan import stored_plan
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TIMEOUT, DEFAULT_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.problem import Problem
+from csf_bench.records.commands import without_own_paths
 from csf_bench.solvers.registry import SolverSpec, resolve_solver, solver_of, with_label
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.reformulate import Formulation
@@ -62,6 +65,7 @@ def run(
     Problems and solvers are names, comma-separated text, Problems and functions; lists of these; or
     dicts of them by label. The defaults are @paper and csf. Bad input raises ValueError.
     """
+    call = _as_called(dict(locals()))
     request = Request(
         problems=_problems("@paper" if problems is None else problems, source),
         solvers=_solvers("csf" if solver is None else solver),
@@ -87,12 +91,32 @@ def run(
     if history and out is None:
         raise InputError("history needs out, the folder in which it is stored")
     folder = None if out is None else Path(out)
-    execution = Execution(jobs, folder, replace, scheduler, force=force, in_process=in_process, rerun=rerun)
+    execution = Execution(
+        jobs, folder, replace, scheduler, force=force, in_process=in_process, rerun=rerun, command=call
+    )
     if rerun and folder and problems is None and solver is None:
         tasks = stored_plan(folder, rerun, request, notify)
     else:
         tasks = plan(request, notify)
     return frame_of((result.record for result in execute(tasks, execution, notify)), folder)
+
+
+def _as_called(arguments: Mapping[str, Any]) -> str:
+    """The call that repeats this one. A function or a Problem can only be named."""
+
+    def shown(value: Any) -> str:
+        if isinstance(value, str | os.PathLike):
+            return repr(without_own_paths(os.fspath(value)))
+        if isinstance(value, Mapping):
+            return "{" + ", ".join(f"{shown(key)}: {shown(entry)}" for key, entry in value.items()) + "}"
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(shown, value))}]"
+        return str(value) if isinstance(value, Number | None) else f"<{_name_of(value)}>"
+
+    defaults = {name: shown(one.default) for name, one in signature(run).parameters.items()}
+    given = {name: shown(value) for name, value in arguments.items() if name != "scheduler"}
+    changed = [f"{name}={text}" for name, text in given.items() if text != defaults[name]]
+    return f"csf_bench.run({', '.join(changed)})"
 
 
 def _labelled(given: Any) -> list[tuple[str | None, Any]]:
