@@ -43,6 +43,7 @@ PARTS = {
     "differences": library.measure_differences,
     "scales": scales.measure,
     "runner": runner.measure,
+    "page": runner.measure_page,
     "histories": histories.measure,
 }
 

@@ -1,5 +1,6 @@
 """The runner's own costs: start-up, overhead, parallel speed-up, resuming and reporting."""
 
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable
@@ -20,6 +21,15 @@ MANY = (
     "--solver csf,csf-plus --hessian exact,bfgs --max-iter 50"
 )
 PARALLEL = "--problems @cutest-eq --solver csf,csf-plus,ipopt,uno-filtersqp --hessian exact"
+OFFLINE = (
+    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+)
+SORTING = """async (column) => {
+    const began = performance.now();
+    document.querySelectorAll("#runs th")[column].click();
+    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+    return performance.now() - began;
+}"""
 
 
 def seconds(action: Callable[[], object], repeats: int = 1) -> float:
@@ -41,6 +51,23 @@ def _report_cost(folder: Path, copies: int, scratch: Path) -> str:
     began = perf_counter()
     megabytes = peak_megabytes(f"report {scratch / 'many'} --out {scratch / 'report'}")
     return f"{perf_counter() - began:.1f} s, {megabytes:.0f} MB"
+
+
+def measure_page() -> None:
+    """From the click to the next frame, in real Chromium."""
+    if not (chromium := shutil.which("chromium")):
+        print("Left as it is: chromium is not on the PATH", file=sys.stderr)
+        return
+    from playwright.sync_api import sync_playwright
+
+    with TemporaryDirectory() as scratch, sync_playwright() as driver:
+        count = len(run(f"{MANY.replace('249', '124')} --jobs 2 --out", Path(scratch, "out")))
+        command("report --measures points", Path(scratch, "out"), "--out", scratch)
+        page = driver.chromium.launch(executable_path=chromium, args=OFFLINE.split()).new_page()
+        page.goto(Path(scratch, "index.html").as_uri() + "#all-runs")
+        times = [page.evaluate(SORTING, column) for column in range(page.locator("#runs th").count())]
+    figure = f"{median(times):.0f} ms; at most {max(times):.0f} ms"
+    publish("page", table(["Measure", "Figure"], [[f"Sorting {count:,} runs by each column", figure]]))
 
 
 def measure() -> None:

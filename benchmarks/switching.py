@@ -4,17 +4,17 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Callable
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 from tempfile import TemporaryDirectory
-from time import perf_counter
 from typing import Any
 from unittest.mock import patch
 
 from benchmarks.common import publish, run, table
 from benchmarks.models import SECONDS, has_ipopt, own_time
+from benchmarks.runner import seconds
 from csf_bench.report.comparison import Run
 from csf_bench.report.tables.table import Value
 
@@ -93,17 +93,18 @@ def measure_calls() -> None:
     with TemporaryDirectory() as scratch, chdir(scratch), patch.dict(os.environ, PATH=path):
         for name, title in SOLVERS.items():
             solver = pyo.SolverFactory(name)
-            seconds = [
-                _seconds(_calls, solver, 1),
-                _seconds(_calls, solver, 20),
-                _seconds(_controlled_flows, solver),
+            times = [
+                seconds(partial(_calls, solver, 1), REPEATS),
+                seconds(partial(_calls, solver, 20), REPEATS),
+                seconds(partial(_controlled_flows, solver), REPEATS),
             ]
             flows[name] = _controlled_flows(solver)
-            rows.append(
-                [title, *(f"{one:.3f}" for one in seconds), "{} / {}".format(*_warm_and_cold(solver))]
-            )
+            rows.append([title, *(f"{one:.3f}" for one in times), "{} / {}".format(*_warm_and_cold(solver))])
     apart = max(abs(a - b) for a, b in zip(flows["ipopt"], flows["csf-plus"], strict=True))
-    imports = [_seconds(_python, f"import pyomo.environ{more}") for more in ("", ", csf_bench.pyomo")]
+    imports = [
+        seconds(partial(_python, f"import pyomo.environ{more}"), REPEATS)
+        for more in ("", ", csf_bench.pyomo")
+    ]
     notes = [
         f"The controller's flows differ from IPOPT's by at most {apart:.0e}.",
         f"`import csf_bench.pyomo` takes {imports[1] - imports[0]:.2f} s, once. It is not in the table.",
@@ -119,15 +120,6 @@ def _is_worse(ours: Run, theirs: Run) -> bool:
 
 def _shown(ratio: float) -> str:
     return f"{ratio:.2f}" + " (loss)" * (ratio > 1)
-
-
-def _seconds(work: Callable[..., object], *arguments: Any) -> float:
-    times = []
-    for _ in range(REPEATS):
-        began = perf_counter()
-        work(*arguments)
-        times.append(perf_counter() - began)
-    return median(times)
 
 
 def _calls(solver: Any, count: int) -> None:

@@ -29,6 +29,10 @@ needs_cutest = pytest.mark.skipif(cutest.missing() is not None, reason=str(cutes
 needs_compiler = pytest.mark.skipif(
     sys.platform != "linux" or not shutil.which("cc"), reason="it needs a C compiler, on Linux"
 )
+# Without these, Chromium tries to reach its makers' servers.
+BROWSER_FLAGS = [
+    f"--disable-{part}" for part in ("gpu", "quic", "background-networking", "component-update", "sync")
+]
 
 CIRCLE = """
     x0 = [2.0, 1.0]

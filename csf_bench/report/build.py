@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
+from csf_bench.records.commands import Command
 from csf_bench.records.record import RESIDUALS
 from csf_bench.report.comparison import Comparison, Run
-from csf_bench.report.page import html_page, provenance, render_template
+from csf_bench.report.page import html_page, render_template
+from csf_bench.report.provenance import provenance
 from csf_bench.report.tables.formats import escape_markdown, to_markdown
 from csf_bench.report.tables.latex import TEXT_WIDTH, to_latex
 from csf_bench.report.tables.latex_text import escape_latex
@@ -53,7 +55,12 @@ class Report:
     warnings: list[str] = field(default_factory=list)
 
 
-def build_report(runs: Sequence[Run], warnings: Sequence[str] = (), layout: Layout | None = None) -> Report:
+def build_report(
+    runs: Sequence[Run],
+    warnings: Sequence[str] = (),
+    layout: Layout | None = None,
+    commands: Sequence[Command] = (),
+) -> Report:
     layout, comparison, report = layout or Layout(), Comparison(runs), Report(warnings=list(warnings))
     if layout.accuracies and not any("history" in run for run in runs):
         raise InputError("--accuracy needs histories, and the inputs have none; add --history to the run")
@@ -73,8 +80,9 @@ def build_report(runs: Sequence[Run], warnings: Sequence[str] = (), layout: Layo
     report.files["index.html"] = html_page(
         comparison,
         summary_table(comparison, layout.charge),
-        [(chart.caption, chart.files["svg"]) for chart in charts],
+        [(chart.stem, chart.caption, chart.files["svg"]) for chart in charts],
         report.warnings,
+        commands,
     )
     report.files["report.tex"] = render_template(
         "report.tex",

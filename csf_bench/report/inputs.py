@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.common.spelling import plain_spaces, problem_spelling
+from csf_bench.records.commands import Command, read_commands
 from csf_bench.records.record import COUNTS, EXTRA, flattened, referee_of
 from csf_bench.records.record_csv import read_results_table, unread_columns
 from csf_bench.records.store import RECORDS_FILE, read_entries
@@ -25,6 +26,8 @@ class Inputs:
     # Records, with `refereed`, and with `options` and `environment` where a folder gave them.
     runs: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # Those that filled the folders.
+    commands: list[Command] = field(default_factory=list)
 
 
 class Given(NamedTuple):
@@ -51,12 +54,16 @@ def read_inputs(
     for number, given in enumerate((one for one in sources if isinstance(one, Given)), start=1):
         name = f"frame {number}"
         inputs.runs += [run | {"origin": name} for run in _runs_of(given.entries, given.folder, name)]
+    folders = {(one.folder if isinstance(one, Given) else one): None for one in sources}
+    for folder in filter(None, folders):
+        inputs.commands += read_commands(folder if folder.name == RECORDS_FILE else folder / RECORDS_FILE)
     _unify_spellings(inputs.runs)
     _tell_options_apart(inputs.runs)
     _place_typed_rows(inputs)
     _resolve_duplicates(inputs)
     inputs.runs = choose(inputs.runs)
     _warn_of_namesakes(inputs)
+    _warn_of_unequal_limits(inputs)
     _warn_of_mixed_referees(inputs)
     return inputs
 
@@ -237,10 +244,19 @@ def _warn_of_namesakes(inputs: Inputs) -> None:
         )
     if changed := {name for (name, _), found in versions.items() if len(found) > 1}:
         inputs.warnings.append(f"The records were made with more than one version of {_some(changed)}.")
-    if len(tolerances := {run["tol"] for run in inputs.runs if run.get("tol")}) > 1:
-        inputs.warnings.append(
-            f"The runs had different tolerances: {_some({f'{tol:g}' for tol in tolerances})}."
-        )
+
+
+def _warn_of_unequal_limits(inputs: Inputs) -> None:
+    runs = inputs.runs
+    limits = {
+        "tolerances": {run.get("tol") for run in runs},
+        "iteration limits": {run.get("max_iter") for run in runs},
+        "budgets": {run.get("budget") or "none" for run in runs if run["refereed"]},
+        "timeouts, in seconds": {run["options"].get("timeout") or "none" for run in runs if run["options"]},
+    }
+    for name, values in limits.items():
+        if len(words := {f"{one:g}" if isinstance(one, float) else str(one) for one in values - {None}}) > 1:
+            inputs.warnings.append(f"The runs had different {name}: {_some(words)}.")
 
 
 def _warn_of_mixed_referees(inputs: Inputs) -> None:

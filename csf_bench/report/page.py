@@ -7,14 +7,42 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from csf_bench.common.words import counted
+from csf_bench.records.commands import Command
+from csf_bench.records.record import TITLES
 from csf_bench.report.comparison import Comparison, problem_words
+from csf_bench.report.provenance import provenance
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.problem_table import formats_of, result_words
 from csf_bench.report.tables.table import Table, number
 from csf_bench.report.tables.tex_names import as_plain
 from csf_bench.report.wording import method_paragraph
 
-COLUMNS = {"nf": "NF", "ng": "NG", "iter": "Iter", "nc": "NC", "nj": "NJ", "nh": "NH", "points": "Points"}
+COUNTS = ("nf", "ng", "iter", "nc", "nj", "nh", "points")
+MEASURES = (*(TITLES[name] for name in COUNTS), "f", "Violation", "Time (ms)")
+# What a pair of solvers can be compared by. The first that both have is shown first.
+COSTS = ("Points", "NF", "NG", "Iter", "NC", "NJ", "NH", "Time (ms)")
+# In characters: longer text wraps, and a heading leaves room for its arrow.
+WIDEST, SORT_MARK = 17, 2
+TERMS = {
+    "n, m": "The numbers of variables and of constraints.",
+    "NF, NG": "Calls of the objective, and of its gradient.",
+    "NC, NJ, NH": "Calls of the constraints, of their Jacobian, and of the Hessian of the Lagrangian.",
+    "Iter": "Iterations, as the solver itself counts them.",
+    "Points": "The distinct x at which the objective or the constraints were evaluated.",
+    "f, Violation": "The objective at the point returned, and the most by which it breaks a limit.",
+    "false success": "The solver claims convergence, and the referee rejects the point.",
+    "higher minimum": "Another solver reached a better f, or the problem states one.",
+}
+# What may stand in brackets after a problem's name.
+MARKS = {
+    "relaxed": "Its integer variables were treated as real ones.",
+    "slacks": "Its bounds and inequalities were turned into equalities, with squared slacks.",
+    "f*X": "The solvers saw its objective multiplied by X.",
+    "c*X": "The solvers saw its constraints multiplied by X.",
+    "start K": "The run began at the K-th perturbed start.",
+    "noise": "The solvers saw its functions with Gaussian noise of these sizes.",
+    "repeat K": "The K-th repeat, which has its own seed.",
+}
 
 
 def render_template(name: str, **values: Any) -> str:
@@ -31,89 +59,67 @@ def render_template(name: str, **values: Any) -> str:
 
 
 def html_page(
-    comparison: Comparison, summary: Table, figures: Sequence[tuple[str, bytes]], warnings: Sequence[str]
+    comparison: Comparison,
+    summary: Table,
+    figures: Sequence[tuple[str, str, bytes]],
+    warnings: Sequence[str],
+    commands: Sequence[Command],
 ) -> str:
-    """`figures` are captions with their SVG."""
-    rows = _rows(comparison)
+    """Each figure is the stem of its files, its caption and its SVG."""
+    rows, titles = _rows(comparison), ["Problem", "Solver", "Result", "n", "m", *MEASURES]
+    widths = [
+        min(WIDEST, max(len(title) + SORT_MARK, *(len(as_plain(row["cells"][place])) for row in rows)))
+        for place, title in enumerate(titles)
+    ]
     return render_template(
         "index.html",
         summary=summary,
-        extent=f"{counted(len(rows), 'run')} of {counted(len(comparison.contenders), 'solver')} "
+        extent=f"{counted(len(rows), 'run')} of {_solver_words(comparison)} "
         f"on {problem_words(comparison.instances)}",
         method=method_paragraph(comparison, as_latex=False),
         contenders=list(map(comparison.heading, comparison.contenders)),
-        figures=[(title, b64encode(svg).decode()) for title, svg in figures],
+        figures=[(stem, caption, b64encode(svg).decode()) for stem, caption, svg in figures],
         warnings=warnings,
-        titles=["n", "m", *COLUMNS.values(), "f", "Violation", "Time (ms)"],
+        titles=titles,
+        widths=widths,
+        costs=COSTS,
         rows=rows,
+        terms=TERMS | _marks_in_names(comparison),
         notes=form_notes({instance.formulation for instance in comparison.instances}),
         provenance=provenance(comparison),
+        # A command that was resumed is listed once.
+        commands=list({command["text"]: command["time"][:10] for command in commands}.items()),
     )
 
 
-def provenance(comparison: Comparison) -> list[tuple[str, str]]:
-    """How the results were made, as far as the inputs say."""
-    runs = [run for row in comparison.runs.values() for run in row.values()]
-    stored = [run for run in runs if run.get("options")]
+def _solver_words(comparison: Comparison) -> str:
+    names = {contender.name for contender in comparison.contenders}
+    modes = {contender.hessian for contender in comparison.contenders} - {""}
+    return counted(len(names), "solver") + f" in {len(modes)} Hessian modes" * (
+        len(names) < len(comparison.contenders)
+    )
 
-    def distinct(values: Any) -> str:
-        return "; ".join(
-            sorted(
-                {
-                    f"{value:g}" if isinstance(value, float) else str(value)
-                    for value in values
-                    if value not in (None, "")
-                }
-            )
-        )
 
-    facts = {
-        "Problem sources": distinct(run.get("source") for run in runs),
-        "Tolerance": distinct(run.get("tol") for run in runs),
-        "Iteration limit": distinct(run.get("max_iter") for run in runs),
-        "Budget of points": distinct(run.get("budget") for run in runs),
-        "Timeout (s)": distinct(run["options"].get("timeout") for run in stored),
-        "Seed": distinct(run["options"].get("seed") for run in stored)
-        or distinct(run.get("seed") for run in runs),
-        "Parameters": distinct(
-            run.get("parameters") and f"{run['solver']}: {run['parameters']}" for run in runs
-        ),
-        "Machine": distinct(run["environment"].get("machine") for run in stored),
-        "Packages": distinct(
-            f"{name} {version}"
-            for run in stored
-            for name, version in run["environment"].get("packages", {}).items()
-        ),
-    }
-    if from_files := len(runs) - len(stored):
-        typed = sum(not run.get("refereed", True) for run in runs)
-        facts["From CSV files"] = (
-            f"{counted(from_files, 'run')}, on an unknown machine; {typed} of them not refereed"
-        )
-    return [(name, fact) for name, fact in facts.items() if fact]
+def _marks_in_names(comparison: Comparison) -> dict[str, str]:
+    details = " ".join({one.label.removeprefix(one.problem) for one in comparison.instances})
+    return {term: meaning for term, meaning in MARKS.items() if term.split()[0].removesuffix("X") in details}
 
 
 def _rows(comparison: Comparison) -> list[dict[str, Any]]:
     rows, of_f = [], formats_of(comparison, ["f"], {"f": "7"})["f"]
-    for instance in comparison.instances:
+    for place, instance in enumerate(comparison.instances):
         for contender in comparison.contenders:
             if (run := comparison.runs[instance].get(contender)) is None:
                 continue
-            counts = [number(value, "d") for value in (instance.n, instance.m, *map(run.get, COLUMNS))]
-            milliseconds = None if run.get("time") is None else 1000 * run["time"]
-            rows.append(
-                {
-                    "problem": instance.label,
-                    "solver": comparison.heading(contender),
-                    "result": result_words(comparison, instance, run),
-                    "message": "" if run["solved"] else run.get("message") or "",
-                    "solved": run["solved"],
-                    "numbers": [
-                        *counts,
-                        number(run.get("f"), of_f),
-                        number(run.get("violation"), ".1e"),
-                        number(milliseconds, ".1f"),
-                    ],
-                }
-            )
+            cells = [
+                instance.label,
+                comparison.heading(contender),
+                result_words(comparison, instance, run),
+                *(number(value, "d") for value in (instance.n, instance.m, *map(run.get, COUNTS))),
+                number(run.get("f"), of_f),
+                number(run.get("violation"), ".1e"),
+                number(None if run.get("time") is None else 1000 * run["time"], ".1f"),
+            ]
+            cause = "" if run["solved"] else run.get("message") or ""
+            rows.append({"instance": place, "cells": cells, "solved": run["solved"], "cause": cause})
     return rows

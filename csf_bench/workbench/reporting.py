@@ -109,7 +109,7 @@ def make_report(
         measures=selection.parse_fields(options.measures, "--measures", True, read.runs, also=RESIDUALS),
         digits=selection.parse_digits(options.digits, read.runs),
     )
-    built = build_report(read.runs, read.warnings, layout)
+    built = build_report(read.runs, read.warnings, layout, read.commands)
     written = {(out / name).resolve() for name in built.files}
     if endangered := [path for path in inputs if isinstance(path, Path) and path.resolve() in written]:
         raise InputError(f"the report would overwrite its own input {endangered[0]}; choose another --out")

@@ -57,7 +57,9 @@ def test_names_stay_text_in_csv_markdown_and_html(report):
     assert r"\[a\]\|\$b^{\\c}\$ \*é\*" in (report / "summary.md").read_text(encoding="utf-8")
     page = (report / "index.html").read_text(encoding="utf-8")
     assert "<v2>" not in page and "<i>" not in page and page.count("</script>") == 1
-    assert not re.search(r"""(src|href)=["'](?!data:|#)""", page)
+    assert not re.search(r"""(src|<link[^>]*href)=["'](?!data:)""", page)
+    linked = re.findall(r'<a href="([^#].*?)"', page)
+    assert "profile-nf.pdf" in linked and all((report / name).is_file() for name in linked)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -79,41 +81,6 @@ def test_the_latex_compiles(report):
         assert result.returncode == 0, result.stdout[-2000:]
     assert "longtable" in (report / "problems.tex").read_text(encoding="utf-8")
     assert "Overfull" not in Path("copy/report.log").read_text(errors="replace", encoding="utf-8")
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
-def test_the_page_sorts_and_filters_in_a_browser(report):
-    user = """<script>
-      const seen = [];
-      const visible = () => [...document.querySelectorAll("#runs tbody tr")].filter((row) => !row.hidden);
-      const nf = [...document.querySelectorAll("#runs th button")].find((b) => b.textContent === "NF");
-      for (const _ of [1, 2]) { nf.click(); seen.push(visible()[0].cells[5].textContent); }
-      search.value = "p59 <V2>"; search.dispatchEvent(new Event("input")); seen.push(visible().length);
-      search.value = ""; failures.click(); seen.push(visible().map((row) => row.cells[0].textContent));
-      const drawn = () => [...document.images].every((image) => image.naturalWidth > 0);
-      addEventListener("load", () => { document.title = [...seen, drawn()]; });
-    </script>"""
-    page = write(
-        "page.html", (report / "index.html").read_text(encoding="utf-8").replace("</body>", user + "</body>")
-    )
-    quiet = (
-        "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync"
-    )
-    as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
-    command = [
-        "chromium",
-        "--headless",
-        *quiet.split(),
-        *as_root,
-        "--user-data-dir=profile",
-        "--dump-dom",
-        page.resolve().as_uri(),
-    ]
-    assert (
-        "<title>10,72,1,P1,true</title>"
-        in subprocess.run(command, capture_output=True, text=True, timeout=90).stdout
-    )
 
 
 def test_the_same_records_give_the_same_bytes():

@@ -1,0 +1,126 @@
+"""The report's page, as a reader uses it in real Chromium."""
+
+import shutil
+import subprocess
+
+import pytest
+from support import BROWSER_FLAGS, cli, write
+
+from csf_bench.files.spreadsheet import to_csv
+
+playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+
+MINE = "mine <v2>"
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    """On HSk the peer takes 10 + k points. Mine takes twice that on HS7, and fails at once on HS3."""
+    folder, rows = tmp_path_factory.mktemp("page"), []
+    for k in range(1, 201):
+        status, points = ("stalled", 1) if k == 3 else ("converged", (10 + k) * (1 + (k == 7)))
+        rows.append([f"HS{k}", MINE, points, status, "the radius shrank" * (k == 3), 1.5])
+        rows.append([f"HS{k}", "peer", 10 + k, "converged", "", 1.5])
+    write(folder / "typed.csv", to_csv(["problem", "solver", "points", "status", "message", "f"], rows))
+    cli("report", folder / "typed.csv", "--measures", "points", "--out", folder / "report")
+    return (folder / "report" / "index.html").as_uri()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=shutil.which("chromium"), args=BROWSER_FLAGS)
+
+
+@pytest.fixture
+def page(browser, address):
+    page, errors = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    page.on("pageerror", errors.append)
+    page.goto(address)
+    yield page
+    page.close()
+    assert not errors
+
+
+def column(page, place, table="runs"):
+    cells = page.locator(f"#{table} tbody tr:not([hidden]) td:nth-child({place + 1})")
+    return cells.all_text_contents()
+
+
+def test_two_solvers_show_the_worst_problems_first(page):
+    assert column(page, 0, "pair")[:2] == ["HS3", "HS7"] and column(page, 1, "pair")[:3] == ["∞", "2", "1"]
+    assert "A alone fails on 1 of 200" in page.inner_text("#verdict")
+    assert "the radius shrank" in page.locator("#pair tbody tr").first.inner_text()
+    page.select_option("#first", "peer"), page.select_option("#second", MINE)
+    assert column(page, 1, "pair")[-2:] == ["0.5", "0"]
+
+
+def test_failures_sort_last_in_either_direction(page):
+    heading = page.locator("#runs th", has_text="Points").get_by_role("button")
+    heading.press("Enter")
+    assert column(page, 11)[0] == "11" and column(page, 11)[-1] == "1"
+    heading.press("Enter")
+    assert column(page, 11)[0] == "210" and column(page, 11)[-1] == "1"
+
+
+@pytest.mark.parametrize(
+    ("words", "problems"),
+    [
+        ("hs1", ["HS1", "HS1"]),
+        ("HS1, HS20 <V2>", ["HS1", "HS20"]),
+        ("HS20* peer", ["HS20", "HS200"]),
+        ('"radius shrank"', ["HS3"]),
+    ],
+)
+def test_the_filter(page, words, problems):
+    page.fill("#search", words)
+    assert column(page, 0) == problems
+    page.click("#clear")
+    assert len(column(page, 0)) == 400
+
+
+def test_solved_only_and_failures_only_exclude_each_other(page):
+    page.check("#failures")
+    assert (
+        column(page, 0) == ["HS3"]
+        and page.get_by_role("cell", name="the radius shrank", exact=True).is_visible()
+    )
+    page.check("#successes")
+    assert len(column(page, 0)) == 399 and not page.is_checked("#failures")
+
+
+@pytest.mark.parametrize("link", ["nav a[href='#method']", "a[href='summary.tex']"])
+def test_the_controls_agree_with_the_table_after_back(page, link):
+    page.fill("#search", "HS7")
+    page.eval_on_selector(
+        "a[href='summary.tex']", "a => a.onclick = () => { location = 'about:blank'; return false }"
+    )
+    page.click(link)
+    page.go_back()
+    assert page.input_value("#search") == "HS7" and column(page, 0) == ["HS7", "HS7"]
+
+
+def test_names_stay_on_a_phone_and_nothing_is_cut_on_a_laptop(page):
+    overflow = "box => box.scrollWidth - box.clientWidth"
+    assert [box.evaluate(overflow) for box in page.locator(".scroll").all()] == [0, 0, 0]
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.eval_on_selector_all(".scroll", "boxes => boxes.forEach((box) => box.scrollLeft = 9999)")
+    for cell in ("#runs td:nth-child(1)", "#runs td:nth-child(2)", ".summary td", "#pair td"):
+        assert 0 <= page.locator(cell).first.bounding_box()["x"] < 200
+    assert page.locator("html").evaluate(overflow) == 0
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+@pytest.mark.parametrize(
+    "paper", [{"prefer_css_page_size": True}, {"format": "A4"}], ids=["landscape", "portrait"]
+)
+def test_every_row_and_column_that_is_shown_is_printed(page, paper):
+    page.pdf(path="printed.pdf", **paper)
+    text = subprocess.run(["pdftotext", "-layout", "printed.pdf", "-"], capture_output=True, text=True).stdout
+    runs = text[text.index("Filter") :]
+    assert "Time (ms)" in runs and all(runs.count(f"HS{k} ") == 2 for k in range(3, 201))
+
+
+def test_the_figures_are_drawn(page):
+    assert page.eval_on_selector_all("img", "all => all.map((one) => one.naturalWidth > 0)") == [True] * 3
