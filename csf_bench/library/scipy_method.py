@@ -51,7 +51,7 @@ def minimize(
         and otherwise bfgs, or lbfgs where the problem is too large for it.
     parameters: those of the variant, such as `delta0=1.0`, and the options of SLSQP and trust-constr.
 
-    docs/library.md lists the fields of the result.
+    docs/reference/python.md lists the fields of the result.
     """
     began = perf_counter()
     start = start_vector(x0, "x0")

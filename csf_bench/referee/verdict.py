@@ -1,4 +1,4 @@
-"""Decides whether a run solved its problem, from the returned x alone. docs/referee.md states the test."""
+"""Decides whether a run solved its problem, from the returned x alone. See docs/methods/referee.md."""
 
 from dataclasses import dataclass, field, replace
 from math import isfinite, nan

@@ -1,7 +1,7 @@
 """The search for a witness: a point near x that is as feasible, and has a materially lower f.
 
 Multipliers depend on units, on the Jacobian's rank and on the slopes at x. A witness is made of function
-values alone, so it is a proof however roughly it was found. docs/referee.md describes the search.
+values alone, so it is a proof however roughly it was found. See docs/methods/referee.md.
 """
 
 from collections.abc import Iterator

@@ -280,7 +280,7 @@ def test_a_solver_is_named_by_its_module():
 
 @needs_compiler
 def test_the_manuals_solver_in_c():
-    section = (ROOT / "docs/solvers.md").read_text(encoding="utf-8").partition("## A solver in C")[2]
+    section = (ROOT / "docs/how-to/solvers.md").read_text(encoding="utf-8").partition("## A solver in C")[2]
     source, wrapper, commands = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:3]
     build, run = commands.splitlines()
     write("descent.c", source), write("descent.py", wrapper), subprocess.run(build.split(), check=True)

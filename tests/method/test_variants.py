@@ -12,7 +12,9 @@ from csf_bench import Algorithm3, Filter
 from csf_bench.records.record import COUNTS
 from csf_bench.sources import bundled
 
-PAGE = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/variants.md").read_text(encoding="utf-8"), re.DOTALL)
+PAGE = re.findall(
+    r"```\w+\n(.*?)```", (ROOT / "docs/tutorials/variants.md").read_text(encoding="utf-8"), re.DOTALL
+)
 
 
 def test_the_plain_value_is_csf():

@@ -1,6 +1,6 @@
 """A primal-dual barrier method after Wächter and Biegler, which solves a model as far as it is trusted.
 
-docs/large.md states it in full.
+docs/methods/barrier.md states it in full.
 """
 
 from dataclasses import replace

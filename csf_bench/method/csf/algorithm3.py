@@ -1,4 +1,4 @@
-"""Algorithm 3 as a value, whose ingredients can be swapped. docs/variants.md says what each one gets."""
+"""Algorithm 3 as a value, whose ingredients can be swapped. docs/reference/python.md lists them."""
 
 from collections.abc import Callable, Mapping
 from copy import deepcopy

@@ -1,4 +1,4 @@
-"""Algorithm 3 of the paper. docs/method.md lists the readings that close the gaps in its text."""
+"""Algorithm 3 of the paper. docs/methods/algorithm-3.md says how we read the gaps in its text."""
 
 from collections.abc import Callable
 from math import inf, isfinite

@@ -1,4 +1,4 @@
-"""csf-plus: one composite step and one evaluation for each iteration. docs/csf-plus.md states it in full."""
+"""csf-plus: one composite step and one evaluation for each iteration. See docs/methods/csf-plus.md."""
 
 from collections.abc import Callable
 from math import inf, sqrt
