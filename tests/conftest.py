@@ -1,9 +1,40 @@
+import gc
+import sys
+from importlib import import_module
+
 import pytest
 
 from csf_bench.common.threads import pin_blas_threads
 
 pin_blas_threads()
 pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def warm_workers():
+    """Workers are forks of this process. What it has loaded and looked up, a thousand of them need not."""
+    import sympy
+
+    from csf_bench.bench.environment import environment
+    from csf_bench.files import python, versions
+
+    for name in (
+        "scipy.optimize",
+        "csf_bench.method.barrier.loop",
+        "csf_bench.sources.symbolic",
+        "csf_bench.solvers.ours",
+        "csf_bench.solvers.user",
+        "feral",
+    ):
+        import_module(name)
+    x = sympy.Symbol("x")
+    sympy.lambdify([x], (sympy.log(1 + x**2) + x).diff(x), cse=True)
+    environment(), versions._providers()
+    for module in list(sys.modules.values()):
+        if isinstance(path := vars(module).get("__file__") if module else None, str):
+            python.is_own(path)
+    # Scanning all that for garbage, again and again, takes a tenth of the suite's time.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
