@@ -20,9 +20,9 @@ from csf_bench.method.plus.correction import Correction
 from csf_bench.method.plus.curved_restoration import CurvedSteps
 from csf_bench.method.plus.extrapolation import stretch_factor
 from csf_bench.method.plus.fallback import ConvexFallback
-from csf_bench.method.plus.progress import LEAST_RADIUS, Progress
 from csf_bench.method.plus.redundancy import Redundancy
 from csf_bench.method.plus.relaxation import Relaxation
+from csf_bench.method.plus.stagnation import LEAST_RADIUS, Progress
 from csf_bench.method.plus.step import Step, StepModel
 from csf_bench.method.plus.trust_region import FIRST_TRUST, radius_after_success
 from csf_bench.method.plus.weights import weighted
