@@ -16,7 +16,7 @@ from csf_bench.common.words import counted
 from csf_bench.files.text import decode_lines, read_bytes
 from csf_bench.problem import Vector
 
-# Those that the reader lacks. None of them is smooth.
+# The operators that the reader lacks. None of them is smooth.
 _OPERATORS = {
     4: "mod",
     6: "less",

@@ -14,9 +14,9 @@ from csf_bench.records.record import COUNTS, RESIDUALS, TITLES
 
 Row: TypeAlias = Mapping[str, Any]
 
-# All that a row without `referee` guards, as it did when it was written.
+# The counts that a row without `referee` guards. Its release guarded no others.
 OLDER_COUNTS = ("iter", "nf", "ng")
-# A run that ends so says nothing of the solver's counts.
+# A run with one of these statuses says nothing of the solver's counts.
 BROKEN = ("error", "unsupported", "timeout")
 # The factor by which a residual may rise, in a run that stops short of a solution.
 RESIDUAL_RISE = 2.0

@@ -19,7 +19,7 @@ from csf_bench.bench.posing import Posed, pose
 from csf_bench.bench.process import Link
 from csf_bench.bench.reaper import start_reaper
 from csf_bench.bench.solving import Solving
-from csf_bench.bench.stage import Opened, Progress, failed
+from csf_bench.bench.stage import Opened, StageResult, failed
 from csf_bench.common.errors import InputError, Transient, Unsupported
 from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.files.mapped import newly_mapped
@@ -35,7 +35,7 @@ from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation
 
-Stage: TypeAlias = Callable[[Task, Link], Progress]
+Stage: TypeAlias = Callable[[Task, Link], StageResult]
 
 # The run in hand, which stays in this process between stages.
 _posed: Posed | None = None
@@ -43,22 +43,22 @@ _solving: Solving | None = None
 _load_problem = lru_cache(maxsize=2)(load_problem)
 
 
-def carry_out(link: Link, stage: Stage, task: Task) -> Progress:
+def carry_out(link: Link, stage: Stage, task: Task) -> StageResult:
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             is_exposed = task.user_code and stage is not load_code
-            progress = _apart_from_other_runs(link, stage, task) if is_exposed else stage(task, link)
+            finding = _apart_from_other_runs(link, stage, task) if is_exposed else stage(task, link)
     except BaseException as error:  # A user's code may call sys.exit.
         if link.is_in_process and not isinstance(error, InputError | Unsupported):
             raise
-        progress = failed(error, bad_input=isinstance(error, InputError))
+        finding = failed(error, bad_input=isinstance(error, InputError))
     if task.user_code:
         # What `load_code` maps is ours, such as a problem that CUTEst compiled.
         mapped = newly_mapped()
-        progress.used = {
+        finding.used = {
             role: code.used(() if stage is load_code else mapped) for role, code in loaded_code(task)
         }
-    return progress
+    return finding
 
 
 def forget_loaded_code() -> None:
@@ -67,21 +67,21 @@ def forget_loaded_code() -> None:
     forget_user_code()
 
 
-def _apart_from_other_runs(link: Link, stage: Stage, task: Task) -> Progress:
+def _apart_from_other_runs(link: Link, stage: Stage, task: Task) -> StageResult:
     """For a user's code, which may draw random numbers, change the folder or set variables."""
     for role, code in loaded_code(task):
         code.namespace.usage.listener = partial(_tell_of_file, link, os.getpid(), role, code.namespace.usage)
     if task.run_seed is not None:
         seed_globally(task.run_seed)
     with surroundings_kept():
-        progress = stage(task, link)
+        finding = stage(task, link)
     if (
         task.run_seed is not None
         and stage is solve
         and (_solver(task.solver).takes_seed or has_drawn(task.run_seed))
     ):
-        progress.fields["seed"] = task.seed
-    return progress
+        finding.fields["seed"] = task.seed
+    return finding
 
 
 def _tell_of_file(link: Link, worker: int, role: str, usage: Usage, path: str) -> None:
@@ -90,7 +90,7 @@ def _tell_of_file(link: Link, worker: int, role: str, usage: Usage, path: str) -
         link.tell(Opened(role, usage.name_of(path), path))
 
 
-def load_code(task: Task, link: Link) -> Progress:
+def load_code(task: Task, link: Link) -> StageResult:
     """Imports and compilation."""
     if task.hessian not in task.solver.hessians:
         modes = " or ".join(task.solver.hessians)
@@ -105,7 +105,7 @@ def load_code(task: Task, link: Link) -> Progress:
     _load_definition(task.problem)
     if task.problem.path is None:
         _load_problem(task.problem, task.formulation)
-    return Progress()
+    return StageResult()
 
 
 def _check_for_executable(task: Task) -> None:
@@ -120,7 +120,7 @@ def _check_for_executable(task: Task) -> None:
         )
 
 
-def prepare(task: Task, link: Link) -> Progress:
+def prepare(task: Task, link: Link) -> StageResult:
     """The first calls of the problem's functions, which check their shapes and are not counted."""
     global _posed
     loaded, solver = _load_problem(task.problem, task.formulation), _solver(task.solver)
@@ -135,21 +135,21 @@ def prepare(task: Task, link: Link) -> Progress:
     if _posed.has_slacks:
         facts["formulation"] = f"slacks {loaded.formulation}".strip()
     start_values = _posed.watch.values_at_the_start() if _posed.watch else None
-    return Progress(facts, notices, takes_tol=solver.takes_tol, start_values=start_values)
+    return StageResult(facts, notices, takes_tol=solver.takes_tol, start_values=start_values)
 
 
-def solve(task: Task, link: Link) -> Progress:
+def solve(task: Task, link: Link) -> StageResult:
     global _solving
 
-    def give_up(progress: Progress) -> None:
-        link.give_up(replace(progress, fields=progress.fields | referee(task, link).fields))
+    def give_up(finding: StageResult) -> None:
+        link.give_up(replace(finding, fields=finding.fields | referee(task, link).fields))
 
     assert _posed is not None
     _solving = Solving(task, _posed, link, give_up)
     return _solving.run(_solver(task.solver))
 
 
-def referee(task: Task, _: Link) -> Progress:
+def referee(task: Task, _: Link) -> StageResult:
     assert _posed is not None and _solving is not None and _solving.x is not None
     x = [value if isfinite(value) else None for value in _solving.x.tolist()]
     fields = asdict(judge(_posed.judged, _solving.x, task.referee_tol, task.referee, _posed.names))
@@ -157,7 +157,7 @@ def referee(task: Task, _: Link) -> Progress:
     fields["f"] = fields["f"] and _posed.sign * fields["f"]
     if objection := fields.pop("objection"):
         fields["message"] = f"{_solving.message.rstrip('.')}; the referee finds that {objection}"
-    return Progress(fields | {"x": x})
+    return StageResult(fields | {"x": x})
 
 
 @lru_cache(maxsize=2)

@@ -35,7 +35,7 @@ def reusable(
             continue
         is_older = entry["record"].get("protocol") != PROTOCOL
         changes = answers.changes(entry, task)
-        # An object's fingerprint can move while its code stands, so that is no reason to refuse.
+        # An object's fingerprint can change while its code does not, so that is no reason to refuse.
         of_objects = tuple(_CHANGES[role] for role, spec in task.user_code.items() if spec.held)
         if changes and all(change.startswith(of_objects) for change in changes):
             renewed += 1

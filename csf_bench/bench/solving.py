@@ -10,7 +10,7 @@ import numpy as np
 from csf_bench.bench.plan import Task
 from csf_bench.bench.posing import Posed
 from csf_bench.bench.process import Link
-from csf_bench.bench.stage import Progress, failed
+from csf_bench.bench.stage import StageResult, failed
 from csf_bench.common.errors import BudgetSpent, Unsupported
 from csf_bench.common.words import counted, listed, plain_line
 from csf_bench.problem import EvaluationCounter, Vector
@@ -21,9 +21,9 @@ REFUSALS = 20
 
 
 class Solving:
-    """It tells of each step and each point at once, so that a run that is killed keeps them."""
+    """Each step and each point is sent to the parent at once, so that a killed run keeps them."""
 
-    def __init__(self, task: Task, posed: Posed, link: Link, give_up: Callable[[Progress], None]) -> None:
+    def __init__(self, task: Task, posed: Posed, link: Link, give_up: Callable[[StageResult], None]) -> None:
         """`give_up` ends the stage from within a solver that cannot be stopped."""
         self._task, self._posed, self._link, self._give_up = task, posed, link, give_up
         self._limit, self._refusals = task.budget.points(posed.judged.n) if task.budget else inf, 0
@@ -42,7 +42,7 @@ class Solving:
         self.x: Vector | None = None
         self.message = ""
 
-    def run(self, solver: Solver) -> Progress:
+    def run(self, solver: Solver) -> StageResult:
         task, posed = self._task, self._posed
         settings = replace(posed.settings, tol=task.tol, attempt=task.attempt, seed=task.run_seed)
         if task.trace:
@@ -64,7 +64,7 @@ class Solving:
                 and (wider := settings.structure.widened(error))
             ):
                 posed.settings = replace(posed.settings, structure=wider)
-                return Progress(is_void=True)
+                return StageResult(is_void=True)
             if self._link.is_in_process:
                 raise
             return self._with_counts(failed(error), seconds)
@@ -80,12 +80,12 @@ class Solving:
     def _own_seconds(self) -> float:
         return perf_counter() - self._began - self._counter.seconds
 
-    def _at_the_budget(self) -> Progress:
+    def _at_the_budget(self) -> StageResult:
         watch, words = self._posed.watch, f"the budget of {counted(self._counter.points, 'point')} is spent"
         assert watch is not None and watch.best is not None
         return self._answered(Answer(watch.best, "budget", words))
 
-    def _answered(self, answer: Answer) -> Progress:
+    def _answered(self, answer: Answer) -> StageResult:
         seconds = self._own_seconds() if answer.seconds is None else answer.seconds
         self.x = answer.x[self._posed.judged_part]
         fields = {
@@ -100,23 +100,23 @@ class Solving:
             f"{self._task.solver.label} returns {listed(answer.unstored)}, which no record keeps: "
             "`extra` takes up to 100 single numbers, truth values and texts."
         )
-        return self._with_counts(Progress(fields, (notice,) if answer.unstored else ()), seconds)
+        return self._with_counts(StageResult(fields, (notice,) if answer.unstored else ()), seconds)
 
-    def _with_counts(self, progress: Progress, own_seconds: float) -> Progress:
+    def _with_counts(self, finding: StageResult, own_seconds: float) -> StageResult:
         task, counter, watch = self._task, self._counter, self._posed.watch
         if task.hessian != "exact" and (counter.calls["nh"] or counter.calls["nhp"]):
-            progress.fields["message"] += f" (it used the exact Hessian, although the mode is {task.hessian})"
-            progress.notices += (
+            finding.fields["message"] += f" (it used the exact Hessian, although the mode is {task.hessian})"
+            finding.notices += (
                 f"{task.solver.label} calls the exact Hessian, even with --hessian {task.hessian}.",
             )
-        self.message = progress.fields["message"]
+        self.message = finding.fields["message"]
         if task.solver.executable:
             # Its evaluations cannot be counted, nor their time told from its own.
-            progress.fields["time"] = own_seconds
-            return progress
-        progress.fields |= counter.calls | {
+            finding.fields["time"] = own_seconds
+            return finding
+        finding.fields |= counter.calls | {
             "points": counter.points,
             "time": max(0.0, own_seconds) + counter.seconds - (watch.seconds if watch else 0.0),
             "solver_time": max(0.0, own_seconds),
         }
-        return progress
+        return finding

@@ -1,4 +1,4 @@
-"""What a worker says of a stage of a run."""
+"""What a worker reports after one stage of a run."""
 
 from dataclasses import dataclass, field
 from traceback import format_exception
@@ -11,7 +11,7 @@ from csf_bench.files.usage import Used
 
 
 @dataclass
-class Progress:
+class StageResult:
     """What a stage adds to the record. A stage that has `failed` ends the run."""
 
     fields: dict[str, Any] = field(default_factory=dict)
@@ -39,14 +39,14 @@ class Opened(NamedTuple):
     path: str
 
 
-def failed(error: BaseException, facts: dict[str, Any] | None = None, bad_input: bool = False) -> Progress:
+def failed(error: BaseException, facts: dict[str, Any] | None = None, bad_input: bool = False) -> StageResult:
     fields = {"status": "unsupported" if isinstance(error, Unsupported) else "error", "message": str(error)}
     if not isinstance(error, Unsupported | InputError | Transient):
         cause = "out of memory: " if isinstance(error, MemoryError) else ""
         fields["message"] = cause + plain_line(describe(error), 500) + place_of(error)
     origin = error.__context__ if isinstance(error, Unsupported | InputError) else error
     traceback = "" if origin is None else "".join(format_exception(origin))
-    return Progress(
+    return StageResult(
         (facts or {}) | fields,
         failed=True,
         traceback=traceback,

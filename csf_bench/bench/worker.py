@@ -40,7 +40,7 @@ class Result:
     bad_input: bool = False
     traceback: str = ""
     history: list[tuple[float, float]] = field(default_factory=list)
-    # That of the machine that ran it, if it is not this one.
+    # The environment of the machine that did the run, if that is another one.
     environment: dict[str, Any] | None = None
     takes_tol: bool = True
     used: dict[str, Used] = field(default_factory=dict)
@@ -95,7 +95,7 @@ def blank_record(task: Task, **fields: Any) -> Record:
 
 
 class Worker:
-    """It serves one plan, so that no code outlives an edit.
+    """A worker serves one plan only, so that edited code is always loaded afresh.
 
     Each of the user's solvers has a process to itself: two builds of one library cannot share one.
     """
@@ -161,7 +161,7 @@ class Worker:
         record, process = cast(dict[str, Any], result.record), self.start(task.solver)
         process.tally[:] = [0] * len(TALLIED)
         try:
-            progress = process.call(measure.carry_out, (stage, task), seconds, name, result.hear)
+            finding = process.call(measure.carry_out, (stage, task), seconds, name, result.hear)
         except Lost as lost:
             record["status"], record["message"] = lost.status, lost.cause
             result.is_transient = lost.is_transient
@@ -170,21 +170,21 @@ class Worker:
                 record.update({} if task.solver.executable else zip(TALLIED, process.tally, strict=True))
                 record["time"] = seconds if record["status"] == "timeout" else None
             return False
-        if progress.is_void:
+        if finding.is_void:
             result.history.clear()
             return self._stage(result, stage, task, seconds, name)
-        record.update(progress.fields)
-        result.notices += progress.notices
-        result.bad_input, result.traceback = progress.bad_input, progress.traceback
-        result.takes_tol, result.is_transient = progress.takes_tol, progress.is_transient
-        result.start_values = result.start_values or progress.start_values
+        record.update(finding.fields)
+        result.notices += finding.notices
+        result.bad_input, result.traceback = finding.bad_input, finding.traceback
+        result.takes_tol, result.is_transient = finding.takes_tol, finding.is_transient
+        result.start_values = result.start_values or finding.start_values
         if process.is_lost:
-            # It gave up from within the solve, and has brought the referee's verdict along.
+            # The worker ended the solve from within, and has sent the referee's verdict along.
             result.note_opened()
             return False
-        result.used = progress.used
-        if not progress.failed and (record["time"] or 0) > task.timeout:
+        result.used = finding.used
+        if not finding.failed and (record["time"] or 0) > task.timeout:
             # It ended before it could be stopped.
             record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")
             return False
-        return not progress.failed
+        return not finding.failed

@@ -20,11 +20,11 @@ from csf_bench.method.plus.inequality_step import InequalityModel
 from csf_bench.method.plus.loop import PlusLoop
 from csf_bench.problem import DENSE_LIMIT, Problem, Vector, probe_vector
 
-# A dense iteration of this much work takes about as long as the sparse ones that it saves.
+# At this cost, a dense iteration takes about as long as the sparse iterations that it saves.
 DENSE_WORK = 6e6
-# With inequalities or bounds it factorises a new working set once for every so many constraints.
+# With bounds or inequalities, a dense iteration changes its working set once for so many constraints.
 ROWS_PER_CHANGE = 5
-# With more constraints than this, even a few variables are too many for it.
+# The dense path is not used with more constraints than this.
 MANY_ROWS = 2000
 # A cautious attempt has this share of the first radius, and starts this far inside the bounds.
 CAUTION = 0.1
@@ -32,7 +32,7 @@ CAUTION = 0.1
 DENSE_PATIENCE, SPARSE_PATIENCE = 100, 250
 # While the dense path waits to go on, the sparse one gets this many steps in all.
 DETOUR = 200
-# A run that stalls at a feasible point with a smaller error than this is at the end of its arithmetic.
+# A run that stalls at a feasible point with a smaller error than this is limited by rounding.
 NEARLY_STATIONARY = 1e-4
 
 
@@ -116,7 +116,7 @@ class Paths:
         return self._trust_region(start, self._parameters)
 
     def _cautious_dense(self) -> Loop:
-        """The first, long steps may have led it astray."""
+        """A second attempt, as the first one's long steps may have led it astray."""
         problem, parameters = self._problem, self._parameters
         start = self._run.start(
             EqualityPoint if problem.is_plain else InequalityPoint, self._inside(problem.x0, CAUTION)
@@ -159,7 +159,7 @@ class Paths:
         return pushed_inside(x, self._problem.lower, self._problem.upper, push)
 
     def _note(self, end: Finished) -> None:
-        """Raises it, unless another attempt might do better."""
+        """Keep this ending, and raise it unless another attempt might do better."""
         point = end.point
         if end.is_requested or end.status in ("converged", "unbounded"):
             raise end

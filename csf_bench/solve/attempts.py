@@ -1,4 +1,4 @@
-"""Scale, solve and verify; and start again from there, if that has brought something new to light."""
+"""Scale, solve and verify. If the check finds a better point or a better scale, start again from there."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -58,7 +58,7 @@ class _Attempt:
     has_met_a_kink: bool
 
     def has_moved_from(self, other: "_Attempt") -> bool:
-        """Among many solutions with the same f, x may move and nothing be gained."""
+        """A move between two solutions with the same f does not count."""
         is_level = (
             self.outcome.success
             and other.outcome.success
@@ -123,14 +123,14 @@ class _Attempts:
         return self._failure(last)
 
     def _next_start(self, last: _Attempt) -> Vector:
-        """A better point; or else the same one, with what its doubt has shown of the scaling."""
+        """The better point that the check found. Otherwise the same point, with the sizes corrected."""
         given, doubt, x, sizes = self._given, last.doubt, last.outcome.x, last.scaled.sizes
         if doubt and doubt.better is not None:
             return last.scaled.x(doubt.better)
         if doubt and doubt.neglected is not None:
             self._least_sizes = falling_lengths(given, x, doubt.neglected * sizes)
         given.use_central_differences()
-        # What rounding has left of a variable is no guide to its size.
+        # A variable at rounding level is set to zero, or it would be taken for a tiny scale.
         rounded = np.where(np.abs(x) < 1e-14 * sizes, 0.0, x).clip(self._implicit.lower, self._implicit.upper)
         return rounded if given.is_defined(rounded) else x
 
@@ -148,7 +148,7 @@ class _Attempts:
 
         def at_iterate(point: Point) -> None:
             nonlocal has_new_bounds
-            # It stays so if the callback or the clock ends the run.
+            # This stays true if the callback or the time limit ends the run.
             self._was_stopped = True
             if self._listen:
                 state = Outcome(

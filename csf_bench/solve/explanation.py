@@ -48,7 +48,7 @@ def explanation(given: Given, outcome: Outcome, sizes: Vector, doubt: str | None
 
 
 def _wrong_derivative(given: Given, x: Vector, sizes: Vector) -> str | None:
-    """A slip shows over every step, a sharp bend over the long ones only, and noise over the short ones."""
+    """A wrong derivative shows at every step length. Curvature and noise show only at some."""
     is_wrong = given.has_given_slopes(x)
     if not is_wrong.any():
         return None

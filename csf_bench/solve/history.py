@@ -28,7 +28,7 @@ LINEAR = 0.3
 class _Iterate:
     x: Vector
     residual: Vector
-    # How far from optimal it was, as a gradient.
+    # The iterate's optimality error, in the units of a gradient.
     pull: float
     # The largest error in the residual.
     error: float
@@ -64,18 +64,18 @@ class History:
             self._points.pop()
         residual = point.reduced_gradient
         self.largest = np.maximum(self.largest, np.maximum(np.abs(residual), np.abs(point.g)))
-        # Multipliers that leave more than the gradient are wild, and would feign a huge curvature.
+        # Multipliers whose residual exceeds the gradient are wrong, and would suggest a huge curvature.
         slope = max_norm(point.g)
         pull = min(max_norm(residual), 2 * slope) + slope * min(1.0, max_norm(point.c))
         self._iterates.append(_Iterate(point.x, residual, pull, error))
         self._points.append(point)
 
     def size(self, x: Vector) -> float:
-        """What accuracy is relative to."""
+        """The size of x, to which the accuracy is relative."""
         return max(max_norm(x), LEAST_SIZE * self._length) if len(self._iterates) > 1 else self._length
 
     def curvatures(self, x: Vector) -> tuple[float, float] | None:
-        """The least that the far iterates show, and the most that the recent ones do."""
+        """The least curvature that the distant iterates show, and the most that the recent ones show."""
         now = self.pull
         seen = [(max_norm(one.x - x), one.pull) for one in self._iterates if one.pull > 2 * now]
         if not (seen := [pair for pair in seen if pair[0] > 0]):
@@ -118,7 +118,7 @@ class History:
         return abs(change - (before + after) / 2) <= NEWTON_LIKE * abs(after - before) + rounding
 
     def recent_steps(self) -> list[tuple[Vector, Vector]]:
-        """Each with the change in the residual along it, the latest first, unless errors hide that."""
+        """Steps with their changes in the residual, the latest first, unless errors hide those."""
         pairs = list(pairwise(list(self._iterates)[-RECENT - 1 :]))[::-1]
         steps = [(new.x - old.x, new.residual - old.residual, new.error + old.error) for old, new in pairs]
         return [(step, change) for step, change, error in steps if max_norm(change) >= 3 * error]

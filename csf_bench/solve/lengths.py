@@ -34,7 +34,7 @@ def natural_length(given: Given, x: Vector, first: float = 1e-4) -> float:
         # A parabola with its vertex here, and at zero, has no length.
         if (heights == 0).all() and (slope < 0.01 * bend).all():
             break
-        # A step tells of a length only if it is far shorter.
+        # A step can measure a length only if it is far shorter than that length.
         is_long = ~(curved > 100) | ~np.isfinite(one + two)
         reaches = length * np.minimum(straight, curved)
         lengths = np.where(np.isnan(lengths) & ~is_long & np.isfinite(reaches), reaches, lengths)
@@ -125,7 +125,7 @@ def falling_lengths(given: Given, x: Vector, direction: Vector) -> Vector:
 
 
 def _changes(given: Given, x: Vector, lengths: Vector, count: int) -> np.ndarray:
-    """Of f and c, after each of some equal steps of about these lengths."""
+    """The values of f and c after each of some equal steps of about these lengths."""
     values, step = given.all_values(x), inward(x, count * lengths, given.lower, given.upper) / count
     places = (np.clip(x + (1 + taken) * step, given.lower, given.upper) for taken in range(count))
     return np.array([given.all_values(place) - values for place in places])

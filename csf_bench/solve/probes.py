@@ -1,4 +1,4 @@
-"""Whether the Lagrangian falls on leaving a point. Values decide, so no units come into it."""
+"""Probes of whether the Lagrangian falls near a point. They compare values, so units do not matter."""
 
 from dataclasses import dataclass
 from math import isfinite
@@ -24,7 +24,7 @@ CORNER = 1e-5
 class Finding:
     # The minimum along the line is here; or further on; or none is in sight; or noise hides it.
     kind: Literal["minimum", "further", "falling", "flat", "blurred"]
-    # A clearly better point, where the fall is not one that the gradient foretold.
+    # A clearly better point, if the gradient did not predict the fall.
     better: Vector | None = None
     # The gradient has the slope wrong.
     is_misled: bool = False
@@ -80,7 +80,7 @@ class Probes:
         return finding
 
     def sideways(self, direction: Vector, sides: tuple[int, ...], slope: float) -> Finding:
-        """Whether it falls either way by more than this slope explains, as at a saddle or an inflection."""
+        """Whether the Lagrangian falls by more than this slope explains, as at a saddle or an inflection."""
         for distance in (*DISTANCES, 1.0):
             probes = [probe for side in sides if (probe := self._probe(side * direction, distance))]
             for step, rise in probes:
@@ -119,7 +119,7 @@ class Probes:
         return ways[:, 0] @ rows if bends[0] < -1e-3 * abs(bends[-1]) else None
 
     def off_the_corner(self) -> Vector | None:
-        """A point to go on from, if it falls when several bounds are left together though for none alone."""
+        """A better point, if f falls when several bounds are left together, though not for any one alone."""
         inward = -np.sign(self._z)
         if np.count_nonzero(inward) < 2 or (probe := self._probe(inward, CORNER, (1.0,))) is None:
             return None
@@ -128,7 +128,7 @@ class Probes:
         return self._point.x + step / CORNER * DISTANCES[1] if rise < -allowed - 100 * self.noise else None
 
     def is_degenerate(self, direction: Vector, curvature: float) -> bool:
-        """Whether it bends far less along this direction than the curvature would have it."""
+        """Whether the Lagrangian bends far less along this direction than this curvature predicts."""
         probe = self._probe(direction, DISTANCES[1], (1.0,))
         return probe is not None and probe[1] < 1e-2 * curvature * max_norm(probe[0]) ** 2
 
@@ -145,7 +145,7 @@ class Probes:
         return True
 
     def levels_out(self, travel: Vector) -> bool:
-        """Whether it has fallen along this way, and does not rise again further on."""
+        """Whether the Lagrangian has fallen along this direction, and does not rise again further on."""
         whole = max_norm(travel) / self._size
         for share in (0.01, 0.3):
             ahead = self._probe(travel, share * whole, (1.0,))

@@ -1,4 +1,4 @@
-"""Verify by the referee. It costs more evaluations than the probes do, and its witness is a way on."""
+"""Verifies by the referee. That costs more than the probes, and its witness is a point to restart from."""
 
 from dataclasses import replace
 

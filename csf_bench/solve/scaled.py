@@ -88,7 +88,7 @@ class ScaledProblem:
         )
 
     def event_as_given(self, event: TraceEvent) -> TraceEvent:
-        """Its c has just been evaluated, and is remembered."""
+        """The event's c has just been evaluated and cached, so this costs no evaluation."""
         x, limits, of_f = self.x(event.x), self.given.constraints, self.scaling.f
         violation = event.violation and max_norm(limits.excess(limits.values(x)))
         entries = tuple((p, of_f * f) for p, f in event.filter_entries)

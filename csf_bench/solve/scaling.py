@@ -15,7 +15,7 @@ from csf_bench.solve.lengths import balanced, natural_length, smooth_lengths
 SPREAD = 1e3
 # x is as good as zero if no function changes by this share of its value over the size of x.
 IMPERCEPTIBLE = 1e-6
-# The step, relative to x, along which the functions' curvature is felt.
+# The step, relative to x, along which the functions' curvature is measured.
 FEELER = 1e-3
 # The slopes may be misleading if they miss this share of the change along it.
 MISS = 0.05
@@ -36,7 +36,7 @@ class Scaling:
     c: Vector
     # How much each constraint changes over the size of x.
     c_terms: Vector
-    # The size of x and the curvature of f in the method's variables. The latter is 0 unless it was felt.
+    # The size of x and the curvature of f in the method's variables. The latter is 0 unless it was measured.
     length: float = 1.0
     curvature: float = 0.0
 
@@ -46,7 +46,7 @@ class Scaling:
         return cls(np.zeros(n), np.ones(n), 1.0, np.ones(m), np.ones(m))
 
     def for_algorithm_3(self, is_first: bool) -> "Scaling":
-        """Its path depends on its units, so it first keeps the user's if they are ordinary."""
+        """The path of Algorithm 3 depends on its units, so its first attempt keeps ordinary ones."""
         c, length = (
             np.where(self.c_terms > 1e7, np.maximum(self.c, self.c_terms), self.c),
             float(self.x.max()),
@@ -63,7 +63,7 @@ class Scaling:
 def scaling_at(
     given: Given, x: Vector, tol: float, is_wary: bool, has_hessians: bool, least: Vector
 ) -> Scaling:
-    """It prepares the differences too. With `is_wary` it measures the noise and any doubtful size."""
+    """This sets up the finite differences too. `is_wary` measures the noise, and any doubtful size."""
     m, unscaled = given.constraints.m, Scaling.none(given)
     if not (is_finite(x) and is_finite(values := given.all_values(x))):
         given.restart_differences(unscaled.origin, unscaled.x)
@@ -124,7 +124,7 @@ def _bends(given: Given, x: Vector, step: Vector, foretold: Vector) -> tuple[Vec
 
 
 def _variable_sizes(given: Given, x: Vector, is_wary: bool) -> tuple[Vector, Vector]:
-    """Each one's origin and size. One that matters only over a short stretch, as a date does, is shifted."""
+    """Each variable's origin and size. One with a large offset and a small range, as a date, is centred."""
     widths = np.where(given.lower < given.upper, given.upper - given.lower, np.inf)
     is_shifted = SPREAD * widths < np.abs(x)
     if is_wary:

@@ -54,7 +54,7 @@ class ScaleFreeTest(StoppingTest):
     def __init__(
         self, scaled: ScaledProblem, tol: float, is_restart: bool, at_iterate: Callable[[Point], None]
     ) -> None:
-        """A restart has to get further than the point in doubt, so it is excused nothing until it stalls."""
+        """A restart has to get further than the doubted point, so its test is strict until it stalls."""
         self._scaled, self._tol, self._at_iterate = scaled, tol, at_iterate
         self._differences, self._is_restart = scaled.given.differences, is_restart
         self._curvature = 0.0 if is_restart else scaled.scaling.curvature
@@ -96,7 +96,7 @@ class ScaleFreeTest(StoppingTest):
         last, errors = self.history.last, self._scaled.residual_errors(point) if self._differences else None
         self.history.add(point, 0.0 if errors is None else max_norm(errors))
         if last is not None and last.x is not point.x:
-            # It stays so if `at_iterate` ends the run.
+            # This stays true if `at_iterate` ends the run.
             self.was_interrupted = True
             self._at_iterate(point)
             self.was_interrupted = False
@@ -116,7 +116,7 @@ class ScaleFreeTest(StoppingTest):
         return all(one.is_central for one in self._differences)
 
     def _bar(self, point: Point) -> float:
-        """Small beside the least curvature seen, and `tol` in the user's units, where rounding allows."""
+        """The stationarity tolerance: small beside the least curvature, and at most `tol` in user units."""
         least, most = self.history.curvatures(point.x) or (self._curvature, self._curvature)
         slope, size = max_norm(point.g), self.history.size(point.x)
         # What rounding x does to the gradient is a guess. A restart has measured its scales.

@@ -1,4 +1,4 @@
-"""Verify: why a point that passed the termination test may be no solution. Only doubt costs anything."""
+"""Checks a point that passed the stopping test. It evaluates the functions only where there is doubt."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ UNTOUCHED = 1e-2
 GROWTH = 1.5
 # How many groups of equal variables are tried, and the share of the size of x by which a tie is broken.
 MOST_GROUPS, NUDGE = 4, 0.1
-# The curvature is taken among so many unexplored directions, from values or from slopes.
+# How many unexplored directions the curvature is measured in: from values, and from gradients.
 MOST_BY_VALUES, MOST_BY_SLOPES = 4, 10
 
 CAUSES = {
@@ -40,7 +40,7 @@ class Doubt:
     better: Vector | None = None
     # A way down, along which the variables' sizes may be far too small.
     neglected: Vector | None = None
-    # Whether the point stands all the same, should going on lead back to it.
+    # Whether the point is still accepted if a restart leads back to it.
     is_mild: bool = False
 
 
@@ -69,7 +69,7 @@ class Verification:
         if is_at_a_vertex(self._point):
             return None
         is_newton = has_hessians and self._is_quick and not self._is_differenced
-        # Exact Hessians answer for nothing. Only if they raise a doubt are the functions asked.
+        # With exact Hessians these probes need no evaluations, unless they raise a doubt.
         if (not is_newton or self._probed(True)) and (doubt := self._probed(False)):
             return doubt
         if self._is_out_of_scale(is_newton):
@@ -204,7 +204,7 @@ class Verification:
         x, order = self._scaled.x(point.x), np.lexsort((point.x, start))
         is_tied = (np.diff(start[order]) == 0) & (np.diff(x[order]) <= 1e-4 * self._scaled.sizes[order[1:]])
         curvature = (self._history.curvatures(point.x) or (0.0,))[0]
-        # One pair speaks for each group.
+        # One pair of variables is tried for each group.
         for first in np.flatnonzero(is_tied & ~np.append(False, is_tied[:-1]))[:MOST_GROUPS]:
             apart = np.zeros(x.size)
             apart[order[first : first + 2]] = 1, -1
@@ -225,7 +225,7 @@ class Verification:
 
 
 def _remainder(vector: Vector, others: list[Vector]) -> Vector:
-    """Its part orthogonal to as many of the others, in their order, as leave something of it."""
+    """The vector, made orthogonal to each of the others in turn, as long as something of it is left."""
     basis: list[Vector] = []
     for other in others:
         length = norm(other)

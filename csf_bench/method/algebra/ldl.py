@@ -20,7 +20,7 @@ LOST = 1e-15
 
 class Ldl(Protocol):
     def factorize(self, is_quasidefinite: bool) -> int | None:
-        """Of the matrix as it now stands: how many pivots are negative, or None if one vanished.
+        """Factorise the current values. Returns the number of negative pivots, or None if one is zero.
 
         For a quasidefinite matrix the count may be left out, and is then -1.
         """

@@ -11,15 +11,15 @@ from csf_bench.problem import Vector
 
 # In the objective's unit: the first shift that is tried, and the range of any.
 FIRST, LEAST, GREATEST = 1e-4, 1e-20, 1e30
-# The search goes up by the first factor from the last shift over the second; with no last one, by the third.
+# The search starts at the last shift over DECAY, and grows by GROWTH; the first time, by FIRST_GROWTH.
 GROWTH, DECAY, FIRST_GROWTH = 8.0, 3.0, 100.0
-# Backtracking to this share of a step damps the next, and each full step divides the damping by the second.
+# Backtracking below the share SHORT damps the next step. Each full step divides the damping by RELIEF.
 SHORT, RELIEF = 0.2, 5.0
 LEAST_DAMPING = 1e-8
 # Damping has failed if the next step keeps this share of its length.
 UNDAMPED = 0.9
 INVERSE_ITERATIONS = 8
-# Less negative curvature than this is none.
+# Negative curvature below this is ignored.
 FLAT = 1e-7
 
 
@@ -27,7 +27,7 @@ class InertiaCorrection:
     def __init__(self, unit: float, damps: bool) -> None:
         self._unit, self._damps = unit, damps
         self.last = self._damping = 0.0
-        # Whether the last model needed more than its damping.
+        # Whether the last model had a shift, and so may have been concave.
         self.was_concave = True
         # The length of the last step, if the line search cut it short.
         self._too_long = inf

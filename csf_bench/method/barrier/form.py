@@ -14,9 +14,9 @@ from csf_bench.problem import Vector
 STEEPEST = 100.0
 # The limits of an inequality give way by this share of the tolerance, so that there is an interior.
 RELAXATION = 0.1
-# A gap with no limit opposite is pulled back by this share of μ, or it could grow for ever.
+# A variable with one bound is pulled towards it by this share of μ, or the barrier would drive it off.
 DAMPING = 1e-5
-# Multipliers of more than this many units, on average, excuse a residual in proportion.
+# If the mean multiplier exceeds this, the dual residual is scaled down: Wächter and Biegler's s_max.
 LARGE_MULTIPLIERS = 100.0
 
 
@@ -49,7 +49,7 @@ class BarrierForm:
 
     def __init__(self, start: InteriorPoint) -> None:
         problem, self.n = start.space.problem, start.x.size
-        # The objective's, in which μ, the multipliers and the errors are measured.
+        # The objective's scale, in which μ, the multipliers and the errors are measured.
         self.unit = float(np.clip(max_norm(start.g) / STEEPEST, 1, 1e8))
         self.unit *= start.space.stationarity_tol / start.space.tol
         give = (
@@ -82,7 +82,7 @@ class BarrierForm:
         return replace(first, y=y, z=np.maximum(z, np.minimum(mu / first.gaps, self.unit)))
 
     def gaps(self, x: Vector, slacks: Vector, expected: Vector | float) -> Vector:
-        """Where rounding in w hides a gap, it is the one that the step led to expect."""
+        """The distances from the limits. One that is lost in rounding takes its predicted value."""
         gaps = self._signs * (np.concatenate((x, slacks))[self._places] - self._limits)
         return np.where(gaps > self._rounding, gaps, expected)
 

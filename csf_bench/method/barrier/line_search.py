@@ -19,7 +19,7 @@ ETA = 1e-8
 THETA_MIN, THETA_MAX, CAUTIOUS_THETA_MAX = 1e-4, 1e4, 2.0
 CUT, SHORTEST = 0.3, 1e-12
 CORRECTIONS = 2
-# The filter is emptied once it has stood in the way of this many searches running.
+# The filter is emptied once it has rejected a step in this many line searches in a row.
 BLOCKINGS = 4
 
 
@@ -70,7 +70,7 @@ class FilterSearch:
         return None
 
     def leave(self, iterate: Iterate, mu: float) -> None:
-        """Bar the way back to an iterate."""
+        """Add an iterate to the filter, so that the run cannot return to it."""
         if mu != self._mu:
             self._filter.clear()
         theta, self._mu = iterate.infeasibility, mu

@@ -1,4 +1,4 @@
-"""A primal-dual barrier method after Wächter and Biegler, which solves a model as far as it is trusted.
+"""A primal-dual barrier method after Wächter and Biegler, with several Newton steps on each model.
 
 docs/methods/barrier.md states it in full.
 """
@@ -30,15 +30,15 @@ from csf_bench.method.core.structured import curvature_for, structured_model
 from csf_bench.problem import Matrix, Vector
 
 MODEL_STEPS = 10
-# Predicting the fill of a smaller system takes longer than its run.
+# For a smaller system, predicting the fill would take longer than the whole run.
 LEAST_PREDICTED = 1500
 # A y of more than this many units is not believed: dependent constraints can make it as large as they like.
 LARGEST_Y = 1e7
-# Restoration has to leave this share of θ.
+# Restoration has to cut the violation θ to this share.
 RESTORED = 0.5
-# With an error within the first times what can be asked, it gives up after so many idle iterates.
+# A run stalls after LINGERING idle iterates within NEAR times the error that rounding allows.
 NEAR, LINGERING = 10.0, 8
-# A saddle is left by this share of x, with μ at this many units.
+# The step off a saddle, relative to x, and the barrier parameter after it.
 NUDGE, NUDGED_MU = 1e-2, 1e-4
 
 

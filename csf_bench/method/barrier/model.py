@@ -9,7 +9,7 @@ from csf_bench.method.algebra.vectors import max_norm
 from csf_bench.method.barrier.form import BarrierForm, Iterate
 from csf_bench.problem import Vector
 
-# On the diagonal it fixes a variable.
+# A diagonal entry of this size fixes its variable.
 HUGE = 1e40
 # A step may cover at least this share of the way to a limit in its path.
 TO_BOUNDARY = 0.99
@@ -37,7 +37,7 @@ class Move:
         return cls(np.zeros(at.gradient.size), at.gaps, at.y, at.z, at.gradient, at.residual, mu)
 
     def taken(self, start: Iterate, form: BarrierForm, share: float = 1.0) -> Iterate:
-        """The multipliers of the gaps go all the way."""
+        """The iterate after this share of the move. z always takes its whole step."""
         point, slacks = (
             start.point.moved(share * self.step[: form.n]),
             start.slacks + share * self.step[form.n :],
@@ -94,7 +94,7 @@ class BarrierModel:
     def advance(self, at: Move, mu: float, predicts: bool) -> Move:
         """One Newton step towards z·gaps = μ, with the factors at `at`.
 
-        With `predicts` it also aims off for the product of the changes in z and the gaps, as Mehrotra does.
+        `predicts` adds Mehrotra's corrector for the product of the changes in z and in the gaps.
         """
         move = self._newton(at, mu, mu, refines=not (predicts and at.z.size))
         if not (predicts and at.z.size):

@@ -12,7 +12,7 @@ from csf_bench.problem import Matrix, Vector
 
 
 class InteriorPoint(InequalityPoint):
-    """Its `proposed` multipliers are the barrier's."""
+    """The barrier loop hands it its multipliers as `proposed`."""
 
     @lazy
     def raw_jacobian(self) -> Matrix:
@@ -28,7 +28,7 @@ class InteriorPoint(InequalityPoint):
 
     @lazy
     def system(self) -> "SparseWorkingSetSystem":
-        """That of the limits that are nearer than their multipliers are large."""
+        """The working set's system. A limit is in that set if its multiplier exceeds its distance."""
         return self.system_of(
             (np.minimum(-self.room[0], self.room[1]) <= np.abs(self.multipliers)).astype(np.int8)
         )
@@ -42,7 +42,7 @@ class InteriorPoint(InequalityPoint):
         return Point.is_solution(self)
 
     def _fitted(self) -> Vector:
-        """Each limit takes the multiplier that is wanted of it, as far as complementarity allows."""
+        """Multipliers that cancel as much of the gradient as complementarity allows."""
         n, product = self.x.size, 0.99 * self.space.stationarity_tol
         least, most = (
             np.where(side * room > self._near, product / room, side * np.inf)

@@ -15,12 +15,12 @@ from csf_bench.method.core.restoration import no_progress
 from csf_bench.method.core.run import Run
 from csf_bench.problem import Matrix, Vector
 
-# Levenberg and Marquardt's term: its first size, its range, and the factor by which a step changes it.
+# The Levenberg-Marquardt term: its first size, its range, and the factor by which a step changes it.
 FIRST_DAMPING, LEAST_DAMPING, GREATEST_DAMPING, FACTOR = 1e-4, 1e-12, 1e12, 5.0
-# Gauss and Newton's model serves for as long as each step leaves less than this share of ‖c − s‖².
+# Gauss-Newton is used until a step leaves more than this share of the squared violation.
 FAST = 0.8
 CUT, TRIALS = 0.25, 5
-# It has found a minimum when the model promises this share of ‖c − s‖², and the barrier is as small.
+# The violation is at a minimum once the predicted fall and the barrier are below this share of it.
 LEAST_PROGRESS = 1e-8
 
 # From a point, and the multipliers of a Hessian without the objective or None, to its Newton system.

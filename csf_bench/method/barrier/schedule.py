@@ -4,9 +4,9 @@ from math import sqrt
 
 from csf_bench.method.barrier.model import OptimalityError
 
-# μ falls once E_μ is within this many times it, or the second in a cautious run.
+# μ falls once the error E_μ is within CENTRED times μ; in a cautious run, WELL_CENTRED times.
 CENTRED, WELL_CENTRED = 100.0, 10.0
-# It then falls to this share of itself, or to its power 1.5.
+# μ then falls to this share of itself, or to μ^1.5 if that is less.
 SHARE = 0.2
 # After E_μ has been over FAR times a small μ for so many iterates, μ is multiplied by RISE.
 FAR, PATIENCE, RISE = 1e4, 10, 100.0

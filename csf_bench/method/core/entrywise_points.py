@@ -104,7 +104,7 @@ class InequalityPoint(Point):
         return working_set
 
     def guess_limits(self, radius: float) -> None:
-        """Those that a projected gradient step holds, so that the first Hessian has the constraints in it."""
+        """Guess the working set by a projected gradient step, so that the first Hessian has multipliers."""
         if not self.c.size or self.working_set is not None:
             return
         slope = norm(self.g) or 1.0
@@ -129,7 +129,7 @@ class InequalityPoint(Point):
 
     @lazy
     def system(self) -> Any:
-        """That of the equalities, and of the limits that have multipliers."""
+        """The working set's system: the equalities, and the limits that have multipliers."""
         return self.system_of(((self.multipliers != 0) | (self.room[0] == self.room[1])).astype(np.int8))
 
     @lazy
@@ -210,7 +210,7 @@ class InequalityPoint(Point):
         return self.g + multipliers[: self.x.size] + multipliers[self.x.size :] @ self.jacobian
 
     def _error(self, multipliers: Vector) -> float:
-        """Of stationarity and, where that passes, of complementarity."""
+        """The error in stationarity and, if that passes, in complementarity too."""
         n = self.x.size
         if (
             error := _entrywise(self, self._residual(multipliers), multipliers[n:])

@@ -1,4 +1,4 @@
-"""An absolute tolerance says nothing of a function that is faint throughout, so such a one gets a lower."""
+"""A function that is tiny throughout would always meet an absolute tolerance, so it gets a lower one."""
 
 import numpy as np
 

@@ -16,7 +16,7 @@ NEARLY_FEASIBLE = 0.1
 LARGEST_RISE = 1e3
 # Changes in f below this fraction of its size may be noise.
 NOISE = 1e-9
-# After a rejection it is between these fractions of the step.
+# After a rejection, the radius is between these fractions of the step.
 CUTS = (0.1, 0.5)
 
 

@@ -32,7 +32,7 @@ class Correction:
         return missed + self.curvature.second_order(step) if self.curvature.is_reliable else missed
 
     def is_worth_a_retry(self, model: StepModel, step: Step, trial: Point, lowered_lagrangian: bool) -> bool:
-        """Keep the curvature of c that a rejected point shows. True, once, if it might mend the step."""
+        """Learn the curvature of c from a rejected point. True, only once, if that might mend the step."""
         point = self._point
         taken = trial.x - point.x
         if not (self._enabled and point.c.size and trial.has_values() and taken.any()):

@@ -14,7 +14,7 @@ from csf_bench.problem import Matrix, Vector
 
 # Where the box cannot reach the constraints, the tangential part has this share of it.
 TANGENTIAL_SHARE = 0.2
-# The step for the curved constraints stands if it is within this many lengths of the straight one.
+# The corrected step is kept if it is within this many lengths of the uncorrected one.
 FARTHEST_CORRECTION = 2.0
 # A correction this much smaller than its step is left out.
 NEGLIGIBLE_CORRECTION = 1e-5
@@ -87,7 +87,7 @@ class InequalityModel:
             tangential_decrease=decrease + max(0.0, inner(multipliers[n:], point.c - left)),
             working_set=working_set,
             proves_solution=point.is_solution(),
-            # Those of a step that the box held back say more of the box than of the constraints.
+            # If the trust region cut the step, its multipliers describe the box and not the constraints.
             multipliers=multipliers if is_newton else None,
         )
 

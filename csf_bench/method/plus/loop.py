@@ -22,7 +22,7 @@ from csf_bench.method.plus.extrapolation import stretch_factor
 from csf_bench.method.plus.fallback import ConvexFallback
 from csf_bench.method.plus.redundancy import Redundancy
 from csf_bench.method.plus.relaxation import Relaxation
-from csf_bench.method.plus.stagnation import LEAST_RADIUS, Progress
+from csf_bench.method.plus.stagnation import LEAST_RADIUS, Stagnation
 from csf_bench.method.plus.step import Step, StepModel
 from csf_bench.method.plus.trust_region import FIRST_TRUST, radius_after_success
 from csf_bench.method.plus.weights import weighted
@@ -62,7 +62,7 @@ class PlusLoop:
         self.relaxation = Relaxation(parameters.relaxation)
         self.redundancy = Redundancy()
         self.fallback = ConvexFallback(parameters.convex_fallback)
-        self.progress = Progress(self.point, parameters.restoration)
+        self.stagnation = Stagnation(self.point, parameters.restoration)
         # The last accepted step, unless restoration or a new offset came after it.
         self.previous: Step | None = None
         run.note_stationarity(self.point)
@@ -99,7 +99,7 @@ class PlusLoop:
                     self.radius *= FIRST_TRUST
 
                 # Steps 3 to 5, and restoration where they make no progress.
-                if not self._advance(model) or self.progress.is_idle(self.point):
+                if not self._advance(model) or self.stagnation.is_idle(self.point):
                     self._restore()
                 step = self.previous
                 self.escape.note_convex_step(step.length if step and step.is_minimiser else inf, self.point)
@@ -146,7 +146,7 @@ class PlusLoop:
             if verdict.accepted:
                 self.radius = radius_after_success(self.radius, step, verdict.agreement, not rejections)
                 self.point, self.previous = trial, step
-                self.progress.note_acceptance(trial, verdict)
+                self.stagnation.note_acceptance(trial, verdict)
                 return True
 
             # Step 5: the plain step after a stretched one, the same with a correction, or a shorter one.
@@ -160,7 +160,7 @@ class PlusLoop:
                 continue
             kind = usual_kind
             self.radius = (saddles.CUT if is_leaving else verdict.cut) * min(step.reach, self.radius)
-            if self.progress.is_stuck(point, verdict, rejections, self.radius):
+            if self.stagnation.is_stuck(point, verdict, rejections, self.radius):
                 return False
 
     def _try(self, model: StepModel, step: Step, kind: str, rejections: int) -> tuple[Point, Judgement]:
@@ -189,7 +189,7 @@ class PlusLoop:
         if self.point is point:
             raise run.stalled(point, "rounding keeps the violation above the tolerance")
         self.radius, self.previous = max(self.radius, norm(self.point.x - point.x)), None
-        self.progress.restart(self.point)
+        self.stagnation.restart(self.point)
 
 
 def _goes_nowhere(point: Point, step: Step) -> bool:

@@ -12,7 +12,7 @@ LEAST_RADIUS = 1e-3
 IDLE_STEPS = 10
 
 
-class Progress:
+class Stagnation:
     def __init__(self, start: Point, enabled: bool) -> None:
         self._enabled = enabled
         self.restart(start)

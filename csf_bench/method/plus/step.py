@@ -14,7 +14,7 @@ class Step:
 
     straight: Vector
     length: float
-    # Its length in the norm of the trust region.
+    # The step's length, in the norm of the trust region.
     reach: float
     # Neither part was held back by the radius.
     is_newton: bool

@@ -2,7 +2,7 @@
 
 from csf_bench.method.plus.step import Step
 
-# A first exact model that deserves it is trusted this many times further.
+# The first radius is this many times larger if the exact model is convex, or has limits.
 FIRST_TRUST = 10.0
 # The radius doubles above the first agreement between model and function, and halves below the second.
 GOOD, POOR = 0.5, 0.1
