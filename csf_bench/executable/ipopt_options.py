@@ -31,7 +31,7 @@ LINEAR_SOLVERS = (
     "wsmp",
 )
 # The barrier parameter of a warm start, unless mu_init is given.
-WARM_MU = 1e-4
+WARM_MU = 1e-6
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class IpoptOptions(Table):
     nlp_scaling_method: str = choice("gradient-based", "none", "user-scaling", "equilibration-based")
     obj_scaling_factor: float = number(1.0, "(0, inf)", "it multiplies the objective")
     warm_start_init_point: str = choice("no", "yes")
-    warm_start_bound_push: float = number(1e-3, "(0, inf)", "bound_push for a warm start")
+    warm_start_bound_push: float = number(1e-6, "(0, inf)", "bound_push for a warm start")
 
     @property
     def is_warm(self) -> bool:

@@ -14,7 +14,7 @@ from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point, Space
 from csf_bench.method.core.restoration import NUDGE
 from csf_bench.method.core.run import Finished, Run
-from csf_bench.method.core.start import off_the_bounds, pushed_inside, with_multipliers
+from csf_bench.method.core.start import off_the_bounds, pushed_inside
 from csf_bench.method.plus.composite import EqualityModel
 from csf_bench.method.plus.inequality_step import InequalityModel
 from csf_bench.method.plus.loop import PlusLoop
@@ -111,9 +111,7 @@ class Paths:
         if self._problem.is_plain:
             return self._trust_region(self._run.start(EqualityPoint, self._problem.x0), self._parameters)
         start = self._first_dense_point()
-        if self._multipliers is not None:
-            start = with_multipliers(start, self._multipliers)
-        return self._trust_region(start, self._parameters)
+        return PlusLoop(self._run, start, InequalityModel, self._mode, self._parameters, self._multipliers)
 
     def _cautious_dense(self) -> Loop:
         """A second attempt, as the first one's long steps may have led it astray."""

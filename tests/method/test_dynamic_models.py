@@ -1,5 +1,7 @@
 """Models of the kind that Pyomo's users write: many equalities, few degrees of freedom, no initial values."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -41,6 +43,11 @@ def test_a_fit_whose_multipliers_are_rightly_huge():
     outcome = solved(model, linear_algebra="sparse")
     assert outcome.f == pytest.approx(least, rel=1e-6) and outcome.iterations < 30
     assert np.abs(outcome.multipliers).max() > 1e7
+    # They are not mistaken for those of dependent constraints, and thrown away.
+    problem = replace(read_model(saved(model)).problem, x0=outcome.x * (1 + 1e-6))
+    warm = {"linear_algebra": "sparse", "bound_push": 1e-9, "mu_init": 1e-6}
+    multipliers = np.append(outcome.bound_multipliers, outcome.multipliers)
+    assert solve(problem, "csf-plus", settings=warm, multipliers=multipliers).iterations <= 3
 
 
 def test_a_landing_in_units_of_very_different_sizes():

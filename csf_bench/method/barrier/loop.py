@@ -198,8 +198,15 @@ class BarrierLoop:
         self.regularization.note_step(move, there)
         self.here, self.mu = there, move.mu
         if max_norm(there.y) > LARGEST_Y * form.unit:
-            y = self._least_squares_y(there)
-            self.here = replace(there, y=y) if 100 * max_norm(y) < max_norm(there.y) else there
+            self.here = self._with_smaller_y(there)
+
+    def _with_smaller_y(self, here: Iterate) -> Iterate:
+        """That of least squares, if it is far smaller and fits about as well. A huge y can be right."""
+        other = replace(here, y=self._least_squares_y(here))
+        pull = self.form.pull(here.z)
+        old, new = (max_norm(self.form.is_free * (one.gradient - pull)) for one in (here, other))
+        is_as_good = new <= max(10 * old, 1e-3 * self.form.unit)
+        return other if is_as_good and 100 * max_norm(other.y) < max_norm(here.y) else here
 
     def _restore(self) -> None:
         here, mu, search = self.here, self.mu, self.line_search

@@ -105,12 +105,18 @@ class InequalityPoint(Point):
 
     def guess_limits(self, radius: float) -> None:
         """Guess the working set by a projected gradient step, so that the first Hessian has multipliers."""
-        if not self.c.size or self.working_set is not None:
+        if not self.c.size:
             return
         slope = norm(self.g) or 1.0
         program = QuadraticProgram(np.eye(self.x.size) * (slope / radius), self.jacobian, slope, radius)
         if solution := program.solve(self.g, *self.boxed(radius), None):
             self.working_set = self.off_the_box(solution.working_set, radius)
+
+    def hold_limits_of(self, multipliers: Vector) -> None:
+        """A limit is held if its multiplier is larger than its distance."""
+        below, above = self.room
+        is_held = np.abs(multipliers) > np.where(multipliers > 0, above, -below)
+        self.working_set = np.where(below == above, 1, is_held * np.sign(multipliers)).astype(np.int8)
 
     def prove_by_active_limits(self) -> None:
         if self.p == 0 and self.proposed is None:

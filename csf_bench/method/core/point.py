@@ -106,7 +106,7 @@ class Point:
         point.__dict__.update(
             {
                 name: self.__dict__[name]
-                for name in ("f", "g", "raw_c", "raw_jacobian", "working_set")
+                for name in ("f", "g", "raw_c", "raw_jacobian")
                 if name in self.__dict__
             }
         )
@@ -206,6 +206,9 @@ class Point:
 
     def guess_limits(self, radius: float) -> None:
         """With equalities alone there are none."""
+
+    def hold_limits_of(self, multipliers: Vector) -> None:
+        """Take the working set of a warm start. With equalities alone there is nothing to choose."""
 
     def prove_by_active_limits(self) -> None:
         """For a start, to which no step has brought a working set."""

@@ -1,8 +1,7 @@
-"""Where an attempt begins: inside the bounds, or at the multipliers of an earlier solution."""
+"""Where an attempt begins: how far inside the bounds."""
 
 import numpy as np
 
-from csf_bench.method.core.entrywise_points import InequalityPoint
 from csf_bench.problem import Problem, Vector
 
 # A start that meets its equalities more closely than this may be an earlier answer, and is left alone.
@@ -34,11 +33,3 @@ def off_the_bounds(problem: Problem) -> Vector | None:
         return None
     misses = np.abs(problem.constraints(x) - problem.constraint_lower)[is_equality]
     return None if misses.max() <= NEARLY_FEASIBLE else moved
-
-
-def with_multipliers(start: InequalityPoint, multipliers: Vector) -> InequalityPoint:
-    """It holds each limit whose multiplier is larger than its distance. They are those of (x, c)."""
-    below, above = start.room
-    is_held = np.abs(multipliers) > np.where(multipliers > 0, above, -below)
-    start.working_set = np.where(below == above, 1, is_held * np.sign(multipliers)).astype(np.int8)
-    return start

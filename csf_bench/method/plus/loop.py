@@ -26,7 +26,7 @@ from csf_bench.method.plus.stagnation import LEAST_RADIUS, Stagnation
 from csf_bench.method.plus.step import Step, StepModel
 from csf_bench.method.plus.trust_region import FIRST_TRUST, radius_after_success
 from csf_bench.method.plus.weights import weighted
-from csf_bench.problem import DENSE_LIMIT
+from csf_bench.problem import DENSE_LIMIT, Vector
 
 # The violation may grow to this many times its first value, or to the size of x0.
 CEILING = 10.0
@@ -42,7 +42,9 @@ class PlusLoop:
         model_kind: Callable[..., StepModel],
         mode: str,
         parameters: PlusParameters,
+        multipliers: Vector | None = None,
     ) -> None:
+        """`multipliers` are those of (x, c) for a warm start."""
         self.run, self.parameters, self._model_kind = run, parameters, model_kind
         # Among many variables each may have to move by about 1, however small it starts.
         size = max(norm(start.x), sqrt(start.x.size) if start.x.size > DENSE_LIMIT else 1.0)
@@ -56,7 +58,9 @@ class PlusLoop:
         # A first quasi-Newton step along the gradient is to reach the radius.
         self.hessians = structured_model(mode, start.x.size, parameters, self.curvature, slope / self.radius)
         self.exact = mode == "exact"
-        if self.exact and parameters.first_multipliers:
+        if multipliers is not None:
+            self.point.hold_limits_of(multipliers)
+        elif self.exact and parameters.first_multipliers:
             self.point.guess_limits(self.radius)
         self.escape = saddles.SaddleEscape(run, self.exact)
         self.relaxation = Relaxation(parameters.relaxation)
