@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import isclose
+from math import isclose, nan
 from time import monotonic
 
 import numpy as np
@@ -56,14 +56,12 @@ class _Attempt:
     doubt: Doubt | None
     has_new_bounds: bool
     has_met_a_kink: bool
+    # What the attempt reached: f after a success, the violation if it was infeasible, and otherwise NaN.
+    level: float
 
     def has_moved_from(self, other: "_Attempt") -> bool:
-        """A move between two solutions with the same f does not count."""
-        is_level = (
-            self.outcome.success
-            and other.outcome.success
-            and isclose(self.outcome.f or 0, other.outcome.f or 0)
-        )
+        """A move between two ends of the same kind and at the same level does not count."""
+        is_level = self.outcome.status == other.outcome.status and isclose(self.level, other.level)
         return not is_level and max_norm((self.outcome.x - other.outcome.x) / self.scaled.sizes) > STANDSTILL
 
 
@@ -189,7 +187,13 @@ class _Attempts:
             doubt = Verification(point, scaled, test.history, options.tol).doubt(options.hessian == "exact")
         elif outcome.success:
             doubt = Doubt("the method left this point, and found no better one", is_mild=True)
-        return _Attempt(outcome, scaled, doubt, has_new_bounds, test.kink is not None)
+        return _Attempt(outcome, scaled, doubt, has_new_bounds, test.kink is not None, self._level(outcome))
+
+    def _level(self, outcome: Outcome) -> float:
+        if outcome.status == "infeasible":
+            limits = self._given.constraints
+            return max_norm(limits.excess(limits.values(outcome.x)))
+        return (outcome.f or 0.0) if outcome.success else nan
 
     def _scaling(self, variant: str, start: Vector, is_first: bool) -> Scaling:
         least, self._least_sizes = self._least_sizes, np.zeros(start.size)

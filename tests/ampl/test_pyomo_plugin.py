@@ -84,3 +84,9 @@ def test_a_long_chain_names_its_inequalities_first():
 def test_the_executable_names_them_too_or_says_how_to_get_names():
     assert "demand (>= 20)" in answer(factory()).message
     assert "symbolic_solver_labels" in answer(factory(), has_names=False).message
+
+
+def test_it_gives_up_once_two_attempts_find_the_same_violation(capsys):
+    assert answer(scalar(lambda x: x, lambda x: x**2 <= -1, start=1)).code == 200
+    # Each attempt tries both paths twice.
+    assert capsys.readouterr().out.count("\nstart") <= 2 * 4
