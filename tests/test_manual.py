@@ -17,6 +17,8 @@ from csf_bench.method.core.parameters import CsfParameters, PlusParameters
 from csf_bench.records.record import FIELDS
 
 FIRST, NOISE = "docs/tutorials/first-benchmark.md", "docs/tutorials/noise.md"
+# These have tests of their own. That of the variants is in tests/method/test_variants.py.
+TUTORIALS = (FIRST, NOISE, "docs/tutorials/variants.md")
 
 
 def follow(page):
@@ -26,7 +28,7 @@ def follow(page):
         reader.follow(page)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page) and page not in (FIRST, NOISE)])
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page) and page not in TUTORIALS])
 def test_the_examples_run(page):
     follow(page)
 

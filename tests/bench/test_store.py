@@ -94,6 +94,7 @@ def test_a_file_is_no_folder():
     assert "cannot use out as a folder" in cli("run --problems HS6 --out out", status=2).stderr
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_released_formats_still_open():
     """tests/data/format-1 must never be regenerated: it stands for users' stored results."""
     shutil.copytree(ROOT / "tests/data/format-1", "old")
@@ -125,6 +126,7 @@ def test_a_full_disk_costs_one_line(setup, options):
     assert result.returncode == 2 and len(said) == 1 and "cannot write" in said[0]
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_results_of_the_second_release_still_open():
     """tests/data/fd11449 was written by that commit, and must never be regenerated."""
     shutil.copytree(ROOT / "tests/data/fd11449", ".", dirs_exist_ok=True)
@@ -140,7 +142,10 @@ def test_results_of_the_third_release_still_open():
     shutil.copytree(ROOT / "tests/data/898c901", ".", dirs_exist_ok=True)
     assert len(read_entries(Path("folder"), pytest.fail)) == 64
     assert "on 64 runs" in cli("report folder baseline.csv --measures points").stdout
-    assert "56 run(s) checked: 0 regression(s)" in cli("check --baseline baseline.csv").stdout
+    # The counts of SLSQP on this one model depend on the processor's BLAS kernel.
+    rows = Path("baseline.csv").read_text(encoding="utf-8").splitlines(keepends=True)
+    write("steady.csv", "".join(row for row in rows if not (row.startswith("hs71.nl") and "slsqp" in row)))
+    assert "55 run(s) checked: 0 regression(s)" in cli("check --baseline steady.csv").stdout
     assert "8 run(s) checked: 0 regression(s)" in cli("check --baseline variants.csv").stdout
 
 

@@ -104,6 +104,7 @@ def test_new_options_come_back_from_a_baseline():
     assert "6 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_report_says_when_it_mixes_the_tests():
     shutil.copytree(ROOT / "tests/data/format-1", "old")
     cli("run --problems HS6,HS8 --solver slsqp --out new")

@@ -107,6 +107,7 @@ def test_without_matplotlib_the_tables_are_still_written(monkeypatch):
     assert Path("report/summary.tex").exists() and not list(Path("report").glob("*.pdf"))
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_report_never_overwrites_its_input():
     write("summary.csv", "problem,solver,nf\nHS6,a,1")
     assert "overwrite its own input" in cli("report summary.csv --out .", status=2).stderr
@@ -144,6 +145,7 @@ def test_a_folder_from_before_the_manifest_is_still_replaced():
     )
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_choosing_ordering_and_renaming():
     write("typed.csv", TYPED + "\nHS6,c,exact,1,1")
     cli(
@@ -211,6 +213,7 @@ def test_a_solver_keeps_its_look_whoever_is_beside_it():
     assert colours(["mine"]) < colours(["a", "ipopt", "mine"])
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_every_part_of_a_split_table_shows_the_best():
     rows = "".join(f"HS6,solver {rank},{100 + rank},{200 - rank},300,400\n" for rank in range(7))
     write("typed.csv", "problem,solver,points,nf,ng,iter\n" + rows)

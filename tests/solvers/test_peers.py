@@ -161,6 +161,7 @@ def test_ipopt_with_more_equalities_than_variables_makes_up_no_count():
     assert 0 <= records("--problems over.py --solver ipopt")[0]["iter"] < 50
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_quasi_newton_run_that_calls_the_hessian_is_flagged():
     write("mine.py", "def solve(problem):\n    problem.hessian(problem.x0, [0])\n    return [1, 1]")
     result = cli("run --problems HS6 --solver mine.py --hessian bfgs --out out")
