@@ -10,7 +10,8 @@ run: $(VENV)/.core
 test: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	@# mypy leaves a core free. Collecting the tests on it compiles their imports once for all workers.
+	$(BIN)/mypy & $(BIN)/pytest --collect-only -qq > /dev/null; wait $$!
 	$(BIN)/pytest -q -n 3 --dist worksteal
 
 reproduce: $(VENV)/.core

@@ -32,7 +32,6 @@ def answering(values, code=0):
 
 
 @pytest.mark.parametrize("name", REAL)
-@pytest.mark.usefixtures("no_figures")
 def test_a_real_solver_is_judged_and_its_counts_stay_empty(name):
     model = hs71(pyo.maximize)
     model.x[0].setub(1)
