@@ -53,7 +53,7 @@ class CsfPlus(ASL):
         try:
             request = read_request(words)
             for notice in request.notices:
-                warnings.warn(notice, stacklevel=4)
+                warnings.warn(f"csf-plus: {notice}", stacklevel=4)
             streams = [log, sys.stdout][: 1 + bool(self._tee)]
             solve_file(
                 Path(self._problem_files[0]), request, streams * (request.output.print_level > 0), True, names
@@ -66,9 +66,12 @@ class CsfPlus(ASL):
     def _names(self) -> Names | None:
         """None where the model is a file, or where Pyomo has written the names beside it."""
         model, self._model = self._model, None
+        has_files = Path(self._problem_files[0]).with_suffix(".col").exists()
         maps = getattr(getattr(model, "solutions", None), "symbol_map", {})
         symbols = maps[self._smap_id].bySymbol if self._smap_id in maps else {}
-        return Names(_LazyNames(symbols, "v"), _LazyNames(symbols, "c")) if "v0" in symbols else None
+        return (
+            Names(_LazyNames(symbols, "v"), _LazyNames(symbols, "c")) if symbols and not has_files else None
+        )
 
 
 class _LazyNames(Sequence[str]):

@@ -90,3 +90,11 @@ def test_it_gives_up_once_two_attempts_find_the_same_violation(capsys):
     assert answer(scalar(lambda x: x, lambda x: x**2 <= -1, start=1)).code == 200
     # Each attempt tries both paths twice.
     assert capsys.readouterr().out.count("\nstart") <= 2 * 4
+
+
+def test_a_variable_may_be_named_as_pyomo_numbers_them():
+    model = factory()
+    model.v0 = pyo.Var(bounds=(0, 1))
+    model.cost.expr += model.v0
+    result = pyo.SolverFactory("csf-plus").solve(model, load_solutions=False, symbolic_solver_labels=True)
+    assert "line[old] <= 10" in result.solver.message
