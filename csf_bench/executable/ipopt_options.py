@@ -36,7 +36,7 @@ WARM_MU = 1e-6
 
 @dataclass(frozen=True)
 class IpoptOptions(Table):
-    constr_viol_tol: float = number(inf, "(0, inf]", "the largest violation that a success may have")
+    constr_viol_tol: float = number(1e-4, "(0, inf]", "the largest violation that a success may have")
     acceptable_tol: float = number(0.0, "[0, inf)", "a looser bar for a run that fails; 0 for none")
     hessian_approximation: str = choice("exact", "limited-memory")
     nlp_scaling_method: str = choice("gradient-based", "none", "user-scaling", "equilibration-based")

@@ -70,16 +70,22 @@ def read_request(arguments: Iterable[str]) -> Request:
     output_file, notices = given.pop(OUTPUT_FILE, None), _without_ignored(given)
     if not option_file and Path(IPOPT_FILE).exists():
         notices.append(f"{IPOPT_FILE} is not read; to use it, set {OPTION_FILE}={IPOPT_FILE}.")
+    has_own_limit = "constr_viol_tol" in given
     try:
         output, ipopt = _taken(Output, given), _taken(IpoptOptions, given)
-        options = Options.read(ipopt.applied_to(given), "csf-plus", max_violation=ipopt.constr_viol_tol)
+        options = Options.read(ipopt.applied_to(given), "csf-plus")
     except ValueError as error:
         raise InputError(str(error)) from None
+    # A loose tol is no leave to violate the constraints, but a bar that the user sets is.
+    max_violation = (
+        ipopt.constr_viol_tol if has_own_limit else max(ipopt.constr_viol_tol, options.referee_tol)
+    )
     # A model's functions are cheap, so the referee always has the last word.
     options = replace(
         options,
         referee_tol=options.referee_tol or max(10 * options.tol, DEFAULT_REFEREE_TOL),
-        tol=min(options.tol, ipopt.constr_viol_tol),
+        tol=min(options.tol, max_violation),
+        max_violation=max_violation,
     )
     notices += PlusParameters.notices(options.parameters)
     return Request(options, ipopt, output, Path(output_file) if output_file else None, tuple(notices))

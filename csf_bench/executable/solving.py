@@ -89,9 +89,10 @@ def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
     code = CODES.get(outcome.status, CODES["stalled"])
     if outcome.success:
         outcome = _with_smallest_multipliers(counter.problem, outcome, options.referee_tol)
-    elif request.ipopt.acceptable_tol > options.referee_tol:
+    elif outcome.status != "infeasible" and request.ipopt.acceptable_tol > options.referee_tol:
         verdict = judge(counter.problem, outcome.x, request.ipopt.acceptable_tol)
-        if verdict.solved and verdict.multipliers is not None:
+        is_feasible = (verdict.violation or 0) <= options.max_violation
+        if verdict.solved and is_feasible and verdict.multipliers is not None:
             code, outcome = ACCEPTABLE, _with_multipliers(outcome, verdict.multipliers)
     log.say(
         f"\nNumber of Iterations: {outcome.iterations}\n"

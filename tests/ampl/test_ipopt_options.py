@@ -87,8 +87,30 @@ def test_acceptable_tol_passes_a_rough_answer_and_says_so():
     assert (
         answer(hs71(), "max_iter=3").code == answer(hs71(), "max_iter=0", "acceptable_tol=1e-2").code == 400
     )
-    rough = answer(hs71(), "max_iter=3", "acceptable_tol=1e-1")
+    rough = answer(hs71(), "max_iter=3", "acceptable_tol=1e-1", "constr_viol_tol=1e-1")
     assert rough.code == 1 and "acceptable_tol only" in rough.message
+    assert answer(hs71(), "max_iter=3", "acceptable_tol=1e-1", "constr_viol_tol=1e-9").code == 400
+
+
+@pytest.mark.parametrize(
+    "gap, options",
+    [
+        (1e-3, "acceptable_tol=1e-3"),
+        (1e-4, "acceptable_tol=1e-3"),
+        (1e-3, "acceptable_tol=1e-2 max_iter=2"),
+        (0.015, "tol=1e-3"),
+        (0.15, "tol=1e-2"),
+        (0.15, "tol=1"),
+    ],
+)
+def test_a_loose_tolerance_does_not_pass_an_infeasible_model(gap, options):
+    model = scalar(lambda x: x**2, lambda x: x >= 1 + gap, lambda x: x <= 1)
+    assert answer(model, *options.split()).code >= 200
+
+
+def test_a_bar_that_the_user_sets_holds_for_the_violation_too():
+    assert read_request(["referee_tol=1e-2"]).options.max_violation == 1e-2
+    assert read_request(["referee_tol=1e-2", "constr_viol_tol=1e-4"]).options.max_violation == 1e-4
 
 
 def test_scaling_factors_change_the_path_and_not_the_answer():
