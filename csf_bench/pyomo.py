@@ -7,7 +7,9 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from io import StringIO
+from math import inf
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -49,9 +51,11 @@ class CsfPlus(ASL):
         """The exit status and the log."""
         began, log, names = monotonic(), StringIO(), self._names()
         words = [f"{name}={value}" for name, value in self.options.items() if name != "solver"]
-        words += [f"max_time={self._timelimit}"] * (self._timelimit is not None)
         try:
             request = read_request(words)
+            # For Pyomo, a limit of zero is none.
+            seconds = min(request.options.max_time, self._timelimit or inf)
+            request = replace(request, options=replace(request.options, max_time=seconds))
             for notice in request.notices:
                 warnings.warn(f"csf-plus: {notice}", stacklevel=4)
             streams = [log, sys.stdout][: 1 + bool(self._tee)]

@@ -12,8 +12,6 @@ from csf_bench.method.core.parameters import Table, choice, number
 SYNONYMS = {
     "maxit": "max_iter",
     "outlev": "print_level",
-    "max_cpu_time": "max_time",
-    "max_wall_time": "max_time",
     "limited_memory_max_history": "memory",
 }
 # Each linear solver has many options, and which of them a build of IPOPT knows varies.
@@ -38,6 +36,8 @@ WARM_MU = 1e-6
 class IpoptOptions(Table):
     constr_viol_tol: float = number(1e-4, "(0, inf]", "the largest violation that a success may have")
     acceptable_tol: float = number(0.0, "[0, inf)", "a looser bar for a run that fails; 0 for none")
+    max_cpu_time: float = number(inf, "[0, inf]", "the same as max_time; the shortest limit holds")
+    max_wall_time: float = number(inf, "[0, inf]", "the same again")
     hessian_approximation: str = choice("exact", "limited-memory")
     nlp_scaling_method: str = choice("gradient-based", "none", "user-scaling", "equilibration-based")
     obj_scaling_factor: float = number(1.0, "(0, inf)", "it multiplies the objective")

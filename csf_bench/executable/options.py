@@ -86,6 +86,7 @@ def read_request(arguments: Iterable[str]) -> Request:
         referee_tol=options.referee_tol or max(10 * options.tol, DEFAULT_REFEREE_TOL),
         tol=min(options.tol, max_violation),
         max_violation=max_violation,
+        max_time=min(options.max_time, ipopt.max_cpu_time, ipopt.max_wall_time),
     )
     notices += PlusParameters.notices(options.parameters)
     return Request(options, ipopt, output, Path(output_file) if output_file else None, tuple(notices))

@@ -31,7 +31,7 @@ def test_tee_options_and_timelimit(capsys):
     with pytest.warns(UserWarning, match="Ignored.*linear_solver"):
         solver.solve(hs71(), tee=True, options={"linear_solver": "ma27"})
     assert "sr1 Hessian" in capsys.readouterr().out
-    assert "limit of time" in solver.solve(hs71(), timelimit=0).solver.message
+    assert "limit of time" in solver.solve(hs71(), timelimit=1e-9).solver.message
     with pytest.raises(ApplicationError, match="unknown option max_itre"):
         solver.solve(hs71(), options={"max_itre": 3})
     pyo.assert_optimal_termination(solver.solve(hs71()))
@@ -98,3 +98,10 @@ def test_a_variable_may_be_named_as_pyomo_numbers_them():
     model.cost.expr += model.v0
     result = pyo.SolverFactory("csf-plus").solve(model, load_solutions=False, symbolic_solver_labels=True)
     assert "line[old] <= 10" in result.solver.message
+
+
+def test_the_shortest_time_limit_holds():
+    solver = pyo.SolverFactory("csf-plus")
+    for options in ({"max_cpu_time": 1e-9}, {"max_wall_time": 1e-9, "max_cpu_time": 100, "max_time": 100}):
+        assert "limit of time" in solver.solve(hs71(), options=options, timelimit=100).solver.message
+    pyo.assert_optimal_termination(solver.solve(hs71(), timelimit=0))
