@@ -28,10 +28,6 @@ from csf_bench.executable.solving import solve_file
 
 @SolverFactory.register("csf-plus", doc="csf-bench's solver for smooth constrained problems")
 class CsfPlus(ASL):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        self.options.solver = "csf-plus"
-
     def available(self, exception_flag: bool = True) -> bool:
         if (remedy := missing_extra("nl")) and exception_flag:
             raise ApplicationError(f"csf-plus cannot read Pyomo's models. {remedy}")
@@ -44,7 +40,8 @@ class CsfPlus(ASL):
         return "csf-plus"
 
     def _presolve(self, *args: Any, **options: Any) -> None:
-        self._model = args[0]
+        # Pyomo keeps the name among the options, which a script may have replaced.
+        self._model, self.options.solver = args[0], "csf-plus"
         super()._presolve(*args, **options)
 
     def _execute_command(self, command: Any) -> list[Any]:

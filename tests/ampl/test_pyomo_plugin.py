@@ -105,3 +105,11 @@ def test_the_shortest_time_limit_holds():
     for options in ({"max_cpu_time": 1e-9}, {"max_wall_time": 1e-9, "max_cpu_time": 100, "max_time": 100}):
         assert "limit of time" in solver.solve(hs71(), options=options, timelimit=100).solver.message
     pyo.assert_optimal_termination(solver.solve(hs71(), timelimit=0))
+
+
+def test_the_options_may_be_replaced_by_a_dict():
+    solver = pyo.SolverFactory("csf-plus")
+    solver.options = {"max_iter": 1}
+    assert "limit of 1 iterations" in solver.solve(hs71()).solver.message
+    solver.options.clear()
+    pyo.assert_optimal_termination(solver.solve(hs71()))
