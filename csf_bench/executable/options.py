@@ -2,9 +2,9 @@
 
 import os
 import re
-import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
@@ -24,6 +24,7 @@ VARIABLES = ("csf_plus_options", "csf-plus_options")
 OPTION_FILE, OUTPUT_FILE = "option_file_name", "output_file"
 # IPOPT reads this file unasked, so a user may rely on it.
 IPOPT_FILE = "ipopt.opt"
+QUOTED = r""""[^"\n]*"|'[^'\n]*'"""
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,12 @@ def described() -> str:
     return "\n".join(f"{name:22} {default!s:14} {meaning}" for name, default, meaning in rows)
 
 
-def read_request(arguments: Iterable[str]) -> Request:
+def read_request(arguments: Sequence[str]) -> Request:
     """Raises InputError, which names every option that is neither ours nor IPOPT's."""
     given = dict(pair for name in VARIABLES for pair in _pairs(_words(os.environ.get(name, ""))))
     on_the_line = dict(_pairs(arguments))
     if option_file := (given | on_the_line).get(OPTION_FILE):
-        given |= dict(_pairs(_words(re.sub("#.*", "", read_text(Path(option_file))))))
+        given |= dict(_pairs(_words(_without_comments(read_text(Path(option_file))))))
     given |= on_the_line
     given.pop(OPTION_FILE, None)
     output_file, notices = given.pop(OUTPUT_FILE, None), _without_ignored(given)
@@ -111,16 +112,21 @@ def _taken(table: type[AnyTable], given: dict[str, str]) -> AnyTable:
 
 
 def _words(text: str) -> list[str]:
-    try:
-        # Not as a POSIX shell, which would take the backslashes out of a path.
-        return shlex.split(re.sub(r"\s*=\s*", " ", text), posix=False)
-    except ValueError as error:
-        raise InputError(f"the options {text!r} cannot be read: {error}") from None
+    """Not as a POSIX shell, which would take the backslashes out of a path."""
+    return re.findall(rf"(?:{QUOTED}|\S)+", text)
 
 
-def _pairs(words: Iterable[str]) -> Iterator[tuple[str, str]]:
-    """NAME=VALUE or NAME VALUE."""
-    parts = (part for word in words for part in word.split("=", 1) if part)
+def _without_comments(text: str) -> str:
+    return re.sub(f"({QUOTED})|#.*", r"\1", text)
+
+
+def _pairs(words: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """NAME=VALUE or NAME VALUE. Pyomo writes an empty value as NAME= with nothing after it."""
+    whole = [
+        f'{word}""' if re.fullmatch(r"[\w.]+=", word) and re.match(r"$|[\w.]+=", following) else word
+        for word, following in pairwise([*words, ""])
+    ]
+    parts = (part for word in whole for part in re.split("""^([^="']*)=""", word) if part)
     for part in parts:
         if (value := next(parts, None)) is None:
             raise InputError(f"the option {part} has no value")

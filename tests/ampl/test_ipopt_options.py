@@ -164,3 +164,14 @@ def test_every_bound_has_a_dual_and_none_is_huge():
     assert model.speed[1] not in model.ipopt_zL_out
     # IPOPT's largest is 4.3.
     assert np.abs([*model.dual.values(), *model.ipopt_zL_out.values()]).max() < 10
+
+
+def test_values_that_are_empty_or_have_special_characters(monkeypatch):
+    request = read_request(["hsllib=", "option_file_name=", "max_iter=", "7", "output_file="])
+    assert (request.options.max_iter, request.output_file) == (7, None) and "hsllib" in request.notices[0]
+    write("my.opt", "max_iter = 7 # it's enough\noutput_file \"run #1=a.txt\" # don't print\n")
+    request = read_request(["option_file_name=my.opt"])
+    assert (request.options.max_iter, request.output_file) == (7, Path("run #1=a.txt"))
+    monkeypatch.setenv("csf_plus_options", "hsllib= output_file=a=b.log tol =1e-5")
+    request = read_request([])
+    assert (request.options.tol, request.output_file) == (1e-5, Path("a=b.log"))
