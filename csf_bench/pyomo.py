@@ -68,7 +68,10 @@ class CsfPlus(ASL):
         """None where the model is a file, or where Pyomo has written the names beside it."""
         model, self._model = self._model, None
         has_files = Path(self._problem_files[0]).with_suffix(".col").exists()
-        maps = getattr(getattr(model, "solutions", None), "symbol_map", {})
+        # The second place is that of pyomo.kernel.
+        maps = (
+            model.solutions.symbol_map if hasattr(model, "solutions") else getattr(model, "._symbol_maps", {})
+        )
         symbols = maps[self._smap_id].bySymbol if self._smap_id in maps else {}
         return (
             Names(_LazyNames(symbols, "v"), _LazyNames(symbols, "c")) if symbols and not has_files else None

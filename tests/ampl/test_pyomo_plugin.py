@@ -113,3 +113,12 @@ def test_the_options_may_be_replaced_by_a_dict():
     assert "limit of 1 iterations" in solver.solve(hs71()).solver.message
     solver.options.clear()
     pyo.assert_optimal_termination(solver.solve(hs71()))
+
+
+def test_a_kernel_model_has_its_names_too():
+    from pyomo import kernel
+
+    model = kernel.block()
+    model.stock = kernel.variable(ub=1)
+    model.demand, model.cost = kernel.constraint(model.stock >= 2), kernel.objective(model.stock)
+    assert "constraint demand (>= 2) and stock <= 1 conflict" in message(model)
