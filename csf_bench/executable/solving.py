@@ -29,6 +29,7 @@ from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import EvaluationCounter, Problem, Vector
 from csf_bench.referee.verdict import judge
 from csf_bench.solve.attempts import solve
+from csf_bench.solve.conflict import described_conflict
 from csf_bench.solve.given import Given
 from csf_bench.sources.reformulate import names_of_free, without_fixed_variables
 
@@ -83,6 +84,7 @@ def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
         request.options,
         scaling=user_scaling(model, request.ipopt, is_free),
         multipliers=starting_multipliers(model, is_free) if request.ipopt.is_warm else None,
+        names_conflict=False,
     )
     counter = EvaluationCounter(reduced)
     outcome = solve(Given.of(counter.problem, names), options, log.step if log.is_on else None)
@@ -125,8 +127,10 @@ def _solution(model: AmplModel, outcome: Outcome, code: int, is_free: np.ndarray
         z = -problem.gradient(x) - y @ problem.jacobian(x)
         z[is_free] = outcome.bound_multipliers
     details = [outcome.message] * (not outcome.success or outcome.is_saddle)
-    if code == CODES["infeasible"] and not model.names.variables:
-        details.append(NO_NAMES)
+    if code == CODES["infeasible"]:
+        with np.errstate(all="ignore"):
+            conflict = described_conflict(Given.of(problem, model.names), x)
+        details += [conflict, NO_NAMES][: 1 + (not model.names.variables)] if conflict else []
     if np.isfinite(f := problem.objective(x)):
         details.append(f"objective {model.sign * f + 0.0:.10g}")
     if integers := model.file.header.integers:

@@ -224,7 +224,14 @@ class _Attempts:
         if outcome.status == "max_iter" and self.can_go_on:
             return replace(outcome, message="restoration reached its limit of steps")
         cause = KINK if last.has_met_a_kink else last.doubt.cause if last.doubt else None
-        message = explanation(self._given, outcome, last.scaled.sizes, cause, self._implicit.were_met)
+        message = explanation(
+            self._given,
+            outcome,
+            last.scaled.sizes,
+            cause,
+            self._implicit.were_met,
+            self._options.names_conflict,
+        )
         return replace(outcome, status="stalled" if outcome.success else outcome.status, message=message)
 
 

@@ -18,7 +18,9 @@ STEPS, MISMATCH = (1e-4, 1e-5, 1e-7), 1e-2
 KINK = "a function seems to have a kink here, as abs and max do; state it as smooth constraints"
 
 
-def explanation(given: Given, outcome: Outcome, sizes: Vector, doubt: str | None, met_edges: bool) -> str:
+def explanation(
+    given: Given, outcome: Outcome, sizes: Vector, doubt: str | None, met_edges: bool, names_conflict: bool
+) -> str:
     x, limits = outcome.x, given.constraints
     violation = max_norm(limits.excess(limits.values(x)))
     if outcome.status == "unbounded":
@@ -29,7 +31,8 @@ def explanation(given: Given, outcome: Outcome, sizes: Vector, doubt: str | None
         cause = f"{wrong} does not agree with the function's values"
     elif outcome.status == "infeasible":
         words = f"the violation is stationary at {violation:.3g}: no feasible point is near"
-        return "; ".join([words, *filter(None, [described_conflict(given, x)])])
+        conflict = described_conflict(given, x) if names_conflict else None
+        return f"{words}; {conflict}" if conflict else words
     elif has_a_kink(given, x, sizes):
         cause = KINK
     elif doubt:

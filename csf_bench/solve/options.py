@@ -28,6 +28,8 @@ class Options(Table):
     multipliers: Vector | None = None
     # With a referee: a stricter bar for the violation alone.
     max_violation: float = inf
+    # False if the caller does that, since it has taken fixed variables out of the problem.
+    names_conflict: bool = True
     # Those of the variant.
     parameters: dict[str, Any] = field(default_factory=dict)
 

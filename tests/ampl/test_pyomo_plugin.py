@@ -122,3 +122,33 @@ def test_a_kernel_model_has_its_names_too():
     model.stock = kernel.variable(ub=1)
     model.demand, model.cost = kernel.constraint(model.stock >= 2), kernel.objective(model.stock)
     assert "constraint demand (>= 2) and stock <= 1 conflict" in message(model)
+
+
+def conflict(model):
+    return message(model).split("near here, ")[1].split(" conflict")[0]
+
+
+@pytest.mark.parametrize("big", [1, 1e5, 1e6, 1e7])
+def test_a_big_coefficient_hides_no_part_of_the_conflict(big):
+    model = scalar(lambda x: x, lambda x: x >= 1)
+    model.is_open = pyo.Var()
+    model.link = pyo.Constraint(expr=model.x <= big * model.is_open)
+    model.closed = pyo.Constraint(expr=model.is_open <= 0)
+    assert all(name in conflict(model) for name in ("limits[1]", "link", "closed"))
+
+
+@pytest.mark.parametrize("start", [0.5, 1])
+@pytest.mark.parametrize("is_bound", [False, True])
+def test_a_limit_that_only_touches_the_conflict_is_left_out(is_bound, start):
+    model = scalar(lambda x: x**2, lambda x: x >= 2, start=start)
+    model.y = pyo.Var(initialize=start, bounds=(0 if is_bound else None, None))
+    model.disc = pyo.Constraint(expr=model.x**2 + model.y**2 <= 1)
+    model.innocent = pyo.Constraint(expr=model.y >= (-5 if is_bound else 0))
+    assert conflict(model) == "constraint disc (<= 1) and constraint limits[1] (>= 2)"
+
+
+def test_a_variable_that_its_bounds_fix_can_be_part_of_the_conflict():
+    model = scalar(lambda x: x, bounds=(0, 2))
+    model.capacity = pyo.Var(bounds=(1, 1))
+    model.need = pyo.Constraint(expr=model.x + model.capacity >= 5)
+    assert conflict(model) == "constraint need (>= 5), x <= 2 and capacity = 1"
