@@ -241,8 +241,9 @@ def _as_typed(context: click.Context) -> str:
         if isinstance(value := context.params[name], bool):
             words.append((option.opts if value else option.secondary_opts)[0])
             continue
-        for one in value if option.multiple else [value]:
-            words += [option.opts[0], without_own_paths(str(one))]
+        texts = list(map(str, value if option.multiple else [value]))
+        for text in texts:
+            words += [option.opts[0], without_own_paths(text, texts)]
     return shlex.join(words)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath, PureWindowsPath
@@ -21,15 +22,31 @@ def stamped(text: str) -> Command:
     return Command(time=datetime.now(UTC).isoformat(timespec="milliseconds"), text=text)
 
 
-def without_own_paths(text: str) -> str:
-    """Results get published. A path keeps its part below the working folder, or else its last name."""
+def without_own_paths(text: str, beside: Iterable[str] = ()) -> str:
+    """Results get published. A path keeps its part below the working folder, or else its last name.
+
+    It keeps more names where that alone would be the same as another path's, here or in `beside`.
+    """
+    paths = {_names(path) for one in (text, *beside) for path in _OUTSIDE_PATH.findall(one)}
 
     def shortened(found: re.Match[str]) -> str:
         with suppress(ValueError):
             return Path(found[0]).relative_to(Path.cwd()).as_posix()
-        return (PureWindowsPath if "\\" in found[0] else PurePosixPath)(found[0]).name
+        names, kept = _names(found[0]), 1
+        while kept < len(names) and any(other[-kept:] == names[-kept:] for other in paths - {names}):
+            kept += 1
+        return "/".join(names[-kept:])
 
     return _OUTSIDE_PATH.sub(shortened, text)
+
+
+def _names(path: str) -> tuple[str, ...]:
+    pure = (PureWindowsPath if "\\" in path else PurePosixPath)(path)
+    return tuple(name for name in pure.parts if name not in (pure.anchor, "..", "~"))
+
+
+def has_own_path(name: str) -> bool:
+    return bool(_OUTSIDE_PATH.search(name))
 
 
 def read_commands(records_file: Path) -> list[Command]:

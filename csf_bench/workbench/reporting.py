@@ -10,6 +10,7 @@ from typing import Any
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
+from csf_bench.records.commands import has_own_path
 from csf_bench.records.record import RESIDUALS
 from csf_bench.report import folder, selection
 from csf_bench.report.build import Layout, build_report
@@ -109,6 +110,11 @@ def make_report(
         measures=selection.parse_fields(options.measures, "--measures", True, read.runs, also=RESIDUALS),
         digits=selection.parse_digits(options.digits, read.runs),
     )
+    if any(has_own_path(run[name]) for run in read.runs for name in ("solver", "problem")):
+        notify(
+            "The report shows a path of yours, as the name of a solver or a problem. Before you publish it, "
+            "use --rename for a solver, or run again from a folder above the files."
+        )
     built = build_report(read.runs, read.warnings, layout, read.commands)
     written = {(out / name).resolve() for name in built.files}
     if endangered := [path for path in inputs if isinstance(path, Path) and path.resolve() in written]:

@@ -104,13 +104,14 @@ def run(
 def _as_called(arguments: Mapping[str, Any]) -> str:
     """The call that repeats this one. A function or a Problem can only be named."""
 
-    def shown(value: Any) -> str:
+    def shown(value: Any, beside: Iterable[Any] = ()) -> str:
         if isinstance(value, str | os.PathLike):
-            return repr(without_own_paths(os.fspath(value)))
+            return repr(without_own_paths(os.fspath(value), map(str, beside)))
         if isinstance(value, Mapping):
-            return "{" + ", ".join(f"{shown(key)}: {shown(entry)}" for key, entry in value.items()) + "}"
+            entries = (f"{shown(key)}: {shown(entry, value.values())}" for key, entry in value.items())
+            return "{" + ", ".join(entries) + "}"
         if isinstance(value, list | tuple):
-            return f"[{', '.join(map(shown, value))}]"
+            return f"[{', '.join(shown(entry, value) for entry in value)}]"
         return str(value) if isinstance(value, Number | None) else f"<{_name_of(value)}>"
 
     defaults = {name: shown(one.default) for name, one in signature(run).parameters.items()}

@@ -49,6 +49,7 @@ def test_each_command_that_added_runs_is_listed_in_turn():
     [
         ("HS6,/home/me/My Models/a.nl,~/b.py", "HS6,a.nl,b.py"),
         ("old=../../me/v1/bench.py:solve,v2/bench.py:solve", "old=bench.py:solve,v2/bench.py:solve"),
+        ("old=../me/v1/al.py,new=/home/me/v2/al.py,../me/v1/al.py", "old=v1/al.py,new=v2/al.py,v1/al.py"),
         ("ampl:/home/me/bin/ipopt", "ampl:ipopt"),
         (r"C:\Users\me\mine.py:solve", "mine.py:solve"),
         ("data=/home/me/weights/", "data=weights"),
@@ -74,3 +75,17 @@ def test_the_marks_on_a_name_are_explained():
     cli("run --problems HS21 --reformulate slacks --scale-objective 10 --out out")
     page, _ = page_of("out")
     assert "<dt>slacks</dt>" in page and "<dt>f*X</dt>" in page and "<dt>relaxed</dt>" not in page
+
+
+def test_two_files_of_one_name_stay_apart_in_the_command(tmp_path, monkeypatch):
+    old, new = (tmp_path / version / "mine.py" for version in ("v1", "v2"))
+    for path in (old, new, Path("work/unused.py")):
+        write(path, "def solve(problem):\n    return problem.x0\n")
+    monkeypatch.chdir("work")
+    cli(f"run --problems HS6 --solver old={old} --solver new={new} --out out")
+    csf_bench.run("HS7", solver={"old": str(old), "new": str(new)}, out="out")
+    page, said = page_of("out")
+    assert "--solver old=v1/mine.py --solver new=v2/mine.py" in page
+    assert "{'old': 'v1/mine.py', 'new': 'v2/mine.py'}" in page and "a path of yours" not in said
+    cli(f"run --problems HS6 --solver {old} --out unlabelled")
+    assert "a path of yours" in page_of("unlabelled")[1]
