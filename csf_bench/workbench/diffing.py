@@ -52,6 +52,11 @@ def changes(old: Path, new: Path, notify: Callable[[str], None]) -> tuple[list[C
     olds, news = (read_inputs([path], notify).runs for path in (old, new))
     pairs = list(_pairs(olds, news, notify))
     both = [(before, now) for before, now in pairs if before and now]
+    if not both:
+        notify(
+            "No run has a counterpart. Two runs are compared if they have the same problem, size, start, "
+            "formulation, noise, solver and Hessian mode."
+        )
     if any(referee_of(a) != referee_of(b) for a, b in both if a["refereed"] and b["refereed"]):
         notify("The two were judged by different tests of the referee, so solved may not mean the same.")
     found = [change for before, now in pairs if (change := _change(before, now))]
@@ -66,6 +71,9 @@ def _pairs(
     is_renamed = len(old_names) == len(new_names) == 1 and old_names != new_names
     if is_renamed:
         notify(f"Each side has one solver, so {min(old_names)} is compared with {min(new_names)}.")
+    # Two solvers may have no Hessian mode in common.
+    has_one_mode = all(len({run.get("hessian") for run in side}) == 1 for side in (olds, news))
+    identity = [name for name in IDENTITY if not (name == "hessian" and is_renamed and has_one_mode)]
     groups: dict[tuple[Any, ...], tuple[list[Run], list[Run]]] = defaultdict(lambda: ([], []))
     for side, runs in enumerate((olds, news)):
         for run in runs:
@@ -73,16 +81,18 @@ def _pairs(
             key = instance.problem.casefold(), instance.start, instance.condition, instance.repeat, solver
             groups[key][side].append(run)
     for befores, nows in groups.values():
-        yield from _matched(befores, nows)
+        yield from _matched(befores, nows, identity)
 
 
-def _matched(befores: list[Run], nows: list[Run]) -> Iterator[tuple[Run | None, Run | None]]:
+def _matched(
+    befores: list[Run], nows: list[Run], identity: Sequence[str]
+) -> Iterator[tuple[Run | None, Run | None]]:
     """The runs that agree in the most settings are paired first."""
     candidates = [
         (sum(before.get(name) != now.get(name) for name in (*IDENTITY, *SETTINGS)), i, j)
         for i, before in enumerate(befores)
         for j, now in enumerate(nows)
-        if all(_agree(before, now, name) for name in IDENTITY)
+        if all(_agree(before, now, name) for name in identity)
     ]
     old_left, new_left = dict(enumerate(befores)), dict(enumerate(nows))
     for _, i, j in sorted(candidates):

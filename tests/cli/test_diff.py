@@ -106,3 +106,10 @@ def test_the_folders_of_earlier_releases_are_read():
 
 def test_an_input_that_is_missing_is_named(tables):
     assert "absent.csv" in cli("diff old.csv absent.csv", status=2).stderr
+
+
+def test_two_solvers_are_compared_even_in_different_hessian_modes():
+    for name, solver in (("old", "a,exact,10"), ("new", "b,bfgs,12"), ("same", "a,bfgs,12")):
+        write(f"{name}.csv", f"problem,solver,hessian,nf\nHS6,{solver}")
+    assert [row["ratio"] for row in changes("old.csv new.csv")] == [1.2]
+    assert "No run has a counterpart" in cli("diff old.csv same.csv").stderr
