@@ -111,7 +111,7 @@ def differences(
         return [Difference(run, "solved", "no", "yes", "better")]
     found = list(_other_minimum(run, row, record, "REGRESSION" if guards_minimum else "not guarded"))
     if _stops_short(row) and not record["solved"]:
-        found += _larger_residuals(run, row, record)
+        found += _other_residuals(run, row, record)
     guarded = guarded_counts(row, chosen)
     for name in COUNTS:
         before, now = row.get(name), record.get(name)
@@ -127,12 +127,15 @@ def differences(
     return found
 
 
-def _larger_residuals(run: str, row: Row, record: Row) -> Iterator[Difference]:
+def _other_residuals(run: str, row: Row, record: Row) -> Iterator[Difference]:
     for name in RESIDUALS:
         before, now = row.get(name), record.get(name)
         now = now if isinstance(now, float | int) else inf
-        if before is not None and now > max(RESIDUAL_RISE * before, record.get("referee_tol") or 0):
-            yield Difference(run, name, f"{before:.2g}", f"{now:.2g}", "REGRESSION")
+        if before is None:
+            continue
+        if max(before, now) > max(RESIDUAL_RISE * min(before, now), record.get("referee_tol") or 0):
+            verdict = "REGRESSION" if now > before else "better"
+            yield Difference(run, name, f"{before:.2g}", f"{now:.2g}", verdict)
 
 
 def _other_minimum(run: str, row: Row, record: Row, worse: str) -> Iterator[Difference]:

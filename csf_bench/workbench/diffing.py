@@ -3,14 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import log
+from math import isfinite, log
 from pathlib import Path
 from typing import Any
 
 from csf_bench.bench.gate import Difference, Slack, differences
 from csf_bench.common.words import counted
-from csf_bench.records.record import COUNTS, TITLES, referee_of
-from csf_bench.report.comparison import Instance, Run, failure_word
+from csf_bench.records.record import COUNTS, RESIDUALS, TITLES, referee_of
+from csf_bench.report.comparison import Instance, Run, failure_word, natural_order
 from csf_bench.report.inputs import read_inputs
 
 # The kinds of change, in the order in which they are listed.
@@ -60,7 +60,14 @@ def changes(old: Path, new: Path, notify: Callable[[str], None]) -> tuple[list[C
     if any(referee_of(a) != referee_of(b) for a, b in both if a["refereed"] and b["refereed"]):
         notify("The two were judged by different tests of the referee, so solved may not mean the same.")
     found = [change for before, now in pairs if (change := _change(before, now))]
-    found.sort(key=lambda one: (KINDS.index(one.change), -abs(log(one.ratio or 1)), one.problem, one.solver))
+    found.sort(
+        key=lambda one: (
+            KINDS.index(one.change),
+            -abs(log(one.ratio or 1)),
+            natural_order(one.problem),
+            one.solver,
+        )
+    )
     return found, _summary(found, len(both))
 
 
@@ -123,6 +130,10 @@ def _change(before: Run | None, now: Run | None) -> Change | None:
         kind = "lost" if before["solved"] else "gained" if now["solved"] else "other failure"
         cause = "" if now["solved"] else now.get("message") or ""
         return Change(*names, kind, "result", endings[0], endings[1], None, cause)
+    # An error's message begins with the exception's name.
+    errors = [(one.get("message") or "").partition(":")[0] for one in (before, now)]
+    if endings[0] == "error" and all(errors) and errors[0] != errors[1]:
+        return Change(*names, "other failure", "error", errors[0], errors[1], None, now["message"])
     # The counts at a timeout depend on the clock.
     if endings[0] == "timeout":
         return None
@@ -137,7 +148,9 @@ def _change(before: Run | None, now: Run | None) -> Change | None:
     kind = (
         "other failure" if not now["solved"] else "worse minimum" if first.is_regression else "better minimum"
     )
-    return Change(*names, kind, first.measure, first.before, first.now, None, also)
+    is_number = first.measure in ("f", *RESIDUALS) and isfinite(float(first.now))
+    old, new = (float(value) if is_number else value for value in (first.before, first.now))
+    return Change(*names, kind, first.measure, old, new, None, also)
 
 
 def _ratio(count: Difference) -> float:

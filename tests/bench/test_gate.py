@@ -122,7 +122,8 @@ def test_a_new_saddle_fails_unless_the_row_was_never_tested_for_one():
 def test_a_run_that_stops_short_is_guarded_by_its_residuals(short):
     row = UNSOLVED | short
     assert is_guarded(row) and not is_guarded(UNSOLVED)
-    assert verdicts(row, row | {"violation": 0.19}) == {}
+    assert verdicts(row, row | {"violation": 0.19}) == verdicts(row, row | {"violation": 0.06}) == {}
+    assert verdicts(row, row | {"violation": 0.04}) == {"violation": "better"}
     assert verdicts(row, row | {"violation": 0.21, "stationarity": None}) == dict.fromkeys(
         ("violation", "stationarity"), "REGRESSION"
     )

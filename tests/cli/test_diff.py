@@ -113,3 +113,19 @@ def test_two_solvers_are_compared_even_in_different_hessian_modes():
         write(f"{name}.csv", f"problem,solver,hessian,nf\nHS6,{solver}")
     assert [row["ratio"] for row in changes("old.csv new.csv")] == [1.2]
     assert "No run has a counterpart" in cli("diff old.csv same.csv").stderr
+
+
+def test_another_error_is_a_change_and_problems_come_in_their_usual_order():
+    for name, error in (("old", "ValueError: singular"), ("moved", "ValueError: x"), ("new", "NameError: y")):
+        rows = [f"{problem},a,error,{error},1" for problem in ("BT12", "BT8")]
+        write(f"{name}.csv", "\n".join(["problem,solver,status,message,nf", *rows]))
+    assert changes("old.csv moved.csv") == []
+    found = [(row["problem"], row["old"], row["new"]) for row in changes("old.csv new.csv")]
+    assert found == [("BT8", "ValueError", "NameError"), ("BT12", "ValueError", "NameError")]
+
+
+def test_progress_within_a_budget_shows_in_both_directions():
+    for name, more in (("far", ""), ("short", "--set delta0=0.001")):
+        cli(f"run --problems BT2 --solver csf-plus --budget 4 --out {name} {more}")
+    (worse,), (better,) = changes("far short"), changes("short far")
+    assert (worse["old"], worse["new"]) == (better["new"], better["old"]) and worse["new"] > 2 * worse["old"]
