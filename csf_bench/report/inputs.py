@@ -200,7 +200,7 @@ def _resolve_duplicates(inputs: Inputs) -> None:
     for solver, problems in sorted(conflicts.items()):
         inputs.warnings.append(
             f"Conflicting duplicates: the inputs disagree about {solver} on {_some(problems)}. "
-            "Each input's runs of it are shown as a solver of their own."
+            "Its results or its code differ, so each input's runs of it are shown as a solver of their own."
         )
     for run in inputs.runs:
         if run["solver"] in conflicts:
