@@ -56,6 +56,11 @@ def test_two_solvers_show_the_worst_problems_first(page):
     assert column(page, 1, "pair")[-2:] == ["0.5", "0"]
 
 
+def test_a_failure_is_not_the_cheapest_of_two_solvers(page):
+    page.locator("#pair th").nth(2).get_by_role("button").click()
+    assert column(page, 0, "pair")[0] == "HS1" and column(page, 0, "pair")[-1] == "HS3"
+
+
 def test_failures_sort_last_in_either_direction(page):
     heading = page.locator("#runs th", has_text="Points").get_by_role("button")
     heading.press("Enter")
@@ -68,6 +73,8 @@ def test_failures_sort_last_in_either_direction(page):
     ("words", "problems"),
     [
         ("hs1", ["HS1", "HS1"]),
+        ("HS071 HS999 peer", ["HS71"]),
+        ("nowhere", []),
         ("HS1, HS20 <V2>", ["HS1", "HS20"]),
         ("HS20* peer", ["HS20", "HS200"]),
         ('"radius shrank"', ["HS3"]),

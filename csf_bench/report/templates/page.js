@@ -20,11 +20,11 @@ function sortBy(heading) {
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
 
   const column = heading.cellIndex;
-  const demotesFailures = table.id === "runs" && column >= FIRST_MEASURE;
   const items = rowsOf(table).map((row) => {
     const text = row.cells[column].textContent;
+    const isOfAFailure = table.id === "runs" ? column >= FIRST_MEASURE && isFailed(row) : row.cells[column].dataset.failed;
     // Empty cells go last in either direction, and so do failures.
-    const rank = 2 * (demotesFailures && isFailed(row)) + !text;
+    const rank = 2 * Boolean(isOfAFailure) + !text;
     return { row, text, rank, value: text === "∞" ? Number.MAX_VALUE : Number(text) };
   });
   const isNumeric = items.every(({ value }) => !Number.isNaN(value));
@@ -48,6 +48,8 @@ function fill(table, rows) {
 
 // Filtering the runs
 
+// HS06 is HS6.
+const plainName = (name) => name.replace(/^([a-z]+)0+(?=\d)/, "$1");
 const titles = textsOf(byId("runs").tHead.rows[0]);
 const runs = rowsOf(byId("runs")).map((row) => {
   const cells = textsOf(row);
@@ -57,7 +59,7 @@ const runs = rowsOf(byId("runs")).map((row) => {
     cells,
     cause,
     solver: cells[1],
-    name: cells[0].replace(/ \(.*\)$/, "").toLowerCase(),
+    name: plainName(cells[0].replace(/ \(.*\)$/, "").toLowerCase()),
     text: [...cells.slice(0, 3), cause].join(" ").toLowerCase(),
   };
 });
@@ -66,9 +68,10 @@ const names = new Set(runs.map((run) => run.name));
 function filter() {
   // Quotes keep a phrase together.
   const words = Array.from(byId("search").value.toLowerCase().matchAll(/"([^"]*)"|[^\s,"]+/g), (found) => found[1] ?? found[0]);
-  const isName = (word) => names.has(word) || word.includes("*");
+  // A word that occurs nowhere is taken for a problem that was not run.
+  const isName = (word) => names.has(plainName(word)) || word.includes("*") || !runs.some((run) => run.text.includes(word));
   const escaped = (word) => word.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*");
-  const wanted = new RegExp(`^(${words.filter(isName).map(escaped).join("|") || ".*"})$`, "s");
+  const wanted = new RegExp(`^(${words.filter(isName).map(plainName).map(escaped).join("|") || ".*"})$`, "s");
   const others = words.filter((word) => !isName(word));
   const solver = byId("solver").value;
   const [onlySolved, onlyFailed] = [byId("successes").checked, byId("failures").checked];
@@ -101,7 +104,7 @@ function pairRow({ a, b, ratio }, column) {
   const add = (text, className = "") => Object.assign(row.insertCell(), { textContent: text, className });
   add(a.cells[0], "text");
   add(ratio === Infinity ? "∞" : Number.isNaN(ratio) ? "" : String(Number(ratio.toPrecision(3))));
-  for (const run of [a, b]) add(run.cells[column]);
+  for (const run of [a, b]) add(run.cells[column]).dataset.failed = isFailed(run.row) || "";
   for (const run of [a, b]) add(run.cells[2], "text");
   for (const run of [a, b]) if (run.cause) add(`${run.solver}: ${run.cause}`, "cause");
   row.classList.toggle("failed", isFailed(a.row));
@@ -130,7 +133,7 @@ function compare() {
       `${logs.filter((one) => one < 0).length}; the geometric mean of A ÷ B is ${mean.toFixed(2)}.`
     : "No problem that both solve has this figure for both.";
   byId("verdict").textContent =
-    `A alone fails on ${count((ratio) => ratio === Infinity)} of ${pairs.length} problems, ` +
+    `A alone fails on ${count((ratio) => ratio === Infinity)} of ${pairs.length} pairs of runs, ` +
     `and B alone on ${count((ratio) => ratio === 0)}. ${costs}`;
 }
 
