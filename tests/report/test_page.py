@@ -74,7 +74,7 @@ def test_failures_sort_last_in_either_direction(page):
     [
         ("hs1", ["HS1", "HS1"]),
         ("HS071 HS999 peer", ["HS71"]),
-        ("nowhere", []),
+        ("HS1 timeout", []),
         ("HS1, HS20 <V2>", ["HS1", "HS20"]),
         ("HS20* peer", ["HS20", "HS200"]),
         ('"radius shrank"', ["HS3"]),

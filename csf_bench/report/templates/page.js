@@ -68,8 +68,8 @@ const names = new Set(runs.map((run) => run.name));
 function filter() {
   // Quotes keep a phrase together.
   const words = Array.from(byId("search").value.toLowerCase().matchAll(/"([^"]*)"|[^\s,"]+/g), (found) => found[1] ?? found[0]);
-  // A word that occurs nowhere is taken for a problem that was not run.
-  const isName = (word) => names.has(plainName(word)) || word.includes("*") || !runs.some((run) => run.text.includes(word));
+  const isAbsentProblem = (word) => /^[a-z]+\d/.test(word) && !runs.some((run) => run.text.includes(word));
+  const isName = (word) => names.has(plainName(word)) || word.includes("*") || isAbsentProblem(word);
   const escaped = (word) => word.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*");
   const wanted = new RegExp(`^(${words.filter(isName).map(plainName).map(escaped).join("|") || ".*"})$`, "s");
   const others = words.filter((word) => !isName(word));
