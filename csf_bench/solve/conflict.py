@@ -88,7 +88,7 @@ def conflicting_limits(given: Given, limits: Limits) -> tuple[Indices, np.ndarra
 
     chosen = np.flatnonzero(weights > 0)
     if chosen.size <= MOST_PROBED:
-        chosen = chosen[[is_needed(side) for side in chosen]]
+        chosen = chosen[[is_needed(side) for side in chosen.tolist()]]
     return rows[chosen], is_upper[chosen].astype(bool)
 
 
