@@ -78,3 +78,15 @@ def test_damping_that_does_not_shorten_the_step_is_dropped():
         return model.shift
 
     assert (next_shift(length=25.0), next_shift(length=49.0)) == (4.0, 0.0)
+
+
+@pytest.mark.parametrize("start", [(1, 1), (5, -2), (5, 1)])
+def test_a_disc_beside_a_half_plane_is_soon_found_infeasible(start):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(initialize=start[0]), pyo.Var(initialize=start[1])
+    model.cost = pyo.Objective(expr=model.x**2 + model.y**2)
+    model.disc = pyo.Constraint(expr=model.x**2 + model.y**2 <= 1)
+    model.half_plane = pyo.Constraint(expr=model.x >= 2)
+    settings = ONE_ATTEMPT | {"linear_algebra": "sparse"}
+    outcome = solve(read_model(saved(model)).problem, "csf-plus", settings=settings, tol=1e-8, max_iter=200)
+    assert outcome.status == "infeasible"

@@ -4,7 +4,7 @@ docs/methods/barrier.md states it in full.
 """
 
 from dataclasses import replace
-from math import inf, sqrt
+from math import inf, isclose, sqrt
 from typing import NoReturn
 
 import numpy as np
@@ -36,6 +36,8 @@ LEAST_PREDICTED = 1500
 LARGEST_Y = 1e7
 # Restoration has to cut the violation θ to this share.
 RESTORED = 0.5
+# It also takes over after so many steps in a row that change θ by less than this share.
+IDLE_STEPS, IDLE = 10, 1e-3
 # A run stalls after LINGERING idle iterates within NEAR times the error that rounding allows.
 NEAR, LINGERING = 10.0, 8
 # The step off a saddle, relative to x, and the barrier parameter after it.
@@ -46,6 +48,7 @@ class BarrierLoop:
     here: Iterate
     inertia: InertiaCorrection
     regularization: Regularization
+    _idle_steps: int
 
     def __init__(
         self,
@@ -103,7 +106,7 @@ class BarrierLoop:
 
                 # Steps 3 and 4, and restoration where they fail.
                 run.begin_iteration(self.point)
-                if not (is_convex and self._advance(model, at)):
+                if not (is_convex and self._advance(model, at)) or self._idle_steps >= IDLE_STEPS:
                     self._restore()
 
     def _is_solved(self) -> bool:
@@ -196,6 +199,8 @@ class BarrierLoop:
         self.nonlinearity = miss / share**2 / squares
         self.inertia.note_step(share, shift, sqrt(squares), abs(slope) / squares)
         self.regularization.note_step(move, there)
+        is_idle = there.point.p > 0 and isclose(there.infeasibility, here.infeasibility, rel_tol=IDLE)
+        self._idle_steps = self._idle_steps + 1 if is_idle else 0
         self.here, self.mu = there, move.mu
         if max_norm(there.y) > LARGEST_Y * form.unit:
             self.here = self._with_smaller_y(there)
@@ -247,7 +252,7 @@ class BarrierLoop:
         return replace(here, y=y if max_norm(y) <= LARGEST_Y * self.form.unit else np.zeros(y.size))
 
     def _restart(self, here: Iterate) -> None:
-        self.here = here
+        self.here, self._idle_steps = here, 0
         self.inertia = InertiaCorrection(self.form.unit, self.parameters.damping)
         self.regularization = Regularization(self.here, self.form.unit)
         # The model's error is about this times the square of a step.
