@@ -19,8 +19,6 @@ ETA = 1e-8
 THETA_MIN, THETA_MAX, CAUTIOUS_THETA_MAX = 1e-4, 1e4, 2.0
 CUT, SHORTEST = 0.3, 1e-12
 CORRECTIONS = 2
-# The filter is emptied once it has rejected a step in this many line searches in a row.
-BLOCKINGS = 4
 
 
 class Accepted(NamedTuple):
@@ -52,7 +50,7 @@ class FilterSearch:
             (CAUTIOUS_THETA_MAX if is_cautious else THETA_MAX) * size,
         )
         # The filter holds for one μ.
-        self._filter, self._mu, self._blockings = BarrierFilter(), 0.0, 0
+        self._filter, self._mu = BarrierFilter(), 0.0
 
     def search(self, start: Iterate, move: Move, model: BarrierModel) -> Accepted | None:
         """A move of several steps is taken whole or not at all."""
@@ -87,7 +85,7 @@ class FilterSearch:
 
     def _begin(self, start: Iterate, move: Move) -> None:
         form, point = self._form, start.point
-        self._start, self._length, self._was_blocked = start, move.length if move.steps == 1 else 1.0, False
+        self._start, self._length = start, move.length if move.steps == 1 else 1.0
         self._theta, self._start_phi = start.infeasibility, self._phi(start, move.mu)
         rise = inner(point.g, move.step[: form.n]) + move.mu * form.barrier_slope(
             start.gaps, move.gaps - start.gaps
@@ -156,7 +154,6 @@ class FilterSearch:
         ):
             return "neither the barrier function nor the violation falls"
         if not self.admits(trial, mu, self._floor, self._noise):
-            self._was_blocked = True
             return "the filter rejects it"
         return "" if trial.point.has_derivatives else "the derivatives are not finite"
 
@@ -165,9 +162,5 @@ class FilterSearch:
         return fall > 0 and share * self._length * fall**S_PHI > self._theta**S_THETA
 
     def _note_acceptance(self, trial: Iterate, move: Move, share: float) -> None:
-        self._blockings = self._blockings + 1 if self._was_blocked else 0
-        if self._blockings == BLOCKINGS:
-            self._filter.clear()
-            self._blockings = 0
         if not (self._switches(share) and self._phi(trial, move.mu) <= self._start_phi + self._noise):
             self.leave(self._start, move.mu)
