@@ -73,6 +73,25 @@ def lander(steps, height=2400):
     return model
 
 
+def train(steps, distance):
+    """The shortest journey against drag. Each rate is a variable of its own, as `pyomo.dae` makes it."""
+    model, times = pyo.ConcreteModel(), range(steps + 1)
+    model.duration = pyo.Var(initialize=1, bounds=(0, None))
+    model.place, model.speed = pyo.Var(times), pyo.Var(times, bounds=(0, 40))
+    model.force, model.rate = pyo.Var(times[1:], bounds=(-2, 1.2)), pyo.Var(times[1:], range(2))
+    model.place[0].fix(0), model.speed[0].fix(0)
+    model.motion = pyo.ConstraintList()
+    for t in times[1:]:
+        rates = model.speed[t], model.force[t] - 4e-4 * model.speed[t] ** 2
+        for i, state in enumerate((model.place, model.speed)):
+            model.motion.add(model.rate[t, i] == steps * (state[t] - state[t - 1]))
+            model.motion.add(model.rate[t, i] == model.duration * rates[i])
+    model.motion.add(model.place[steps] == distance)
+    model.motion.add(model.speed[steps] == 0)
+    model.cost = pyo.Objective(expr=model.duration)
+    return model
+
+
 def saved(model, name="model.nl", has_names=True):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     model.write(name, format="nl", io_options={"symbolic_solver_labels": has_names})

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from ampl_models import lander, reactor, saved
+from ampl_models import lander, reactor, saved, train
 from scipy import sparse
 
 from csf_bench.ampl.model import read_model
@@ -54,6 +54,13 @@ def test_a_landing_in_units_of_very_different_sizes():
     outcome = solved(lander(100))
     # IPOPT takes 22 iterations to the same cost.
     assert outcome.f == pytest.approx(352.34475) and outcome.iterations < 45
+
+
+@pytest.mark.parametrize(("distance", "ipopts_duration"), [(1000, 52.819264), (3000, 103.298091)])
+def test_the_watchdog_ends_a_crawl(distance, ipopts_duration):
+    outcome = solved(train(100, distance))
+    # Short steps alone take over a hundred iterations.
+    assert outcome.f == pytest.approx(ipopts_duration) and outcome.iterations < 70
 
 
 def test_rounding_does_not_decide_the_inertia():

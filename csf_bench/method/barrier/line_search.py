@@ -1,6 +1,7 @@
 """Wächter and Biegler's filter line search, on θ = ‖c − s‖₁ and the barrier function φ."""
 
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,10 @@ ETA = 1e-8
 THETA_MIN, THETA_MAX, CAUTIOUS_THETA_MAX = 1e-4, 1e4, 2.0
 CUT, SHORTEST = 0.3, 1e-12
 CORRECTIONS = 4
+# The watchdog takes a whole step after this many line searches in a row that kept less than this share.
+PATIENCE, SHORT = 4, 0.2
+# It then waits this many times longer, since whole steps can go round in circles.
+BACKOFF = 4
 
 
 class Accepted(NamedTuple):
@@ -51,6 +56,7 @@ class FilterSearch:
         )
         # The filter holds for one μ.
         self._filter, self._mu = BarrierFilter(), 0.0
+        self._short_steps, self._patience = 0, inf if is_cautious else PATIENCE
 
     def search(self, start: Iterate, move: Move, model: BarrierModel) -> Accepted | None:
         """A move of several steps is taken whole or not at all."""
@@ -61,7 +67,7 @@ class FilterSearch:
             refusal = self._judged("barrier", trial, move, share)
             if refusal and share == 1:
                 trial, refusal = self._corrected(trial, refusal, move, model)
-            if not refusal:
+            if not refusal or (share == 1 and self._watchdog_takes(trial)):
                 self._note_acceptance(trial, move, share)
                 return Accepted(trial, share, self._slope * self._form.unit)
             share *= CUT
@@ -157,10 +163,23 @@ class FilterSearch:
             return "the filter rejects it"
         return "" if trial.point.has_derivatives else "the derivatives are not finite"
 
+    def _watchdog_takes(self, trial: Iterate) -> bool:
+        """Short steps can crawl along a curved constraint, where two whole ones would get there."""
+        point = trial.point
+        if self._short_steps < self._patience or not (
+            point.has_values() and trial.infeasibility <= self._ceiling and point.has_derivatives
+        ):
+            return False
+        self._filter.clear()
+        self._patience *= BACKOFF
+        self._run.report("watchdog", point, max_norm(point.x - self._start.point.x), True, "a whole step")
+        return True
+
     def _switches(self, share: float) -> bool:
         fall = min(-self._slope / self._length, 1e100)
         return fall > 0 and share * self._length * fall**S_PHI > self._theta**S_THETA
 
     def _note_acceptance(self, trial: Iterate, move: Move, share: float) -> None:
+        self._short_steps = self._short_steps + 1 if share < SHORT else 0
         if not (self._switches(share) and self._phi(trial, move.mu) <= self._start_phi + self._noise):
             self.leave(self._start, move.mu)
