@@ -88,7 +88,7 @@ class Reader(ExitStack):
             parts = " ".join(re.findall(r"-m benchmarks (.*)", plan)).split()
             assert all(f'"{part}":' in text_of("benchmarks/__main__.py") for part in parts)
         elif program == "pip":
-            extras = re.fullmatch(r"\.\[(.*)\]", words[1])[1].split(",")
+            extras = re.fullmatch(r"\.\[(.*)\]", words[-1])[1].split(",")
             assert all(f"\n{extra} = [" in text_of("pyproject.toml") for extra in extras)
         else:
             assert f"VENV ?= {words[0].removesuffix('/bin/activate')}\n" in text_of("Makefile")
