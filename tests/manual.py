@@ -22,7 +22,8 @@ def text_of(page):
 
 def blocks_of(page):
     """The prose before each block, its language, and its content."""
-    return re.findall(r"(.*?)```(\w*)\n(.*?)```", text_of(page), re.DOTALL)
+    parts = re.split(r"(?s)```(\w*)\n(.*?)```", text_of(page))
+    return list(zip(parts[:-1:3], parts[1::3], parts[2::3], strict=True))
 
 
 class Reader(ExitStack):
