@@ -107,7 +107,7 @@ def measure_calls() -> None:
     ]
     notes = [
         f"The controller's flows differ from IPOPT's by at most {apart:.0e}.",
-        f"`import csf_bench.pyomo` takes {imports[1] - imports[0]:.2f} s, once. It is not in the table.",
+        f"Importing the plugin takes {imports[1] - imports[0]:.2f} s, once. It is not in the table.",
     ]
     titles = ["Solver", "One call (s)", "Twenty calls (s)", "Controller (s)", "Iterations, warm / cold"]
     publish("calls", table(titles, rows, notes=notes))
