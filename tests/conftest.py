@@ -22,7 +22,9 @@ def warm_workers():
         "scipy.optimize",
         "csf_bench.method.barrier.loop",
         "csf_bench.sources.symbolic",
+        "csf_bench.solvers.ipopt",
         "csf_bench.solvers.ours",
+        "csf_bench.solvers.uno",
         "csf_bench.solvers.user",
         "feral",
     ):

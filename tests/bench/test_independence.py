@@ -11,7 +11,7 @@ COIN = """
     import numpy as np
     shared = np.random.default_rng(0)
     def toss(problem, draw):
-        for _ in range(int(1000 * draw)):
+        for _ in range(int(200 * draw)):
             problem.objective(problem.x0)
         return [1, 1] if draw < 0.5 else problem.x0
     def by_numpy(problem, tol): return toss(problem, np.random.random())
@@ -30,7 +30,7 @@ def test_random_numbers_follow_the_seed_the_problem_and_the_start(way):
     assert without_times(records(f"--problems HS7,HS6 {line} --jobs 2"))[40:] == rows
     # Three throws for each would solve 35.
     assert 12 < sum(row["solved"] for row in rows) < 28 and len({row["nf"] for row in rows}) > 30
-    assert all(row["solved"] == (row["nf"] < 500) for row in rows)
+    assert all(row["solved"] == (row["nf"] < 100) for row in rows)
     assert records(f"--problems HS6 --solver coin.py:by_{way}")[0]["nf"] != rows[0]["nf"]
 
 

@@ -235,9 +235,9 @@ def test_a_compiled_library_counts_however_it_is_found(way):
     )
 
     def run(folder):
-        done = shell(
-            "run --problems HS6 --solver mine.py --out out --replace --format json", LD_LIBRARY_PATH=folder
-        )
+        line = "run --problems HS6 --solver mine.py --out out --replace --format json"
+        # Only a new process reads the search path.
+        done = cli(line) if name.startswith("lib/") else shell(line, LD_LIBRARY_PATH=folder)
         return json.loads(done.stdout)[0]["nf"], "already in" in done.stderr
 
     assert [run("lib"), run("lib")] == [(1, False), (1, True)]

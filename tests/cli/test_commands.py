@@ -143,10 +143,13 @@ def test_the_committed_reproduction_is_not_stale():
         ("--problems HS6 --max-iter 0", "d.svg", b"<?xml"),
     ],
 )
-def test_plot(line, name, magic):
+def test_plot(line, name, magic, monkeypatch):
     cli(f"run {line} --plot {name}")
     assert Path(name).read_bytes().startswith(magic)
+    # Our own picture may be replaced. Drawing another would take a second.
+    monkeypatch.setattr("csf_bench.report.figures.run_figure.run_picture", lambda *_: b"the next")
     cli(f"run {line} --plot {name}")
+    assert Path(name).read_bytes() == b"the next"
     Path(name).write_bytes(magic + b"the user's own")
     assert "left alone" in cli(f"run {line} --plot {name}", status=2).stderr
 
