@@ -231,7 +231,7 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
 
 def _as_typed(context: click.Context) -> str:
     """The command that repeats this one on another machine."""
-    from csf_bench.records.commands import without_own_paths
+    from csf_bench.records.commands import own_paths, without_own_paths
 
     words = ["csf-bench", "run"]
     for option in context.command.params:
@@ -242,8 +242,9 @@ def _as_typed(context: click.Context) -> str:
             words.append((option.opts if value else option.secondary_opts)[0])
             continue
         texts = list(map(str, value if option.multiple else [value]))
+        paths = own_paths(texts)
         for text in texts:
-            words += [option.opts[0], without_own_paths(text, texts)]
+            words += [option.opts[0], without_own_paths(text, paths)]
     return shlex.join(words)
 
 

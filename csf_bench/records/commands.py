@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath, PureWindowsPath
@@ -10,6 +10,8 @@ from typing import TypedDict
 
 # A path that starts at a root, a home folder or a parent folder, up to the next separator of a list.
 _OUTSIDE_PATH = re.compile(r"(?:^|(?<=[,=:\s]))(?:[A-Za-z]:[\\/]|[\\/~]|\.\.[\\/])[^,=]*")
+# The folders of a path, and its last name.
+PathNames = tuple[str, ...]
 
 
 class Command(TypedDict):
@@ -22,12 +24,16 @@ def stamped(text: str) -> Command:
     return Command(time=datetime.now(UTC).isoformat(timespec="milliseconds"), text=text)
 
 
-def without_own_paths(text: str, beside: Iterable[str] = ()) -> str:
+def own_paths(texts: Iterable[str]) -> set[PathNames]:
+    return {_names(path) for text in texts for path in _OUTSIDE_PATH.findall(text)}
+
+
+def without_own_paths(text: str, beside: Set[PathNames] = frozenset()) -> str:
     """Results get published. A path keeps its part below the working folder, or else its last name.
 
     It keeps more names where that alone would be the same as another path's, here or in `beside`.
     """
-    paths = {_names(path) for one in (text, *beside) for path in _OUTSIDE_PATH.findall(one)}
+    paths = own_paths([text]) | beside
 
     def shortened(found: re.Match[str]) -> str:
         with suppress(ValueError):
@@ -40,7 +46,7 @@ def without_own_paths(text: str, beside: Iterable[str] = ()) -> str:
     return _OUTSIDE_PATH.sub(shortened, text)
 
 
-def _names(path: str) -> tuple[str, ...]:
+def _names(path: str) -> PathNames:
     pure = (PureWindowsPath if "\\" in path else PurePosixPath)(path)
     return tuple(name for name in pure.parts if name not in (pure.anchor, "..", "~"))
 

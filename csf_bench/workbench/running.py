@@ -1,7 +1,7 @@
 """`csf_bench.run`: the benchmark from Python."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from inspect import signature
 from numbers import Number
 from pathlib import Path
@@ -15,7 +15,7 @@ from csf_bench.bench.stored_plan import stored_plan
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TIMEOUT, DEFAULT_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.problem import Problem
-from csf_bench.records.commands import without_own_paths
+from csf_bench.records.commands import PathNames, own_paths, without_own_paths
 from csf_bench.solvers.registry import SolverSpec, resolve_solver, solver_of, with_label
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.reformulate import Formulation
@@ -104,14 +104,16 @@ def run(
 def _as_called(arguments: Mapping[str, Any]) -> str:
     """The call that repeats this one. A function or a Problem can only be named."""
 
-    def shown(value: Any, beside: Iterable[Any] = ()) -> str:
+    def shown(value: Any, beside: Set[PathNames] = frozenset()) -> str:
         if isinstance(value, str | os.PathLike):
-            return repr(without_own_paths(os.fspath(value), map(str, beside)))
+            return repr(without_own_paths(os.fspath(value), beside))
         if isinstance(value, Mapping):
-            entries = (f"{shown(key)}: {shown(entry, value.values())}" for key, entry in value.items())
+            paths = own_paths(map(str, value.values()))
+            entries = (f"{shown(key)}: {shown(entry, paths)}" for key, entry in value.items())
             return "{" + ", ".join(entries) + "}"
         if isinstance(value, list | tuple):
-            return f"[{', '.join(shown(entry, value) for entry in value)}]"
+            paths = own_paths(map(str, value))
+            return f"[{', '.join(shown(entry, paths) for entry in value)}]"
         return str(value) if isinstance(value, Number | None) else f"<{_name_of(value)}>"
 
     defaults = {name: shown(one.default) for name, one in signature(run).parameters.items()}
