@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm
+from csf_bench.method.barrier.convexity import SHORT
 from csf_bench.method.barrier.form import BarrierForm, Iterate
 from csf_bench.method.barrier.model import BarrierModel, Move
 from csf_bench.method.core.acceptance import Filter
@@ -20,8 +21,8 @@ ETA = 1e-8
 THETA_MIN, THETA_MAX, CAUTIOUS_THETA_MAX = 1e-4, 1e4, 2.0
 CUT, SHORTEST = 0.3, 1e-12
 CORRECTIONS = 4
-# The watchdog takes a whole step after this many line searches in a row that kept less than this share.
-PATIENCE, SHORT = 4, 0.2
+# The watchdog takes a whole step after this many line searches in a row that kept less than the share SHORT.
+PATIENCE = 4
 # It then waits this many times longer, since whole steps can go round in circles.
 BACKOFF = 4
 
