@@ -191,8 +191,7 @@ class _Attempts:
 
     def _level(self, outcome: Outcome) -> float:
         if outcome.status == "infeasible":
-            limits = self._given.constraints
-            return max_norm(limits.excess(limits.values(outcome.x)))
+            return self._given.constraints.violation(outcome.x)
         return (outcome.f or 0.0) if outcome.success else nan
 
     def _scaling(self, variant: str, start: Vector, is_first: bool) -> Scaling:

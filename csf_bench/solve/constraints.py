@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from csf_bench.method.algebra.vectors import max_norm
 from csf_bench.problem import Matrix, Vector
 from csf_bench.solve.function import Function
 
@@ -33,6 +34,9 @@ class StackedConstraints:
 
     def excess(self, values: Vector) -> Vector:
         return values - np.minimum(np.maximum(values, self.lower), self.upper)
+
+    def violation(self, x: Vector) -> float:
+        return max_norm(self.excess(self.values(x)))
 
     def jacobian(self, x: Vector) -> Matrix:
         return stacked_rows([function.jacobian(x) for function in self.functions], self._n)

@@ -21,8 +21,8 @@ KINK = "a function seems to have a kink here, as abs and max do; state it as smo
 def explanation(
     given: Given, outcome: Outcome, sizes: Vector, doubt: str | None, met_edges: bool, names_conflict: bool
 ) -> str:
-    x, limits = outcome.x, given.constraints
-    violation = max_norm(limits.excess(limits.values(x)))
+    x = outcome.x
+    violation = given.constraints.violation(x)
     if outcome.status == "unbounded":
         return f"the objective fell to {given.value(x):.3g} at a feasible point"
     if max_norm(x) > RUNAWAY * (max_norm(given.x0) or np.inf):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
-from csf_bench.method.algebra.vectors import is_finite, max_norm, row_norms, scale_columns, scale_rows
+from csf_bench.method.algebra.vectors import is_finite, row_norms, scale_columns, scale_rows
 from csf_bench.method.core.outcome import Outcome, TraceEvent
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Matrix, Problem, Vector
@@ -90,7 +90,7 @@ class ScaledProblem:
     def event_as_given(self, event: TraceEvent) -> TraceEvent:
         """The event's c has just been evaluated and cached, so this costs no evaluation."""
         x, limits, of_f = self.x(event.x), self.given.constraints, self.scaling.f
-        violation = event.violation and max_norm(limits.excess(limits.values(x)))
+        violation = event.violation and limits.violation(x)
         entries = tuple((p, of_f * f) for p, f in event.filter_entries)
         return replace(event, x=x, f=event.f and of_f * event.f, violation=violation, filter_entries=entries)
 
