@@ -130,7 +130,8 @@ def _solution(model: AmplModel, outcome: Outcome, code: int, is_free: np.ndarray
     if code == CODES["infeasible"]:
         with np.errstate(all="ignore"):
             conflict = described_conflict(Given.of(problem, model.names), x)
-        details += [conflict, NO_NAMES][: 1 + (not model.names.variables)] if conflict else []
+        if conflict:
+            details += [conflict] if model.names.variables else [conflict, NO_NAMES]
     if np.isfinite(f := problem.objective(x)):
         details.append(f"objective {model.sign * f + 0.0:.10g}")
     if integers := model.file.header.integers:
