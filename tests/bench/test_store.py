@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from support import CIRCLE, COMMAND, ROOT, cli, records, write
 
+import csf_bench
 from csf_bench.records.store import read_entries
 
 LOG = Path("out/records.jsonl")
@@ -169,3 +170,15 @@ def test_force_reruns_what_cannot_be_watched():
         True,
         True,
     ]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_results_of_release_0_2_still_open():
+    """tests/data/9b983d5 was written by that commit, and must never be regenerated."""
+    shutil.copytree(ROOT / "tests/data/9b983d5", ".", dirs_exist_ok=True)
+    frame, histories = csf_bench.read("folder"), csf_bench.read_history("folder", problem="HS28")
+    assert (len(frame), frame.noise.nunique(), frame.repeat.max(), frame.budget.nunique()) == (49, 3, 2, 3)
+    assert len(histories) == frame[frame.problem == "HS28"].points.sum()
+    assert "on 49 runs" in cli("report folder baseline.csv noisy.csv").stdout
+    assert "33 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline baseline.csv").stdout
+    assert "16 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline noisy.csv").stdout
