@@ -12,7 +12,7 @@ from csf_bench.ampl.nl_file import read_nl_file
 from csf_bench.common.errors import Unsupported
 from csf_bench.sources import bundled, cutest, s2mpj, sif
 from csf_bench.sources.loading import load_problem
-from csf_bench.sources.model import PAPER_FORMS, ProblemSpec
+from csf_bench.sources.model import ORIGINAL, PAPER_FORMS, ProblemSpec
 from csf_bench.sources.names import SOURCES, resolve_problems, size_label
 from csf_bench.sources.traits import jacobian_kind, objective_kind
 
@@ -41,7 +41,7 @@ def listings_of(specs: Sequence[ProblemSpec]) -> list[Listing]:
         (source, item.problem): item
         for source in SOURCES
         if names[source]
-        for item in listings(source, names[source])
+        for item in _as_stated(source, names[source])
     }
     found = []
     for spec in specs:
@@ -52,7 +52,9 @@ def listings_of(specs: Sequence[ProblemSpec]) -> list[Listing]:
                 else Listing(spec.label, "file", None, None, None, "")
             )
         elif spec.is_original:
-            item = replace(item, problem=f"{spec.name}:original")
+            item = _as_original(item)
+        elif spec.name in PAPER_FORMS:
+            item = replace(_bundled_listing(spec.name), source=spec.source)
         elif spec.sizes:
             n, m = spec.shape or (None, None)
             item = replace(item, problem=spec.name + size_label(spec.sizes), n=n, m=m, optimum=None)
@@ -77,12 +79,25 @@ def loaded_listing(item: Listing, spec: ProblemSpec) -> Listing:
 
 
 def listings(source: str, only: Container[str] | None = None) -> list[Listing]:
+    """Each under a name that `run` takes for that very problem."""
+    return [
+        _as_original(item) if item.problem in PAPER_FORMS and source != "bundled" else item
+        for item in _as_stated(source, only)
+    ]
+
+
+def _as_original(item: Listing) -> Listing:
+    return replace(item, problem=item.problem + ORIGINAL)
+
+
+def _as_stated(source: str, only: Container[str] | None) -> list[Listing]:
     if source == "pycutest":
         # Threads, because many of the files go through the decoder.
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             return list(pool.map(_cutest, [name for name in cutest.names() if only is None or name in only]))
-    found = _bundled() if source == "bundled" else _s2mpj()
-    return [item for item in found if only is None or item.problem in only]
+    if source == "bundled":
+        return [_bundled_listing(name) for name in bundled.names() if only is None or name in only]
+    return [item for item in _s2mpj() if only is None or item.problem in only]
 
 
 def model_listing(spec: ProblemSpec) -> Listing:
@@ -101,14 +116,10 @@ def _kind(equalities: bool, bounds: bool, inequalities: bool) -> str:
     return "inequality" if inequalities else "bounds" if bounds else "equality" if equalities else "none"
 
 
-def _bundled() -> list[Listing]:
-    found = []
-    for spec in resolve_problems(bundled.names(), "bundled"):
-        parameters, note = " ".join(bundled.size_limits(spec.name)), PAPER_FORMS.get(spec.name, "")
-        found.append(
-            loaded_listing(Listing(spec.name, "bundled", None, None, None, parameters, note=note), spec)
-        )
-    return found
+def _bundled_listing(name: str) -> Listing:
+    (spec,) = resolve_problems([name], "bundled")
+    parameters, note = " ".join(bundled.size_limits(name)), PAPER_FORMS.get(name, "")
+    return loaded_listing(Listing(name, "bundled", None, None, None, parameters, note=note), spec)
 
 
 def _s2mpj() -> list[Listing]:

@@ -16,7 +16,7 @@ from csf_bench.files.python import file_digest
 from csf_bench.files.sheet import read_sheet
 from csf_bench.files.text import locate, read_text
 from csf_bench.sources import bundled, cutest, nl, s2mpj, sif
-from csf_bench.sources.model import PAPER_FORMS, Loader, ProblemSpec, Sizes, Source, checked_sizes
+from csf_bench.sources.model import ORIGINAL, PAPER_FORMS, Loader, ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.sets import SETS, Member, members
 
 SOURCES: dict[str, Source] = {"bundled": bundled, "pycutest": cutest, "s2mpj": s2mpj}
@@ -81,7 +81,7 @@ def _expand(word: str, source: str, folder: Path, open_lists: tuple[Path, ...]) 
         yield from (resolve_member(member, source) for member in members(word))
         return
     stem = problem_spelling(word.rpartition(":")[0])
-    if word.casefold().endswith(":original") and stem in PAPER_FORMS:
+    if word.casefold().endswith(ORIGINAL) and stem in PAPER_FORMS:
         yield resolve_member(Member(stem), source)
         return
     suffix = _SIZE_SUFFIX.search(word)
@@ -153,10 +153,22 @@ def listed_names(path: Path) -> Iterator[tuple[str, str, str]]:
 
     is_table = re.search(r"(?i)\bsource\b", read_text(path, errors="replace")[:10_000]) is not None
     if is_table and (sheet := read_sheet(path, [is_header])):
-        name, source = map([cell.casefold() for cell in sheet.header].index, ("problem", "source"))
-        rows = ((place, cells) for place, cells in sheet.rows if cells[name] and not is_header(cells))
-        return ((place, cells[name], cells[source].casefold()) for place, cells in rows)
-    return ((f"{path}, line {number}", word, "") for number, word in _listed_words(path))
+        headings = [cell.casefold() for cell in sheet.header]
+        for place, cells in sheet.rows:
+            row = dict(zip(headings, cells, strict=True))
+            if row["problem"] and not is_header(cells):
+                yield place, _name_in_table(row), row["source"].casefold()
+    else:
+        for number, word in _listed_words(path):
+            yield f"{path}, line {number}", word, ""
+
+
+def _name_in_table(row: dict[str, str]) -> str:
+    """`run` marks the paper's form of HS60 and HS100 in `formulation`, and `list` does in `note`."""
+    name, marks = problem_spelling(row["problem"]), row.get("formulation", row.get("note"))
+    if name not in PAPER_FORMS or marks is None or row["source"].casefold() not in ("s2mpj", "pycutest"):
+        return row["problem"]
+    return name if PAPER_FORMS[name] in marks.casefold() else name + ORIGINAL
 
 
 def _listed_words(path: Path) -> Iterator[tuple[int, str]]:

@@ -16,6 +16,7 @@ from csf_bench.report import folder, selection
 from csf_bench.report.build import Layout, build_report
 from csf_bench.report.inputs import Given, read_inputs
 from csf_bench.report.tables.shifted_mean import Charge
+from csf_bench.sources.model import ORIGINAL
 from csf_bench.sources.names import listed_names
 from csf_bench.sources.sets import members
 
@@ -171,7 +172,7 @@ def _problem_names(entries: Iterable[str]) -> list[tuple[str, bool]]:
         if Path(word).is_dir() and any(Path(word).rglob("*.nl")):
             word = f"{Path(word).as_posix()}/*"
         for name in (
-            (name.removesuffix(":original") for _, name, _ in listed_names(Path(word))) if is_list else [word]
+            (name.removesuffix(ORIGINAL) for _, name, _ in listed_names(Path(word))) if is_list else [word]
         ):
             names += (
                 [(member.name, False) for member in members(name)]

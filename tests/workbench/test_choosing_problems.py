@@ -1,10 +1,12 @@
 """From `list` to `run`."""
 
+import csv
 import json
+import re
 from pathlib import Path
 
 import pytest
-from support import cli, records, write
+from support import cli, needs_cutest, records, write
 
 
 def listed(line):
@@ -55,3 +57,34 @@ def test_run_takes_the_csv_that_list_prints(saved):
         for one in (asked, "sets/chosen.csv")
     )
     assert through == direct and len(direct) == 4
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "--source s2mpj",
+        "--source s2mpj --problems HS60,HS100",
+        "--source s2mpj --problems HS60:original,HS100,HS100:original",
+        "--source s2mpj --problems @hs",
+        "--source bundled",
+        pytest.param("--source pycutest --problems HS60:original,HS100", marks=needs_cutest),
+    ],
+)
+def test_a_list_runs_the_form_of_hs60_and_hs100_that_it_shows(line):
+    header, *rows = cli(f"list --format csv {line}").stdout.splitlines()
+    rows = [row for row in rows if re.match(r"HS(60|100)\b", row)]
+    listed = [(int(row["n"]), int(row["m"]), row["note"]) for row in csv.DictReader([header, *rows])]
+    write("list.csv", "\n".join([header, *rows]))
+    ran = records("--problems list.csv --solver csf-plus")
+    assert len(ran) >= 2 and [(row["n"], row["m"], row["formulation"]) for row in ran] == listed
+
+
+def test_other_tables_keep_the_form_of_hs100_too():
+    write(
+        "runs.csv",
+        cli("run --problems HS100,HS100:original --source s2mpj --solver csf-plus --format csv").stdout,
+    )
+    write("listed-by-0.2.csv", "problem,source,n,m,note\nHS100,s2mpj,7,4,")
+    write("typed.csv", "problem,source\nHS100,s2mpj")
+    for file, sizes in [("runs.csv", [10, 7]), ("listed-by-0.2.csv", [7]), ("typed.csv", [10])]:
+        assert [row["n"] for row in records(f"--problems {file} --solver csf-plus")] == sizes
