@@ -19,7 +19,7 @@ def missing_extra(extra: str) -> str | None:
     """What to do to get the extra, or None if it is here. It imports nothing."""
     if find_spec(EXTRAS[extra]) is not None:
         return None
-    return f'{EXTRAS[extra]} is not installed: run pip install ".[{extra}]" in a clone of csf-bench'
+    return f'{EXTRAS[extra]} is not installed: run pip install -e ".[{extra}]" in a clone of csf-bench'
 
 
 def require_extra(extra: str, purpose: str) -> None:
