@@ -1,14 +1,15 @@
 """A baseline lists runs and their counts. This module turns it into tasks, and rewrites it."""
 
 import os
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from csf_bench.bench.budget import Budget
-from csf_bench.bench.gate import has_broken, is_guarded
+from csf_bench.bench.gate import Slack, differences, has_broken, is_guarded
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
 from csf_bench.common.defaults import (
@@ -25,7 +26,7 @@ from csf_bench.files.sheet import is_workbook
 from csf_bench.files.text import write_file
 from csf_bench.records.headings import heading_key
 from csf_bench.records.record import COUNTS, EXTRA, Record, flattened
-from csf_bench.records.record_csv import TypedTable, read_baseline_table, records_to_csv, unread_columns
+from csf_bench.records.record_csv import TypedTable, read_baseline_table, unread_columns, with_records
 from csf_bench.solvers.registry import resolve_solver
 from csf_bench.sources.model import PAPER_FORMS, ProblemSpec
 from csf_bench.sources.names import resolve_member, resolve_problem
@@ -59,17 +60,24 @@ class Rerun:
     check_derivatives: bool = True
     # The counts to guard, if not each row's own.
     counts: Sequence[str] = ()
-    # What is written today is judged by today's test.
     is_update: bool = False
 
 
-def read_baseline(path: Path, rerun: Rerun, notify: Notify) -> list[tuple[dict[str, Any], Task]]:
-    """Each row with the task that reruns it."""
+@dataclass(frozen=True)
+class Baseline:
+    path: Path
+    table: TypedTable
+    # For each row, the run that made it.
+    tasks: list[Task]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        return [row for _, row in self.table.rows]
+
+
+def read_baseline(path: Path, rerun: Rerun, notify: Notify) -> Baseline:
     if not os.path.exists(path):
-        raise InputError(
-            f"there is no baseline {path}. Make one with: "
-            f"csf-bench run --problems @paper --format csv > {path}"
-        )
+        raise InputError(f"there is no baseline {path}. {_how_to_make(path)}")
     if rerun.is_update and is_workbook(path):
         raise InputError(f"--update writes CSV, and {path} is a workbook: save it as CSV first")
     table = read_baseline_table(path)
@@ -79,20 +87,47 @@ def read_baseline(path: Path, rerun: Rerun, notify: Notify) -> list[tuple[dict[s
     for name in rerun.counts:
         if not rerun.is_update and all(row.get(name) is None for _, row in table.rows):
             raise InputError(f"{path} has no {name} to guard; --update adds it")
-    runs = []
+    tasks = []
     for place, row in table.rows:
         try:
             if row.get("solved") is None and all(row.get(name) is None for name in COUNTS):
                 raise InputError("the row has nothing to check: give it a count or solved")
-            runs.append((row, task_of(row, path.parent, rerun)))
+            tasks.append(task_of(row, path.parent, rerun))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     # A setting that no row's solver has is a typing mistake.
-    assign_parameters(rerun.settings, list(dict.fromkeys(task.solver for _, task in runs)))
-    return runs
+    assign_parameters(rerun.settings, list(dict.fromkeys(task.solver for task in tasks)))
+    return Baseline(path, table, tasks)
 
 
-def update_baseline(path: Path, rows: Sequence[Mapping[str, Any]], records: Sequence[Record]) -> None:
+def _how_to_make(path: Path) -> str:
+    """A shell makes no folder for the file that it writes to."""
+    making = f"csf-bench run --problems @paper --format csv > {shlex.quote(str(path))}"
+    if not path.parent.is_dir():
+        making = f"mkdir -p {shlex.quote(str(path.parent))} && {making}"
+    return f"Name yours with --baseline, or make one with: {making}"
+
+
+def under_todays_rules(task: Task) -> Task:
+    return replace(task, referee=WITNESS, protocol=PROTOCOL)
+
+
+def update_baseline(
+    baseline: Baseline,
+    records: Sequence[Record],
+    counts: Sequence[str],
+    run: Callable[[Sequence[Task]], list[Record]],
+) -> int:
+    """Rewrites the rows in which something has changed, and returns how many those are.
+
+    `records` are the rows' runs under their own rules. What is written today is judged by today's, so `run`
+    repeats the changed ones that had others.
+    """
+    rows, tasks, records = baseline.rows, baseline.tasks, list(records)
+    changed = [number for number, row in enumerate(rows) if _has_changed(row, records[number], counts)]
+    older = [number for number in changed if tasks[number] != under_todays_rules(tasks[number])]
+    for number, record in zip(older, run([under_todays_rules(tasks[one]) for one in older]), strict=True):
+        records[number] = record
     for row, record in zip(rows, records, strict=True):
         if has_broken(row, record):
             raise Unavailable(
@@ -101,14 +136,29 @@ def update_baseline(path: Path, rows: Sequence[Mapping[str, Any]], records: Sequ
             )
     if not any(map(is_guarded, records)):
         raise Unavailable("the baseline is unchanged, because no run is solved, and it would guard nothing")
-    # A user's own columns stay. Times go, so that the file changes only with the results.
-    updated = [
-        {name: value for name, value in row.items() if not name.startswith(EXTRA)}
-        | {name: value for name, value in flattened(record).items() if name != "extra"}
-        | {"time": None, "solver_time": None}
-        for row, record in zip(rows, records, strict=True)
+    if changed:
+        by_place = {baseline.table.rows[number][0]: records[number] for number in changed}
+        write_file(baseline.path, with_records(baseline.path, baseline.table, by_place))
+    return len(changed)
+
+
+def _has_changed(row: Mapping[str, Any], record: Record, counts: Sequence[str]) -> bool:
+    """Times and the last digits of real numbers differ from one machine to the next, and do not count."""
+    now = flattened(record)
+    if differences("", row, now, Slack(), COUNTS):
+        return True
+    if any(row.get(name) is None and now[name] is not None for name in counts):
+        return True
+    if parse_settings([row.get("parameters") or ""]) != parse_settings([now["parameters"]]):
+        return True
+    if not row.get("status"):
+        # A typed row says no more than that.
+        return False
+    extras = [
+        name for name in {*row, *now} if name.startswith(EXTRA) and not isinstance(now.get(name), float)
     ]
-    write_file(path, records_to_csv(updated))
+    stated = [name for name in ("status", "n", "m", "final_tol") if row.get(name) is not None]
+    return any(row.get(name) != now.get(name) for name in (*stated, *extras))
 
 
 def _refuse_misspelt_columns(path: Path, table: TypedTable) -> None:
@@ -152,14 +202,14 @@ def task_of(row: Mapping[str, Any], folder: Path, rerun: Rerun) -> Task:
         max_iter=DEFAULT_MAX_ITER if row.get("max_iter") is None else row["max_iter"],
         parameters=checked_parameters(solver, dict(own) | dict(overrides)),
         timeout=rerun.timeout,
-        referee=WITNESS if rerun.is_update else row.get("referee") or NORMWISE,
+        referee=row.get("referee") or NORMWISE,
         referee_tol=row.get("referee_tol") or DEFAULT_REFEREE_TOL,
         tighten=row.get("tighten") is not False,
         budget=Budget.parse(newer.get("budget")),
         noise=parse_level(newer.get("noise")),
         repeat=newer.get("repeat") or 0,
         derivatives=newer.get("derivatives") is not False,
-        protocol=PROTOCOL if rerun.is_update else row.get("protocol") or 1,
+        protocol=row.get("protocol") or 1,
     )
 
 

@@ -20,6 +20,7 @@ OLDER_COUNTS = ("iter", "nf", "ng")
 BROKEN = ("error", "unsupported", "timeout")
 # The factor by which a residual may rise, in a run that stops short of a solution.
 RESIDUAL_RISE = 2.0
+_COUNT_TITLES = {TITLES[name] for name in COUNTS}
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,14 @@ class Difference:
     @property
     def is_regression(self) -> bool:
         return self.verdict == "REGRESSION"
+
+    @property
+    def is_count(self) -> bool:
+        return self.measure in _COUNT_TITLES
+
+    @property
+    def matters(self) -> bool:
+        return not (self.is_count and self.verdict == "not guarded")
 
 
 def parse_counts(entries: Iterable[str]) -> list[str]:
@@ -117,10 +126,10 @@ def differences(
         before, now = row.get(name), record.get(name)
         if before is None or before == now:
             continue
-        if isinstance(now, int) and now < before:
-            verdict = "better"
-        elif name not in guarded:
+        if name not in guarded:
             verdict = "not guarded"
+        elif isinstance(now, int) and now < before:
+            verdict = "better"
         else:
             verdict = "within slack" if isinstance(now, int) and slack.allows(before, now) else "REGRESSION"
         found.append(Difference(run, TITLES[name], before, now, verdict))

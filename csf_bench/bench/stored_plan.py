@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from csf_bench.bench.baseline import Rerun, task_of
+from csf_bench.bench.baseline import Rerun, task_of, under_todays_rules
 from csf_bench.bench.budget import Budget
 from csf_bench.bench.plan import Notify, Request, Task
 from csf_bench.bench.reuse import is_picked
@@ -21,12 +21,12 @@ def stored_plan(folder: Path, rerun: str, request: Request, notify: Notify) -> l
     changes = {name: getattr(request, name) for name in OVERRIDES}
     changes = {name: value for name, value in changes.items() if value != getattr(default, name)}
     changes |= {"budget": Budget.parse(request.budget)} if request.budget else {}
-    how, tasks = Rerun(request.settings, request.timeout, request.check_derivatives, is_update=True), []
+    how, tasks = Rerun(request.settings, request.timeout, request.check_derivatives), []
     for key, entry in entries.items():
         if not is_picked(record := entry["record"], rerun):
             continue
         try:
-            task = task_of(record, Path(), how)
+            task = under_todays_rules(task_of(record, Path(), how))
             if task.key != key:
                 raise InputError("its record does not say enough")
         except InputError as error:

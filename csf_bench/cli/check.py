@@ -1,6 +1,7 @@
 """`csf-bench check`"""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,8 @@ from csf_bench.cli.options import (
     timeout_option,
     traceback_option,
 )
-from csf_bench.cli.output import Progress, emit, notify
+from csf_bench.cli.output import emit, notify, run_with_progress
+from csf_bench.common.words import counted, listed
 from csf_bench.files.text import refuse_foreign, write_file
 
 if TYPE_CHECKING:
@@ -42,7 +44,7 @@ if TYPE_CHECKING:
     default=True,
     help="Fail when a solved run ends at a higher minimum, or at a saddle. On by default.",
 )
-@click.option("--update", is_flag=True, help="Rewrite the baseline with today's counts.")
+@click.option("--update", is_flag=True, help="Rewrite the rows that have changed.")
 @click.option(
     "--format",
     "form",
@@ -67,7 +69,7 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     from csf_bench.bench import gate
     from csf_bench.bench.baseline import Rerun, read_baseline, update_baseline
     from csf_bench.bench.order import order_dependence
-    from csf_bench.bench.runner import Execution, execute
+    from csf_bench.bench.runner import Execution
     from csf_bench.bench.settings import parse_settings
     from csf_bench.cli.junit import is_junit, junit_xml
 
@@ -75,37 +77,49 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     rerun = Rerun(
         parse_settings(options["settings"]), options["timeout"], options["check_derivatives"], counts, update
     )
-    rows, tasks = zip(*read_baseline(baseline, rerun, notify), strict=True)
+    stored = read_baseline(baseline, rerun, notify)
+    rows, tasks = stored.rows, stored.tasks
     if junit:
         refuse_foreign(junit, is_junit)
-    with Progress() as progress:
-        execution = Execution(
-            options["jobs"], traceback=options["traceback"], in_process=options["in_process"]
-        )
-        records = [result.record for result in execute(tasks, execution, progress.notify, progress.advance)]
+    execution = Execution(options["jobs"], traceback=options["traceback"], in_process=options["in_process"])
+    records = run_with_progress(tasks, execution)
 
-    runs = [
-        (task.key, gate.differences(task.key, row, record, slack, counts, options["check_minimum"]))
+    differences = [
+        gate.differences(task.key, row, record, slack, counts, options["check_minimum"])
         for row, task, record in zip(rows, tasks, records, strict=True)
     ]
+    runs = [
+        (task.key, [item for item in items if item.matters])
+        for task, items in zip(tasks, differences, strict=True)
+    ]
     found = [item for _, items in runs for item in items]
-    unsolved, fault = sum(not gate.was_solved(row) for row in rows), None
+    fault = None
     if not (update or any(map(gate.is_guarded, rows))):
         fault = "The baseline guards nothing: none of its runs is solved. Mend the solver, and use --update."
-    _print(found, len(records), unsolved, fault, form)
+    _print(found, len(records), fault, form)
+    if unguarded := [item for items in differences for item in items if not item.matters]:
+        emit(_unguarded_line(unguarded))
+    if fault:
+        emit(f"{fault}\n")
+    elif unsolved := sum(not gate.was_solved(row) for row in rows):
+        emit(f"Not solved in the baseline: {unsolved} of them.\n")
     changed = [(task, record) for task, record, (_, items) in zip(tasks, records, runs, strict=True) if items]
     for notice in order_dependence(changed):
         notify(notice)
     if junit:
         write_file(junit, junit_xml(baseline.name, runs, fault))
     if update:
-        update_baseline(baseline, rows, records)
-        emit(f"Updated {baseline}.\n")
+        rewritten = update_baseline(stored, records, counts, partial(run_with_progress, execution=execution))
+        emit(
+            f"Updated {counted(rewritten, 'row')} of {baseline}.\n"
+            if rewritten
+            else f"{baseline} is up to date.\n"
+        )
     elif fault or any(item.is_regression for item in found):
         raise SystemExit(1)
 
 
-def _print(found: Sequence["Difference"], runs: int, unsolved: int, fault: str | None, form: str) -> None:
+def _print(found: Sequence["Difference"], runs: int, fault: str | None, form: str) -> None:
     from csf_bench.report.tables.formats import render
     from csf_bench.report.tables.table import Cell, Column, Table
 
@@ -123,5 +137,10 @@ def _print(found: Sequence["Difference"], runs: int, unsolved: int, fault: str |
         f"{runs} run(s) checked: {regressions} regression(s), {len(found) - regressions} other "
         "difference(s).\n"
     )
-    if fault or unsolved:
-        emit(f"{fault or f'Not solved in the baseline: {unsolved} of them.'}\n")
+
+
+def _unguarded_line(changes: Sequence["Difference"]) -> str:
+    measures = listed(dict.fromkeys(item.measure for item in changes))
+    rises = sum(item.now is None or item.now > item.before for item in changes)
+    runs, falls = counted(len({item.run for item in changes}), "run"), len(changes) - rises
+    return f"Counts that are not guarded ({measures}) changed in {runs}: {rises} rose and {falls} fell.\n"

@@ -12,7 +12,10 @@ import click
 from csf_bench.common.errors import InputError
 
 if TYPE_CHECKING:
+    from csf_bench.bench.plan import Task
+    from csf_bench.bench.runner import Execution
     from csf_bench.bench.worker import Result
+    from csf_bench.records.record import Record
 
 # A run shorter than this shows no progress bar.
 BAR_DELAY_SECONDS = 0.5
@@ -46,6 +49,13 @@ def as_json(rows: Sequence[Mapping[str, Any]]) -> str:
     """A list, with one row on each line."""
     lines = ",\n".join(json.dumps(row, allow_nan=False) for row in rows)
     return f"[\n{lines}\n]\n" if rows else "[]\n"
+
+
+def run_with_progress(tasks: Sequence["Task"], execution: "Execution") -> list["Record"]:
+    from csf_bench.bench.runner import execute
+
+    with Progress() as progress:
+        return [result.record for result in execute(tasks, execution, progress.notify, progress.advance)]
 
 
 class Progress:

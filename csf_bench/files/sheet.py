@@ -1,9 +1,10 @@
 """The cells of a CSV file or a workbook, from its header down."""
 
+import codecs
 import csv
 import io
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any, TypeAlias
 
 from csf_bench.common.errors import InputError, describe
 from csf_bench.common.limits import refuse_too_large, refuse_too_many
-from csf_bench.files.spreadsheet import clean_cell
+from csf_bench.files.spreadsheet import clean_cell, csv_line
 from csf_bench.files.text import decode_text, read_bytes
 
 IsHeader: TypeAlias = Callable[[list[str]], bool]
@@ -43,13 +44,50 @@ def read_sheet(path: Path, tests: Sequence[IsHeader]) -> Sheet | None:
     if is_workbook(path) and data.startswith(b"PK"):
         return _workbook_sheet(path, data, tests)
     lines = decode_text(data, path).split("\n")
+    if (found := _find_header(lines, tests)) is None:
+        return None
+    number, delimiter = found
+    above = _cells(lines[number - 1], delimiter) if number else []
+    rows = ((place, cells) for place, _, cells in _csv_rows(path, lines, number, delimiter))
+    return _sheet(f"{path}, line {number + 1}", _cells(lines[number], delimiter), above, rows)
+
+
+def with_rows_replaced(
+    path: Path, is_header: IsHeader, more_headings: Sequence[str], rows: Mapping[str, Mapping[int, Any]]
+) -> str:
+    """The text of a CSV file, with new values in some rows, by their places and the columns' numbers.
+
+    Every other row keeps its text, so it is shorter than a header that has grown.
+    """
+    data = read_bytes(path)
+    lines = decode_text(data, path).split("\n")
+    if (found := _find_header(lines, [is_header])) is None:
+        raise InputError(f"{path} has changed since it was read")
+    number, delimiter = found
+    header = _cells(lines[number], delimiter)
+    added = delimiter + csv_line(more_headings, delimiter) if more_headings else ""
+    edited = [*lines[:number], lines[number] + added]
+    for place, span, cells in _csv_rows(path, lines, number, delimiter):
+        if place in rows:
+            values = dict(enumerate(cells)) | dict(rows[place])
+            width = len(header) + len(more_headings)
+            edited.append(csv_line([values.get(column) for column in range(width)], delimiter))
+        elif cells == header:
+            # Files were joined here.
+            edited.append(lines[span.start] + added)
+        else:
+            edited += lines[span]
+    mark = "\ufeff" if data.startswith(codecs.BOM_UTF8) else ""
+    return mark + ("\r\n" if b"\r\n" in data else "\n").join(edited)
+
+
+def _find_header(lines: Sequence[str], tests: Sequence[IsHeader]) -> tuple[int, str] | None:
+    """The number of its line, from 0, and the delimiter."""
     for is_header in tests:
         for number, line in enumerate(lines[:HEADER_LINES]):
             for delimiter in ",;\t|":
-                if is_header(header := _cells(line, delimiter)):
-                    above = _cells(lines[number - 1], delimiter) if number else []
-                    rows = _csv_rows(path, lines, number, delimiter)
-                    return _sheet(f"{path}, line {number + 1}", header, above, rows)
+                if is_header(_cells(line, delimiter)):
+                    return number, delimiter
     return None
 
 
@@ -60,15 +98,18 @@ def _cells(line: str, delimiter: str) -> list[str]:
     ]
 
 
-def _csv_rows(path: Path, lines: list[str], first: int, delimiter: str) -> Iterator[tuple[str, list[str]]]:
+def _csv_rows(
+    path: Path, lines: list[str], first: int, delimiter: str
+) -> Iterator[tuple[str, slice, list[str]]]:
+    """The place, the lines and the cells of each row below the header, which is the line `first`."""
     body = (line + "\n" for line in islice(lines, first + 1, None))
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
+    end = first + 1
     try:
         for cells in reader:
-            yield (
-                f"{path}, line {first + 1 + reader.line_num}",
-                [clean_cell(cell) for cell in cells[: 20 * COLUMN_LIMIT]],
-            )
+            start, end = end, first + 1 + reader.line_num
+            cleaned = [clean_cell(cell) for cell in cells[: 20 * COLUMN_LIMIT]]
+            yield f"{path}, line {end}", slice(start, end), cleaned
     except csv.Error as error:
         raise InputError(f"{path}, line {first + 1 + reader.line_num}: {error}") from None
 

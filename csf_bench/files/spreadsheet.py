@@ -30,11 +30,18 @@ _FALSE = {"false", "0", "0.0", "0,0", "no", "n", "f", "falsch", "faux", "falso",
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in (header, *rows)
-    )
+    csv.writer(text, lineterminator="\n").writerows(map(_without_formulas, (header, *rows)))
     return text.getvalue()
+
+
+def csv_line(cells: Sequence[Any], delimiter: str) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerow(_without_formulas(cells))
+    return text.getvalue().removesuffix("\n")
+
+
+def _without_formulas(cells: Sequence[Any]) -> list[Any]:
+    return [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells]
 
 
 def whole_number(text: str) -> int:

@@ -13,7 +13,7 @@ from typing import Any
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.suggestions import did_you_mean
-from csf_bench.files.sheet import Sheet, read_sheet
+from csf_bench.files.sheet import Sheet, read_sheet, with_rows_replaced
 from csf_bench.files.spreadsheet import real_number, to_csv, truth, whole_number
 from csf_bench.records.headings import (
     BASELINE_ALIASES,
@@ -49,6 +49,8 @@ _BEYOND = re.compile(r"(?:>=?|≥)\s*(.+)|(.*\d)\+")
 class TypedTable:
     # Each row with its place in the file. It has the file's columns alone, with None for an empty number.
     rows: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    # What each column holds: a field, or the heading of a column of the user's own.
+    columns: list[str] = field(default_factory=list)
     # The headings that are no field.
     unknown: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -73,6 +75,21 @@ def read_baseline_table(path: Path) -> TypedTable:
     return _read(path, sheet, BASELINE_ALIASES, ["problem"])
 
 
+def with_records(path: Path, table: TypedTable, records: Mapping[str, Mapping[str, Any]]) -> str:
+    """The text of a baseline, with these records in the rows at their places. A user's own cells stay."""
+    # The times go, so that the file changes only with the results.
+    rows = {place: flattened(record) | dict.fromkeys(TIMES) for place, record in records.items()}
+    filled = dict.fromkeys(name for row in rows.values() for name in row if row[name] not in (None, ""))
+    added = [name for name in filled if name not in (*table.columns, "x")]
+    ours = {
+        number: name
+        for number, name in enumerate([*table.columns, *added])
+        if name.startswith(EXTRA) or (name in FIELDS and name not in ("x", "extra"))
+    }
+    cells = {place: {number: row.get(name) for number, name in ours.items()} for place, row in rows.items()}
+    return with_rows_replaced(path, _has(BASELINE_ALIASES, "problem"), added, cells)
+
+
 def read_results_table(path: Path, measure: str | None = None) -> TypedTable:
     """A row for each run, or for each problem with a column for each solver, which holds `measure`."""
     is_long = _has(TABLE_ALIASES, "problem", "solver")
@@ -90,6 +107,7 @@ def _has(aliases: Mapping[str, str], *required: str) -> Callable[[list[str]], bo
 def _read(path: Path, sheet: Sheet, aliases: Mapping[str, str], required: list[str]) -> TypedTable:
     table = TypedTable(notices=list(sheet.notices))
     columns = list(_columns(sheet, aliases, table))
+    table.columns = [name for name, _ in columns]
     if not any(name in (*COSTS, "solved", "status") or name.startswith(EXTRA) for name, _ in columns):
         others = f" Not understood: {', '.join(table.unknown)}." * bool(table.unknown)
         raise InputError(f"{path} has no counts: give it a column named {', '.join(COUNTS)} or time.{others}")

@@ -9,7 +9,7 @@ from typing import Any
 
 from csf_bench.bench.gate import Difference, Slack, differences
 from csf_bench.common.words import counted
-from csf_bench.records.record import COUNTS, RESIDUALS, TITLES, referee_of
+from csf_bench.records.record import COUNTS, RESIDUALS, referee_of
 from csf_bench.report.comparison import Instance, Run, failure_word, natural_order
 from csf_bench.report.inputs import read_inputs
 
@@ -28,7 +28,6 @@ KINDS = (
 IDENTITY = ("hessian", "n", "m", "seed", "formulation")
 # These may change. They only decide the pairing, where one side has several such runs.
 SETTINGS = ("parameters", "tol", "max_iter", "budget")
-_COUNT_TITLES = {TITLES[name] for name in COUNTS}
 
 
 @dataclass(frozen=True)
@@ -138,7 +137,7 @@ def _change(before: Run | None, now: Run | None) -> Change | None:
     if endings[0] == "timeout":
         return None
     found = [one for one in differences("", before, now, Slack(), COUNTS) if one.now is not None]
-    counts = [one for one in found if one.measure in _COUNT_TITLES]
+    counts = [one for one in found if one.is_count]
     counts.sort(key=lambda one: -abs(log(_ratio(one))))
     if not (found := [one for one in found if one not in counts] + counts):
         return None

@@ -1,12 +1,14 @@
 import csv
 import os
+import shlex
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support import CIRCLE, ROOT, cli, load, write
+from support import CIRCLE, COMMAND, ROOT, cli, load, write
 
 from csf_bench.problem import EvaluationCounter
 from csf_bench.solve.driver import solve
@@ -121,8 +123,11 @@ def test_every_count_is_shown_and_a_new_baseline_guards_them_all():
     write("old.csv", text.replace("witness", ""))
     counting_solver(150)
     assert "2 regression(s)" in cli("check --baseline base.csv", status=1).stdout
-    assert "1 regression(s), 1 other" in cli("check --baseline base.csv --counts Points,nf", status=1).stdout
-    assert cli("check --baseline old.csv").stdout.count("not guarded") == 2
+    assert "1 regression(s), 0 other" in cli("check --baseline base.csv --counts Points,nf", status=1).stdout
+    assert cli("check --baseline old.csv").stdout.splitlines() == [
+        "1 run(s) checked: 0 regression(s), 0 other difference(s).",
+        "Counts that are not guarded (NC and Points) changed in 1 run: 2 rose and 0 fell.",
+    ]
     cli("check --baseline old.csv --counts points", status=1)
     cli("check --baseline base.csv --counts pionts", status=2)
     cli("check --baseline", write("typed.csv", "problem,solver,points\nHS6,mine.py,3"), status=1)
@@ -237,3 +242,61 @@ def test_an_update_goes_through_a_link_and_keeps_the_files_mode():
     cli("check --baseline link.csv --update")
     assert os.path.islink("link.csv") and target.stat().st_mode & 0o777 == 0o664
     cli("check --baseline shared/base.csv")
+
+
+def test_counts_that_are_not_guarded_get_one_line_whichever_way_they_move():
+    write("base.csv", "problem,nf,nc,points\nHS6,20,1,99\nHS7,11,99,99\nHS8,4,7,7")
+    said = cli("check --baseline base.csv --counts nf --junit check.xml").stdout.splitlines()
+    assert said[1:] == ["Counts that are not guarded (NC and Points) changed in 2 runs: 1 rose and 3 fell."]
+    assert "Points" not in Path("check.xml").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("start", "delimiter", "ending"), [("", ",", "\n"), ("\ufeff# Ours\r\n", ";", "\r\n")]
+)
+def test_an_update_rewrites_the_changed_rows_alone(start, delimiter, ending):
+    rows = list(csv.DictReader(cli("run --problems HS6,HS7,BT2 --format csv").stdout.splitlines()))
+    # Another machine has other last digits.
+    rows[0]["f"], rows[2]["violation"] = "1e-30", "3e-16"
+
+    def save():
+        lines = [rows[0], *(row.values() for row in rows)]
+        text = start + "".join(delimiter.join(cells) + ending for cells in lines)
+        Path("base.csv").write_bytes(text.encode())
+        return text.encode().splitlines(keepends=True)
+
+    def updated(words):
+        assert words in cli("check --baseline base.csv --update").stdout
+        return Path("base.csv").read_bytes().splitlines(keepends=True)
+
+    assert save() == updated("up to date")
+    rows[1]["nc"] = "99"
+    before, after = save(), updated("Updated 1 row")
+    assert [old[:3] for old, new in zip(before, after, strict=True) if old != new] == [b"HS7"]
+    assert "0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+
+
+def test_an_update_brings_only_the_changed_rows_of_an_older_baseline_up_to_date():
+    write("base.csv", 'problem,nf,remark\nHS6,20,"two\nlines"\n\nproblem,nf,remark\nHS7,99,=mine\nHS8,4,\n')
+    cli("check --baseline base.csv --update")
+    text = Path("base.csv").read_text(encoding="utf-8")
+    assert '\nHS6,20,"two\nlines"\n\n' in text and text.endswith("\nHS8,4,\n")
+    rows = {row["problem"]: row for row in csv.DictReader(text.splitlines())}
+    assert (rows["HS7"]["nf"], rows["HS7"]["referee"], rows["HS7"]["remark"]) == ("11", "witness", "'=mine")
+    assert "3 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+
+
+@pytest.mark.parametrize(("option", "cell"), [("--counts points", "25"), ("--set memory=3", "memory=3")])
+def test_an_update_stores_what_it_was_asked_for_though_no_count_moves(option, cell):
+    write("base.csv", "problem,nf\nHS6,20")
+    cli(f"check --baseline base.csv --update {option}")
+    assert cell in Path("base.csv").read_text(encoding="utf-8").splitlines()[1].split(",")
+
+
+@pytest.mark.parametrize(
+    "options", [[], ["--baseline", "my counts/of today.csv"], ["--baseline", "here.csv"]]
+)
+def test_the_advice_on_making_a_baseline_works(options):
+    advice = cli("check", *options, status=2).stderr.partition("make one with: ")[2]
+    subprocess.run(advice.replace("csf-bench", shlex.join(COMMAND)), shell=True, check=True)
+    assert "0 regression(s)" in cli("check", *options).stdout

@@ -57,9 +57,8 @@ def test_a_baseline_takes_extras_without_a_notice_and_renews_them():
     assert not cli("check --baseline base.csv").stderr
     write("mine.py", COUNTING.replace("share", "part"))
     cli("check --baseline base.csv --update")
-    assert "extra.part" in Path("base.csv").read_text(encoding="utf-8") and "share" not in Path(
-        "base.csv"
-    ).read_text(encoding="utf-8")
+    (row,) = csv.DictReader(Path("base.csv").read_text(encoding="utf-8").splitlines())
+    assert row["extra.part"] and not row["extra.share"]
 
 
 @pytest.mark.parametrize(
