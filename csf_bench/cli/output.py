@@ -45,6 +45,16 @@ def emit_records(records: Sequence[Mapping[str, Any]], form: str) -> None:
     emit(records_to_csv(records) if form == "csv" else as_json(records))
 
 
+def emit_rows(rows: Sequence[Mapping[str, Any]], form: str) -> None:
+    """As CSV or JSON. All the rows have the same fields."""
+    from csf_bench.files.spreadsheet import to_csv
+
+    if form == "json":
+        emit(as_json(rows))
+    elif rows:
+        emit(to_csv(list(rows[0]), (list(row.values()) for row in rows)))
+
+
 def as_json(rows: Sequence[Mapping[str, Any]]) -> str:
     """A list, with one row on each line."""
     lines = ",\n".join(json.dumps(row, allow_nan=False) for row in rows)

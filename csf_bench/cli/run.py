@@ -20,7 +20,7 @@ from csf_bench.cli.options import (
     timeout_option,
     traceback_option,
 )
-from csf_bench.cli.output import Progress, emit, emit_records, notify
+from csf_bench.cli.output import Progress, emit, emit_records, emit_rows, notify
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import require_extra
@@ -30,10 +30,12 @@ if TYPE_CHECKING:
     from csf_bench.bench.plan import Task
     from csf_bench.bench.worker import Result
     from csf_bench.records.record import Record
+    from csf_bench.report.comparison import Comparison
+    from csf_bench.report.tables.table import Table
 
 POSITIVE = click.FloatRange(min=0, min_open=True)
 # Options that change no record. A scheduler's address is private too.
-NOT_STORED = ("form", "trace", "plot", "traceback", "scheduler")
+NOT_STORED = ("form", "columns", "trace", "plot", "traceback", "scheduler")
 
 
 @click.command()
@@ -152,6 +154,12 @@ NOT_STORED = ("form", "trace", "plot", "traceback", "scheduler")
 )
 @format_option
 @click.option(
+    "--columns",
+    multiple=True,
+    metavar="LIST",
+    help="Print only these fields, such as nf,ng,iter, beside each run's name and any failure.",
+)
+@click.option(
     "--out",
     type=click.Path(path_type=Path),
     metavar="DIR",
@@ -173,7 +181,7 @@ NOT_STORED = ("form", "trace", "plot", "traceback", "scheduler")
 @traceback_option
 @in_process_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
+def run(form: str, columns: Sequence[str], trace: bool, plot: Path | None, **options: Any) -> None:
     """Run solvers on problems, and print one row for each run."""
     from csf_bench.bench.plan import Request, plan
     from csf_bench.bench.runner import Execution, execute
@@ -212,6 +220,8 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
         tasks = plan(request, notify)
     if plot:
         _check_plot(plot, tasks)
+    if columns:
+        _check_columns(columns, tasks)
     # What a solver prints in this process must not spoil a file of results.
     with Progress() as progress, redirect_stdout(sys.stdout if form == "table" else sys.stderr):
         results = execute(tasks, execution, progress.notify, progress.advance)
@@ -221,7 +231,10 @@ def run(form: str, trace: bool, plot: Path | None, **options: Any) -> None:
     records = [result.record for result in results]
     if trace:
         _print_traces(results)
-    _print_records(records, form)
+    if columns:
+        _print_columns(records, columns, form)
+    else:
+        _print_records(records, form)
     if plot:
         _draw(plot, results)
     if all(record["status"] == "unsupported" or record["n"] is None for record in records):
@@ -249,27 +262,66 @@ def _as_typed(context: click.Context) -> str:
 
 
 def _print_records(records: Sequence["Record"], form: str) -> None:
-    from csf_bench.bench.gate import BROKEN
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.reproduction.paper import published_counts
     from csf_bench.report.tables.formats import render, to_text
-    from csf_bench.report.tables.problem_table import formats_of, problem_table
-    from csf_bench.report.tables.run_table import failure_notes, run_table
+    from csf_bench.report.tables.run_table import run_table
     from csf_bench.report.tables.summary import summary_table
 
     comparison = Comparison(records)
     if form in ("csv", "json"):
         emit_records([{**record, **published_counts(record)} for record in records], form)
     elif comparison.has_repeats:
-        formats = formats_of(comparison, ("points", "violation", "stationarity"), {})
-        broken = [record for record in records if record["status"] in BROKEN]
-        table = problem_table(comparison, formats)
-        emit(render(replace(table, notes=[*table.notes, *failure_notes(broken)]), form))
+        emit(render(_repeats_table(records, comparison, ("points", "violation", "stationarity")), form))
     else:
         emit(render(run_table(records, comparison), form))
     # Only the plain table has room for a second one after it.
     summary = "\n" + to_text(summary_table(comparison))
     (emit if form == "table" else notify)(summary)
+
+
+def _check_columns(columns: Sequence[str], tasks: Sequence["Task"]) -> None:
+    """Before the runs, unless a solver may return fields of its own."""
+    from csf_bench.report.selection import parse_fields, words_of
+
+    if not words_of(columns):
+        raise InputError("--columns takes a list of fields, such as nf,ng,iter")
+    if all(task.solver.built_in for task in tasks):
+        parse_fields(columns, "--columns", are_costs=False)
+
+
+def _print_columns(records: Sequence["Record"], columns: Sequence[str], form: str) -> None:
+    from csf_bench.records.record import flattened
+    from csf_bench.report.comparison import Comparison
+    from csf_bench.report.selection import parse_fields
+    from csf_bench.report.tables.formats import render
+    from csf_bench.report.tables.problem_table import formats_of
+    from csf_bench.report.tables.run_table import chosen_columns_rows, chosen_columns_table
+
+    runs = list(map(flattened, records))
+    try:
+        fields = parse_fields(columns, "--columns", are_costs=False, runs=runs)
+    except InputError:
+        # The runs are done, and must not be lost to a typing mistake.
+        _print_records(records, form)
+        raise
+    comparison = Comparison(runs)
+    if form in ("csv", "json"):
+        emit_rows(chosen_columns_rows(runs, fields), form)
+    elif comparison.has_repeats:
+        emit(render(_repeats_table(records, comparison, fields), form))
+    else:
+        emit(render(chosen_columns_table(runs, comparison, formats_of(comparison, fields, {})), form))
+
+
+def _repeats_table(records: Sequence["Record"], comparison: "Comparison", fields: Sequence[str]) -> "Table":
+    from csf_bench.bench.gate import BROKEN
+    from csf_bench.report.tables.problem_table import formats_of, problem_table
+    from csf_bench.report.tables.run_table import failure_notes
+
+    table = problem_table(comparison, formats_of(comparison, fields, {}))
+    broken = [record for record in records if record["status"] in BROKEN]
+    return replace(table, notes=[*table.notes, *failure_notes(broken)])
 
 
 def _print_traces(results: Sequence["Result"]) -> None:

@@ -17,7 +17,16 @@ from csf_bench.report.tables.table import Cell, Column, Table, Value
 from csf_bench.report.wording import field_words, hessian_words
 
 DEFAULT_COLUMNS = ("points", "nf", "ng", "iter")
-_TEXT = ("status", "message", "source", "formulation", "parameters", "second_order", "referee", "solved")
+TEXT_FIELDS = (
+    "status",
+    "message",
+    "source",
+    "formulation",
+    "parameters",
+    "second_order",
+    "referee",
+    "solved",
+)
 
 
 def formats_of(comparison: Comparison, fields: Sequence[str], digits: Mapping[str, str]) -> dict[str, str]:
@@ -38,7 +47,7 @@ def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
     unrefereed = {contender for contender in comparison.contenders if not comparison.is_refereed(contender)}
     for contender in comparison.contenders:
         heading = comparison.heading(contender) + NOT_REFEREED * (contender in unrefereed)
-        columns += [Column(column_title(name), name not in _TEXT, heading) for name in fields]
+        columns += [Column(column_title(name), name not in TEXT_FIELDS, heading) for name in fields]
     rows: list[list[Value]] = []
     for instance in comparison.instances:
         runs, best = comparison.runs[instance], least_costs(comparison, instance, fields)
@@ -59,12 +68,17 @@ def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
         *[NOT_REFEREED_NOTE] * bool(unrefereed),
         *form_notes({instance.formulation for instance in comparison.instances}),
     ]
-    what = listed(
+    caption = f"{fields_in_words(fields)} for each problem{hessian_words(comparison)}."
+    return Table(columns, rows, caption, [note for note in notes if note])
+
+
+def fields_in_words(fields: Iterable[str]) -> str:
+    """The start of a caption."""
+    words = listed(
         f"{field_words(name)} ({TITLES[name]})" if TITLES.get(name, "").isupper() else field_words(name)
         for name in fields
     )
-    caption = f"{what[0].upper()}{what[1:]} for each problem{hessian_words(comparison)}."
-    return Table(columns, rows, caption, [note for note in notes if note])
+    return words[0].upper() + words[1:]
 
 
 def problem_csv(comparison: Comparison, fields: Sequence[str]) -> str:

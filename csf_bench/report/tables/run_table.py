@@ -1,14 +1,17 @@
 """What `run` prints: one row for each run, and the trace of one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.records.minima import sign_of
-from csf_bench.report.comparison import Comparison, Instance, Run, misuses_hessian
+from csf_bench.report.comparison import Comparison, Instance, Run, failure_word, misuses_hessian
 from csf_bench.report.reproduction.paper import FORM_NOTES, form_notes, published_counts
 from csf_bench.report.tables.marks import explained, mark_of
 from csf_bench.report.tables.numbers import column_format
+from csf_bench.report.tables.problem_table import TEXT_FIELDS, cell_text, column_title, fields_in_words
 from csf_bench.report.tables.table import Cell, Column, Table, Value, number
+from csf_bench.report.wording import hessian_words
 
 COUNTS = {
     "n": "n",
@@ -22,49 +25,98 @@ COUNTS = {
 }
 # Further failures are left to the `message` field.
 EXPLAINED_FAILURES = 12
+# With the problem, the solver and the Hessian, these name a run.
+NAME_FIELDS = ("base_solver", "formulation", "start", "noise", "repeat")
+
+# Each column with its cells.
+Columns: TypeAlias = dict[Column, Sequence[Value]]
 
 
 def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
-    published = [published_counts(record) for record in records]
-    with_paper = any(counts["paper_nf"] for counts in published)
-    with_start = any(record["start"] for record in records)
-    with_form = any(record["formulation"] not in ("", *FORM_NOTES) for record in records)
-    with_noise = any(record.get("noise") for record in records)
-    columns = [
-        Column("Problem", numeric=False),
-        *[Column("Noise", numeric=False)] * with_noise,
-        *[Column("Form", numeric=False)] * with_form,
-        *[Column("Start")] * with_start,
-        Column("Solver", numeric=False),
-        Column("Hessian", numeric=False),
-        *map(Column, COUNTS.values()),
-        *[Column("Paper NF/NG/Iter")] * with_paper,
-        Column("f"),
-        Column("Violation"),
-        Column("Status", numeric=False),
+    columns = _name_columns(records)
+    columns[Column("Solver", numeric=False)] = [record["solver"] for record in records]
+    columns[Column("Hessian", numeric=False)] = [_hessian(record) for record in records]
+    for name, title in COUNTS.items():
+        columns[Column(title)] = [record[name] for record in records]
+    published = [
+        "/".join(str(count) for count in published_counts(record).values() if count is not None)
+        for record in records
     ]
-    marks = [
-        mark_of(comparison, Instance.of(record), record) if record["solved"] else "" for record in records
+    if any(published):
+        columns[Column("Paper NF/NG/Iter")] = published
+    marks, of_f = _marks(records, comparison), column_format("f", (record["f"] for record in records), "8")
+    columns[Column("f")] = [
+        Cell(number(record["f"], of_f), mark=mark) for record, mark in zip(records, marks, strict=True)
     ]
-    of_f = column_format("f", (record["f"] for record in records), "8")
-    rows: list[list[Value]] = [
-        [
-            Cell(record["problem"], mark="*" if form_notes({record["formulation"]}) else ""),
-            *[record.get("noise")] * with_noise,
-            *[record["formulation"]] * with_form,
-            *[record["start"]] * with_start,
-            record["solver"],
-            record["hessian"] + ", but exact" * misuses_hessian(record),
-            *(record[name] for name in COUNTS),
-            *["/".join(str(count) for count in counts.values() if count is not None)] * with_paper,
-            Cell(number(record["f"], of_f), mark=mark),
-            number(record["violation"], ".1e"),
-            _status(record),
+    columns[Column("Violation")] = [number(record["violation"], ".1e") for record in records]
+    columns[Column("Status", numeric=False)] = [_status(record) for record in records]
+    return _table(columns, "", _notes(records, marks))
+
+
+def chosen_columns_table(records: Sequence[Run], comparison: Comparison, fields: Mapping[str, str]) -> Table:
+    """`fields` come with their formats. A solver or a Hessian that all the runs share is in the caption."""
+    columns, caption = _name_columns(records), fields_in_words(fields)
+    solvers, hessians = [record["solver"] for record in records], [_hessian(record) for record in records]
+    if len(set(solvers)) > 1:
+        columns[Column("Solver", numeric=False)] = solvers
+    else:
+        caption += f" of {solvers[0]}"
+    if len(set(hessians)) > 1 or any(map(misuses_hessian, records)):
+        columns[Column("Hessian", numeric=False)] = hessians
+    else:
+        caption += hessian_words(comparison)
+    marks = _marks(records, comparison)
+    for name, form in fields.items():
+        is_first = name == next(iter(fields))
+        columns[Column(column_title(name), name not in TEXT_FIELDS)] = [
+            Cell(cell_text(record.get(name), form), mark=mark if is_first else "")
+            for record, mark in zip(records, marks, strict=True)
         ]
-        for record, counts, mark in zip(records, published, marks, strict=True)
-    ]
-    notes = [f"* {note}" for note in form_notes({record["formulation"] for record in records})]
-    return Table(columns, rows, notes=notes + explained(set(marks)) + failure_notes(records))
+    if not all(record["solved"] for record in records):
+        failures = ["" if record["solved"] else failure_word(record) for record in records]
+        columns[Column("Failure", numeric=False)] = failures
+    return _table(columns, f"{caption}.", _notes(records, marks))
+
+
+def chosen_columns_rows(records: Sequence[Run], fields: Sequence[str]) -> list[dict[str, Any]]:
+    """The same for CSV and JSON, in the record's own fields."""
+    names = ["problem", "solver", "hessian"]
+    names += [name for name in NAME_FIELDS if any(record.get(name) for record in records)]
+    names += fields
+    if not all(record["solved"] for record in records):
+        names += ["solved", "status"]
+    return [{name: record.get(name) for name in names} for record in records]
+
+
+def _name_columns(records: Sequence[Run]) -> Columns:
+    """The problem, and whatever else tells the runs of one solver apart."""
+    problems = [Cell(run["problem"], mark="*" if form_notes({run["formulation"]}) else "") for run in records]
+    columns: Columns = {Column("Problem", numeric=False): problems}
+    if any(record.get("noise") for record in records):
+        columns[Column("Noise", numeric=False)] = [record.get("noise") for record in records]
+    if any(record["formulation"] not in ("", *FORM_NOTES) for record in records):
+        columns[Column("Form", numeric=False)] = [record["formulation"] for record in records]
+    if any(record["start"] for record in records):
+        columns[Column("Start")] = [record["start"] for record in records]
+    return columns
+
+
+def _table(columns: Columns, caption: str, notes: Sequence[str]) -> Table:
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption, notes)
+
+
+def _hessian(record: Run) -> str:
+    return f"{record['hessian']}, but exact" if misuses_hessian(record) else str(record["hessian"])
+
+
+def _marks(records: Sequence[Run], comparison: Comparison) -> list[str]:
+    """A failure is named in words, and gets none."""
+    return [mark_of(comparison, Instance.of(run), run) if run["solved"] else "" for run in records]
+
+
+def _notes(records: Sequence[Run], marks: Sequence[str]) -> list[str]:
+    forms = [f"* {note}" for note in form_notes({record["formulation"] for record in records})]
+    return forms + explained(set(marks)) + failure_notes(records)
 
 
 def failure_notes(records: Sequence[Run]) -> list[str]:
