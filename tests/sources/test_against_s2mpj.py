@@ -28,7 +28,8 @@ def native(name, sizes=()):
 
 @pytest.mark.parametrize("name", [name for name in bundled.names() if name != "HS100"])
 def test_bundled_problem(name):
-    assert_same_functions(load(name, "bundled"), native(name))
+    # S2MPJ lacks HS111LNP, which is HS111 without its bounds.
+    assert_same_functions(load(name, "bundled"), native({"HS111LNP": "HS111"}.get(name, name)))
 
 
 @pytest.mark.parametrize(
