@@ -9,6 +9,7 @@ from csf_bench import __version__
 from csf_bench.cli.check import check
 from csf_bench.cli.diff import diff
 from csf_bench.cli.doctor import doctor
+from csf_bench.cli.help import write_example
 from csf_bench.cli.listing import list_problems
 from csf_bench.cli.report import report
 from csf_bench.cli.reproduce import reproduce
@@ -20,6 +21,9 @@ INTERRUPTED = 130
 
 
 class _Commands(click.Group):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        write_example("csf-bench run --problems HS6,BT2 --hessian bfgs", formatter)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

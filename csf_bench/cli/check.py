@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from csf_bench.cli.help import Command
 from csf_bench.cli.options import (
     derivatives_option,
     in_process_option,
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from csf_bench.bench.gate import Difference
 
 
-@click.command()
+@click.command(cls=Command, example="csf-bench check --baseline baseline.csv --slack 10%")
 @click.option(
     "--baseline",
     type=click.Path(path_type=Path),

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import click
 
+from csf_bench.cli.help import Command
 from csf_bench.cli.options import format_option
 from csf_bench.cli.output import as_json, emit, notify
 
 
-@click.command()
+@click.command(cls=Command, example="csf-bench diff out/old out/new")
 @click.argument("old", type=click.Path(path_type=Path))
 @click.argument("new", type=click.Path(path_type=Path))
 @format_option

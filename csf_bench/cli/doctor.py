@@ -3,12 +3,13 @@
 import click
 
 from csf_bench import __version__
+from csf_bench.cli.help import Command
 from csf_bench.cli.output import emit
 from csf_bench.common.errors import Unavailable
 from csf_bench.common.extras import missing_extra
 
 
-@click.command()
+@click.command(cls=Command, example="csf-bench doctor")
 def doctor() -> None:
     """Say which sources and solvers work here, by trying each, and how to get the others."""
     from csf_bench.bench.plan import Request, plan

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from csf_bench.cli.help import Command
 from csf_bench.cli.options import SOURCES, format_option
 from csf_bench.cli.output import as_json, emit, notify
 from csf_bench.common.words import counted
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 SIZE = click.IntRange(min=0)
 
 
-@click.command("list")
+@click.command("list", cls=Command, example="csf-bench list --constraints equality --max-n 5")
 @click.option(
     "--source",
     type=click.Choice(("auto", *SOURCES), case_sensitive=False),

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
+from csf_bench.cli.help import Command
 from csf_bench.cli.output import emit, notify
 from csf_bench.common.words import counted
 
 
-@click.command()
+@click.command(cls=Command, example="csf-bench report out/old --columns nf,ng,iter --measures points")
 @click.argument("inputs", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="DIR|FILE.csv...")
 @click.option(
     "--out",
@@ -58,7 +59,7 @@ from csf_bench.common.words import counted
     help="The tables are made to fit it.",
 )
 @click.option("--width", metavar="LENGTH", help="Of the figures, in in, cm, mm or pt. Default: the text's.")
-@click.option("--tau", metavar="[MIN,]MAX", help="The range of τ in the performance profiles.")
+@click.option("--tau", metavar="[MIN,]MAX", help="The range of the factor tau in the performance profiles.")
 @click.option(
     "--shift",
     type=float,

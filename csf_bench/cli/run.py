@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from csf_bench.cli.help import Command
 from csf_bench.cli.options import (
     derivatives_option,
     format_option,
@@ -36,9 +37,29 @@ if TYPE_CHECKING:
 POSITIVE = click.FloatRange(min=0, min_open=True)
 # Options that change no record. A scheduler's address is private too.
 NOT_STORED = ("form", "columns", "trace", "plot", "traceback", "scheduler")
+SECTIONS = {
+    "What to run and print": ("--problems", "--solver", "--hessian", "--columns", "--format"),
+    "Storing and resuming": ("--out", "--replace", "--force", "--rerun", "--history"),
+    "The solvers' settings": ("--set", "--sweep", "--tol", "--max-iter", "--budget", "--timeout"),
+    "Changing the problems": (
+        "--source",
+        "--reformulate",
+        "--scale-objective",
+        "--scale-constraints",
+        "--starts",
+    ),
+    "Noise and chance": ("--noise", "--derivatives", "--repeats", "--seed"),
+    "The referee": ("--referee-tol", "--tighten", "--check-derivatives"),
+    "Looking at a run": ("--trace", "--plot", "--traceback", "--in-process"),
+    "Running in parallel": ("--jobs", "--scheduler"),
+}
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    example="csf-bench run --problems HS6,BT2 --hessian bfgs --columns nf,ng,iter",
+    sections=SECTIONS,
+)
 @click.option(
     "--problems",
     multiple=True,
