@@ -10,9 +10,9 @@ from typing import Any
 ALTERED = ("HS60", "HS100")
 # By the word that marks the problem in a record's `formulation`.
 FORM_NOTES = {
-    "no-bounds": "HS60 is the paper's HS60*: its bounds of ±10, inactive at the solution, are dropped.",
+    "no-bounds": "HS60 is Nie's HS60*: its bounds of ±10, inactive at the solution, are dropped.",
     "reconstruction": (
-        "HS100 is our reconstruction of the paper's HS100*, of which only the size is known: "
+        "HS100 is a reconstruction of Nie's HS100*, of which only the size is known: "
         "inequalities 1, 2 and 4 become equalities with squared slacks that start at 1."
     ),
 }

@@ -20,11 +20,12 @@ def render(table: Table, form: str) -> str:
 def to_text(table: Table) -> str:
     rows = [[one_line(cell.text) + cell.mark for cell in row] for row in table.cells()]
     body = _aligned(table.columns, rows)
-    notes = [
-        textwrap.fill(one_line(note), 110, subsequent_indent="  ", break_on_hyphens=False)
-        for note in table.notes
-    ]
-    return "\n\n".join(filter(None, [one_line(table.caption), body, "\n".join(notes)])) + "\n"
+    notes = [_wrapped(note, indent="  ") for note in table.notes]
+    return "\n\n".join(filter(None, [_wrapped(table.full_caption), body, "\n".join(notes)])) + "\n"
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(one_line(text), 110, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def _aligned(columns: Sequence[Column], rows: list[list[str]]) -> str:
@@ -64,7 +65,8 @@ def to_markdown(table: Table) -> str:
     ]
     notes = [f"- {escape_markdown(note)}" for note in table.notes]
     return (
-        "\n\n".join(filter(None, [escape_markdown(table.caption), "\n".join(body), "\n".join(notes)])) + "\n"
+        "\n\n".join(filter(None, [escape_markdown(table.full_caption), "\n".join(body), "\n".join(notes)]))
+        + "\n"
     )
 
 

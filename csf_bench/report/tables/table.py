@@ -42,6 +42,12 @@ class Table:
     # For LaTeX too: the size of the type in points, and whether it is turned to run up the page.
     size: int = 8
     is_sideways: bool = False
+    # Such as "Table 1". It goes before the caption, except in LaTeX, which numbers its tables itself.
+    name: str = ""
+
+    @property
+    def full_caption(self) -> str:
+        return f"{self.name}: {self.caption}" if self.name else self.caption
 
     def cells(self) -> list[list[Cell]]:
         return [
