@@ -16,6 +16,8 @@ test: $(VENV)/.dev
 
 reproduce: $(VENV)/.core
 	@$(BIN)/csf-bench reproduce --out results
+	@$(BIN)/csf-bench reproduce --layout paper --out results
+	@$(BIN)/csf-bench reproduce --explain --out results
 
 sensitivity: $(VENV)/.dev
 	@$(BIN)/csf-bench reproduce --sensitivity 2000 --jobs 2 --out results

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import click
 
 from csf_bench.common.errors import InputError
+from csf_bench.files.spreadsheet import rows_to_csv
 
 if TYPE_CHECKING:
     from csf_bench.bench.plan import Task
@@ -46,13 +47,7 @@ def emit_records(records: Sequence[Mapping[str, Any]], form: str) -> None:
 
 
 def emit_rows(rows: Sequence[Mapping[str, Any]], form: str) -> None:
-    """As CSV or JSON. All the rows have the same fields."""
-    from csf_bench.files.spreadsheet import to_csv
-
-    if form == "json":
-        emit(as_json(rows))
-    elif rows:
-        emit(to_csv(list(rows[0]), (list(row.values()) for row in rows)))
+    emit(rows_to_csv(rows) if form == "csv" else as_json(rows))
 
 
 def as_json(rows: Sequence[Mapping[str, Any]]) -> str:

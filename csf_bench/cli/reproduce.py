@@ -1,23 +1,31 @@
 """`csf-bench reproduce`"""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
+from csf_bench.cli.help import Command
 from csf_bench.cli.options import format_option, jobs_option, set_option, source_option
-from csf_bench.cli.output import Progress, as_json, emit, emit_records, notify
+from csf_bench.cli.output import as_json, emit, emit_records, emit_rows, notify, run_with_progress
 from csf_bench.common.defaults import NORMWISE
-from csf_bench.common.errors import Unavailable
+from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.limits import refuse_too_many
+from csf_bench.files.spreadsheet import rows_to_csv
 from csf_bench.files.text import make_folder, refuse_foreign, write_file
 
 if TYPE_CHECKING:
     from csf_bench.bench.plan import Task
+    from csf_bench.records.record import Record
     from csf_bench.report.tables.table import Table
+
+# What --out takes, by the endings of the files' names.
+Files: TypeAlias = Mapping[str, str | bytes]
 
 # How the text files that this command writes begin.
 BEGINNINGS = (
@@ -26,11 +34,22 @@ BEGINNINGS = (
     b"% Needs \\usepackage{booktabs}",
     b"table,problem,formulation,",
     b"problem,hessian,paper_nf,",
+    b"Table 1: Objective evaluations (NF)",
+    b"table,problem,n,m,",
+    b"Iter read as NG",
 )
+_ACCOUNT = re.compile(rb"\w+ with [\w ]+, for which the paper has NF/NG")
 
 
-@click.command()
+@click.command(cls=Command, example="csf-bench reproduce --layout paper --format latex")
 @format_option
+@click.option(
+    "--layout",
+    type=click.Choice(("comparison", "paper"), case_sensitive=False),
+    default="comparison",
+    help="paper prints just the two tables, in the paper's own columns and with our counts.",
+)
+@click.option("--explain", is_flag=True, help="Instead, give an account of each row that does not reproduce.")
 @source_option
 @set_option
 @click.option(
@@ -46,11 +65,17 @@ BEGINNINGS = (
     help="Instead, show what the rows come to under N random parameter sets.",
 )
 @click.option(
-    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="S", help="The seed of those sets."
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=0,
+    metavar="S",
+    help="The seed of the parameter sets.",
 )
 @jobs_option
 def reproduce(
     form: str,
+    layout: str,
+    explain: bool,
     source: str,
     settings: tuple[str, ...],
     out: Path | None,
@@ -63,6 +88,10 @@ def reproduce(
     from csf_bench.bench.settings import parse_settings
     from csf_bench.report.reproduction.paper import published_rows
 
+    asked = {"sensitivity": sensitivity, "explanation": explain, "paper-tables": layout == "paper"}
+    stem, *others = [name for name, is_asked in asked.items() if is_asked] or ["reproduction"]
+    if others:
+        raise InputError("choose one of --layout paper, --explain and --sensitivity")
     chosen = parse_settings(settings)
     requests = [
         Request([row.problem], hessians=[row.hessian], source=source, settings=chosen)
@@ -71,48 +100,100 @@ def reproduce(
     tasks = [task for request in requests for task in plan(request, notify)]
     if out:
         make_folder(out)
-        stem, forms = ("sensitivity", "md tex csv pdf png") if sensitivity else ("reproduction", "md tex csv")
-        for ending in forms.split():
+        for ending in ("md", "tex", "csv", "pdf", "png") if sensitivity else ("md", "tex", "csv"):
             refuse_foreign(out / f"{stem}.{ending}", _is_ours, "Move it away, or choose another --out")
-    files = (
-        _sensitivity(tasks, sensitivity, seed, jobs, form, bool(out)) if sensitivity else _tables(tasks, form)
-    )
-    for name, content in files.items() if out else ():
-        write_file(Path(out or "", name), content)
+    if sensitivity:
+        files = _sensitivity(tasks, sensitivity, seed, jobs, form, bool(out))
+    elif explain:
+        files = _explanation(tasks, seed, jobs, form)
+    else:
+        files = _paper_layout(tasks, form) if layout == "paper" else _comparison(tasks, form)
+    if out:
+        for ending, content in files.items():
+            write_file(out / f"{stem}.{ending}", content)
 
 
 def _is_ours(content: bytes) -> bool:
-    return content.startswith(BEGINNINGS) or (
-        content.startswith((b"%PDF", b"\x89PNG")) and b"csf-bench" in content
-    )
+    if content.startswith((b"%PDF", b"\x89PNG")):
+        return b"csf-bench" in content
+    return content.startswith(BEGINNINGS) or _ACCOUNT.match(content) is not None
 
 
-def _records(tasks: Sequence["Task"], jobs: int) -> list[Any]:
-    from csf_bench.bench.runner import Execution, execute
+def _records(tasks: Sequence["Task"], jobs: int) -> list["Record"]:
+    from csf_bench.bench.runner import Execution
 
-    with Progress() as progress:
-        return [
-            result.record for result in execute(tasks, Execution(jobs), progress.notify, progress.advance)
-        ]
+    return run_with_progress(tasks, Execution(jobs))
 
 
-def _tables(tasks: Sequence["Task"], form: str) -> Mapping[str, str | bytes]:
-    from csf_bench.report.reproduction import paper_tables
+def _rows(tasks: Sequence["Task"]) -> list[dict[str, Any]]:
+    from csf_bench.report.reproduction.paper_tables import beside_the_paper
 
-    rows = paper_tables.beside_the_paper(_records(tasks, 1))
+    records = _records(tasks, 1)
+    if all(record["n"] is None for record in records):
+        raise Unavailable(f"No run could be carried out: {records[0]['message']}")
+    return beside_the_paper(records)
+
+
+def _comparison(tasks: Sequence["Task"], form: str) -> Files:
+    from csf_bench.report.reproduction.paper_tables import conclusions, render_reproduction, stable_rows
+
+    rows = _rows(tasks)
     if form in ("csv", "json"):
         emit_records(rows, form)
-        notify("\n".join(paper_tables.conclusions(rows)))
+        notify("\n".join(conclusions(rows)))
     else:
-        emit(paper_tables.render_reproduction(rows, form))
-    if all(row["n"] is None for row in rows):
-        raise Unavailable("No run could be carried out.")
-    return paper_tables.reproduction_files(rows)
+        emit(render_reproduction(rows, form))
+    if form == "table":
+        emit("\ncsf-bench reproduce --explain gives an account of each row that does not reproduce.\n")
+    return _files(partial(render_reproduction, rows), stable_rows(rows))
 
 
-def _sensitivity(
-    tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form: str, draws: bool
-) -> Mapping[str, str | bytes]:
+def _paper_layout(tasks: Sequence["Task"], form: str) -> Files:
+    from csf_bench.report.reproduction.paper_layout import failure_notes, layout_rows, render_layout
+
+    rows = _rows(tasks)
+    if form in ("csv", "json"):
+        emit_rows(layout_rows(rows), form)
+        for note in failure_notes(rows):
+            notify(note)
+    else:
+        emit(render_layout(rows, form))
+    return _files(partial(render_layout, rows), layout_rows(rows))
+
+
+def _explanation(tasks: Sequence["Task"], seed: int, jobs: int, form: str) -> Files:
+    from csf_bench.bench.explanation import accuracy_after, try_candidate, yardstick_tasks
+    from csf_bench.report.reproduction.account_tables import account_rows, render_accounts
+    from csf_bench.report.reproduction.accounts import Account, candidates_for
+    from csf_bench.report.reproduction.paper import published_rows
+    from csf_bench.report.reproduction.paper_tables import REPRODUCED, most_that_is_close
+
+    rows = _rows(tasks)
+    missed = {
+        published: task
+        for published, task, row in zip(published_rows(), tasks, rows, strict=True)
+        if row["verdict"] not in REPRODUCED
+    }
+    # Two rows may share a problem.
+    others = dict.fromkeys(other for task in missed.values() for other in yardstick_tasks(task))
+    yardstick, accounts = _records(list(others), jobs), []
+    for published, task in missed.items():
+        most = most_that_is_close(published.nf), most_that_is_close(published.ng)
+        trials = [try_candidate(task, one, most, seed) for one in candidates_for(published)]
+        runs = [record for record in yardstick if record["problem"] == published.problem]
+        accounts.append(Account(published, accuracy_after(task, published.ng), runs, trials))
+    if form in ("csv", "json"):
+        emit_rows(account_rows(accounts), form)
+    else:
+        emit(render_accounts(accounts, rows, form))
+    return _files(partial(render_accounts, accounts, rows), account_rows(accounts))
+
+
+def _files(render: Callable[[str], str], rows: Sequence[Mapping[str, Any]]) -> Files:
+    return {"md": render("markdown"), "tex": render("latex"), "csv": rows_to_csv(rows)}
+
+
+def _sensitivity(tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form: str, draws: bool) -> Files:
     from csf_bench.bench.sensitivity import parameter_sets
     from csf_bench.report.reproduction import readings, sensitivity
     from csf_bench.report.reproduction.paper import published_rows
@@ -163,4 +244,4 @@ def _sensitivity(
         from csf_bench.report.reproduction.sensitivity_figure import sensitivity_files
 
         files |= sensitivity_files(counts, ("pdf", "png"))
-    return {f"sensitivity.{ending}": content for ending, content in files.items()}
+    return files

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite
 from typing import Any
 
@@ -32,6 +32,11 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_without_formulas, (header, *rows)))
     return text.getvalue()
+
+
+def rows_to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    """They all have the same fields."""
+    return to_csv(list(rows[0]), (list(row.values()) for row in rows)) if rows else ""
 
 
 def csv_line(cells: Sequence[Any], delimiter: str) -> str:

@@ -34,6 +34,7 @@ class BuiltIn:
     extra: str | None = None
     needs_structure: bool = False
     handles: frozenset[str] = KINDS
+    takes_gradients: bool = True
 
 
 SOLVERS = {
@@ -44,8 +45,8 @@ SOLVERS = {
     "uno-funnelsqp": BuiltIn("uno", "Uno's funnelsqp preset", extra="uno", needs_structure=True),
     "trust-constr": BuiltIn("scipy_peers", "SciPy's trust-constr", ("exact", "bfgs", "sr1")),
     "slsqp": BuiltIn("scipy_peers", "SciPy's SLSQP", ("bfgs",)),
-    "cobyqa": BuiltIn("derivative_free", "SciPy's COBYQA, without derivatives"),
-    "cobyla": BuiltIn("derivative_free", "SciPy's COBYLA, without derivatives"),
+    "cobyqa": BuiltIn("derivative_free", "SciPy's COBYQA, without derivatives", takes_gradients=False),
+    "cobyla": BuiltIn("derivative_free", "SciPy's COBYLA, without derivatives", takes_gradients=False),
 }
 
 

@@ -5,16 +5,16 @@ from math import exp, log
 from statistics import fmean
 from typing import Any
 
-from csf_bench.files.spreadsheet import to_csv
 from csf_bench.report.reproduction.paper import FORM_NOTES, form_notes, published_rows
 from csf_bench.report.tables.formats import render
 from csf_bench.report.tables.table import Cell, Column, Table, Value
 
 # A count is close to the paper's within this factor, or within 1.
 CLOSE = 1.25
+REPRODUCED = EQUAL, NEAR = "NF, NG equal", "close"
 CAPTIONS = {
-    1: "Table 1 of the paper: exact Hessians.",
-    2: "Table 2 of the paper: BFGS (Lalee et al.: limited-memory BFGS).",
+    1: "Algorithm 3 with exact Hessians, our counts beside the published ones.",
+    2: "Algorithm 3 with BFGS, our counts beside the published ones. Lalee et al. use limited-memory BFGS.",
 }
 # The columns that do not change from run to run.
 STABLE_FIELDS = (
@@ -38,14 +38,18 @@ def verdict(row: Mapping[str, Any]) -> str:
         return "not solved"
     pairs = _pairs(row)
     if all(ours == theirs for ours, theirs in pairs):
-        return "NF, NG equal"
+        return EQUAL
     if all(is_close(ours, theirs) for ours, theirs in pairs):
-        return "close"
+        return NEAR
     return "not reproduced"
 
 
 def is_close(ours: int, theirs: int) -> bool:
     return abs(ours - theirs) <= 1 or theirs / CLOSE <= ours <= theirs * CLOSE
+
+
+def most_that_is_close(theirs: int) -> int:
+    return max(theirs + 1, int(theirs * CLOSE))
 
 
 def deviation_factor(rows: Sequence[Mapping[str, Any]]) -> float | None:
@@ -77,24 +81,16 @@ def render_reproduction(rows: Sequence[Mapping[str, Any]], form: str) -> str:
     return "\n".join(render(table, form) for table in tables)
 
 
-def reproduction_files(rows: Sequence[Mapping[str, Any]]) -> dict[str, str]:
-    """What `reproduce --out` writes.
-
-    No time or last digit is in them, so they change only with the counts.
-    """
-    fields = STABLE_FIELDS.split()
-    return {
-        "reproduction.md": render_reproduction(rows, "markdown"),
-        "reproduction.tex": render_reproduction(rows, "latex"),
-        "reproduction.csv": to_csv(fields, ([row[name] for name in fields] for row in rows)),
-    }
+def stable_rows(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """For `reproduce --out`. No time or last digit is in them, so they change only with the counts."""
+    return [{name: row[name] for name in STABLE_FIELDS.split()} for row in rows]
 
 
 def _pairs(row: Mapping[str, Any]) -> list[tuple[int, int]]:
     return [(row["nf"], row["paper_nf"]), (row["ng"], row["paper_ng"])]
 
 
-def _name(row: Mapping[str, Any]) -> Cell:
+def problem_cell(row: Mapping[str, Any]) -> Cell:
     return Cell(row["problem"], mark="*" if row["formulation"] in FORM_NOTES else "")
 
 
@@ -116,7 +112,7 @@ def _published_table(all_rows: Sequence[Mapping[str, Any]], number: int) -> Tabl
     def line(row: Mapping[str, Any]) -> list[Value]:
         gaps = [None if row[name] is None else row[name] - row[f"paper_{name}"] for name in published]
         return [
-            _name(row),
+            problem_cell(row),
             *(row[name] for name in ("n", "m", *counts)),
             *(row[f"paper_{name}"] for name in published),
             row["lalee_nf"],
@@ -129,7 +125,8 @@ def _published_table(all_rows: Sequence[Mapping[str, Any]], number: int) -> Tabl
     notes += [f"{row['problem']}: {row['status']}: {row['message']}" for row in rows if not row["solved"]]
     if number == 2:
         notes += ["diff is ours less Nie's.", *conclusions(all_rows)]
-    return Table(columns, [line(row) for row in rows], CAPTIONS[number], notes, f"reproduction-{number}")
+    lines, name = [line(row) for row in rows], f"Table {number} of the paper"
+    return Table(columns, lines, CAPTIONS[number], notes, f"reproduction-{number}", name=name)
 
 
 def _restoration_table(rows: Sequence[Mapping[str, Any]]) -> Table:
@@ -147,7 +144,7 @@ def _restoration_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     )
     return Table(
         columns,
-        [[_name(row), *(row[name] for name in fields)] for row in rows],
+        [[problem_cell(row), *(row[name] for name in fields)] for row in rows],
         "What restoration spent.",
         [note],
         "reproduction-restoration",
