@@ -58,7 +58,7 @@ def write_report() -> None:
     folder = RESULTS / "cutest-small"
     with TemporaryDirectory() as scratch:
         command("report", STORE / "cutest-small", "--measures", "points", "--tau", "64", "--out", scratch)
-        # To keep the repository small: the page holds the SVGs, and the README shows one PNG.
+        # To keep the repository small: the page holds the SVGs, and the manual shows one PNG.
         for path in Path(scratch).glob("[!.]*"):
             if path.suffix not in (".svg", ".png") or path.name == "profile-points-exact.png":
                 write_file(folder / path.name, path.read_bytes())
