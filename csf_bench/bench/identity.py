@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from csf_bench.bench import isolation
 from csf_bench.bench.plan import Task
-from csf_bench.bench.process import Link
-from csf_bench.bench.reaper import start_reaper
+from csf_bench.bench.workers import isolation
+from csf_bench.bench.workers.process import Link
+from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import InputError, Transient
 from csf_bench.files.namespace import forget_user_modules
 from csf_bench.files.option_names import option_names, passes_options_out_of_sight

@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 from csf_bench.bench.identity import forget_user_code, load_as_planned, loaded_code
 from csf_bench.bench.plan import Task
 from csf_bench.bench.posing import Posed, pose
-from csf_bench.bench.process import Link
-from csf_bench.bench.reaper import start_reaper
 from csf_bench.bench.solving import Solving
 from csf_bench.bench.stage import Opened, StageResult, failed
+from csf_bench.bench.workers.process import Link
+from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import InputError, Transient, Unsupported
 from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.files.mapped import newly_mapped

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from csf_bench.bench.plan import Task
-from csf_bench.bench.worker import Worker
+from csf_bench.bench.workers.worker import Worker
 from csf_bench.records.record import COUNTS, Record
 
 # So many of each solver's runs are tried.

@@ -7,8 +7,8 @@ from typing import Any
 
 from csf_bench.bench.identity import first_change
 from csf_bench.bench.plan import Notify, Task
-from csf_bench.bench.process import Lost
-from csf_bench.bench.worker import Result, Worker, blank_record
+from csf_bench.bench.workers.process import Lost
+from csf_bench.bench.workers.worker import Result, Worker, blank_record
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, PROTOCOL
 from csf_bench.common.errors import InputError
 from csf_bench.files.usage import BUILT, LIBRARY, Used

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 
-from csf_bench.bench.local import run_locally
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.reuse import EditGuard, reusable, to_rerun
 from csf_bench.bench.settings import warn_of_equal_variants
 from csf_bench.bench.survey import check_user_input, load_user_files
-from csf_bench.bench.worker import Result, Worker
+from csf_bench.bench.workers.local import run_locally
+from csf_bench.bench.workers.worker import Result, Worker
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.records.store import open_writer, read_entries
@@ -120,7 +120,7 @@ def _finishing(
         return ((task, surveyor.run(task)) for task in tasks)
     surveyor.close()
     if execution.scheduler:
-        from csf_bench.bench.cluster import run_on_cluster
+        from csf_bench.bench.workers.cluster import run_on_cluster
 
         return run_on_cluster(tasks, execution.scheduler, notify)
     return run_locally(tasks, execution.jobs)

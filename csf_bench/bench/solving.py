@@ -9,8 +9,8 @@ import numpy as np
 
 from csf_bench.bench.plan import Task
 from csf_bench.bench.posing import Posed
-from csf_bench.bench.process import Link
 from csf_bench.bench.stage import StageResult, failed
+from csf_bench.bench.workers.process import Link
 from csf_bench.common.errors import BudgetSpent, Unsupported
 from csf_bench.common.words import counted, listed, plain_line
 from csf_bench.problem import EvaluationCounter, Vector

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from csf_bench.bench.identity import readable_options
 from csf_bench.bench.plan import Notify, Task
-from csf_bench.bench.process import Lost
 from csf_bench.bench.settings import warn_of_unread
-from csf_bench.bench.worker import Result, Worker
+from csf_bench.bench.workers.process import Lost
+from csf_bench.bench.workers.worker import Result, Worker
 from csf_bench.common.errors import InputError
 from csf_bench.solvers.registry import SolverSpec
 

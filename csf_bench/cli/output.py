@@ -15,7 +15,7 @@ from csf_bench.files.spreadsheet import rows_to_csv
 if TYPE_CHECKING:
     from csf_bench.bench.plan import Task
     from csf_bench.bench.runner import Execution
-    from csf_bench.bench.worker import Result
+    from csf_bench.bench.workers.worker import Result
     from csf_bench.records.record import Record
 
 # A run shorter than this shows no progress bar.

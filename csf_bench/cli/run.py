@@ -29,7 +29,7 @@ from csf_bench.files.text import refuse_foreign, write_file
 
 if TYPE_CHECKING:
     from csf_bench.bench.plan import Task
-    from csf_bench.bench.worker import Result
+    from csf_bench.bench.workers.worker import Result
     from csf_bench.records.record import Record
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.tables.table import Table

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 from csf_bench.bench import measure
-from csf_bench.bench.in_process import ThisProcess
 from csf_bench.bench.plan import Task
-from csf_bench.bench.process import Lost, WorkerProcess
 from csf_bench.bench.stage import Opened
+from csf_bench.bench.workers.in_process import ThisProcess
+from csf_bench.bench.workers.process import Lost, WorkerProcess
 from csf_bench.files.usage import Used
 from csf_bench.files.user_code import Origin
 from csf_bench.files.versions import file_version

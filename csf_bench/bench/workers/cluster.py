@@ -10,8 +10,8 @@ from uuid import uuid4
 
 from csf_bench.bench.environment import environment
 from csf_bench.bench.plan import Notify, Task
-from csf_bench.bench.queue import compiling_first
-from csf_bench.bench.worker import Result, Worker, blank_record
+from csf_bench.bench.workers.queue import compiling_first
+from csf_bench.bench.workers.worker import Result, Worker, blank_record
 from csf_bench.common.errors import InputError, Unavailable, describe
 from csf_bench.common.extras import require_extra
 

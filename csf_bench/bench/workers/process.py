@@ -17,7 +17,7 @@ from time import monotonic
 from types import ModuleType
 from typing import Any, TypeVar
 
-from csf_bench.bench.isolation import isolate
+from csf_bench.bench.workers.isolation import isolate
 from csf_bench.common.errors import KILLS, Unavailable, describe
 from csf_bench.files.python import frame_words
 from csf_bench.problem import TALLIED

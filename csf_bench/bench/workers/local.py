@@ -7,9 +7,9 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from csf_bench.bench.plan import Task
-from csf_bench.bench.process import POLL_SECONDS
-from csf_bench.bench.queue import RunQueue
-from csf_bench.bench.worker import Result, Worker
+from csf_bench.bench.workers.process import POLL_SECONDS
+from csf_bench.bench.workers.queue import RunQueue
+from csf_bench.bench.workers.worker import Result, Worker
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from csf_bench.bench.measure import forget_loaded_code
-from csf_bench.bench.process import Link
+from csf_bench.bench.workers.process import Link
 from csf_bench.common.randomness import generators_kept
 from csf_bench.problem import TALLIED
 
