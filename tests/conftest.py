@@ -16,7 +16,7 @@ def warm_workers():
     import sympy
 
     from csf_bench.bench.environment import environment
-    from csf_bench.files import python, versions
+    from csf_bench.usercode import source, versions
 
     for name in (
         "scipy.optimize",
@@ -34,7 +34,7 @@ def warm_workers():
     environment(), versions._providers()
     for module in list(sys.modules.values()):
         if isinstance(path := vars(module).get("__file__") if module else None, str):
-            python.is_own(path)
+            source.is_own(path)
     # Scanning all that for garbage, again and again, takes a tenth of the suite's time.
     gc.freeze()
 

@@ -10,11 +10,12 @@ from pathlib import Path
 from support import ROOT
 
 # What each part may import beside itself. The longest name that fits a module is its part.
-SHARED = ("common", "files", "problem")
+SHARED = ("common", "files", "problem", "usercode")
 ALLOWED = {
     "common": (),
     "problem": ("common",),
     "files": ("common",),
+    "usercode": ("common", "files"),
     "method.algebra": ("problem",),
     "method.core": ("problem", "method.algebra"),
     "method.csf": ("problem", "method.core", "method.algebra"),

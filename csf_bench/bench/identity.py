@@ -10,14 +10,14 @@ from csf_bench.bench.workers import isolation
 from csf_bench.bench.workers.process import Link
 from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import InputError, Transient
-from csf_bench.files.namespace import forget_user_modules
-from csf_bench.files.option_names import option_names, passes_options_out_of_sight
-from csf_bench.files.python import digest
-from csf_bench.files.usage import Used
-from csf_bench.files.user_code import Origin, UserCode, load_user_code
 from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
+from csf_bench.usercode.loading import Origin, UserCode, load_user_code
+from csf_bench.usercode.namespace import forget_user_modules
+from csf_bench.usercode.option_names import option_names, passes_options_out_of_sight
+from csf_bench.usercode.source import digest
+from csf_bench.usercode.usage import Used
 
 
 def readable_options(_: Link, spec: ProblemSpec | SolverSpec) -> frozenset[str] | InputError | None:

@@ -22,10 +22,6 @@ from csf_bench.bench.workers.process import Link
 from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import InputError, Transient, Unsupported
 from csf_bench.common.randomness import has_drawn, seed_globally
-from csf_bench.files.mapped import newly_mapped
-from csf_bench.files.surroundings import surroundings_kept
-from csf_bench.files.usage import Usage
-from csf_bench.files.user_code import load_user_code
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.referee.verdict import judge
 from csf_bench.solvers.interface import Settings, Solver
@@ -34,6 +30,10 @@ from csf_bench.sources.loading import load_problem, with_start
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation
+from csf_bench.usercode.loading import load_user_code
+from csf_bench.usercode.mapped import newly_mapped
+from csf_bench.usercode.surroundings import surroundings_kept
+from csf_bench.usercode.usage import Usage
 
 Stage: TypeAlias = Callable[[Task, Link], StageResult]
 

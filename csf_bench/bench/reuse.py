@@ -11,10 +11,10 @@ from csf_bench.bench.workers.process import Lost
 from csf_bench.bench.workers.worker import Result, Worker, blank_record
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, PROTOCOL
 from csf_bench.common.errors import InputError
-from csf_bench.files.usage import BUILT, LIBRARY, Used
 from csf_bench.records.history import read_rows
 from csf_bench.records.record import referee_of
 from csf_bench.records.store import Entry
+from csf_bench.usercode.usage import BUILT, LIBRARY, Used
 
 _CHANGES = {"problem": "the problem's file has changed", "solver": "the solver has changed"}
 

@@ -1,1 +1,1 @@
-"""A user's text, CSV and Python files, as they were really saved."""
+"""A user's text, CSV files and workbooks, as they were really saved."""

@@ -12,14 +12,14 @@ from pathlib import Path
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import EXTRAS, require_extra
 from csf_bench.common.suggestions import did_you_mean
-from csf_bench.files.held import Held
-from csf_bench.files.python import digest, file_digest
 from csf_bench.files.text import locate
-from csf_bench.files.user_code import HELD, Origin
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.problem import KINDS
 from csf_bench.solvers import executable
 from csf_bench.solvers.interface import Solver
+from csf_bench.usercode.loading import HELD, Origin
+from csf_bench.usercode.objects import Held
+from csf_bench.usercode.source import digest, file_digest
 
 # The counts of our own solvers move with these.
 OUR_LIBRARIES = ("numpy", "scipy", "daqp", "qdldl", "feral-solver")

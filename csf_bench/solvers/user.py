@@ -7,13 +7,13 @@ from typing import Any
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
-from csf_bench.files.option_names import option_names
-from csf_bench.files.user_code import Origin, load_user_code
 from csf_bench.problem import KINDS, Problem
 from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.interface import Answer, Settings, Solver
 from csf_bench.solvers.ours import of_variant
 from csf_bench.solvers.user_result import read_result
+from csf_bench.usercode.loading import Origin, load_user_code
+from csf_bench.usercode.option_names import option_names
 
 
 def load(where: Origin, name: str, label: str) -> Solver:

@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 from csf_bench.common.errors import describe
-from csf_bench.files.python import digest
 from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
 from csf_bench.sources import sif
 from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
+from csf_bench.usercode.source import digest
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 SIZE_LIMIT = range(1_000_001)

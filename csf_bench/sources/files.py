@@ -13,10 +13,10 @@ import numpy as np
 from csf_bench.common.checked import checked, is_undefined, read_bounds, start_vector
 from csf_bench.common.differences.derivatives import Differenced
 from csf_bench.common.errors import InputError, Unsupported
-from csf_bench.files.user_code import HELD, load_user_code
 from csf_bench.problem import Problem, Vector, complete_problem
 from csf_bench.referee.derivatives import find_mismatch, sample_points
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
+from csf_bench.usercode.loading import HELD, load_user_code
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 DERIVATIVES = ("gradient", "jacobian", "hessian")

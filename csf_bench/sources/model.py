@@ -10,9 +10,9 @@ import numpy as np
 from csf_bench.ampl.nl_file import NlFile
 from csf_bench.common.errors import InputError
 from csf_bench.common.names import Names
-from csf_bench.files.held import Held
-from csf_bench.files.user_code import Origin
 from csf_bench.problem import Problem
+from csf_bench.usercode.loading import Origin
+from csf_bench.usercode.objects import Held
 
 Sizes: TypeAlias = tuple[tuple[str, int | float], ...]
 

@@ -13,14 +13,14 @@ import numpy as np
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.common.randomness import generators_kept
-from csf_bench.files.held import Held
-from csf_bench.files.python import file_digest
-from csf_bench.files.user_code import load_user_code
 from csf_bench.problem import FUNCTIONS, VECTORS, Problem
 from csf_bench.referee import verdict
 from csf_bench.sources.loading import LoadedProblem, load_problem
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
+from csf_bench.usercode.loading import load_user_code
+from csf_bench.usercode.objects import Held
+from csf_bench.usercode.source import file_digest
 
 
 def load(name: str | os.PathLike[str], source: str = "auto") -> Problem:

@@ -19,8 +19,8 @@ from typing import Any, TypeVar
 
 from csf_bench.bench.workers.isolation import isolate
 from csf_bench.common.errors import KILLS, Unavailable, describe
-from csf_bench.files.python import frame_words
 from csf_bench.problem import TALLIED
+from csf_bench.usercode.source import frame_words
 
 T = TypeVar("T")
 

@@ -9,15 +9,15 @@ from csf_bench.bench.plan import Task
 from csf_bench.bench.stage import Opened
 from csf_bench.bench.workers.in_process import ThisProcess
 from csf_bench.bench.workers.process import Lost, WorkerProcess
-from csf_bench.files.usage import Used
-from csf_bench.files.user_code import Origin
-from csf_bench.files.versions import file_version
 from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.problem import TALLIED
 from csf_bench.records.record import FIELDS, Record
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.noise import level_words
+from csf_bench.usercode.loading import Origin
+from csf_bench.usercode.usage import Used
+from csf_bench.usercode.versions import file_version
 
 T = TypeVar("T")
 

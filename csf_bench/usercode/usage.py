@@ -9,9 +9,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from csf_bench.files.mapped import DELETED, mapped_files
-from csf_bench.files.python import is_own
-from csf_bench.files.versions import Stamp, file_version, library_version, stamp_of
+from csf_bench.usercode.mapped import DELETED, mapped_files
+from csf_bench.usercode.source import is_own
+from csf_bench.usercode.versions import Stamp, file_version, library_version, stamp_of
 
 # Versions by name. A file's name is its path from the code's folder, and a library's begins with LIBRARY.
 Used: TypeAlias = dict[str, str]

@@ -13,12 +13,12 @@ from typing import TypeAlias
 
 from csf_bench.common.errors import InputError, describe
 from csf_bench.common.randomness import seed_globally
-from csf_bench.files.held import Held
-from csf_bench.files.mapped import newly_mapped
-from csf_bench.files.namespace import Namespace
-from csf_bench.files.python import digest, parse, place_of
-from csf_bench.files.surroundings import Surroundings, surroundings_kept
-from csf_bench.files.usage import Used
+from csf_bench.usercode.mapped import newly_mapped
+from csf_bench.usercode.namespace import Namespace
+from csf_bench.usercode.objects import Held
+from csf_bench.usercode.source import digest, parse, place_of
+from csf_bench.usercode.surroundings import Surroundings, surroundings_kept
+from csf_bench.usercode.usage import Used
 
 HELD = "held"
 # What `load_user_code` takes.

@@ -1,0 +1,1 @@
+"""Loading a user's code, and knowing whether it has changed."""
