@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from csf_bench.bench.identity import forget_user_code, load_as_planned, loaded_code
 from csf_bench.bench.plan import Task
-from csf_bench.bench.posing import Posed, pose
+from csf_bench.bench.problem_setup import Posed, pose
 from csf_bench.bench.solving import Solving
 from csf_bench.bench.stage import Opened, StageResult, failed
 from csf_bench.bench.workers.process import Link

@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from csf_bench.bench.plan import Task
-from csf_bench.bench.posing import Posed
+from csf_bench.bench.problem_setup import Posed
 from csf_bench.bench.stage import StageResult, failed
 from csf_bench.bench.workers.process import Link
 from csf_bench.common.errors import BudgetSpent, Unsupported

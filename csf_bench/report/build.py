@@ -139,7 +139,7 @@ def _charts(
         warnings.append(f"The figures are left out: {remedy}.")
         return []
     from csf_bench.report.figures.charts import Charts
-    from csf_bench.report.figures.looks import looks_of
+    from csf_bench.report.figures.line_styles import looks_of
 
     found: list[Chart] = []
     looks = looks_of(comparison)

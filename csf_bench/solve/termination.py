@@ -7,10 +7,10 @@ from math import inf
 import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, max_norm, norm, probe_vector
-from csf_bench.method.core.faintness import RelativeToFaintFunctions
 from csf_bench.method.core.outcome import Stop
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.stopping import StoppingTest
+from csf_bench.method.core.tiny_functions import RelativeToFaintFunctions
 from csf_bench.problem import Vector
 from csf_bench.solve.history import History
 from csf_bench.solve.lengths import has_a_kink

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from csf_bench.report.comparison import Comparison, Contender
-from csf_bench.report.figures.looks import looks_of
+from csf_bench.report.figures.line_styles import looks_of
 from csf_bench.report.figures.profiles import Profile
 from csf_bench.report.figures.run_figure import Drawn, _draw_evaluations
 

@@ -8,8 +8,8 @@ import numpy as np
 from csf_bench.method.algebra.quadratic import QuadraticProgram, least_violation
 from csf_bench.method.algebra.vectors import EPSILON, column_sizes, is_finite, max_norm, norm, scale_columns
 from csf_bench.method.algebra.working_set import WorkingSet, WorkingSetSystem
-from csf_bench.method.core.faintness import FAINT_ROW
 from csf_bench.method.core.point import Point, lazy
+from csf_bench.method.core.tiny_functions import FAINT_ROW
 from csf_bench.problem import Indices, Matrix, Vector
 
 # Multipliers prove nothing if they magnify rounding in the Jacobian to this many times the tolerance.

@@ -9,9 +9,9 @@ import numpy as np
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
 from csf_bench.method.core.acceptance import Acceptance
 from csf_bench.method.core.outcome import Observer, Outcome, Status, Stop, TraceEvent
-from csf_bench.method.core.pace import Pace
 from csf_bench.method.core.parameters import SharedParameters
 from csf_bench.method.core.point import AnyPoint, Point, Space
+from csf_bench.method.core.slow_progress import Pace
 from csf_bench.method.core.stopping import StoppingTest
 from csf_bench.problem import Problem, Vector
 

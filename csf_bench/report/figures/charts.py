@@ -13,7 +13,7 @@ from csf_bench.files.spreadsheet import to_csv
 from csf_bench.report.accuracy import accuracy_costs
 from csf_bench.report.comparison import Comparison, Contender, problem_words
 from csf_bench.report.figures.box_figure import FLOOR, draw_boxes
-from csf_bench.report.figures.looks import look_of
+from csf_bench.report.figures.line_styles import look_of
 from csf_bench.report.figures.profile_figure import Curve, draw_profile, draw_ratios
 from csf_bench.report.figures.profiles import Costs, Profile, comparable_costs, costs_of
 from csf_bench.report.figures.style import FORMS, can_draw, figure_bytes, house_style

@@ -14,7 +14,7 @@ from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.records.minima import sign_of
 from csf_bench.report.comparison import Comparison, Contender, Instance, Run, failure_word
 from csf_bench.report.figures.filter_figure import LEAST_MEASURE, draw_history, draw_plane
-from csf_bench.report.figures.looks import look_of, looks_of
+from csf_bench.report.figures.line_styles import look_of, looks_of
 from csf_bench.report.figures.style import CREATOR, figure_bytes, font_for, house_style, literal
 
 # Without a stated optimum, f* is known to this share of its size.

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from csf_bench.bench.plan import Task
-from csf_bench.bench.watch import Watch
+from csf_bench.bench.true_values import Watch
 from csf_bench.common.defaults import NORMWISE
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
