@@ -1,15 +1,19 @@
 """A .nl file as a Problem. POUNCE's reader evaluates the functions and their exact, sparse derivatives."""
 
+import os
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from csf_bench.ampl.native import native_parser
 from csf_bench.ampl.nl_file import NlFile, read_nl_file
 from csf_bench.ampl.roots import with_steep_roots
 from csf_bench.common.arrays import own_copy
@@ -22,6 +26,8 @@ from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
 
 # The reader's stand-in for no limit.
 INFINITE = 1e19
+
+EXTENSION = "pounce._pounce"
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ class AmplModel:
 
 def read_model(path: Path) -> AmplModel:
     """Raises Unsupported, with the cause, for a file that cannot be used."""
-    parse_nl_text = native_parser()
+    parse_nl_text = _native_parser()
     file = read_nl_file(path)
     try:
         native = parse_nl_text(text := file.text())
@@ -138,3 +144,15 @@ def _assembler(
     starts = np.searchsorted(rows[order], np.arange(shape[0] + 1)).astype(np.int32)
     pattern = csr_array((np.ones(taken.size), indices, starts), shape=shape)
     return lambda values: own_copy(pattern, values[taken])
+
+
+def _native_parser() -> Callable[[str], Any]:
+    """POUNCE's compiled reader, loaded alone if it can be: the package would take a third of our start-up."""
+    # Its threads would make times depend on the cores, and hang a worker that is forked later.
+    os.environ["POUNCE_NL_PARALLEL_EVAL"] = "0"
+    if EXTENSION not in sys.modules and (package := find_spec("pounce")):
+        spec = PathFinder.find_spec(EXTENSION, package.submodule_search_locations)
+        if spec and spec.loader:
+            spec.loader.exec_module(extension := module_from_spec(spec))
+            sys.modules[EXTENSION] = extension
+    return getattr(sys.modules.get(EXTENSION), "parse_nl_text", None) or import_module("pounce").parse_nl_text

@@ -1,20 +1,22 @@
 """Carries out a plan: reuses what a folder already holds, runs the rest, and stores each record."""
 
 from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 
+from csf_bench.bench.identity import readable_options
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.reuse import EditGuard, reusable, to_rerun
-from csf_bench.bench.settings import warn_of_equal_variants
-from csf_bench.bench.survey import check_user_input, load_user_files
+from csf_bench.bench.settings import warn_of_equal_variants, warn_of_unread
 from csf_bench.bench.workers.local import run_locally
+from csf_bench.bench.workers.process import Lost
 from csf_bench.bench.workers.worker import Result, Worker
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.records.store import open_writer, read_entries
+from csf_bench.solvers.registry import SolverSpec
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def execute(
     with ExitStack() as stack:
         writer = stack.enter_context(open_writer(execution.out, execution.command)) if execution.out else None
         surveyor = stack.enter_context(closing(Worker(in_process=execution.in_process)))
-        load_user_files(tasks, surveyor, notify)
+        _load_user_files(tasks, surveyor, notify)
         entries = read_entries(execution.out, notify) if execution.out and not execution.force else {}
         if execution.rerun and execution.out:
             tasks, results = to_rerun(tasks, entries, surveyor, execution.out, execution.rerun, notify)
@@ -87,7 +89,7 @@ def execute(
             if result.bad_input:
                 raise InputError(result.record["message"])
 
-        check_user_input(missing, surveyor, relay)
+        _check_user_input(missing, surveyor, relay)
         finishing = _finishing(missing, execution, surveyor, notify)
         guard = EditGuard()
         for done, (task, result) in enumerate(stack.enter_context(closing(finishing)), start=1):
@@ -111,6 +113,31 @@ def execute(
                 on_result(result, done, len(missing))
     warn_of_equal_variants([results[task].record for task in tasks], notify)
     return [results[task] for task in tasks]
+
+
+def _load_user_files(tasks: Sequence[Task], worker: Worker, notify: Notify) -> None:
+    """Code that cannot be loaded is bad input. Code that crashes as it loads is for its runs to report."""
+    readable = {}
+    for spec in dict.fromkeys(spec for task in tasks for spec in task.user_code.values()):
+        with suppress(Lost):
+            if isinstance(names := worker.ask(readable_options, spec), InputError):
+                raise names
+            if isinstance(spec, SolverSpec):
+                readable[spec] = names
+    warn_of_unread({task.solver: task.parameters for task in tasks}, readable, notify)
+
+
+def _check_user_input(tasks: Sequence[Task], worker: Worker, relay: Callable[[Result], None]) -> None:
+    """A mistake in a user's file, or in a peer's options, is reported before anything runs."""
+    samples: dict[object, Task] = {}
+    for task in tasks:
+        for spec in (task.problem, task.solver):
+            if spec.path:
+                samples.setdefault(spec, task)
+        if task.parameters and not task.solver.is_ours:
+            samples.setdefault((task.solver, task.parameters), task)
+    for task in dict.fromkeys(samples.values()):
+        relay(worker.run(task, check_only=True))
 
 
 def _finishing(

@@ -11,10 +11,10 @@ from csf_bench.bench.plan import Task
 from csf_bench.bench.problem_setup import Posed
 from csf_bench.bench.stage import StageResult, failed
 from csf_bench.bench.workers.process import Link
-from csf_bench.common.errors import BudgetSpent, Unsupported
+from csf_bench.common.errors import BudgetSpent, OutsidePattern, Unsupported
 from csf_bench.common.words import counted, listed, plain_line
 from csf_bench.problem import EvaluationCounter, Vector
-from csf_bench.solvers.interface import Answer, OutsidePattern, Solver
+from csf_bench.solvers.interface import Answer, Solver
 
 # A solver that asks this often for a point beyond its budget swallows the exception, as ctypes does.
 REFUSALS = 20

@@ -2,6 +2,7 @@
 
 import errno
 import os
+from typing import Any
 
 # The system's words, which a compiler or a solver's executable passes on as text.
 _FULL_DISK = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT))
@@ -27,6 +28,14 @@ class Transient(RuntimeError):
 
 class BudgetSpent(BaseException):
     """Ends a solver that asks for one point too many. Its own `except Exception` does not catch this."""
+
+
+class OutsidePattern(Exception):
+    """A derivative has an entry outside the sparsity pattern that a solver was given."""
+
+    def __init__(self, pattern: Any, matrix: Any) -> None:
+        super().__init__("a derivative keeps showing entries outside the sparsity pattern that it had so far")
+        self.pattern, self.matrix = pattern, matrix
 
 
 def describe(error: BaseException) -> str:

@@ -10,10 +10,10 @@ import numpy as np
 
 from csf_bench.common.statuses import RunStatus
 from csf_bench.method.core.outcome import Observer
-from csf_bench.problem import Matrix, Problem, Vector, complete_problem
+from csf_bench.problem import Problem, Vector, complete_problem
 
 if TYPE_CHECKING:
-    from csf_bench.solvers.structure import Pattern, Structure
+    from csf_bench.solvers.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,6 @@ class Answer:
     seconds: float | None = None
     # The fields of a user's result that `extra` cannot hold.
     unstored: tuple[str, ...] = ()
-
-
-class OutsidePattern(Exception):
-    """A derivative has an entry outside its sparsity pattern."""
-
-    def __init__(self, pattern: "Pattern", matrix: Matrix) -> None:
-        super().__init__("a derivative keeps showing entries outside the sparsity pattern that it had so far")
-        self.pattern, self.matrix = pattern, matrix
 
 
 Solve: TypeAlias = Callable[[Problem, Settings], Answer]

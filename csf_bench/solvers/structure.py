@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
+from csf_bench.common.errors import OutsidePattern
 from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
-from csf_bench.solvers.interface import OutsidePattern
 
 # Beside the start, the patterns are looked for at this many points near it.
 SAMPLES = 3

@@ -8,13 +8,20 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from csf_bench.ampl.nl_file import read_nl_file
 from csf_bench.common.errors import Unsupported
+from csf_bench.problem import Problem
 from csf_bench.sources import bundled, cutest, s2mpj, sif
-from csf_bench.sources.loading import load_problem
+from csf_bench.sources.loading import load_problem, with_start
 from csf_bench.sources.model import ORIGINAL, PAPER_FORMS, ProblemSpec
 from csf_bench.sources.names import SOURCES, resolve_problems, size_label
-from csf_bench.sources.traits import jacobian_kind, objective_kind
+
+# The objective is looked at from this many points near the start too.
+SAMPLES = 3
+# The rank comes from a dense SVD, which is done up to this many entries.
+RANK_LIMIT = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,7 @@ class Listing:
     parameters: str
     optimum: float | None = None
     note: str = ""
-    # See `traits`. None until the problem has been loaded.
+    # constant or varying, and full-rank or deficient. None until the problem has been loaded.
     objective: str | None = None
     jacobian: str | None = None
 
@@ -73,9 +80,33 @@ def loaded_listing(item: Listing, spec: ProblemSpec) -> Listing:
         m=problem.m,
         constraints=item.constraints or kind,
         optimum=loaded.optimum,
-        objective=objective_kind(problem),
-        jacobian=jacobian_kind(problem),
+        objective=_objective_kind(problem),
+        jacobian=_jacobian_kind(problem),
     )
+
+
+def _objective_kind(problem: Problem) -> str:
+    """constant, or varying."""
+    start = problem.inside(problem.x0)
+    points = [start, *(with_start(problem, "", number, 0).x0 for number in range(1, SAMPLES + 1))]
+    values = {problem.objective(x.copy()) for x in points}
+    return "constant" if len(values) == 1 and not problem.gradient(start).any() else "varying"
+
+
+def _jacobian_kind(problem: Problem) -> str | None:
+    """full-rank, if the gradients of the constraints are independent at the start; or deficient."""
+    if problem.m > problem.n:
+        return "deficient"
+    if problem.m * problem.n > RANK_LIMIT:
+        return None
+    rows = problem.jacobian(problem.inside(problem.x0))
+    rows = rows if isinstance(rows, np.ndarray) else rows.toarray()
+    lengths = np.linalg.norm(rows, axis=1)
+    if not (np.isfinite(lengths) & (lengths > 0)).all():
+        return "deficient"
+    # Rows of one length, so that the units of the constraints do not matter.
+    is_full = not problem.m or np.linalg.matrix_rank(rows / lengths[:, None]) == problem.m
+    return "full-rank" if is_full else "deficient"
 
 
 def listings(source: str, only: Container[str] | None = None) -> list[Listing]:

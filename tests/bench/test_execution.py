@@ -13,7 +13,7 @@ from support import CIRCLE, COMMAND, cli, is_running, records, wait_until, witho
 
 import csf_bench
 from csf_bench.bench.plan import Request, plan
-from csf_bench.bench.workers.queue import RunQueue
+from csf_bench.bench.workers.local import RunQueue
 
 TROUBLE = """
     import ctypes, os, signal, sys

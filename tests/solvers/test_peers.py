@@ -7,7 +7,8 @@ import pytest
 from scipy.sparse import csr_array
 from support import cli, formula_problem, load, records, shell, write
 
-from csf_bench.solvers.interface import OutsidePattern, Settings
+from csf_bench.common.errors import OutsidePattern
+from csf_bench.solvers.interface import Settings
 from csf_bench.solvers.registry import SolverSpec, load_solver
 from csf_bench.solvers.structure import Pattern, find_structure, weighted_hessian
 

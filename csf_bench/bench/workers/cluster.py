@@ -10,7 +10,6 @@ from uuid import uuid4
 
 from csf_bench.bench.environment import environment
 from csf_bench.bench.plan import Notify, Task
-from csf_bench.bench.workers.queue import compiling_first
 from csf_bench.bench.workers.worker import Result, Worker, blank_record
 from csf_bench.common.errors import InputError, Unavailable, describe
 from csf_bench.common.extras import require_extra
@@ -51,7 +50,7 @@ def _results(
 
     if not client.nthreads():
         notify(f"The scheduler has no workers yet; waiting for one. Start it with `dask worker {address}`.")
-    batch, tasks = uuid4().hex, compiling_first(tasks)
+    batch, tasks = uuid4().hex, _compiling_first(tasks)
     futures = client.map(
         _run,
         tasks,
@@ -76,6 +75,12 @@ def _results(
         # Or the scheduler would compute it again, should its worker die.
         future.release()
         yield task, result
+
+
+def _compiling_first(tasks: Sequence[Task]) -> list[Task]:
+    """For a scheduler that takes them in order: one run of each compiled problem before the second of any."""
+    first = {task.problem: task for task in reversed(tasks) if task.problem.source == "pycutest"}
+    return sorted(tasks, key=lambda task: first.get(task.problem) is not task)
 
 
 def _run(task: Task, solver_version: str, batch: str) -> Result:

@@ -1,17 +1,47 @@
 """Carries out runs on this machine's worker processes."""
 
 import threading
-from collections.abc import Generator, Sequence
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from csf_bench.bench.plan import Task
 from csf_bench.bench.workers.process import POLL_SECONDS
-from csf_bench.bench.workers.queue import RunQueue
 from csf_bench.bench.workers.worker import Result, Worker
+from csf_bench.sources.model import ProblemSpec
 
 T = TypeVar("T")
+
+
+class RunQueue:
+    """Each worker keeps to a problem of its own, so that no two load it, or wait for it to compile."""
+
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        by_problem: dict[ProblemSpec, deque[Task]] = {}
+        for task in tasks:
+            by_problem.setdefault(task.problem, deque()).append(task)
+        self._untouched = deque(by_problem.values())
+        self._begun: list[deque[Task]] = []
+        self._lock = threading.Lock()
+
+    def share(self) -> Iterator[Task]:
+        """One worker's runs. When no problem is left untouched, it helps with the one that has most to do."""
+        runs: deque[Task] = deque()
+        while True:
+            with self._lock:
+                if not runs:
+                    runs = (
+                        self._untouched.popleft()
+                        if self._untouched
+                        else max(self._begun, key=len, default=runs)
+                    )
+                    self._begun = [other for other in self._begun if other and other is not runs] + [runs]
+                if not runs:
+                    return
+                task = runs.popleft()
+            yield task
 
 
 def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Result], None, None]:
