@@ -8,10 +8,10 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from csf_bench.bench.budget import Budget
 from csf_bench.bench.gate import Slack, differences, has_broken, is_guarded
 from csf_bench.bench.plan import Notify, Task
 from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
+from csf_bench.common.budget import Budget
 from csf_bench.common.defaults import (
     DEFAULT_MAX_ITER,
     DEFAULT_REFEREE_TOL,

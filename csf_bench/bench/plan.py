@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, TypeAlias
 
-from csf_bench.bench.budget import Budget
 from csf_bench.bench.settings import assign_parameters, swept
+from csf_bench.common.budget import Budget
 from csf_bench.common.defaults import (
     DEFAULT_MAX_ITER,
     DEFAULT_REFEREE_TOL,

@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from csf_bench.bench.baseline import Rerun, task_of, under_todays_rules
-from csf_bench.bench.budget import Budget
 from csf_bench.bench.plan import Notify, Request, Task
 from csf_bench.bench.reuse import is_picked
+from csf_bench.common.budget import Budget
 from csf_bench.common.errors import InputError
 from csf_bench.records.store import read_entries
 
