@@ -1,12 +1,13 @@
 """What each ingredient of csf-plus is worth: the same runs with it switched off."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 from benchmarks.common import MODES, model_folders, publish, quickest_source, ratio, run, solved, table
 from csf_bench.method.core.parameters import PlusParameters
-from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.records.run import Contender
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.tables.table import Value
 
 # The switches that the sparse path reads. The first four do nothing on the dense one.
@@ -24,7 +25,7 @@ def measure_sparse() -> None:
     line = f"--problems {folders} --solver csf-plus --jobs 2 --timeout 2 --set linear_algebra=sparse"
     switches = [f"{name}=off" for name in SPARSE]
     comparison = Comparison(
-        {**record, "parameters": switch}
+        replace(record, parameters=switch)
         for switch in ["", *switches]
         for record in run(line, "--set", f"{ALONE} {switch}")
     )
@@ -78,7 +79,7 @@ def _rows(comparison: Comparison, switches: list[str], modes: Sequence[str]) -> 
 
 def _losses(comparison: Comparison, changed: Contender, whole: Contender) -> tuple[int, str]:
     """How many problems only the defaults solve, and the largest ratio of points on one that both solve."""
-    pairs = [(row[changed], row[whole]) for row in comparison.runs.values() if row[whole]["solved"]]
-    ratios = [(a["points"] / b["points"], Path(a["problem"]).stem) for a, b in pairs if a["solved"]]
+    pairs = [(row[changed], row[whole]) for row in comparison.runs.values() if row[whole].solved]
+    ratios = [(a.value("points") / b.value("points"), Path(a.problem).stem) for a, b in pairs if a.solved]
     worst, name = max(ratios)
     return len(pairs) - len(ratios), f"{worst:.1f} ({name})" if worst > 1 else ""

@@ -11,7 +11,9 @@ from statistics import geometric_mean
 
 from csf_bench.bench.environment import environment
 from csf_bench.files.text import write_file
-from csf_bench.report.comparison import Comparison, Contender, Run
+from csf_bench.records.run import Contender, Run
+from csf_bench.records.upgrade import run_of_record
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.tables.formats import to_markdown
 from csf_bench.report.tables.summary import floored
 from csf_bench.report.tables.table import Column, Table, Value
@@ -29,7 +31,7 @@ def command(line: str, *more: str | Path) -> str:
 
 
 def run(line: str, *more: str | Path) -> list[Run]:
-    return list(json.loads(command(f"run --format json {line}", *more)))
+    return list(map(run_of_record, json.loads(command(f"run --format json {line}", *more))))
 
 
 def peak_megabytes(line: str) -> float:
@@ -59,12 +61,12 @@ def ratio(comparison: Comparison, ours: Contender, theirs: Contender, measure: s
     """Ours over theirs: a geometric mean over the problems that both solve."""
     pairs = [(row[ours], row[theirs]) for row in comparison.runs.values() if ours in row and theirs in row]
     return geometric_mean(
-        floored(a, measure) / floored(b, measure) for a, b in pairs if a["solved"] and b["solved"]
+        floored(a, measure) / floored(b, measure) for a, b in pairs if a.solved and b.solved
     )
 
 
 def solved(comparison: Comparison, contender: Contender) -> int:
-    return sum(run["solved"] for run in comparison.runs_of(contender).values())
+    return sum(run.solved for run in comparison.runs_of(contender).values())
 
 
 def higher_minima(comparison: Comparison, contender: Contender) -> int:

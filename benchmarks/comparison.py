@@ -24,7 +24,8 @@ from benchmarks.common import (
 from csf_bench.files.text import write_file
 from csf_bench.records.minima import is_no_minimum
 from csf_bench.records.record_csv import records_to_csv
-from csf_bench.report.comparison import Comparison, Contender, Run, was_tightened
+from csf_bench.records.run import Contender, Run
+from csf_bench.report.comparison import Comparison, was_tightened
 from csf_bench.report.tables.table import Value
 from csf_bench.sources.sets import members
 
@@ -50,7 +51,9 @@ def publish_all(records: dict[str, list[Run]]) -> None:
     publish("machine", machine() + "\n")
     publish("split", _split(records))
     publish("headline", _headline(records["cutest-small"]))
-    write_file(RESULTS / "cutest-small" / "records.csv", records_to_csv(records["cutest-small"]))
+    write_file(
+        RESULTS / "cutest-small" / "records.csv", records_to_csv(map(Run.record, records["cutest-small"]))
+    )
     write_report()
 
 
@@ -75,7 +78,7 @@ def _records(name: str) -> list[Run]:
 
 
 def _by_mode(records: Sequence[Run]) -> dict[str, Comparison]:
-    return {mode: Comparison(record for record in records if record["hessian"] == mode) for mode in MODES}
+    return {mode: Comparison(record for record in records if record.hessian == mode) for mode in MODES}
 
 
 def _details(records: Sequence[Run]) -> str:
@@ -103,20 +106,20 @@ def _details(records: Sequence[Run]) -> str:
         lost = [
             instance.problem
             for instance, row in comparison.runs.items()
-            if not row[ours]["solved"] and any(run["solved"] for run in row.values())
+            if not row[ours].solved and any(run.solved for run in row.values())
         ]
         notes.append(
             f"{ours.label} needs more points than some peer on {_beaten(comparison, ours)} problems. "
             f"It fails where another solver succeeds on: {', '.join(lost) or 'none'}."
         )
     titles = ["Solver", "Hessian", "Solved", "Higher min.", "Not a min.", "Tightened", *MEASURES.values()]
-    return table(titles, rows, 2, [*notes, f"From the source {records[0]['source']}."])
+    return table(titles, rows, 2, [*notes, f"From the source {records[0].source}."])
 
 
 def _beaten(comparison: Comparison, ours: Contender) -> int:
     return sum(
         any(
-            other.solver in PEERS and run["solved"] and run["points"] < (row[ours]["points"] or 0)
+            other.solver in PEERS and run.solved and run.value("points") < (row[ours].points or 0)
             for other, run in row.items()
         )
         for row in comparison.runs.values()
@@ -127,9 +130,7 @@ def _split(records: dict[str, list[Run]]) -> str:
     rows: list[list[Value]] = []
     for name in ("cutest-small", "cutest-bound"):
         for part in ("design", "held out"):
-            chosen = [
-                record for record in records[name] if is_held_out(record["problem"]) == (part != "design")
-            ]
+            chosen = [record for record in records[name] if is_held_out(record.problem) == (part != "design")]
             for mode, comparison in _by_mode(chosen).items():
                 ours = Contender("csf-plus", mode)
                 peers = [other for other in comparison.contenders if other != ours]

@@ -55,13 +55,10 @@ def measure() -> None:
         records = run(f"{line} --hessian {mode} --solver {labels} --set", settings)
         ours, *peers = (records[first :: len(names)] for first in range(len(names)))
         for name, theirs in zip(names[1:], peers, strict=True):
-            both = [
-                (a["extra"], b["extra"])
-                for a, b in zip(ours, theirs, strict=True)
-                if a["solved"] and b["solved"]
-            ]
+            both = [(a, b) for a, b in zip(ours, theirs, strict=True) if a.solved and b.solved]
             ratios = (
-                geometric_mean(max(a[key], 1) / max(b[key], 1) for a, b in both) for key in ("all", "needed")
+                geometric_mean(max(a.value(key), 1) / max(b.value(key), 1) for a, b in both)
+                for key in ("extra.all", "extra.needed")
             )
             rows.append(
                 [name, mode, len(both), *(f"{ratio:.2f}" + " (loss)" * (ratio > 1) for ratio in ratios)]

@@ -1,7 +1,8 @@
 """Whether the lead of csf-plus holds on other starts, other scales and other problems."""
 
 from benchmarks.common import MODES, higher_minima, publish, quickest_source, ratio, run, solved, table
-from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.records.run import Contender
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.tables.table import Value
 
 # The other two peers add much time, and are no closer on the standard runs.
@@ -27,10 +28,9 @@ def measure() -> None:
             f"{line} --solver csf-plus,{','.join(RIVALS)} --hessian exact,bfgs --jobs 2 --timeout 5"
         )
         if "--starts" in line:
-            records = [record for record in records if record["start"]]
+            records = [record for record in records if record.start]
         rows += [
-            [name, mode, *_row(Comparison(r for r in records if r["hessian"] == mode), mode)]
-            for mode in MODES
+            [name, mode, *_row(Comparison(r for r in records if r.hessian == mode), mode)] for mode in MODES
         ]
     titles = [
         "Study",

@@ -41,6 +41,4 @@ def _lengthen(folder: Path, copy: Path) -> None:
     rows = [(f, 0.0) for f in np.linspace(1, 0, POINTS // len(entries) + 2).tolist()]
     with open_writer(copy) as writer:
         for entry in entries:
-            writer.append(
-                entry["key"], entry["options"], entry["environment"], entry["record"], {}, False, rows
-            )
+            writer.append(entry, rows)

@@ -5,7 +5,8 @@ import tracemalloc
 from statistics import median
 
 from benchmarks.common import MODES, peak_megabytes, publish, quickest_source, run, table
-from csf_bench.report.comparison import Run, failure_word
+from csf_bench.records.run import Run
+from csf_bench.report.comparison import failure_word
 from csf_bench.report.tables.table import Value
 from csf_bench.solve.driver import solve
 from csf_bench.sources import cutest
@@ -31,7 +32,7 @@ def measure_hard() -> None:
         return
     records = run(f"--problems {HARD} --source pycutest --solver csf-plus,ipopt --timeout 30 --jobs 2")
     pairs = zip(records[0::2], records[1::2], strict=True)
-    rows = [[a["problem"], *_outcome(a), *_outcome(b)] for a, b in pairs]
+    rows = [[a.problem, *_outcome(a), *_outcome(b)] for a, b in pairs]
     titles = [title for name in ("csf-plus", "IPOPT") for title in (name, "f", "Points", "Time (s)")]
     publish("hard", table(["Problem", *titles], rows))
 
@@ -49,7 +50,7 @@ def _limited() -> str:
                     size,
                     result,
                     points,
-                    f"{record['solver_time']:.2f}",
+                    f"{record.solver_time:.2f}",
                     round(peak_megabytes(f"run {line}")),
                 ]
             )
@@ -57,12 +58,12 @@ def _limited() -> str:
 
 
 def _outcome(record: Run) -> list[Value]:
-    f = None if record["f"] is None else f"{record['f']:.6g}"
+    f = None if record.f is None else f"{record.f:.6g}"
     return [
-        "solved" if record["solved"] else failure_word(record),
+        "solved" if record.solved else failure_word(record),
         f,
-        record["points"],
-        f"{record['time'] or 0:.2f}",
+        record.points,
+        f"{record.time or 0:.2f}",
     ]
 
 
@@ -72,7 +73,7 @@ def _scaling() -> str:
         problem = f"LUKVLE1:N={size}"
         rounds = [run(f"--problems {problem} --solver {','.join(SOLVERS)}") for _ in range(REPEATS)]
         for solver, records in zip(SOLVERS, zip(*rounds, strict=True), strict=True):
-            seconds = median(record["solver_time"] for record in records)
+            seconds = median(record.solver_time for record in records)
             arrays = f"{_array_megabytes(problem, solver):.1f}" if solver.startswith("csf") else None
             process = round(peak_megabytes(f"run --problems {problem} --solver {solver}"))
             result, _, points, _ = _outcome(records[0])
@@ -101,10 +102,7 @@ def _forced() -> str:
         [
             solver,
             mode,
-            *(
-                sum(r["solved"] for r in records if (r["solver"], r["hessian"]) == (solver, mode))
-                for records in paths
-            ),
+            *(sum(r.solved for r in records if (r.solver, r.hessian) == (solver, mode)) for records in paths),
         ]
         for solver in ("csf", "csf-plus")
         for mode in (*MODES, "lbfgs")

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from statistics import geometric_mean
 
 from benchmarks.common import MODES, publish, quickest_source, ratio, run, solved, table
-from csf_bench.report.comparison import Comparison, Contender, Run
+from csf_bench.records.run import Contender, Run
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.tables.table import Value
 
 SETS = ("cutest-small", "cutest-bound", "cutest-eq")
@@ -103,24 +104,27 @@ def _runs(methods: Sequence[str], derivatives: str, options: str, problems: str)
 
 
 def _is_solved(record: Run) -> bool:
-    return bool(record["solved"])
+    return bool(record.solved)
 
 
 def _is_success(record: Run) -> bool:
-    return record["solved"] and record["status"] == "converged"
+    return record.solved and record.status == "converged"
 
 
 def _is_unsolved_claim(record: Run) -> bool:
-    return not record["solved"] and record["status"] == "converged"
+    return not record.solved and record.status == "converged"
 
 
 def _unsolved_claims(records: Sequence[Run]) -> tuple[int, str]:
     """How many are less accurate than the referee asks, and which are false."""
     claims = [one for one in records if _is_unsolved_claim(one)]
     false = [
-        one["problem"]
+        one.problem
         for one in claims
-        if not all(one[name] is not None and one[name] <= ROUGHLY for name in ("violation", "stationarity"))
+        if not all(
+            one.value(name) is not None and one.value(name) <= ROUGHLY
+            for name in ("violation", "stationarity")
+        )
     ]
     return len(claims) - len(false), ", ".join(false) or "none"
 
@@ -129,7 +133,7 @@ def _pairs(
     ours: Sequence[Run], theirs: Sequence[Run], measure: str, counts: Test
 ) -> list[tuple[float, float]]:
     both = [(a, b) for a, b in zip(ours, theirs, strict=True) if counts(a) and counts(b)]
-    return [(a[measure], b[measure]) for a, b in both if a[measure] and b[measure]]
+    return [(a.value(measure), b.value(measure)) for a, b in both if a.value(measure) and b.value(measure)]
 
 
 def _mean(ours: Sequence[Run], theirs: Sequence[Run], measure: str, counts: Test) -> float:

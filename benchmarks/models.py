@@ -3,6 +3,7 @@
 import shutil
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -11,7 +12,8 @@ from benchmarks.comparison import STORE
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, DEFAULT_TOL
 from csf_bench.files.text import write_file
 from csf_bench.records.record_csv import records_to_csv
-from csf_bench.report.comparison import LOG_RESOLUTION, Comparison, Contender, Run
+from csf_bench.records.run import Run
+from csf_bench.report.comparison import LOG_RESOLUTION, Comparison
 from csf_bench.report.tables.table import Value
 
 MOST_BUSES = 2000
@@ -31,11 +33,11 @@ def measure_power_flows() -> None:
     for name in costs:
         write_case(name, folder / f"{name}.nl")
     pairs = side_by_side(folder)
-    passed = [record for pair in pairs for record in pair if record["solved"]]
+    passed = [record for pair in pairs for record in pair if record.solved]
     others = [
-        f"{record['solver']} on {_name(record)}"
+        f"{record.solver} on {_name(record)}"
         for record in passed
-        if abs(record["f"] / costs[_name(record)] - 1) > COST_TOLERANCE
+        if abs(record.value("f") / costs[_name(record)] - 1) > COST_TOLERANCE
     ]
     agreement = f"{len(passed) - len(others)} of the {len(passed)} solved runs have PGLib's cost"
     notes = [
@@ -59,10 +61,10 @@ def measure_executable() -> None:
         line = f"--solver csf-plus --timeout {SECONDS} --jobs 2 --problems"
         guarded = f"safeguards=on referee_tol={DEFAULT_REFEREE_TOL}"
         sides = [run(line, folder, "--set", guarded), run(line, folder)]
-        both = [(a, b) for a, b in zip(*sides, strict=True) if a["solved"] and b["solved"]]
-        times = [[one["time"] for one in side] for side in zip(*both, strict=True)]
+        both = [(a, b) for a, b in zip(*sides, strict=True) if a.solved and b.solved]
+        times = [[one.time for one in side] for side in zip(*both, strict=True)]
         ratios = geometric_mean(a / b for a, b in zip(*times, strict=True)), sum(times[0]) / sum(times[1])
-        counts = " / ".join(str(sum(one["solved"] for one in side)) for side in sides)
+        counts = " / ".join(str(sum(one.solved for one in side)) for side in sides)
         rows.append([folder.name, counts, *(f"{ratio:.2f}" for ratio in ratios)])
     if rows:
         publish("executable", table(["Models", "Solved", "Time", "Time, in all"], rows))
@@ -74,14 +76,12 @@ def side_by_side(folder: Path) -> list[tuple[Run, Run]]:
     records = run(f"--solver csf-plus,ampl:ipopt {line}", folder)
     pairs = list(zip(records[::2], records[1::2], strict=True))
     for place, (ours, theirs) in enumerate(pairs):
-        if not theirs["solved"]:
-            (again,) = run(
-                f"--solver ampl:ipopt --set constr_viol_tol={DEFAULT_TOL} {line}", theirs["problem"]
-            )
-            pairs[place] = (ours, {**again, "base_solver": "ampl:ipopt"} if again["solved"] else theirs)
+        if not theirs.solved:
+            (again,) = run(f"--solver ampl:ipopt --set constr_viol_tol={DEFAULT_TOL} {line}", theirs.problem)
+            pairs[place] = (ours, replace(again, base_solver="ampl:ipopt") if again.solved else theirs)
     # Without the folders above, which are this machine's.
-    kept = [{**one, "problem": f"{folder.name}/{_name(one)}.nl"} for pair in pairs for one in pair]
-    write_file(RESULTS / "models" / f"{folder.name}.csv", records_to_csv(kept))
+    kept = [replace(one, problem=f"{folder.name}/{_name(one)}.nl") for pair in pairs for one in pair]
+    write_file(RESULTS / "models" / f"{folder.name}.csv", records_to_csv(map(Run.record, kept)))
     return pairs
 
 
@@ -92,13 +92,13 @@ def has_ipopt() -> bool:
 
 
 def _row(name: str, pairs: Sequence[tuple[Run, Run]]) -> list[Value]:
-    both = [(ours, theirs) for ours, theirs in pairs if ours["solved"] and theirs["solved"]]
+    both = [(ours, theirs) for ours, theirs in pairs if ours.solved and theirs.solved]
     ratios = [
-        geometric_mean([ours["time"] / own_time(theirs) for ours, theirs in both] or [1]),
-        geometric_mean([ours["points"] / theirs["extra"]["own_nf"] for ours, theirs in both] or [1]),
+        geometric_mean([ours.value("time") / own_time(theirs) for ours, theirs in both] or [1]),
+        geometric_mean([ours.value("points") / theirs.value("extra.own_nf") for ours, theirs in both] or [1]),
     ]
     comparison = Comparison(record for pair in pairs for record in pair)
-    sides = [Contender.of(record) for record in pairs[0]]
+    sides = [record.contender for record in pairs[0]]
     return [
         name,
         len(pairs),
@@ -113,23 +113,21 @@ def _far_slower(pairs: Sequence[tuple[Run, Run]]) -> list[str]:
     return [
         _name(ours)
         for ours, theirs in pairs
-        if theirs["solved"] and (ours["time"] or 0) > 10 * own_time(theirs) + 0.5
+        if theirs.solved and (ours.time or 0) > 10 * own_time(theirs) + 0.5
     ]
 
 
 def _losses(name: str, pairs: Sequence[tuple[Run, Run]]) -> list[str]:
     lists = {
-        "only IPOPT solves": [
-            _name(ours) for ours, theirs in pairs if theirs["solved"] and not ours["solved"]
-        ],
+        "only IPOPT solves": [_name(ours) for ours, theirs in pairs if theirs.solved and not ours.solved],
         "csf-plus is far slower on": _far_slower(pairs),
     }
     return [f"In {name}, {words} {', '.join(found)}." for words, found in lists.items() if found]
 
 
 def own_time(record: Run) -> float:
-    return max(record["extra"]["own_time"], LOG_RESOLUTION)
+    return max(record.value("extra.own_time"), LOG_RESOLUTION)
 
 
 def _name(record: Run) -> str:
-    return Path(record["problem"]).stem
+    return Path(record.problem).stem

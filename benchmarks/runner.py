@@ -11,7 +11,7 @@ from time import perf_counter
 
 from benchmarks.common import command, peak_megabytes, publish, run, table
 from csf_bench.files.text import write_file
-from csf_bench.records.record import COUNTS
+from csf_bench.records.schema import COUNTS
 from csf_bench.records.store import RECORDS_FILE
 from csf_bench.report.tables.table import Value
 
@@ -77,7 +77,7 @@ def measure() -> None:
     with TemporaryDirectory() as scratch:
         out, began = Path(scratch, "out"), perf_counter()
         records = run(f"{MANY} --out", out)
-        overhead = (perf_counter() - began - sum(record["time"] for record in records)) / len(records)
+        overhead = (perf_counter() - began - sum(record.time or 0 for record in records)) / len(records)
         resuming = seconds(lambda: command(f"run {MANY} --out", out), 5)
         reports = [_report_cost(out, copies, Path(scratch)) for copies in (1, 10)]
 
@@ -87,8 +87,8 @@ def measure() -> None:
         runs.append(run(f"{PARALLEL} --jobs {jobs}"))
         walls.append(perf_counter() - began)
     # A run that times out keeps the counts that it had reached, and those depend on the clock.
-    ended = [(a, b) for a, b in zip(*runs, strict=True) if "timeout" not in (a["status"], b["status"])]
-    differing = sum(any(a[name] != b[name] for name in COUNTS) for a, b in ended)
+    ended = [(a, b) for a, b in zip(*runs, strict=True) if "timeout" not in (a.status, b.status)]
+    differing = sum(any(a.value(name) != b.value(name) for name in COUNTS) for a, b in ended)
 
     rows: list[list[Value]] = [
         [

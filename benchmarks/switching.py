@@ -15,7 +15,7 @@ from unittest.mock import patch
 from benchmarks.common import publish, run, table
 from benchmarks.models import SECONDS, has_ipopt, own_time
 from benchmarks.runner import seconds
-from csf_bench.report.comparison import Run
+from csf_bench.records.run import Run
 from csf_bench.report.tables.table import Value
 
 # Objectives that differ by less than this share of their size, or than the second, are equal.
@@ -39,28 +39,26 @@ def measure_models() -> None:
     triples = list(zip(guarded, run(f"{line} csf-plus"), run(f"{line} ampl:ipopt"), strict=True))
     rows: list[list[Value]] = [
         [
-            Path(ours["problem"]).stem,
-            ours["n"],
-            *(f"{one['f']:.7g}" if one["solved"] else one["status"] for one in (ours, theirs)),
-            ours["iter"],
-            ours["restoration_steps"],
-            theirs["iter"],
+            Path(ours.problem).stem,
+            ours.n,
+            *(f"{one.f:.7g}" if one.solved else one.status for one in (ours, theirs)),
+            ours.iter,
+            ours.restoration_steps,
+            theirs.iter,
         ]
         for ours, _, theirs in triples
     ]
-    both = [triple for triple in triples if all(one["solved"] for one in triple)]
-    good = sum(
-        ours["solved"] and not (theirs["solved"] and _is_worse(ours, theirs)) for ours, _, theirs in triples
-    )
+    both = [triple for triple in triples if all(one.solved for one in triple)]
+    good = sum(ours.solved and not (theirs.solved and _is_worse(ours, theirs)) for ours, _, theirs in triples)
     slow = [
         sum(
-            ours["iter"] + share * ours["restoration_steps"] > 2 * theirs["iter"] + 10
+            ours.value("iter") + share * ours.value("restoration_steps") > 2 * theirs.value("iter") + 10
             for ours, _, theirs in both
         )
         for share in (0, 1)
     ]
     checked, bare = (
-        geometric_mean(triple[side]["time"] / own_time(triple[2]) for triple in both) for side in (0, 1)
+        geometric_mean(triple[side].value("time") / own_time(triple[2]) for triple in both) for side in (0, 1)
     )
     notes = [
         f"The objective is at least as good as IPOPT's on {good} of {len(triples)}.",
@@ -114,8 +112,9 @@ def measure_calls() -> None:
 
 
 def _is_worse(ours: Run, theirs: Run) -> bool:
-    excess = (ours["f"] - theirs["f"]) * (-1 if ours["sense"] == "max" else 1)
-    return excess > SAME * abs(theirs["f"]) + NEGLIGIBLE
+    assert ours.f is not None and theirs.f is not None
+    excess = (ours.f - theirs.f) * (-1 if ours.sense == "max" else 1)
+    return excess > SAME * abs(theirs.f) + NEGLIGIBLE
 
 
 def _shown(ratio: float) -> str:

@@ -14,7 +14,7 @@ import csf_bench
 from csf_bench.cli import main
 from csf_bench.executable.ipopt_options import IpoptOptions
 from csf_bench.method.core.parameters import CsfParameters, PlusParameters
-from csf_bench.records.record import FIELDS
+from csf_bench.records.schema import FIELDS
 
 FIRST, NOISE = "docs/tutorials/first-benchmark.md", "docs/tutorials/noise.md"
 # These have tests of their own. That of the variants is in tests/method/test_variants.py.

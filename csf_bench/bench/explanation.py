@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from csf_bench.bench.plan import Task
 from csf_bench.bench.sensitivity import parameter_sets
+from csf_bench.bench.task import Task, task_for
 from csf_bench.problem import EvaluationCounter, Problem, Vector
 from csf_bench.records.trials import Accuracy, Candidate, Trial
 from csf_bench.solvers.interface import Settings
@@ -22,7 +22,7 @@ SETS = 100
 def yardstick_tasks(task: Task) -> list[Task]:
     """The row's problem, for each solver of the core install that takes gradients, in each of its modes."""
     return [
-        replace(task, solver=SolverSpec(name), hessian=hessian, parameters=())
+        task_for(task.problem, SolverSpec(name), (), hessian=hessian)
         for name, solver in SOLVERS.items()
         if solver.extra is None and solver.takes_gradients
         for hessian in solver.hessians
@@ -87,7 +87,9 @@ def _run(
     try:
         with np.errstate(all="ignore"):
             answer = solve(
-                "csf", counter.problem, Settings(task.hessian, task.tol, task.max_iter, parameters)
+                "csf",
+                counter.problem,
+                Settings(task.run.hessian, task.run.tol, task.run.max_iter, parameters),
             )
     except _GivenUp:
         return None, problem.x0

@@ -1,21 +1,19 @@
 """Compares today's records with a baseline's rows, and decides whether they pass."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from math import inf
-from typing import Any, TypeAlias
+from typing import Any
 
+from csf_bench.bench.rules import counts_guarded_under
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of
 from csf_bench.records.minima import is_higher, is_no_minimum, minimised_f, sign_of
-from csf_bench.records.record import COUNTS, RESIDUALS, TITLES
+from csf_bench.records.run import Run
+from csf_bench.records.schema import COUNTS, RESIDUALS, TITLES
 
-Row: TypeAlias = Mapping[str, Any]
-
-# The counts that a row without `referee` guards. Its release guarded no others.
-OLDER_COUNTS = ("iter", "nf", "ng")
 # A run with one of these statuses says nothing of the solver's counts.
 BROKEN = ("error", "unsupported", "timeout")
 # The factor by which a residual may rise, in a run that stops short of a solution.
@@ -79,94 +77,84 @@ def parse_counts(entries: Iterable[str]) -> list[str]:
     return counts
 
 
-def guarded_counts(row: Row, chosen: Sequence[str]) -> Sequence[str]:
-    if chosen:
-        return chosen
-    is_older = not row.get("referee") and any(row.get(name) is not None for name in OLDER_COUNTS)
-    return OLDER_COUNTS if is_older else COUNTS
+def guarded_counts(row: Run, chosen: Sequence[str]) -> Sequence[str]:
+    """A typed row that has none of the counts which its rules guard is guarded by those that it has."""
+    own = counts_guarded_under(row.referee)
+    return chosen or (own if any(row.value(name) is not None for name in own) else COUNTS)
 
 
-def was_solved(row: Row) -> bool:
-    return row.get("solved") is not False
-
-
-def is_guarded(row: Row) -> bool:
+def is_guarded(row: Run) -> bool:
     """Under noise or at a budget few runs are solved, and how far they get is guarded in its place."""
-    return was_solved(row) or _stops_short(row)
+    return row.solved or _stops_short(row)
 
 
-def _stops_short(row: Row) -> bool:
-    is_measured = row.get("nhp") is not None and row.get("violation") is not None
-    return is_measured and bool(row.get("noise") or row.get("status") == "budget")
+def _stops_short(row: Run) -> bool:
+    return row.violation is not None and bool(row.noise or row.status == "budget")
 
 
-def has_broken(row: Row, record: Row) -> bool:
+def has_broken(row: Run, record: Run) -> bool:
     """Whether a run that could be carried out no longer can."""
-    return record.get("status") in BROKEN and (
-        was_solved(row) or row.get("status") not in (*BROKEN, None, "")
-    )
+    return record.status in BROKEN and (row.solved or row.status not in (*BROKEN, ""))
 
 
 def differences(
-    run: str, row: Row, record: Row, slack: Slack, chosen: Sequence[str], guards_minimum: bool = True
+    run: str, row: Run, record: Run, slack: Slack, chosen: Sequence[str], guards_minimum: bool = True
 ) -> list[Difference]:
-    ending = f"{record.get('status')}: {record.get('message')}"
-    if was_solved(row) and not record["solved"]:
+    ending = f"{record.status}: {record.message}"
+    if row.solved and not record.solved:
         return [Difference(run, "solved", "yes", f"no ({ending})", "REGRESSION")]
     if has_broken(row, record):
-        return [Difference(run, "status", row["status"], ending, "REGRESSION")]
-    if record["solved"] and not was_solved(row):
+        return [Difference(run, "status", row.status, ending, "REGRESSION")]
+    if record.solved and not row.solved:
         # The counts of a failure are no standard for a success.
         return [Difference(run, "solved", "no", "yes", "better")]
     found = list(_other_minimum(run, row, record, "REGRESSION" if guards_minimum else "not guarded"))
-    if _stops_short(row) and not record["solved"]:
+    if _stops_short(row) and not record.solved:
         found += _other_residuals(run, row, record)
     guarded = guarded_counts(row, chosen)
     for name in COUNTS:
-        before, now = row.get(name), record.get(name)
+        before, now = row.value(name), record.value(name)
         if before is None or before == now:
             continue
         if name not in guarded:
             verdict = "not guarded"
-        elif isinstance(now, int) and now < before:
+        elif now is not None and now < before:
             verdict = "better"
         else:
-            verdict = "within slack" if isinstance(now, int) and slack.allows(before, now) else "REGRESSION"
+            verdict = "within slack" if now is not None and slack.allows(before, now) else "REGRESSION"
         found.append(Difference(run, TITLES[name], before, now, verdict))
     return found
 
 
-def _other_residuals(run: str, row: Row, record: Row) -> Iterator[Difference]:
+def _other_residuals(run: str, row: Run, record: Run) -> Iterator[Difference]:
     for name in RESIDUALS:
-        before, now = row.get(name), record.get(name)
-        now = now if isinstance(now, float | int) else inf
+        before, now = row.value(name), record.value(name)
         if before is None:
             continue
-        if max(before, now) > max(RESIDUAL_RISE * min(before, now), record.get("referee_tol") or 0):
+        now = inf if now is None else now
+        if max(before, now) > max(RESIDUAL_RISE * min(before, now), record.referee_tol):
             verdict = "REGRESSION" if now > before else "better"
             yield Difference(run, name, f"{before:.2g}", f"{now:.2g}", verdict)
 
 
-def _other_minimum(run: str, row: Row, record: Row, worse: str) -> Iterator[Difference]:
-    if not record["solved"]:
+def _other_minimum(run: str, row: Run, record: Run, worse: str) -> Iterator[Difference]:
+    if not record.solved:
         return
     has_moved = False
-    if row.get("f") is not None and record.get("f") is not None:
+    if row.f is not None and record.f is not None:
         sign, rounding = sign_of(row, record), _rounding(row) + _rounding(record)
         before, now = minimised_f(row, sign), minimised_f(record, sign)
         has_risen = is_higher(now - rounding, before)
         if has_moved := has_risen or is_higher(before - rounding, now):
-            yield Difference(
-                run, "f", f"{row['f']:.8g}", f"{record['f']:.8g}", worse if has_risen else "better"
-            )
+            yield Difference(run, "f", f"{row.f:.8g}", f"{record.f:.8g}", worse if has_risen else "better")
     # A row that was not tested for it may have been at this very saddle.
-    if is_no_minimum(record) and not is_no_minimum(row) and (row.get("second_order") or has_moved):
-        yield Difference(run, "second order", row.get("second_order"), "a saddle or a maximum", worse)
-    elif is_no_minimum(row) and record.get("second_order") == "passed":
+    if is_no_minimum(record) and not is_no_minimum(row) and (row.second_order or has_moved):
+        yield Difference(run, "second order", row.second_order, "a saddle or a maximum", worse)
+    elif is_no_minimum(row) and record.second_order == "passed":
         yield Difference(run, "second order", "a saddle or a maximum", "passed", "better")
 
 
-def _rounding(row: Row) -> float:
+def _rounding(row: Run) -> float:
     """Half a unit in the last digit of an f that was typed."""
-    is_measured = row.get("violation") is not None
-    return 0.0 if is_measured else 0.5 * 10.0 ** int(Decimal(repr(row["f"])).as_tuple().exponent)
+    is_measured = row.violation is not None
+    return 0.0 if is_measured else 0.5 * 10.0 ** int(Decimal(repr(row.f)).as_tuple().exponent)

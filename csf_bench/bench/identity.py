@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from csf_bench.bench.plan import Task
+from csf_bench.bench.task import Task
 from csf_bench.bench.workers import isolation
 from csf_bench.bench.workers.process import Link
 from csf_bench.bench.workers.reaper import start_reaper

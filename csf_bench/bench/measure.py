@@ -14,10 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from csf_bench.bench.identity import forget_user_code, load_as_planned, loaded_code
-from csf_bench.bench.plan import Task
 from csf_bench.bench.problem_setup import Posed, pose
 from csf_bench.bench.solving import Solving
 from csf_bench.bench.stage import Opened, StageResult, failed
+from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link
 from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import InputError, Transient, Unsupported
@@ -92,16 +92,16 @@ def _tell_of_file(link: Link, worker: int, role: str, usage: Usage, path: str) -
 
 def load_code(task: Task, link: Link) -> StageResult:
     """Imports and compilation."""
-    if task.hessian not in task.solver.hessians:
+    if task.run.hessian not in task.solver.hessians:
         modes = " or ".join(task.solver.hessians)
-        raise Unsupported(f"{task.solver.label} has no {task.hessian} mode; use --hessian {modes}")
+        raise Unsupported(f"{task.solver.label} has no {task.run.hessian} mode; use --hessian {modes}")
     if task.solver.executable:
         _check_for_executable(task)
         if not link.is_in_process:
             start_reaper()
     _solver(task.solver)
     if task.parameters:
-        _check_parameters(task.solver, task.hessian, task.parameters)
+        _check_parameters(task.solver, task.run.hessian, task.parameters)
     _load_definition(task.problem)
     if task.problem.path is None:
         _load_problem(task.problem, task.formulation)
@@ -113,7 +113,7 @@ def _check_for_executable(task: Task) -> None:
         raise Unsupported(f"{task.solver.label} reads .nl files, and this problem is from another source")
     if task.formulation.slacks or task.formulation.scale_marks():
         raise Unsupported(f"{task.solver.label} reads the .nl file as it is, without slacks or scales")
-    if task.budget or task.noise or not task.derivatives:
+    if task.budget or task.noise or not task.run.derivatives:
         raise Unsupported(
             f"{task.solver.label} evaluates the model itself, so it takes no --budget, --noise "
             "or --no-derivatives"
@@ -124,10 +124,10 @@ def prepare(task: Task, link: Link) -> StageResult:
     """The first calls of the problem's functions, which check their shapes and are not counted."""
     global _posed
     loaded, solver = _load_problem(task.problem, task.formulation), _solver(task.solver)
-    stated = with_start(loaded.problem, task.problem.label, task.start, task.seed)
+    stated = with_start(loaded.problem, task.problem.label, task.run.start, task.seed)
     facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
     facts["sense"] = "max" if loaded.model.maximises else "min"
-    notices = loaded.notices + _flatness(task.problem, task.formulation, task.referee_tol)
+    notices = loaded.notices + _flatness(task.problem, task.formulation, task.run.referee_tol)
     try:
         _posed = pose(task, loaded, stated, solver.handles, link.scratch)
     except Unsupported as refusal:
@@ -152,7 +152,7 @@ def solve(task: Task, link: Link) -> StageResult:
 def referee(task: Task, _: Link) -> StageResult:
     assert _posed is not None and _solving is not None and _solving.x is not None
     x = [value if isfinite(value) else None for value in _solving.x.tolist()]
-    fields = asdict(judge(_posed.judged, _solving.x, task.referee_tol, task.referee, _posed.names))
+    fields = asdict(judge(_posed.judged, _solving.x, task.run.referee_tol, task.run.referee, _posed.names))
     del fields["multipliers"], fields["witness"]
     fields["f"] = fields["f"] and _posed.sign * fields["f"]
     if objection := fields.pop("objection"):

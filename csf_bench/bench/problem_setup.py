@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from csf_bench.bench.plan import Task
+from csf_bench.bench.task import Task
 from csf_bench.bench.true_values import Watch
-from csf_bench.common.defaults import NORMWISE
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
 from csf_bench.problem import DENSE_LIMIT, Problem, with_differences
@@ -46,22 +45,22 @@ def pose(task: Task, loaded: LoadedProblem, stated: Problem, handles: Set[str], 
         x0[judged_part] = stated.x0
         seen = replace(whole, x0=x0)
     if (task.history or task.budget) and not task.solver.executable:
-        watch = Watch(seen, sign, task.referee_tol)
+        watch = Watch(seen, sign, task.run.referee_tol)
         seen = watch.problem
     noise = Noise(seen, task.noise) if task.noise else None
     seen = noise.problem if noise else seen
     given = seen if is_whole else posed(seen, handles, changes.auto)
     given = scaled(given, changes.objective_scale, changes.constraint_scale)
-    if not task.derivatives:
+    if not task.run.derivatives:
         given = _without_derivatives(given)
     # The normwise test knows equalities alone, and judges the problem as it was scaled.
-    is_normwise = task.referee == NORMWISE and not stated.kinds
+    is_normwise = task.rules.is_normwise and not stated.kinds
     settings = Settings(
-        task.hessian, task.tol, task.max_iter, dict(task.parameters), for_normwise=is_normwise
+        task.run.hessian, task.run.tol, task.run.max_iter, dict(task.parameters), for_normwise=is_normwise
     )
     if task.solver.executable and (file := loaded.model.nl_file):
-        text = file.text(given.x0 if task.start else None)
-        settings = replace(settings, keeps_default_path=task.protocol > 2)
+        text = file.text(given.x0 if task.run.start else None)
+        settings = replace(settings, keeps_default_path=task.rules.ipopt_keeps_default_path)
         settings = replace(settings, nl_text=text, scratch=scratch, shows_log=task.is_shown)
     if task.solver.needs_structure:
         settings = replace(settings, structure=_structure(given, task))
@@ -84,12 +83,14 @@ def _keeps_fixed_variables(task: Task, stated: Problem, whole: Problem) -> bool:
     """
     equalities = int((stated.constraint_lower == stated.constraint_upper).sum())
     is_short = stated.n < min(whole.n, equalities) and not task.formulation.slacks
-    return bool(task.solver.executable) or (is_short and task.solver.is_peer and task.protocol > 1)
+    return bool(task.solver.executable) or (
+        is_short and task.solver.is_peer and task.rules.peers_keep_fixed_variables
+    )
 
 
 def _structure(problem: Problem, task: Task) -> "Structure":
     from csf_bench.solvers.structure import find_structure, full_structure
 
-    if (task.protocol == 1 and problem.n <= DENSE_LIMIT) or not task.derivatives:
-        return full_structure(problem.n, problem.m, task.hessian == "exact")
-    return find_structure(with_differences(problem, set()), task.hessian == "exact")
+    if (problem.n <= DENSE_LIMIT and not task.rules.small_patterns) or not task.run.derivatives:
+        return full_structure(problem.n, problem.m, task.run.hessian == "exact")
+    return find_structure(with_differences(problem, set()), task.run.hessian == "exact")

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from csf_bench.bench.identity import first_change
-from csf_bench.bench.plan import Notify, Task
+from csf_bench.bench.plan import Notify
+from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Lost
-from csf_bench.bench.workers.worker import Result, Worker, blank_record
-from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, PROTOCOL
+from csf_bench.bench.workers.worker import Result, Worker
+from csf_bench.common.defaults import PROTOCOL
 from csf_bench.common.errors import InputError
 from csf_bench.records.history import read_rows
-from csf_bench.records.record import referee_of
+from csf_bench.records.run import Run
 from csf_bench.records.store import Entry
-from csf_bench.usercode.usage import BUILT, LIBRARY, Used
+from csf_bench.usercode.usage import BUILT, LIBRARY
 
 _CHANGES = {"problem": "the problem's file has changed", "solver": "the solver has changed"}
 
@@ -31,9 +32,9 @@ def reusable(
     found, stale, older, answers = {}, [], [], _Answers(worker)
     renewed = unwatched = 0
     for task in tasks:
-        if (entry := entries.get(task.key)) is None or entry.get("transient"):
+        if (entry := entries.get(task.key)) is None or entry.is_transient:
             continue
-        is_older = entry["record"].get("protocol") != PROTOCOL
+        is_older = entry.run.protocol != PROTOCOL
         changes = answers.changes(entry, task)
         # An object's fingerprint can change while its code does not, so that is no reason to refuse.
         of_objects = tuple(_CHANGES[role] for role, spec in task.user_code.items() if spec.held)
@@ -43,13 +44,12 @@ def reusable(
             stale.append(
                 f"{task.key}: {', '.join(changes)}" + " since an earlier release stored it" * is_older
             )
-        elif (
-            folder and task.history and not task.is_shown and read_rows(folder, entry.get("history")) is None
-        ):
+        elif task.history and not task.is_shown and read_rows(entry.run) is None:
             unwatched += 1
         elif not (is_older and may_replace):
-            found[task] = Result(entry["record"])
-            older += [referee_of(entry["record"])] * is_older
+            found[task] = Result(entry.run)
+            if is_older:
+                older.append(entry.run.referee)
     if renewed:
         notify(f"{renewed} stored run(s) are done again, as their function or Problem may have changed.")
     if unwatched:
@@ -69,8 +69,8 @@ def reusable(
     return found
 
 
-def is_picked(record: Mapping[str, Any], rerun: str) -> bool:
-    return not record["solved"] if rerun == "unsolved" else record["status"] == rerun
+def is_picked(record: Run, rerun: str) -> bool:
+    return not record.solved if rerun == "unsolved" else record.status == rerun
 
 
 def to_rerun(
@@ -85,13 +85,13 @@ def to_rerun(
     held = [task for task in tasks if task.key in entries]
     if not held:
         raise InputError(f"{folder} holds none of these runs, so there is nothing to rerun")
-    picked = {task for task in held if is_picked(entries[task.key]["record"], rerun)}
+    picked = {task for task in held if is_picked(entries[task.key].run, rerun)}
     answers, kept, outdated = _Answers(worker), {}, []
     for task in (task for task in held if task not in picked):
         if changes := answers.changes(entry := entries[task.key], task):
             outdated.append(f"{task.key}: {', '.join(changes)}")
         else:
-            kept[task] = Result(entry["record"])
+            kept[task] = Result(entry.run)
     notify(f"Rerunning {len(picked)} {rerun} run(s).")
     if outdated:
         notify(
@@ -101,16 +101,17 @@ def to_rerun(
     if len(held) < len(tasks):
         notify(f"{len(tasks) - len(held)} of these runs are not in {folder}, and are left out.")
     # A run that had a history gets a new one.
-    again = {task: replace(task, history=task.history or "history" in entries[task.key]) for task in picked}
+    again = {
+        task: replace(task, history=task.history or bool(entries[task.key].run.history)) for task in picked
+    }
     return [again.get(task, task) for task in held if task in picked or task in kept], kept
 
 
 def _changed_options(entry: Entry, task: Task) -> list[str]:
-    record, options = entry["record"], task.options()
-    old: dict[str, Any] = {"referee_tol": DEFAULT_REFEREE_TOL, "tighten": True} | entry["options"]
+    record, options, old = entry.run, task.options(), dict(entry.options)
     # An option that cannot have touched this record does not make it stale.
-    within_timeout = options["timeout"] is None or (record["time"] or 0) <= options["timeout"]
-    harmless = {"seed": record["seed"] is None, "timeout": record["status"] != "timeout" and within_timeout}
+    within_timeout = options["timeout"] is None or (record.time or 0) <= options["timeout"]
+    harmless = {"seed": record.seed is None, "timeout": record.status != "timeout" and within_timeout}
     # An earlier release wrote the libraries of a user's code after its fingerprint.
     for role in task.user_code:
         old[f"{role}_version"] = str(old.get(f"{role}_version")).partition(" ")[0]
@@ -137,7 +138,7 @@ class _Answers:
     def _changed_files(self, entry: Entry, task: Task) -> list[str]:
         changes = []
         for role, spec in task.user_code.items():
-            used = entry["used"].get(role, {}) if "used" in entry else _older_libraries(entry, role)
+            used = entry.used.get(role, {})
             if (key := (spec, *used.items())) not in self._known:
                 try:
                     self._known[key] = self._worker.ask(first_change, spec, used)
@@ -146,11 +147,6 @@ class _Answers:
             if name := self._known[key]:
                 changes.append(f"{_CHANGES[role]}, in {name}")
         return changes
-
-
-def _older_libraries(entry: Entry, role: str) -> Used:
-    words = str(entry["options"].get(f"{role}_version")).split()[1:]
-    return {LIBRARY + word.partition("==")[0]: word.partition("==")[2] for word in words}
 
 
 class EditGuard:
@@ -166,5 +162,5 @@ class EditGuard:
                 first = self._first.setdefault((task.user_code[role].path, name), version)
                 if first != version and not (first.startswith(BUILT) or version.startswith(BUILT)):
                     message = f"{name.removeprefix(LIBRARY)} is not what was planned: it has changed"
-                    return Result(blank_record(task, status="error", message=message), is_transient=True)
+                    return Result(task.blank_record(status="error", message=message), is_transient=True)
         return result

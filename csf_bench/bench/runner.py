@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
 from csf_bench.bench.identity import readable_options
-from csf_bench.bench.plan import Notify, Task
+from csf_bench.bench.plan import Notify
 from csf_bench.bench.reuse import EditGuard, reusable, to_rerun
 from csf_bench.bench.settings import warn_of_equal_variants, warn_of_unread
+from csf_bench.bench.task import Task
 from csf_bench.bench.workers.local import run_locally
 from csf_bench.bench.workers.process import Lost
 from csf_bench.bench.workers.worker import Result, Worker
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
-from csf_bench.records.store import open_writer, read_entries
+from csf_bench.records.run import Origin
+from csf_bench.records.store import Entry, open_writer, read_entries
 from csf_bench.solvers.registry import SolverSpec
 
 
@@ -62,7 +64,7 @@ def execute(
         return []
     if execution.in_process:
         notify("The runs take place in this process, and have no timeout.")
-        tasks = [replace(task, timeout=inf) for task in tasks]
+        tasks = [task.with_fields(timeout=inf) for task in tasks]
     with ExitStack() as stack:
         writer = stack.enter_context(open_writer(execution.out, execution.command)) if execution.out else None
         surveyor = stack.enter_context(closing(Worker(in_process=execution.in_process)))
@@ -82,12 +84,12 @@ def execute(
         said: set[str] = set()
 
         def relay(result: Result) -> None:
-            for notice in [*result.notices, *[result.traceback.rstrip()] * execution.traceback]:
+            for notice in [*result.notices, result.traceback.rstrip() if execution.traceback else ""]:
                 if notice and notice not in said:
                     said.add(notice)
                     notify(notice)
             if result.bad_input:
-                raise InputError(result.record["message"])
+                raise InputError(result.record.message)
 
         _check_user_input(missing, surveyor, relay)
         finishing = _finishing(missing, execution, surveyor, notify)
@@ -95,17 +97,7 @@ def execute(
         for done, (task, result) in enumerate(stack.enter_context(closing(finishing)), start=1):
             relay(result := guard.checked(task, result))
             if writer and task not in stored:
-                from csf_bench.bench.environment import environment
-
-                writer.append(
-                    task.key,
-                    task.options(),
-                    result.environment or environment(),
-                    result.record,
-                    result.used,
-                    result.is_transient,
-                    result.rows_of_history() if task.history else None,
-                )
+                writer.append(_entry(task, result), result.rows_of_history() if task.history else None)
                 if not task.is_shown:
                     result.history = []
             results[task] = result
@@ -138,6 +130,13 @@ def _check_user_input(tasks: Sequence[Task], worker: Worker, relay: Callable[[Re
             samples.setdefault((task.solver, task.parameters), task)
     for task in dict.fromkeys(samples.values()):
         relay(worker.run(task, check_only=True))
+
+
+def _entry(task: Task, result: Result) -> Entry:
+    from csf_bench.bench.environment import environment
+
+    result.record.origin = Origin(options=task.options(), environment=result.environment or environment())
+    return Entry(task.key, result.record, result.used, result.is_transient)
 
 
 def _finishing(

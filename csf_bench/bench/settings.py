@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from math import prod
-from typing import Any, TypeAlias
+from typing import Any
 
+from csf_bench.bench.task import Parameters
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.suggestions import did_you_mean
-from csf_bench.records.record import COUNTS, Record
+from csf_bench.records.run import Run
+from csf_bench.records.schema import COUNTS
 from csf_bench.solve.driver import VARIANTS
 from csf_bench.solvers.ours import parameter_names, pipeline_options
 from csf_bench.solvers.registry import SolverSpec
-
-Parameters: TypeAlias = tuple[tuple[str, str], ...]
 
 
 def parse_settings(entries: Iterable[str]) -> dict[str, str]:
@@ -105,13 +105,13 @@ def warn_of_unread(
         notify(notice)
 
 
-def warn_of_equal_variants(records: Iterable[Record], notify: Callable[[str], None]) -> None:
+def warn_of_equal_variants(records: Iterable[Run], notify: Callable[[str], None]) -> None:
     """The variants of a sweep are named as in mine[rho=10]."""
     outcomes: dict[str, dict[str, list[Any]]] = {}
     for record in records:
-        if record.get("base_solver") and record["solver"].endswith("]") and record.get("x"):
-            variants = outcomes.setdefault(record["solver"].rpartition("[")[0], {})
-            variants.setdefault(record["solver"], []).append([record.get(name) for name in ("x", *COUNTS)])
+        if record.base_solver and record.solver.endswith("]") and record.x:
+            variants = outcomes.setdefault(record.solver.rpartition("[")[0], {})
+            variants.setdefault(record.solver, []).append([record.value(name) for name in ("x", *COUNTS)])
     for solver, variants in outcomes.items():
         first, *others = variants.values()
         if others and all(other == first for other in others):
@@ -146,10 +146,10 @@ def _takers(full_name: str, solvers: Sequence[SolverSpec], must_be_taken: bool) 
     if must_be_taken and not takers:
         names = list(dict.fromkeys(name for names in known.values() for name in names))
         peers = [solver.label for solver in solvers if solver.is_peer]
-        hints = [
-            *[f"The parameters are {', '.join(names)}."] * bool(names),
-            *(f"The peers take none unless they are named, as in {peer}.{name}." for peer in peers[:1]),
-        ]
-        hint = f"{did_you_mean(name, names)} {' '.join(hints)}"
+        hint = did_you_mean(name, names)
+        if names:
+            hint += f" The parameters are {', '.join(names)}."
+        if peers:
+            hint += f" The peers take none unless they are named, as in {peers[0]}.{name}."
         raise InputError(f"no solver of this run has a parameter {full_name!r}.{hint}")
     return takers

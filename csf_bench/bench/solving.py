@@ -7,9 +7,9 @@ from time import perf_counter
 
 import numpy as np
 
-from csf_bench.bench.plan import Task
 from csf_bench.bench.problem_setup import Posed
 from csf_bench.bench.stage import StageResult, failed
+from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link
 from csf_bench.common.errors import BudgetSpent, OutsidePattern, Unsupported
 from csf_bench.common.words import counted, listed, plain_line
@@ -35,7 +35,7 @@ class Solving:
             posed.given,
             watch.see if watch else None,
             link.tally,
-            task.protocol == 1,
+            not task.rules.scaled_differences,
             self._admit if task.budget else None,
         )
         # The point to be judged, and the solver's last word.
@@ -44,7 +44,8 @@ class Solving:
 
     def run(self, solver: Solver) -> StageResult:
         task, posed = self._task, self._posed
-        settings = replace(posed.settings, tol=task.tol, attempt=task.attempt, seed=task.run_seed)
+        attempt = task.attempt if task.rules.tolerance_schedule else None
+        settings = replace(posed.settings, tol=task.solver_tol, attempt=attempt, seed=task.run_seed)
         if task.trace:
             settings = replace(
                 settings, observer=lambda event: self._link.tell(replace(event, x=np.zeros(0)))
@@ -104,10 +105,12 @@ class Solving:
 
     def _with_counts(self, finding: StageResult, own_seconds: float) -> StageResult:
         task, counter, watch = self._task, self._counter, self._posed.watch
-        if task.hessian != "exact" and (counter.calls["nh"] or counter.calls["nhp"]):
-            finding.fields["message"] += f" (it used the exact Hessian, although the mode is {task.hessian})"
+        if task.run.hessian != "exact" and (counter.calls["nh"] or counter.calls["nhp"]):
+            finding.fields["message"] += (
+                f" (it used the exact Hessian, although the mode is {task.run.hessian})"
+            )
             finding.notices += (
-                f"{task.solver.label} calls the exact Hessian, even with --hessian {task.hessian}.",
+                f"{task.solver.label} calls the exact Hessian, even with --hessian {task.run.hessian}.",
             )
         self.message = finding.fields["message"]
         if task.solver.executable:

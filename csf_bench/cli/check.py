@@ -68,17 +68,20 @@ if TYPE_CHECKING:
 def check(baseline: Path, update: bool, form: str, junit: Path | None, **options: Any) -> None:
     """Rerun a baseline, and exit with 1 if a run stops being solved, ends higher, or costs more."""
     from csf_bench.bench import gate
-    from csf_bench.bench.baseline import Rerun, read_baseline, update_baseline
+    from csf_bench.bench.baseline import read_baseline, update_baseline
     from csf_bench.bench.order import order_dependence
+    from csf_bench.bench.plan import Request
     from csf_bench.bench.runner import Execution
     from csf_bench.bench.settings import parse_settings
     from csf_bench.cli.junit import is_junit, junit_xml
 
     slack, counts = gate.Slack.parse(options["slack"]), gate.parse_counts(options["counts"])
-    rerun = Rerun(
-        parse_settings(options["settings"]), options["timeout"], options["check_derivatives"], counts, update
+    request = Request(
+        options={"timeout": options["timeout"]},
+        settings=parse_settings(options["settings"]),
+        check_derivatives=options["check_derivatives"],
     )
-    stored = read_baseline(baseline, rerun, notify)
+    stored = read_baseline(baseline, request, counts, update, notify)
     rows, tasks = stored.rows, stored.tasks
     if junit:
         refuse_foreign(junit, is_junit)
@@ -102,7 +105,7 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
         emit(_unguarded_line(unguarded))
     if fault:
         emit(f"{fault}\n")
-    elif unsolved := sum(not gate.was_solved(row) for row in rows):
+    elif unsolved := sum(not row.solved for row in rows):
         emit(f"Not solved in the baseline: {unsolved} of them.\n")
     changed = [(task, record) for task, record, (_, items) in zip(tasks, records, runs, strict=True) if items]
     for notice in order_dependence(changed):

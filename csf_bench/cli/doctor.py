@@ -19,8 +19,8 @@ def doctor() -> None:
     from csf_bench.solvers.registry import SOLVERS
     from csf_bench.sources.names import SOURCES
 
-    trials = {("source", name): Request(["HS6"], source=name, timeout=60) for name in SOURCES}
-    trials |= {("solver", name): Request(["HS6"], [name], timeout=60) for name in SOLVERS}
+    trials = {("source", name): Request(["HS6"], options={"source": name, "timeout": 60}) for name in SOURCES}
+    trials |= {("solver", name): Request(["HS6"], [name], options={"timeout": 60}) for name in SOLVERS}
     faults: dict[tuple[str, str], str | None] = {}
     tasks = {}
     for part, request in trials.items():
@@ -29,7 +29,7 @@ def doctor() -> None:
         except (Unavailable, ValueError) as error:
             faults[part] = str(error)
     for part, result in zip(tasks, execute(list(tasks.values()), Execution(), lambda _: None), strict=True):
-        faults[part] = None if result.record["solved"] else f"it failed on HS6: {result.record['message']}"
+        faults[part] = None if result.record.solved else f"it failed on HS6: {result.record.message}"
     purposes = {
         "nl": ".nl files, and the csf-plus executable",
         "dask": "--scheduler",

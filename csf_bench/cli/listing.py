@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import SOURCES, format_option
+from csf_bench.cli.options import format_option
 from csf_bench.cli.output import as_json, emit, notify
+from csf_bench.common.defaults import SOURCES
 from csf_bench.common.words import counted
 
 if TYPE_CHECKING:
@@ -57,8 +58,8 @@ def list_problems(
     **limits: Any,
 ) -> None:
     """List the problems of a source, and the named sets."""
+    from csf_bench.common.spelling import natural_order
     from csf_bench.files.spreadsheet import to_csv
-    from csf_bench.report.comparison import natural_order
     from csf_bench.report.tables.formats import render
     from csf_bench.report.tables.table import Column, Table, number
     from csf_bench.sources.catalogue import Listing

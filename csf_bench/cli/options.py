@@ -1,11 +1,36 @@
 """The options that several commands share."""
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import click
 
-from csf_bench.common.defaults import DEFAULT_TIMEOUT
+from csf_bench.records.schema import SCHEMA
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
-SOURCES = ("bundled", "pycutest", "s2mpj")
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def schema_option(name: str) -> Callable[[F], F]:
+    """The schema checks its value, as it does one from Python or from a baseline."""
+    field, flag = SCHEMA[name], flag_of(name)
+    assert field.flag is not None
+    if field.kind is bool:
+        return click.option(f"{flag}/--no-{flag[2:]}", default=field.default, help=field.flag.help)
+    return click.option(
+        flag,
+        type=click.Choice(field.choices, case_sensitive=False) if field.choices else field.kind,
+        default=None if field.default == "" else field.default,
+        show_default=bool(field.default) and field.kind is not str,
+        metavar=field.flag.metavar,
+        help=field.flag.help,
+    )
+
 
 format_option = click.option(
     "--format",
@@ -14,12 +39,7 @@ format_option = click.option(
     default="table",
     help="How to print the results.",
 )
-source_option = click.option(
-    "--source",
-    type=click.Choice(("auto", *SOURCES), case_sensitive=False),
-    default="auto",
-    help="Where the problems come from. auto prefers the bundled definition.",
-)
+source_option = schema_option("source")
 set_option = click.option(
     "--set",
     "settings",
@@ -31,14 +51,7 @@ set_option = click.option(
 jobs_option = click.option(
     "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Worker processes."
 )
-timeout_option = click.option(
-    "--timeout",
-    type=click.FloatRange(min=0, min_open=True),
-    default=DEFAULT_TIMEOUT,
-    show_default=True,
-    metavar="SECONDS",
-    help="The limit for one solve, without imports or compilation.",
-)
+timeout_option = schema_option("timeout")
 derivatives_option = click.option(
     "--check-derivatives/--no-check-derivatives",
     default=True,

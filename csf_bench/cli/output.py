@@ -13,10 +13,10 @@ from csf_bench.common.errors import InputError
 from csf_bench.files.spreadsheet import rows_to_csv
 
 if TYPE_CHECKING:
-    from csf_bench.bench.plan import Task
     from csf_bench.bench.runner import Execution
+    from csf_bench.bench.task import Task
     from csf_bench.bench.workers.worker import Result
-    from csf_bench.records.record import Record
+    from csf_bench.records.run import Run
 
 # A run shorter than this shows no progress bar.
 BAR_DELAY_SECONDS = 0.5
@@ -56,7 +56,7 @@ def as_json(rows: Sequence[Mapping[str, Any]]) -> str:
     return f"[\n{lines}\n]\n" if rows else "[]\n"
 
 
-def run_with_progress(tasks: Sequence["Task"], execution: "Execution") -> list["Record"]:
+def run_with_progress(tasks: Sequence["Task"], execution: "Execution") -> list["Run"]:
     from csf_bench.bench.runner import execute
 
     with Progress() as progress:
@@ -85,7 +85,7 @@ class Progress:
             self._bar.write(message, file=sys.stderr)
 
     def advance(self, result: "Result", done: int, total: int) -> None:
-        self._solved += result.record["solved"]
+        self._solved += result.record.solved
         if not sys.stderr.isatty():
             if time.monotonic() - self._last_line >= LINE_SECONDS:
                 self._last_line = time.monotonic()

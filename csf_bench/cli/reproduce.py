@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -20,8 +20,8 @@ from csf_bench.files.spreadsheet import rows_to_csv
 from csf_bench.files.text import make_folder, refuse_foreign, write_file
 
 if TYPE_CHECKING:
-    from csf_bench.bench.plan import Task
-    from csf_bench.records.record import Record
+    from csf_bench.bench.task import Task
+    from csf_bench.records.run import Run
     from csf_bench.report.tables.table import Table
 
 # What --out takes, by the endings of the files' names.
@@ -94,7 +94,7 @@ def reproduce(
         raise InputError("choose one of --layout paper, --explain and --sensitivity")
     chosen = parse_settings(settings)
     requests = [
-        Request([row.problem], hessians=[row.hessian], source=source, settings=chosen)
+        Request([row.problem], hessians=[row.hessian], options={"source": source}, settings=chosen)
         for row in published_rows()
     ]
     tasks = [task for request in requests for task in plan(request, notify)]
@@ -119,7 +119,7 @@ def _is_ours(content: bytes) -> bool:
     return content.startswith(BEGINNINGS) or _ACCOUNT.match(content) is not None
 
 
-def _records(tasks: Sequence["Task"], jobs: int) -> list["Record"]:
+def _records(tasks: Sequence["Task"], jobs: int) -> list["Run"]:
     from csf_bench.bench.runner import Execution
 
     return run_with_progress(tasks, Execution(jobs))
@@ -129,9 +129,9 @@ def _rows(tasks: Sequence["Task"]) -> list[dict[str, Any]]:
     from csf_bench.report.reproduction.paper_tables import beside_the_paper
 
     records = _records(tasks, 1)
-    if all(record["n"] is None for record in records):
-        raise Unavailable(f"No run could be carried out: {records[0]['message']}")
-    return beside_the_paper(records)
+    if all(record.n is None for record in records):
+        raise Unavailable(f"No run could be carried out: {records[0].message}")
+    return beside_the_paper([record.record() for record in records])
 
 
 def _comparison(tasks: Sequence["Task"], form: str) -> Files:
@@ -175,12 +175,12 @@ def _explanation(tasks: Sequence["Task"], seed: int, jobs: int, form: str) -> Fi
         if row["verdict"] not in REPRODUCED
     }
     # Two rows may share a problem.
-    others = dict.fromkeys(other for task in missed.values() for other in yardstick_tasks(task))
-    yardstick, accounts = _records(list(others), jobs), []
+    others = {other.key: other for task in missed.values() for other in yardstick_tasks(task)}
+    yardstick, accounts = _records(list(others.values()), jobs), []
     for published, task in missed.items():
         most = most_that_is_close(published.nf), most_that_is_close(published.ng)
         trials = [try_candidate(task, one, most, seed) for one in candidates_for(published)]
-        runs = [record for record in yardstick if record["problem"] == published.problem]
+        runs = [record for record in yardstick if record.problem == published.problem]
         accounts.append(Account(published, accuracy_after(task, published.ng), runs, trials))
     if form in ("csv", "json"):
         emit_rows(account_rows(accounts), form)
@@ -195,6 +195,7 @@ def _files(render: Callable[[str], str], rows: Sequence[Mapping[str, Any]]) -> F
 
 def _sensitivity(tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form: str, draws: bool) -> Files:
     from csf_bench.bench.sensitivity import parameter_sets
+    from csf_bench.bench.task import task_for
     from csf_bench.report.reproduction import readings, sensitivity
     from csf_bench.report.reproduction.paper import published_rows
     from csf_bench.report.tables.formats import render
@@ -204,9 +205,9 @@ def _sensitivity(tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form:
 
     def varied(task: "Task", chosen: Mapping[str, str]) -> "Task":
         # What --set gives is held fixed. The normwise test is the method's own, and so no run is tightened.
-        return replace(
-            task, parameters=tuple(sorted({**chosen, **dict(task.parameters)}.items())), referee=NORMWISE
-        )
+        parameters = tuple(sorted({**chosen, **dict(task.parameters)}.items()))
+        fields = {"hessian": task.run.hessian, "max_iter": task.run.max_iter, "referee": NORMWISE}
+        return task_for(task.problem, task.solver, parameters, **fields)
 
     counts = sensitivity.counts_by_row(
         _records([varied(task, chosen) for chosen in drawn for task in tasks], jobs)
@@ -216,7 +217,9 @@ def _sensitivity(tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form:
     def readings_table() -> "Table":
         rows = zip(published_rows(), tasks, sensitivity.spreads(counts), strict=True)
         missed = [
-            (row, replace(task, max_iter=readings.MAX_ITER)) for row, task, spread in rows if not spread.close
+            (row, task.with_fields(max_iter=readings.MAX_ITER))
+            for row, task, spread in rows
+            if not spread.close
         ]
         return readings.readings_table(
             [

@@ -12,47 +12,53 @@ import click
 
 from csf_bench.cli.help import Command
 from csf_bench.cli.options import (
+    F,
     derivatives_option,
+    flag_of,
     format_option,
     in_process_option,
     jobs_option,
+    schema_option,
     set_option,
-    source_option,
-    timeout_option,
     traceback_option,
 )
 from csf_bench.cli.output import Progress, emit, emit_records, emit_rows, notify
-from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TOL, RERUNS
+from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import require_extra
 from csf_bench.files.text import refuse_foreign, write_file
+from csf_bench.records import schema
 
 if TYPE_CHECKING:
-    from csf_bench.bench.plan import Task
+    from csf_bench.bench.task import Task
     from csf_bench.bench.workers.worker import Result
-    from csf_bench.records.record import Record
+    from csf_bench.records.run import Run
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.tables.table import Table
 
 POSITIVE = click.FloatRange(min=0, min_open=True)
 # Options that change no record. A scheduler's address is private too.
 NOT_STORED = ("form", "columns", "trace", "plot", "traceback", "scheduler")
+# The schema's options follow those that are named here.
 SECTIONS = {
-    "What to run and print": ("--problems", "--solver", "--hessian", "--columns", "--format"),
-    "Storing and resuming": ("--out", "--replace", "--force", "--rerun", "--history"),
-    "The solvers' settings": ("--set", "--sweep", "--tol", "--max-iter", "--budget", "--timeout"),
-    "Changing the problems": (
-        "--source",
-        "--reformulate",
-        "--scale-objective",
-        "--scale-constraints",
-        "--starts",
-    ),
-    "Noise and chance": ("--noise", "--derivatives", "--repeats", "--seed"),
-    "The referee": ("--referee-tol", "--tighten", "--check-derivatives"),
-    "Looking at a run": ("--trace", "--plot", "--traceback", "--in-process"),
-    "Running in parallel": ("--jobs", "--scheduler"),
+    "What to run and print": ["--problems", "--solver", "--hessian", "--columns", "--format"],
+    "Storing and resuming": ["--out", "--replace", "--force", "--rerun", "--history"],
+    schema.SETTINGS: ["--set", "--sweep"],
+    schema.PROBLEMS: ["--scale-objective", "--scale-constraints", "--starts"],
+    schema.CHANCE: ["--noise", "--repeats"],
+    schema.REFEREE: ["--check-derivatives"],
+    "Looking at a run": ["--trace", "--plot", "--traceback", "--in-process"],
+    "Running in parallel": ["--jobs", "--scheduler"],
 }
+for _field in schema.SCHEMA.values():
+    if _field.flag:
+        SECTIONS[_field.flag.section].append(flag_of(_field.name))
+
+
+def _schema_options(command: F) -> F:
+    for name in reversed(schema.OPTIONS):
+        command = schema_option(name)(command)
+    return command
 
 
 @click.command(
@@ -76,36 +82,7 @@ SECTIONS = {
     "LABEL=SOLVER gives one a name of your own.",
 )
 @click.option("--hessian", multiple=True, metavar="LIST", help="exact (the default), bfgs, sr1 or lbfgs.")
-@source_option
-@click.option(
-    "--tol",
-    type=POSITIVE,
-    default=DEFAULT_TOL,
-    show_default=True,
-    metavar="X",
-    help="Every solver's tolerance.",
-)
-@click.option(
-    "--referee-tol",
-    type=POSITIVE,
-    default=DEFAULT_REFEREE_TOL,
-    show_default=True,
-    metavar="X",
-    help="The referee's bar for solved.",
-)
-@click.option(
-    "--tighten/--no-tighten",
-    default=True,
-    help="Run again with a tighter tolerance when the referee rejects a claim of success. On by default.",
-)
-@click.option(
-    "--max-iter",
-    type=click.IntRange(min=0),
-    default=DEFAULT_MAX_ITER,
-    show_default=True,
-    metavar="N",
-    help="Every solver's iteration limit.",
-)
+@_schema_options
 @set_option
 @click.option(
     "--sweep",
@@ -113,32 +90,14 @@ SECTIONS = {
     metavar="NAME=V1,V2",
     help="Run each solver that has this parameter once for each value. Repeat it for a grid.",
 )
-@click.option(
-    "--reformulate",
-    type=click.Choice(["slacks", "auto"], case_sensitive=False),
-    help="Turn bounds and inequalities into equalities with squared slacks: for every solver, or with auto "
-    "only for those that need it, whose answers are then judged on the original problem.",
-)
 @derivatives_option
-@click.option(
-    "--scale-objective", type=POSITIVE, default=1.0, metavar="X", help="Multiply the objective by X."
-)
-@click.option(
-    "--scale-constraints", type=POSITIVE, default=1.0, metavar="X", help="Multiply the constraints by X."
-)
+@click.option("--scale-objective", type=POSITIVE, metavar="X", help="Multiply the objective by X.")
+@click.option("--scale-constraints", type=POSITIVE, metavar="X", help="Multiply the constraints by X.")
 @click.option(
     "--starts",
     type=click.IntRange(min=0),
-    default=0,
     metavar="K",
     help="Add K perturbed starts to the standard one.",
-)
-@click.option(
-    "--seed",
-    type=click.IntRange(min=0),
-    default=0,
-    metavar="S",
-    help="The seed of those starts, of the noise, and of your solver's random numbers.",
 )
 @click.option(
     "--noise",
@@ -149,16 +108,6 @@ SECTIONS = {
 )
 @click.option(
     "--repeats", type=click.IntRange(min=1), metavar="K", help="Do each run K times, each with its own seed."
-)
-@click.option(
-    "--derivatives/--no-derivatives",
-    default=True,
-    help="Without them, a solver that asks for a derivative gets finite differences, which are counted.",
-)
-@click.option(
-    "--budget",
-    metavar="500|100n",
-    help="Stop each solver after so many points, and judge the best one. 100n is 100(n + 1).",
 )
 @click.option(
     "--history", is_flag=True, help="Store the true f and violation at each point in --out, for --accuracy."
@@ -190,7 +139,7 @@ SECTIONS = {
 @click.option(
     "--force",
     is_flag=True,
-    help="Rerun all that --out holds of these runs, as after a change that is not seen.",
+    help="Do these runs again, whatever --out holds. Without --problems and --solver, all its runs.",
 )
 @click.option(
     "--rerun",
@@ -198,47 +147,38 @@ SECTIONS = {
     help="Do these runs of --out again, and no others. Without --problems and --solver, all such runs.",
 )
 @jobs_option
-@timeout_option
 @traceback_option
 @in_process_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def run(form: str, columns: Sequence[str], trace: bool, plot: Path | None, **options: Any) -> None:
     """Run solvers on problems, and print one row for each run."""
-    from csf_bench.bench.plan import Request, plan
+    from csf_bench.bench.plan import Request
     from csf_bench.bench.runner import Execution, execute
     from csf_bench.bench.settings import parse_settings, parse_sweeps
-    from csf_bench.bench.stored_plan import stored_plan
-    from csf_bench.sources.reformulate import Formulation
+    from csf_bench.bench.stored_plan import tasks_of_command
 
+    context = click.get_current_context()
     request = Request(
-        problems=options["problems"] or ["@paper"],
-        solvers=options["solver"] or ["csf"],
+        problems=options["problems"] or None,
+        solvers=options["solver"] or None,
         hessians=options["hessian"],
-        formulation=Formulation.named(
-            options["reformulate"], options["scale_objective"], options["scale_constraints"]
-        ),
+        options={name: options[name] for name in schema.OPTIONS if _is_typed(context, name)},
         settings=parse_settings(options["settings"]),
+        sweeps=parse_sweeps(options["sweep"]),
+        scale_objective=options["scale_objective"],
+        scale_constraints=options["scale_constraints"],
+        starts=options["starts"],
+        repeats=options["repeats"],
+        noise=options["noise"],
+        check_derivatives=options["check_derivatives"],
         trace=trace or plot is not None,
         history=plot is not None or options["history"],
-        sweeps=parse_sweeps(options["sweep"]),
-        noise=options["noise"],
-        repeats=options["repeats"],
-        derivatives=options["derivatives"],
-        referee_tol=options["referee_tol"],
-        check_derivatives=options["check_derivatives"],
-        **{
-            name: options[name]
-            for name in ("source", "starts", "seed", "tol", "max_iter", "timeout", "tighten", "budget")
-        },
     )
     if options["history"] and not options["out"]:
         raise InputError("--history needs --out, the folder in which it is stored")
-    options["command"] = _as_typed(click.get_current_context())
+    options["command"] = _as_typed(context)
     execution = Execution(**{field.name: options[field.name] for field in fields(Execution)})
-    if execution.rerun and execution.out and not (options["problems"] or options["solver"]):
-        tasks = stored_plan(execution.out, execution.rerun, request, notify)
-    else:
-        tasks = plan(request, notify)
+    tasks = tasks_of_command(request, execution, notify)
     if plot:
         _check_plot(plot, tasks)
     if columns:
@@ -258,9 +198,13 @@ def run(form: str, columns: Sequence[str], trace: bool, plot: Path | None, **opt
         _print_records(records, form)
     if plot:
         _draw(plot, results)
-    if all(record["status"] == "unsupported" or record["n"] is None for record in records):
+    if all(record.status == "unsupported" or record.n is None for record in records):
         notify("No run could be carried out.")
         raise SystemExit(1)
+
+
+def _is_typed(context: click.Context, name: str) -> bool:
+    return context.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE
 
 
 def _as_typed(context: click.Context) -> str:
@@ -270,7 +214,7 @@ def _as_typed(context: click.Context) -> str:
     words = ["csf-bench", "run"]
     for option in context.command.params:
         name = str(option.name)
-        if name in NOT_STORED or context.get_parameter_source(name) != click.core.ParameterSource.COMMANDLINE:
+        if name in NOT_STORED or not _is_typed(context, name):
             continue
         if isinstance(value := context.params[name], bool):
             words.append((option.opts if value else option.secondary_opts)[0])
@@ -282,7 +226,7 @@ def _as_typed(context: click.Context) -> str:
     return shlex.join(words)
 
 
-def _print_records(records: Sequence["Record"], form: str) -> None:
+def _print_records(records: Sequence["Run"], form: str) -> None:
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.reproduction.paper import published_counts
     from csf_bench.report.tables.formats import render, to_text
@@ -291,7 +235,7 @@ def _print_records(records: Sequence["Record"], form: str) -> None:
 
     comparison = Comparison(records)
     if form in ("csv", "json"):
-        emit_records([{**record, **published_counts(record)} for record in records], form)
+        emit_records([record.record() | published_counts(record) for record in records], form)
     elif comparison.has_repeats:
         emit(render(_repeats_table(records, comparison, ("points", "violation", "stationarity")), form))
     else:
@@ -311,37 +255,36 @@ def _check_columns(columns: Sequence[str], tasks: Sequence["Task"]) -> None:
         parse_fields(columns, "--columns", are_costs=False)
 
 
-def _print_columns(records: Sequence["Record"], columns: Sequence[str], form: str) -> None:
-    from csf_bench.records.record import flattened
+def _print_columns(records: Sequence["Run"], columns: Sequence[str], form: str) -> None:
+
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.selection import parse_fields
     from csf_bench.report.tables.formats import render
     from csf_bench.report.tables.problem_table import formats_of
     from csf_bench.report.tables.run_table import chosen_columns_rows, chosen_columns_table
 
-    runs = list(map(flattened, records))
     try:
-        fields = parse_fields(columns, "--columns", are_costs=False, runs=runs)
+        fields = parse_fields(columns, "--columns", are_costs=False, runs=records)
     except InputError:
         # The runs are done, and must not be lost to a typing mistake.
         _print_records(records, form)
         raise
-    comparison = Comparison(runs)
+    comparison = Comparison(records)
     if form in ("csv", "json"):
-        emit_rows(chosen_columns_rows(runs, fields), form)
+        emit_rows(chosen_columns_rows(records, fields), form)
     elif comparison.has_repeats:
         emit(render(_repeats_table(records, comparison, fields), form))
     else:
-        emit(render(chosen_columns_table(runs, comparison, formats_of(comparison, fields, {})), form))
+        emit(render(chosen_columns_table(records, comparison, formats_of(comparison, fields, {})), form))
 
 
-def _repeats_table(records: Sequence["Record"], comparison: "Comparison", fields: Sequence[str]) -> "Table":
+def _repeats_table(records: Sequence["Run"], comparison: "Comparison", fields: Sequence[str]) -> "Table":
     from csf_bench.bench.gate import BROKEN
     from csf_bench.report.tables.problem_table import formats_of, problem_table
     from csf_bench.report.tables.run_table import failure_notes
 
     table = problem_table(comparison, formats_of(comparison, fields, {}))
-    broken = [record for record in records if record["status"] in BROKEN]
+    broken = [record for record in records if record.status in BROKEN]
     return replace(table, notes=[*table.notes, *failure_notes(broken)])
 
 
@@ -359,7 +302,7 @@ def _print_traces(results: Sequence["Result"]) -> None:
 def _check_plot(path: Path, tasks: Sequence["Task"]) -> None:
     if path.suffix.lower() not in (".pdf", ".svg", ".png"):
         raise InputError(f"--plot takes a file that ends in .pdf, .svg or .png, not {path.name}")
-    if (problems := len({(task.problem, task.start, task.noise, task.repeat) for task in tasks})) > 1:
+    if (problems := len({(task.problem, task.run.instance) for task in tasks})) > 1:
         raise InputError(
             f"--plot draws the runs on one problem from one start, and this command has {problems}"
         )
@@ -375,7 +318,7 @@ def _draw(path: Path, results: Sequence["Result"]) -> None:
 
     for result in results:
         if not result.history:
-            notify(f"There is nothing to draw of {run_name(result.record)}: {result.record['message']}")
+            notify(f"There is nothing to draw of {run_name(result.record)}: {result.record.message}")
     if runs := [Drawn(result.record, result.history, result.events) for result in results if result.history]:
         write_file(path, run_picture(runs, path.suffix.lower()[1:]))
         notify(f"Wrote {path}")

@@ -10,8 +10,11 @@ TIGHTENING = (100, 10_000)
 # The referee's tests, newest first, by their names in a record. One that names none had the last.
 REFEREES = WITNESS, COMPONENTWISE, NORMWISE = "witness", "componentwise", "normwise"
 
-# The version of the peers' settings, the finite differences and the seeding. A record without one had 1.
+# The version of the rules under which a run is made. bench/rules.py says what each means.
 PROTOCOL = 3
+
+# The collections of named problems.
+SOURCES = ("bundled", "pycutest", "s2mpj")
 
 # Which of a folder's runs --rerun can pick out.
 RERUNS = ("unsolved", "error", "timeout")

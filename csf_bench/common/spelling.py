@@ -2,6 +2,12 @@
 
 import re
 import unicodedata
+from typing import Any
+
+# The paper's changes to two problems, by their marks in a record's `formulation`.
+PAPER_FORMS = {"HS60": "no-bounds", "HS100": "reconstruction"}
+# After one of those names, it asks for the problem as Hock and Schittkowski stated it.
+ORIGINAL = ":original"
 
 # HS06, hs 7, HS-42 and the paper's HS60*.
 _NUMBERED = re.compile(r"(HS|BT|S|LUKVL[EI])[ _-]?0*([1-9]\d*[A-Z]*)\*?", re.IGNORECASE)
@@ -19,3 +25,10 @@ def problem_spelling(name: str) -> str:
     name = plain_spaces(name)
     numbered = _NUMBERED.fullmatch(name)
     return (numbered[1] + numbered[2]).upper() if numbered else name
+
+
+def natural_order(name: str) -> tuple[Any, ...]:
+    """HS6 before HS39."""
+    return tuple(
+        int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d+)", name))
+    ), name

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from csf_bench.records.record import COUNTS, FIELDS
+from csf_bench.records.schema import COUNTS, FIELDS
 
 COSTS = (*COUNTS, "time", "solver_time")
 # What `run` and `reproduce` print beside a record.

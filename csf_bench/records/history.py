@@ -11,6 +11,7 @@ import numpy as np
 
 from csf_bench.common.arrays import Matrix
 from csf_bench.common.errors import InputError
+from csf_bench.records.run import Run
 
 HISTORY_FILE = "history.bin"
 _NUMBER = np.dtype("<f8")
@@ -36,10 +37,13 @@ def append_history(folder: Path, rows: Sequence[tuple[float, float]]) -> Place:
     return Place(offset, len(data), zlib.crc32(data))
 
 
-def read_rows(folder: Path, place: Sequence[int] | None) -> Matrix | None:
+def read_rows(run: Run) -> Matrix | None:
     """None if the run has no history, or the file no longer holds it."""
+    if run.history is None:
+        return None
+    folder, place = run.history
     with suppress(OSError, TypeError, ValueError), (folder / HISTORY_FILE).open("rb") as file:
-        offset, size, checksum = place or ()
+        offset, size, checksum = place
         file.seek(offset)
         if len(data := file.read(size)) == size and zlib.crc32(data) == checksum:
             return np.frombuffer(data, _NUMBER).reshape(-1, 2)

@@ -24,21 +24,15 @@ from csf_bench.records.headings import (
     heading_key,
     status_verdict,
 )
-from csf_bench.records.record import COUNTS, EXTRA, FIELDS, REAL, TIMES, WHOLE, flattened
+from csf_bench.records.run import Origin, Run
+from csf_bench.records.schema import COUNTS, EXTRA, FIELDS, SCHEMA, TIMES
+from csf_bench.records.upgrade import run_of_row
 from csf_bench.records.wide_table import one_row_for_each_run
 
-_READERS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(WHOLE, whole_number),
-    **dict.fromkeys(REAL, real_number),
-    **dict.fromkeys(
-        ("hessian", "status", "source", "formulation", "referee", "second_order", "reformulate", "sense"),
-        str.casefold,
-    ),
-    "solved": truth,
-    "tighten": truth,
-    "derivatives": truth,
-}
-_NUMBERS = frozenset((*WHOLE, *REAL, "solved", "tighten", "derivatives"))
+_BY_KIND: dict[type, Callable[[str], Any]] = {int: whole_number, float: real_number, bool: truth}
+_NUMBERS = frozenset(name for name in FIELDS if SCHEMA[name].kind in _BY_KIND)
+_READERS = {name: _BY_KIND[SCHEMA[name].kind] for name in _NUMBERS}
+_READERS |= {name: str.casefold for name in FIELDS if SCHEMA[name].is_word}
 # How published tables write "no figure", "failed", and "stopped at this limit".
 _BLANK = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"}
 _FAILED = {"f", "fail", "failed", "failure", "*", "x", "inf", "∞", "†"}
@@ -47,8 +41,7 @@ _BEYOND = re.compile(r"(?:>=?|≥)\s*(.+)|(.*\d)\+")
 
 @dataclass
 class TypedTable:
-    # Each row with its place in the file. It has the file's columns alone, with None for an empty number.
-    rows: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
     # What each column holds: a field, or the heading of a column of the user's own.
     columns: list[str] = field(default_factory=list)
     # The headings that are no field.
@@ -60,12 +53,15 @@ class TypedTable:
 
 def records_to_csv(records: Iterable[Mapping[str, Any]]) -> str:
     """Every field but x, then any others that the records carry."""
-    records = list(map(flattened, records))
-    # A baseline may have a column of the user's own with the name extra.
-    columns = dict.fromkeys(name for name in FIELDS if name != "extra")
-    columns |= {name: None for record in records for name in record if name != "extra" or record[name]}
-    header = [name for name in columns if name != "x"]
-    return to_csv(header, ([record.get(name) for name in header] for record in records))
+    rows = list(map(_cells_by_column, records))
+    header = [name for name in FIELDS if name not in ("x", "extra")]
+    header = list(dict.fromkeys(header) | {name: None for row in rows for name in row})
+    return to_csv(header, ([row.get(name) for name in header] for row in rows))
+
+
+def _cells_by_column(record: Mapping[str, Any]) -> dict[str, Any]:
+    cells = {name: value for name, value in record.items() if name not in ("x", "extra")}
+    return cells | {EXTRA + name: value for name, value in (record["extra"] or {}).items()}
 
 
 def read_baseline_table(path: Path) -> TypedTable:
@@ -75,12 +71,12 @@ def read_baseline_table(path: Path) -> TypedTable:
     return _read(path, sheet, BASELINE_ALIASES, ["problem"])
 
 
-def with_records(path: Path, table: TypedTable, records: Mapping[str, Mapping[str, Any]]) -> str:
-    """The text of a baseline, with these records in the rows at their places. A user's own cells stay."""
+def with_runs(path: Path, table: TypedTable, runs: Mapping[str, Run]) -> str:
+    """The text of a baseline, with these runs in the rows at their places. A user's own cells stay."""
     # The times go, so that the file changes only with the results.
-    rows = {place: flattened(record) | dict.fromkeys(TIMES) for place, record in records.items()}
+    rows = {place: _cells_by_column(run.record()) | dict.fromkeys(TIMES) for place, run in runs.items()}
     filled = dict.fromkeys(name for row in rows.values() for name in row if row[name] not in (None, ""))
-    added = [name for name in filled if name not in (*table.columns, "x")]
+    added = [name for name in filled if name not in table.columns]
     ours = {
         number: name
         for number, name in enumerate([*table.columns, *added])
@@ -109,23 +105,25 @@ def _read(path: Path, sheet: Sheet, aliases: Mapping[str, str], required: list[s
     columns = list(_columns(sheet, aliases, table))
     table.columns = [name for name, _ in columns]
     if not any(name in (*COSTS, "solved", "status") or name.startswith(EXTRA) for name, _ in columns):
-        others = f" Not understood: {', '.join(table.unknown)}." * bool(table.unknown)
+        others = f" Not understood: {', '.join(table.unknown)}." if table.unknown else ""
         raise InputError(f"{path} has no counts: give it a column named {', '.join(COUNTS)} or time.{others}")
     keys = [heading_key(heading) for heading in sheet.header]
     statuses: set[str] = set()
+    origin = Origin(resolutions=table.resolutions)
     times: dict[int, set[str]] = {index: set() for index, (name, _) in enumerate(columns) if name in TIMES}
     for place, cells in sheet.rows:
         if heading_key(cells[0]) == keys[0] and [heading_key(cell) for cell in cells] == keys:
             continue  # The header again, where files were joined.
-        table.rows.append((place, _record(place, zip(columns, cells, strict=True), required, statuses)))
+        row = _row(place, zip(columns, cells, strict=True), required, statuses)
+        table.runs.append(run_of_row(row, place, origin))
         for index, texts in times.items():
             texts.add(cells[index])
-        refuse_too_many(len(table.rows), f"{path} has at least", "runs")
-    if not table.rows:
+        refuse_too_many(len(table.runs), f"{path} has at least", "runs")
+    if not table.runs:
         raise InputError(f"{path} has no rows below its header")
     for index, texts in times.items():
         name, unit = columns[index]
-        if any(row.get(name) == 0 for _, row in table.rows):
+        if any(run.value(name) == 0 for run in table.runs):
             table.resolutions[name] = unit * _resolution(texts)
     table.notices += [
         f"{path.name}: the status {status!r} is not known, and counts as not solved; a column solved would "
@@ -157,7 +155,8 @@ def _columns(sheet: Sheet, aliases: Mapping[str, str], table: TypedTable) -> Ite
             name = EXTRA + heading[len(EXTRA) :]
         elif name is None or (name in exact and name != heading_key(heading)):
             name, unit = heading_key(heading), 1.0
-            table.unknown += [heading] * bool(name and name not in PRINTED)
+            if name and name not in PRINTED:
+                table.unknown.append(heading)
         if name in taken:
             raise InputError(
                 f"{sheet.place}: the column {name} appears twice, as {taken[name]} and {heading}"
@@ -167,7 +166,7 @@ def _columns(sheet: Sheet, aliases: Mapping[str, str], table: TypedTable) -> Ite
         yield name, unit
 
 
-def _record(
+def _row(
     place: str, cells: Iterable[tuple[tuple[str, float], str]], required: list[str], statuses: set[str]
 ) -> dict[str, Any]:
     record: dict[str, Any] = {}

@@ -1,68 +1,94 @@
 """A results folder: one JSON line for each finished run, only ever appended to."""
 
 import json
-import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, NotRequired, TypedDict
+from typing import Any, BinaryIO
 
 from csf_bench.common.errors import InputError
 from csf_bench.files.text import make_folder
-from csf_bench.records.commands import Command, stamped
+from csf_bench.records.commands import stamped
 from csf_bench.records.history import append_history
-from csf_bench.records.record import Record, mistyped_field
+from csf_bench.records.run import Origin, Run
+from csf_bench.records.upgrade import (
+    Damaged,
+    apply_options,
+    run_of_record,
+    upgraded_options,
+    used_before_it_was_stored,
+)
 
 FORMAT = 1
 RECORDS_FILE = "records.jsonl"
 
 
-class Entry(TypedDict):
-    format: int
+@dataclass(slots=True)
+class Entry:
+    """A line of the file. Its options, its environment and its history are the run's."""
+
     key: str
-    options: dict[str, Any]
-    environment: dict[str, Any]
-    record: Record
+    run: Run
     # The versions of the files and libraries that the user's "problem" and "solver" used, by name.
-    used: NotRequired[dict[str, dict[str, str]]]
+    used: Mapping[str, Mapping[str, str]]
     # The run failed for a reason that says nothing of the solver.
-    transient: NotRequired[bool]
-    # Its place in the file of histories.
-    history: NotRequired[Sequence[int]]
-    # On the first line that a command writes.
-    command: NotRequired[Command]
+    is_transient: bool = False
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        assert self.run.origin.options is not None
+        return self.run.origin.options
 
 
 def read_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> dict[str, Entry]:
     """The current entry for each key: the last one written."""
-    path = folder / RECORDS_FILE
+    path, reader = folder / RECORDS_FILE, _Reader(folder)
     entries: dict[str, Entry] = {}
     damaged: dict[str, list[str]] = {}
-    shared: dict[Any, Any] = {}
     for number, line in enumerate(_lines(path), start=1):
         if not line.strip():
             continue
         try:
-            entry = _entry(line, path)
-        except _Damaged as fault:
+            entry = reader.entry(_parsed(line, path))
+        except Damaged as fault:
             damaged.setdefault(str(fault), []).append(str(number))
             continue
-        # Most of an entry is the same on every line, and one copy of that keeps a large folder in memory.
-        record = {
-            sys.intern(name): sys.intern(value) if type(value) is str else value
-            for name, value in entry["record"].items()
-        }
-        entry["record"] = record if with_x else record | {"x": None}
-        for part in entry.keys() & {"options", "environment", "used"}:
-            entry[part] = shared.setdefault(repr(entry[part]), entry[part])
-        entries[entry["key"]] = entry
+        if not with_x:
+            entry.run.x = None
+        entries[entry.key] = entry
     for cause, numbers in damaged.items():
         notify(f"{path}: passed over line(s) {', '.join(numbers[:10])}, where {cause}; `run` redoes them.")
     return entries
 
 
-class _Damaged(Exception):
-    pass
+def stored_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> list[Entry]:
+    """Of a folder, or of its file of records, that has to hold some."""
+    folder = folder.parent if folder.name == RECORDS_FILE else folder
+    if not (entries := read_entries(folder, notify, with_x)):
+        raise InputError(f"{folder} holds no records; `run` stores them with --out, or out=")
+    return list(entries.values())
+
+
+class _Reader:
+    """Most of an entry is the same on every line, and one copy of that keeps a large folder in memory."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._place = folder, str(folder)
+        self._origins: dict[str, Origin] = {}
+        self._used: dict[str, Any] = {}
+
+    def entry(self, stored: dict[str, Any]) -> Entry:
+        run = run_of_record(stored["record"])
+        if (facts := repr((stored["options"], stored["environment"]))) not in self._origins:
+            self._origins[facts] = Origin("", upgraded_options(stored["options"]), stored["environment"])
+        run.origin, run.place = self._origins[facts], self._place
+        if "history" in stored:
+            run.history = self._folder, stored["history"]
+        used = stored["used"] if "used" in stored else used_before_it_was_stored(run)
+        entry = Entry(stored["key"], run, self._used.setdefault(repr(used), used), "transient" in stored)
+        apply_options(run, entry.options)
+        return entry
 
 
 def _lines(path: Path) -> Iterator[bytes]:
@@ -75,56 +101,47 @@ def _lines(path: Path) -> Iterator[bytes]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _entry(line: bytes, path: Path) -> Any:
+def _parsed(line: bytes, path: Path) -> dict[str, Any]:
     try:
-        entry = json.loads(line)
-        is_newer = entry["format"] > FORMAT
-        is_whole = not is_newer and Record.__required_keys__ <= entry["record"].keys()
-        is_whole = is_whole and (type(entry["key"]), type(entry["options"]), type(entry["environment"])) == (
-            str,
-            dict,
-            dict,
-        )
+        stored = json.loads(line)
+        if stored["format"] > FORMAT:
+            raise InputError(
+                f"{path} has format {stored['format']}, and this release reads up to {FORMAT}: "
+                "upgrade csf-bench"
+            )
+        parts = [stored["record"], stored["options"], stored["environment"], *stored.get("used", {}).values()]
+        if isinstance(stored["key"], str) and all(isinstance(part, dict) for part in parts):
+            return dict(stored)
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError, AttributeError):
-        is_newer = is_whole = False
-    if is_newer:
-        raise InputError(
-            f"{path} has format {entry['format']}, and this release reads up to {FORMAT}: upgrade csf-bench"
-        )
-    used = entry.get("used", {}) if is_whole else None
-    if not (isinstance(used, dict) and all(isinstance(part, dict) for part in used.values())):
-        raise _Damaged("the entry is incomplete")
-    if name := mistyped_field(entry["record"]):
-        raise _Damaged(f"{name} is {entry['record'][name]!r:.40}")
-    return entry
+        pass
+    raise Damaged("the entry is incomplete")
 
 
 class Writer:
     def __init__(self, file: BinaryIO, command: str) -> None:
         self._file, self._command = file, command
 
-    def append(
-        self,
-        key: str,
-        options: dict[str, Any],
-        environment: dict[str, Any],
-        record: Record,
-        used: dict[str, dict[str, str]],
-        is_transient: bool,
-        history: Sequence[tuple[float, float]] | None = None,
-    ) -> None:
-        entry = Entry(format=FORMAT, key=key, options=options, environment=environment, record=record)
+    def append(self, entry: Entry, history: Sequence[tuple[float, float]] | None = None) -> None:
+        stored = {
+            "format": FORMAT,
+            "key": entry.key,
+            "options": entry.options,
+            "environment": entry.run.origin.environment,
+            "record": entry.run.record(),
+        }
         if self._command:
-            entry["command"], self._command = stamped(self._command), ""
-        if used:
-            entry["used"] = used
-        if is_transient:
-            entry["transient"] = True
+            stored["command"], self._command = stamped(self._command), ""
+        if entry.used:
+            stored["used"] = entry.used
+        if entry.is_transient:
+            stored["transient"] = True
         if history is not None:
             # First, so that no line refers to rows that a kill has cut off.
-            entry["history"] = append_history(Path(self._file.name).parent, history)
+            stored["history"] = append_history(Path(self._file.name).parent, history)
         try:
-            left = json.dumps(entry, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+            left = json.dumps(stored, separators=(",", ":"), allow_nan=False).encode() + b"\n"
             # Unbuffered, so that a full disk is reported here and not again on closing.
             while left:
                 left = left[self._file.write(left) :]

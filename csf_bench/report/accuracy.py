@@ -6,10 +6,10 @@ from math import inf
 import numpy as np
 
 from csf_bench.common.arrays import Matrix, Vector
-from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.records.history import read_rows
 from csf_bench.records.minima import sign_of
-from csf_bench.report.comparison import Comparison, Contender, Instance, Run, is_executable
+from csf_bench.records.run import Contender, Instance, Run
+from csf_bench.report.comparison import Comparison, is_executable
 from csf_bench.report.figures.profiles import Costs
 
 
@@ -41,7 +41,7 @@ def accuracy_costs(
 
 
 def _has_history(run: Run) -> bool:
-    return "history" in run and not is_executable(run)
+    return run.history is not None and not is_executable(run)
 
 
 def _falls(
@@ -50,11 +50,9 @@ def _falls(
     """f at the start; and for each solver, the count and f at each feasible point that is its best so far."""
     start, falls, sign = None, [], sign_of(*runs.values())
     for run in map(runs.get, contenders):
-        if run is None or not _has_history(run) or (rows := read_rows(*run["history"])) is None:
+        if run is None or not _has_history(run) or (rows := read_rows(run)) is None:
             return None
-        is_feasible = (rows[:, 1] <= (run.get("referee_tol") or DEFAULT_REFEREE_TOL)) & np.isfinite(
-            rows[:, 0]
-        )
+        is_feasible = (rows[:, 1] <= run.referee_tol) & np.isfinite(rows[:, 0])
         falls.append(_record_lows(np.where(is_feasible, sign * rows[:, 0], inf)[1:]))
         if len(rows):
             start = sign * rows[0, 0]

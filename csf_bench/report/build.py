@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
 from csf_bench.records.commands import Command
-from csf_bench.records.record import RESIDUALS
-from csf_bench.report.comparison import Comparison, Run
+from csf_bench.records.run import Run
+from csf_bench.records.schema import RESIDUALS
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.page import html_page, render_template
 from csf_bench.report.provenance import provenance
 from csf_bench.report.tables.formats import escape_markdown, to_markdown
@@ -62,7 +63,7 @@ def build_report(
     commands: Sequence[Command] = (),
 ) -> Report:
     layout, comparison, report = layout or Layout(), Comparison(runs), Report(warnings=list(warnings))
-    if layout.accuracies and not any("history" in run for run in runs):
+    if layout.accuracies and not any(run.history for run in runs):
         raise InputError("--accuracy needs histories, and the inputs have none; add --history to the run")
     panels = comparison.panels()
     report.files |= _tables(comparison, panels, layout, report.warnings)
@@ -99,7 +100,7 @@ def _tables(
 ) -> dict[str, str]:
     def is_known(name: str) -> bool:
         return any(
-            run.get(name) not in (None, "") for row in comparison.runs.values() for run in row.values()
+            run.value(name) not in (None, "") for row in comparison.runs.values() for run in row.values()
         )
 
     fields = layout.columns or [name for name in DEFAULT_COLUMNS if name != "points" or is_known(name)]

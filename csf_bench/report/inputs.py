@@ -3,57 +3,56 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.common.spelling import plain_spaces, problem_spelling
+from csf_bench.common.words import value_words
 from csf_bench.records.commands import Command, read_commands
-from csf_bench.records.record import COUNTS, EXTRA, flattened, referee_of
 from csf_bench.records.record_csv import read_results_table, unread_columns
-from csf_bench.records.store import RECORDS_FILE, read_entries
-from csf_bench.report.comparison import Contender, Instance
+from csf_bench.records.run import Contender, Instance, Run
+from csf_bench.records.schema import COUNTS, SCHEMA, VARYING
+from csf_bench.records.store import RECORDS_FILE, stored_entries
 
 # How many names one warning lists.
 NAMED = 8
+_PLURALS = {"tol": "tolerances", "max_iter": "iteration limits", "budget": "budgets"}
 
 
 @dataclass
 class Inputs:
-    # Records, with `refereed`, and with `options` and `environment` where a folder gave them.
-    runs: list[dict[str, Any]] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # Those that filled the folders.
     commands: list[Command] = field(default_factory=list)
 
 
 class Given(NamedTuple):
-    """Entries that are in memory, with the folder that holds their histories, if any."""
+    """Runs that are in memory, with the folder that they came from, if any."""
 
     folder: Path | None
-    entries: list[dict[str, Any]]
+    runs: list[Run]
 
 
 def read_inputs(
     sources: Sequence[Path | Given],
     notify: Callable[[str], None],
     typed_measure: str | None = None,
-    choose: Callable[[list[dict[str, Any]]], list[dict[str, Any]]] = list,
+    choose: Callable[[Sequence[Run]], Sequence[Run]] = list,
 ) -> Inputs:
     paths = list({path.resolve(): path for path in sources if isinstance(path, Path)}.values())
     names = [path.resolve().name for path in paths]
     inputs = Inputs()
     for path, name in zip(paths, names, strict=True):
-        origin = name if names.count(name) == 1 else path.as_posix()
-        for run in _read(path, notify, typed_measure, inputs.warnings):
-            run["origin"] = origin
-            inputs.runs.append(run)
+        runs = _read(path, notify, typed_measure, inputs.warnings)
+        inputs.runs += _named(runs, name if names.count(name) == 1 else path.as_posix())
     for number, given in enumerate((one for one in sources if isinstance(one, Given)), start=1):
-        name = f"frame {number}"
-        inputs.runs += [run | {"origin": name} for run in _runs_of(given.entries, given.folder, name)]
+        for run in given.runs:
+            run.place = f"frame {number}"
+        inputs.runs += _named(given.runs, f"frame {number}")
     folders = {(one.folder if isinstance(one, Given) else one): None for one in sources}
     for folder in filter(None, folders):
         inputs.commands += read_commands(folder if folder.name == RECORDS_FILE else folder / RECORDS_FILE)
@@ -61,7 +60,7 @@ def read_inputs(
     _tell_options_apart(inputs.runs)
     _place_typed_rows(inputs)
     _resolve_duplicates(inputs)
-    inputs.runs = choose(inputs.runs)
+    inputs.runs = list(choose(inputs.runs))
     _warn_of_namesakes(inputs)
     _warn_of_unequal_limits(inputs)
     _warn_of_mixed_referees(inputs)
@@ -70,109 +69,91 @@ def read_inputs(
 
 def _read(
     path: Path, notify: Callable[[str], None], typed_measure: str | None, warnings: list[str]
-) -> list[dict[str, Any]]:
-    folder = path.parent if path.name == RECORDS_FILE else path
-    if os.path.isdir(folder):
-        entries = read_entries(folder, notify, with_x=False).values()
-        if not entries:
-            raise InputError(f"{folder} holds no records; `csf-bench run --out {folder}` stores some")
-        return _runs_of(entries, folder, str(folder))
-    runs = []
+) -> list[Run]:
+    if os.path.isdir(path) or path.name == RECORDS_FILE:
+        return [entry.run for entry in stored_entries(path, notify, with_x=False)]
     table = read_results_table(path, typed_measure)
     warnings += table.notices + unread_columns(path, table)
     warnings += [
         f"{path.name} has a {name} of zero. In means and ratios it counts as {least:g} s, its resolution."
         for name, least in table.resolutions.items()
     ]
-    for place, row in table.rows:
-        # Only a file that `run` printed carries the referee's measures.
-        refereed = {"violation", "stationarity", "status"} <= row.keys() and bool(row["status"])
-        refereed = refereed and (not row["solved"] or None not in (row["violation"], row["stationarity"]))
-        if row.get("solved") is None:
-            costs = [*COUNTS, "time", "solver_time", *(name for name in row if name.startswith(EXTRA))]
-            row["solved"] = any(row.get(name) is not None for name in costs)
-        row.update(
-            refereed=refereed,
-            place=place,
-            options=None,
-            environment=None,
-            variant="",
-            resolutions=table.resolutions,
-        )
-        runs.append(row)
+    return table.runs
+
+
+def _named(runs: list[Run], name: str) -> list[Run]:
+    """Runs that shared an origin still do."""
+    origins = {id(run.origin): run.origin for run in runs}
+    named = {key: origin._replace(name=name) for key, origin in origins.items()}
+    for run in runs:
+        run.origin = named[id(run.origin)]
     return runs
 
 
-def _runs_of(entries: Iterable[Mapping[str, Any]], folder: Path | None, place: str) -> list[dict[str, Any]]:
-    runs = []
-    for entry in entries:
-        runs.append(run := entry["record"])
-        run.update(flattened(run) if run.get("extra") else {})
-        run.update(refereed=True, place=place, options=entry["options"], environment=entry["environment"])
-        if "history" in entry:
-            run["history"] = (folder, entry["history"])
-    return runs
-
-
-def _unify_spellings(runs: list[dict[str, Any]]) -> None:
+def _unify_spellings(runs: list[Run]) -> None:
     """Names are case-blind, except those of files. A measured run's spelling wins."""
     for name, tidy in (("problem", problem_spelling), ("solver", plain_spaces)):
         spellings: dict[str, str] = {}
         chosen: dict[tuple[bool, str], str] = {}
-        for is_typed, given in sorted({(not run["refereed"], run[name]) for run in runs}):
+        for is_typed, given in sorted({(not run.is_refereed, getattr(run, name)) for run in runs}):
             tidied = tidy(given) if is_typed else given
             if not re.search(r"\.(py|nl)\b", given):
                 tidied = spellings.get(given.casefold()) or spellings.setdefault(tidied.casefold(), tidied)
             chosen[is_typed, given] = tidied
         for run in runs:
-            run[name] = chosen[not run["refereed"], run[name]]
+            setattr(run, name, chosen[not run.is_refereed, getattr(run, name)])
 
 
-def _tell_options_apart(runs: list[dict[str, Any]]) -> None:
+def _tell_options_apart(runs: list[Run]) -> None:
     seen: dict[tuple[str, str], set[Any]] = defaultdict(set)
     for run in runs:
-        for option in ("tol", "max_iter", "parameters", "budget"):
-            seen[run["solver"], option].add(run.get(option))
+        seen[run.solver, "parameters"].add(run.parameters)
+        for name in VARYING:
+            # A table that states no budget had none, but it may have had any tolerance.
+            if name not in run.unstated or not SCHEMA[name].default:
+                seen[run.solver, name].add(getattr(run, name))
     for run in runs:
-        differing = [
-            f"{option}={run[option]:g}"
-            for option in ("tol", "max_iter")
-            if run.get(option) is not None and len(seen[run["solver"], option] - {None}) > 1
-        ]
-        if run.get("budget") and len(seen[run["solver"], "budget"]) > 1:
-            differing.append(f"budget={run['budget']}")
-        is_implied = run.get("base_solver") and len(seen[run["solver"], "parameters"]) == 1
-        run["variant"] = " ".join(filter(None, [None if is_implied else run.get("parameters"), *differing]))
+        is_implied = run.base_solver and len(seen[run.solver, "parameters"]) == 1
+        words = [] if is_implied else [run.parameters]
+        for name in VARYING:
+            if len(seen[run.solver, name]) > 1 and (value := run.value(name)) is not None:
+                words.append(f"{name}={value_words(value)}")
+        run.variant = " ".join(filter(None, words))
 
 
 def _place_typed_rows(inputs: Inputs) -> None:
     """A typed row that leaves out its size or formulation joins the one instance that fits it."""
-    stated = ("n", "m", "formulation")
-    candidates: dict[tuple[str, int], set[Instance]] = defaultdict(set)
+    if all(run.is_refereed for run in inputs.runs):
+        return
+    open_fields = ("n", "m", "formulation", "seed")
+    candidates: dict[tuple[Any, ...], set[Instance]] = defaultdict(set)
     for run in inputs.runs:
-        if run.get("n") is not None and (run["refereed"] or run.get("m") is not None):
-            instance = Instance.of(run)
-            candidates[instance.problem, instance.start].add(instance)
-    refereed = {Instance.of(run) for run in inputs.runs if run["refereed"]}
+        if run.n is not None and (run.is_refereed or run.m is not None):
+            # The second key spares a row that states its seed the search through all the others.
+            for key in ((run.problem, run.start, None), (run.problem, run.start, run.instance.seed)):
+                candidates[key].add(run.instance)
+    refereed = {run.instance for run in inputs.runs if run.is_refereed}
     assumed, unsized = set(), set()
     for run in inputs.runs:
-        if run["refereed"]:
+        if run.is_refereed:
             continue
-        given = {name: run[name] for name in (*stated, "seed") if run.get(name) not in (None, "")}
+        given = {name: run.value(name) for name in open_fields if run.value(name) not in (None, "")}
         fitting = [
             instance
-            for instance in candidates[run["problem"], run.get("start") or 0]
+            for instance in candidates[run.problem, run.start, run.seed]
             if all(getattr(instance, name) == value for name, value in given.items())
         ]
         fitting = [instance for instance in fitting if instance in refereed] or fitting
         # With no formulation stated, the problem as it stands is meant, if that was run.
         fitting = [instance for instance in fitting if not instance.formulation] or fitting
         if len(fitting) == 1:
-            run.update({name: getattr(fitting[0], name) for name in (*stated, "seed")})
+            for name in open_fields:
+                setattr(run, name, getattr(fitting[0], name))
+            run.unstated = run.unstated.difference(open_fields)
             if fitting[0].formulation and "formulation" not in given:
                 assumed.add(fitting[0].label)
             elif "n" not in given:
-                unsized.add(run["solver"])
+                unsized.add(run.solver)
     if assumed:
         inputs.warnings.append(f"Rows that state no formulation are compared with: {_some(assumed)}.")
     if unsized:
@@ -183,18 +164,18 @@ def _place_typed_rows(inputs: Inputs) -> None:
 
 def _resolve_duplicates(inputs: Inputs) -> None:
     """Runs that agree count once. Inputs that disagree on a solver hold different versions of it."""
-    copies: dict[tuple[Instance, Contender], list[dict[str, Any]]] = defaultdict(list)
+    copies: dict[tuple[Instance, Contender], list[Run]] = defaultdict(list)
     for run in inputs.runs:
-        copies[Instance.of(run), Contender.of(run)].append(run)
+        copies[run.instance, run.contender].append(run)
     conflicts: dict[str, set[str]] = defaultdict(set)
     for (instance, contender), group in copies.items():
         for index, run in enumerate(group):
             for other in (other for other in group[:index] if _disagree(run, other)):
-                if run["origin"] == other["origin"]:
+                if run.origin.name == other.origin.name:
                     raise InputError(
                         f"conflicting duplicates of {contender.label} on {instance.label}: "
-                        f"{other['place']} and "
-                        f"{run['place']}. Remove one, or give them different solver names."
+                        f"{other.place} and "
+                        f"{run.place}. Remove one, or give them different solver names."
                     )
                 conflicts[contender.solver].add(instance.label)
     for solver, problems in sorted(conflicts.items()):
@@ -203,21 +184,21 @@ def _resolve_duplicates(inputs: Inputs) -> None:
             "Its results or its code differ, so each input's runs of it are shown as a solver of their own."
         )
     for run in inputs.runs:
-        if run["solver"] in conflicts:
-            run["variant"] = f"{run['variant']} {run['origin']}".strip()
+        if run.solver in conflicts:
+            run.variant = f"{run.variant} {run.origin.name}".strip()
     # The last one stays: a measured run before a typed one, then the quicker, whatever the order of the
     # inputs.
     ranked = sorted(
         inputs.runs,
-        key=lambda run: (run["refereed"], bool(run["options"]), "history" in run, -(run.get("time") or 0)),
+        key=lambda run: (run.is_refereed, bool(run.origin.options), bool(run.history), -(run.time or 0)),
     )
-    inputs.runs = list({(Instance.of(run), Contender.of(run)): run for run in ranked}.values())
+    inputs.runs = list({(run.instance, run.contender): run for run in ranked}.values())
 
 
-def _disagree(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    values = [(one.get(name), other.get(name)) for name in ("solved", *COUNTS)]
-    if one["options"] and other["options"]:
-        values.append((one["options"].get("solver_version"), other["options"].get("solver_version")))
+def _disagree(one: Run, other: Run) -> bool:
+    values = [(getattr(one, name), getattr(other, name)) for name in ("solved", *COUNTS)]
+    if one.origin.options and other.origin.options:
+        values.append((one.origin.options["solver_version"], other.origin.options["solver_version"]))
     return any(None not in pair and pair[0] != pair[1] for pair in values)
 
 
@@ -225,11 +206,11 @@ def _warn_of_namesakes(inputs: Inputs) -> None:
     solvers: dict[str, dict[Instance, set[Contender]]] = defaultdict(lambda: defaultdict(set))
     versions: dict[tuple[str, Any], set[str]] = defaultdict(set)
     for run in inputs.runs:
-        if run.get("n") is not None or not run["refereed"]:
-            solvers[run["problem"]][Instance.of(run)].add(Contender.of(run))
-        if run["options"]:
-            versions[run["problem"], run["source"]].add(run["options"].get("problem_version"))
-            versions[Contender.of(run).label, None].add(run["options"].get("solver_version"))
+        if run.n is not None or not run.is_refereed:
+            solvers[run.problem][run.instance].add(run.contender)
+        if run.origin.options:
+            versions[run.problem, run.source].add(run.origin.options["problem_version"])
+            versions[run.contender.label, None].add(run.origin.options["solver_version"])
     # Several starts that every solver ran are a design, and need no warning.
     uneven = {
         problem
@@ -248,23 +229,24 @@ def _warn_of_namesakes(inputs: Inputs) -> None:
 
 def _warn_of_unequal_limits(inputs: Inputs) -> None:
     runs = inputs.runs
-    limits = {
-        "tolerances": {run.get("tol") for run in runs},
-        "iteration limits": {run.get("max_iter") for run in runs},
-        "budgets": {run.get("budget") or "none" for run in runs if run["refereed"]},
-        "timeouts, in seconds": {run["options"].get("timeout") or "none" for run in runs if run["options"]},
-    }
-    for name, values in limits.items():
-        if len(words := {f"{one:g}" if isinstance(one, float) else str(one) for one in values - {None}}) > 1:
-            inputs.warnings.append(f"The runs had different {name}: {_some(words)}.")
+    limits = {}
+    for name in VARYING:
+        # For a measured run, no value is a value too.
+        stated = {getattr(run, name) for run in runs if run.is_refereed or name not in run.unstated}
+        limits[_PLURALS.get(name, f"values of {name}")] = stated
+    limits["timeouts, in seconds"] = {run.origin.options["timeout"] for run in runs if run.origin.options}
+    for plural, values in limits.items():
+        if len(values) > 1:
+            inputs.warnings.append(
+                f"The runs had different {plural}: {_some(set(map(value_words, values)))}."
+            )
 
 
 def _warn_of_mixed_referees(inputs: Inputs) -> None:
     tests: dict[str, set[str]] = defaultdict(set)
     for run in inputs.runs:
-        if run["refereed"]:
-            bar = run.get("referee_tol") or DEFAULT_REFEREE_TOL
-            tests[f"the {referee_of(run)} test at {bar:g}"].add(run["solver"])
+        if run.is_refereed:
+            tests[f"the {run.referee} test at {run.referee_tol:g}"].add(run.solver)
     if len(tests) > 1:
         parts = "; ".join(
             f"{test} judged runs of {_some(solvers)}" for test, solvers in sorted(tests.items())

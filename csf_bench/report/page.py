@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from csf_bench.common.words import counted
 from csf_bench.records.commands import Command
-from csf_bench.records.record import TITLES
+from csf_bench.records.schema import TITLES
 from csf_bench.report.comparison import Comparison, problem_words
 from csf_bench.report.provenance import provenance
 from csf_bench.report.reproduction.paper import form_notes
@@ -115,11 +115,11 @@ def _rows(comparison: Comparison) -> list[dict[str, Any]]:
                 instance.label,
                 comparison.heading(contender),
                 result_words(comparison, instance, run),
-                *(number(value, "d") for value in (instance.n, instance.m, *map(run.get, COUNTS))),
-                number(run.get("f"), of_f),
-                number(run.get("violation"), ".1e"),
-                number(None if run.get("time") is None else 1000 * run["time"], ".1f"),
+                *(number(value, "d") for value in (instance.n, instance.m, *map(run.value, COUNTS))),
+                number(run.f, of_f),
+                number(run.violation, ".1e"),
+                number(None if run.time is None else 1000 * run.time, ".1f"),
             ]
-            cause = "" if run["solved"] else run.get("message") or ""
-            rows.append({"instance": place, "cells": cells, "solved": run["solved"], "cause": cause})
+            cause = "" if run.solved else run.message or ""
+            rows.append({"instance": place, "cells": cells, "solved": run.solved, "cause": cause})
     return rows

@@ -1,53 +1,41 @@
 """How the results were made, as far as the inputs say."""
 
-from typing import Any
+from collections.abc import Iterable
 
-from csf_bench.common.words import counted
+from csf_bench.common.words import counted, value_words
 from csf_bench.records.commands import without_own_paths
+from csf_bench.records.schema import SCHEMA, VARYING
 from csf_bench.report.comparison import Comparison
 
 
 def provenance(comparison: Comparison) -> list[tuple[str, str]]:
     runs = [run for row in comparison.runs.values() for run in row.values()]
-    stored = [run for run in runs if run.get("options")]
-
-    def distinct(values: Any) -> str:
-        return "; ".join(
-            sorted(
-                {
-                    f"{value:g}" if isinstance(value, float) else str(value)
-                    for value in values
-                    if value not in (None, "")
-                }
-            )
-        )
-
-    facts = {
-        "Problem sources": distinct(run.get("source") for run in runs),
-        "Tolerance": distinct(run.get("tol") for run in runs),
-        "Iteration limit": distinct(run.get("max_iter") for run in runs),
-        "Budget of points": distinct(run.get("budget") for run in runs),
-        "Timeout (s)": distinct(run["options"].get("timeout") for run in stored),
-        "Seed": distinct(run["options"].get("seed") for run in stored)
-        or distinct(run.get("seed") for run in runs),
-        "Parameters": distinct(
-            run.get("parameters") and f"{run['solver']}: {run['parameters']}" for run in runs
+    origins = {id(run.origin): run.origin for run in runs}.values()
+    options = [origin.options for origin in origins if origin.options]
+    environments = [origin.environment for origin in origins if origin.environment]
+    facts = {"Problem sources": _distinct(run.source for run in runs)}
+    facts |= {SCHEMA[name].title: _distinct(run.value(name) for run in runs) for name in VARYING}
+    facts |= {
+        "Timeout (s)": _distinct(one["timeout"] for one in options),
+        "Seed": _distinct(one["seed"] for one in options) or _distinct(run.seed for run in runs),
+        "Parameters": _distinct(f"{run.solver}: {run.parameters}" for run in runs if run.parameters),
+        "Reformulation": _distinct(run.value("reformulate") for run in runs),
+        "Labels": _distinct(
+            f"{label} is {without_own_paths(name)}"
+            for label, name in {(run.solver, run.base_solver) for run in runs if run.base_solver}
         ),
-        "Reformulation": distinct(run.get("reformulate") for run in runs),
-        "Labels": distinct(
-            run.get("base_solver") and f"{run['solver']} is {without_own_paths(run['base_solver'])}"
-            for run in runs
-        ),
-        "Machine": distinct(run["environment"].get("machine") for run in stored),
-        "Packages": distinct(
-            f"{name} {version}"
-            for run in stored
-            for name, version in run["environment"].get("packages", {}).items()
+        "Machine": _distinct(one.get("machine") for one in environments),
+        "Packages": _distinct(
+            f"{name} {version}" for one in environments for name, version in one.get("packages", {}).items()
         ),
     }
-    if from_files := len(runs) - len(stored):
-        typed = sum(not run.get("refereed", True) for run in runs)
+    if from_files := sum(not run.origin.options for run in runs):
+        typed = sum(not run.is_refereed for run in runs)
         facts["From CSV files"] = (
             f"{counted(from_files, 'run')}, on an unknown machine; {typed} of them not refereed"
         )
     return [(name, fact) for name, fact in facts.items() if fact]
+
+
+def _distinct(values: Iterable[object]) -> str:
+    return "; ".join(sorted(value_words(value) for value in set(values) - {None, ""}))

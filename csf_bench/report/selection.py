@@ -3,19 +3,18 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
-from typing import Any
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
-from csf_bench.common.spelling import plain_spaces, problem_spelling
+from csf_bench.common.spelling import natural_order, plain_spaces, problem_spelling
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.headings import COSTS, TABLE_ALIASES, field_of
-from csf_bench.records.record import EXTRA, FIELDS
-from csf_bench.report.comparison import Contender, base_name, natural_order
+from csf_bench.records.run import Contender, Run
+from csf_bench.records.schema import EXTRA, FIELDS
 from csf_bench.report.tables.numbers import ASKED
 from csf_bench.report.tables.tex_names import is_balanced
 
-Runs = list[dict[str, Any]]
+Runs = Sequence[Run]
 
 
 def words_of(entries: Iterable[str]) -> list[str]:
@@ -32,7 +31,7 @@ def parse_fields(
         if are_costs
         else [name for name in FIELDS if name not in ("x", "extra", "problem", "solver")]
     )
-    extras = sorted({name for run in runs or () for name in run if name.startswith(EXTRA)}) if words else []
+    extras = sorted({EXTRA + name for run in runs or () for name in run.extra or ()}) if words else []
     fields = []
     for word in words:
         names = [field_of(word, {})[0], word, EXTRA + word, field_of(word, TABLE_ALIASES)[0]]
@@ -59,16 +58,16 @@ def parse_digits(entries: Iterable[str], runs: Runs) -> dict[str, str]:
 
 def _refuse_unless_cost(name: str, runs: Runs, option: str) -> None:
     for run in runs:
-        if (value := run.get(name)) is not None and (type(value) not in (int, float) or value < 0):
+        if (value := run.value(name)) is not None and (type(value) not in (int, float) or value < 0):
             raise InputError(
                 f"{option} takes costs, which are numbers from 0 up, and {name} is {value!r} "
-                f"for {run['solver']} on {run['problem']}"
+                f"for {run.solver} on {run.problem}"
             )
 
 
 def with_solvers(runs: Runs, wanted: Sequence[str], renames: Mapping[str, str]) -> Runs:
     """A solver is named as the report would show it, with or without its Hessian, or by its new name."""
-    contenders = sorted({Contender.of(run) for run in runs}, key=Contender.order)
+    contenders = sorted({run.contender for run in runs}, key=Contender.order)
     ranks: dict[Contender, int] = {}
     for rank, word in enumerate(wanted):
         old_names = [old for old, new in renames.items() if _key(new) == _key(word)]
@@ -90,18 +89,19 @@ def with_solvers(runs: Runs, wanted: Sequence[str], renames: Mapping[str, str]) 
 
     kept = []
     for run in runs:
-        if (contender := Contender.of(run)) in shown:
+        if (contender := run.contender) in shown:
             new = shown[contender]
-            run.update(look=run["solver"] + contender.variant, solver_rank=ranks.get(contender, 0))
+            first_name, rank = run.solver + contender.variant, ranks.get(contender, 0)
+            run.appearance = run.appearance._replace(first_name=first_name, solver_rank=rank)
             if new != contender:
-                run.update(base_solver=base_name(run), solver=new.solver, variant=new.variant)
+                run.base_solver, run.solver, run.variant = run.base_name, new.solver, new.variant
             kept.append(run)
     return kept
 
 
 def parse_renames(entries: Iterable[str], runs: Runs) -> dict[str, str]:
     """OLD=NEW, one to an entry or several with commas between them. Either name may hold an equals sign."""
-    contenders, renames = {Contender.of(run) for run in runs}, {}
+    contenders, renames = {run.contender for run in runs}, {}
     for entry in entries:
         parts = entry.split(",")
         for pair in parts if all("=" in part for part in parts) else [entry]:
@@ -115,7 +115,7 @@ def parse_renames(entries: Iterable[str], runs: Runs) -> dict[str, str]:
 def with_styles(runs: Runs, entries: Iterable[str], option: str, renames: Mapping[str, str]) -> None:
     """--tex-name or --colour, before any renaming. A solver goes by its old name or its new one."""
     field, check = {"--tex-name": ("tex_name", _check_tex), "--colour": ("colour", _check_colour)}[option]
-    contenders = sorted({Contender.of(run) for run in runs}, key=Contender.order)
+    contenders = sorted({run.contender for run in runs}, key=Contender.order)
 
     def named(word: str) -> list[Contender]:
         names = [word, *(old for old, new in renames.items() if _key(new) == _key(word))]
@@ -128,8 +128,8 @@ def with_styles(runs: Runs, entries: Iterable[str], option: str, renames: Mappin
         chosen = named(word) or _refuse(word, contenders, option)
         check(value)
         for run in runs:
-            if Contender.of(run) in chosen:
-                run[field] = value
+            if run.contender in chosen:
+                run.appearance = run.appearance._replace(**{field: value})  # type: ignore[arg-type]
 
 
 def _check_tex(name: str) -> None:
@@ -159,7 +159,7 @@ def with_problems(runs: Runs, wanted: Sequence[tuple[str, bool]], notify: Callab
     if not wanted:
         return runs
     present = {
-        problem.casefold(): problem for problem in sorted({run["problem"] for run in runs}, key=natural_order)
+        problem.casefold(): problem for problem in sorted({run.problem for run in runs}, key=natural_order)
     }
     ranks: dict[str, int] = {}
     absent = []
@@ -183,9 +183,10 @@ def with_problems(runs: Runs, wanted: Sequence[tuple[str, bool]], notify: Callab
             f"The inputs lack {len(absent)} of the problems asked for: "
             f"{', '.join(absent[:8])}{', ...' * (len(absent) > 8)}."
         )
-    for run in runs:
-        run["problem_rank"] = ranks.get(run["problem"])
-    return [run for run in runs if run["problem_rank"] is not None]
+    kept = [run for run in runs if run.problem in ranks]
+    for run in kept:
+        run.appearance = run.appearance._replace(problem_rank=ranks[run.problem])
+    return kept
 
 
 def _key(name: str) -> str:

@@ -1,9 +1,9 @@
 """The prose of a report: the names of measures, the referee's test, and what bfgs means for each solver."""
 
-from csf_bench.common.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE, WITNESS
+from csf_bench.common.defaults import COMPONENTWISE, NORMWISE, WITNESS
 from csf_bench.common.words import listed
-from csf_bench.records.record import TITLES, referee_of, title_of
-from csf_bench.report.comparison import BUILT_IN, Comparison, base_name, was_tightened
+from csf_bench.records.schema import TITLES, title_of
+from csf_bench.report.comparison import BUILT_IN, Comparison, was_tightened
 from csf_bench.report.tables.latex_text import escape_latex
 from csf_bench.report.tables.table import one_line
 
@@ -52,9 +52,7 @@ def hessian_words(comparison: Comparison) -> str:
         if contender.hessian and not comparison.needs_hessian(contender):
             run, words = comparison.first_run(contender), _HESSIANS.get(contender.hessian, contender.hessian)
             # What a user's solver does without the Hessian is its own affair.
-            is_unknown = (
-                run.get("refereed", True) and base_name(run) not in BUILT_IN and contender.hessian != "exact"
-            )
+            is_unknown = run.is_refereed and run.base_name not in BUILT_IN and contender.hessian != "exact"
             groups.setdefault("no exact Hessians" if is_unknown else words, []).append(
                 comparison.name(contender)
             )
@@ -66,33 +64,31 @@ def hessian_words(comparison: Comparison) -> str:
 
 def method_paragraph(comparison: Comparison, as_latex: bool) -> str:
     """How to read the counts, as sentences that a paper can use."""
-    runs = [run for row in comparison.runs.values() for run in row.values() if run.get("refereed", True)]
+    runs = [run for row in comparison.runs.values() for run in row.values() if run.is_refereed]
     if not runs:
         return "All counts and verdicts are quoted, and were not refereed."
     sentences = [
         "Evaluations are counted outside the solvers. The points evaluated are the distinct values of the "
         "variables at which a solver asked for the objective or the constraints."
     ]
-    for test, tolerance in sorted(
-        {(referee_of(run), run.get("referee_tol") or DEFAULT_REFEREE_TOL) for run in runs}
-    ):
+    for test, tolerance in sorted({(run.referee, run.referee_tol) for run in runs}):
         sentences.append(_TESTS.get(test, _COMPONENTWISE).format(**_formulas(tolerance, as_latex)))
     if any(map(was_tightened, runs)):
         sentences.append(
             "A solver whose claim of success failed the test was run again with a hundredth of its "
             "tolerance, at most twice, and the counts are those of its last run."
         )
-    if any(run.get("noise") for run in runs):
+    if any(run.noise for run in runs):
         sentences.append(
             "Noise is Gaussian, with the standard deviations stated, and is drawn anew for each entry at "
             "each call. Only the solvers saw it: every result was measured on the clean problem."
         )
-    if any(run.get("derivatives") is False for run in runs):
+    if any(not run.derivatives for run in runs):
         sentences.append(
             "Without derivatives, a solver that asked for one was given central differences, whose "
             "evaluations are counted."
         )
-    if any(run.get("status") == "budget" for run in runs):
+    if any(run.status == "budget" for run in runs):
         sentences.append(
             "A run that reached its budget of points was stopped and judged at its best point: the lowest "
             "among the feasible ones, or else the most feasible."
@@ -100,8 +96,8 @@ def method_paragraph(comparison: Comparison, as_latex: bool) -> str:
     meanings: dict[str, list[str]] = {}
     for contender in comparison.contenders:
         run = comparison.first_run(contender)
-        if contender.hessian == "bfgs" and run.get("refereed", True) and base_name(run) in _BFGS:
-            meanings.setdefault(_BFGS[base_name(run)], []).append(comparison.name(contender))
+        if contender.hessian == "bfgs" and run.is_refereed and run.base_name in _BFGS:
+            meanings.setdefault(_BFGS[run.base_name], []).append(comparison.name(contender))
     clauses = [
         f"{listed(names)} use{'s' * (len(names) == 1)} {meaning}" for meaning, names in meanings.items()
     ]

@@ -7,9 +7,10 @@ import numpy as np
 
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
+from csf_bench.common.spelling import PAPER_FORMS
 from csf_bench.problem import Problem
 from csf_bench.sources import files
-from csf_bench.sources.model import PAPER_FORMS, Model, ProblemSpec
+from csf_bench.sources.model import Model, ProblemSpec
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation, names_of_free, posed, without_fixed_variables
 

@@ -16,10 +16,6 @@ from csf_bench.usercode.objects import Held
 
 Sizes: TypeAlias = tuple[tuple[str, int | float], ...]
 
-# The paper's changes to two problems, by their marks in a record's `formulation`.
-PAPER_FORMS = {"HS60": "no-bounds", "HS100": "reconstruction"}
-# After one of those names, it asks for the problem as Hock and Schittkowski stated it.
-ORIGINAL = ":original"
 # CUTEst writes "no bound" as a bound this large.
 INFINITE_BOUND = 1e20
 

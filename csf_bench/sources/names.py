@@ -10,12 +10,12 @@ from pathlib import Path
 
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
-from csf_bench.common.spelling import problem_spelling
+from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, problem_spelling
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.sheet import read_sheet
 from csf_bench.files.text import locate, read_text
 from csf_bench.sources import bundled, cutest, nl, s2mpj, sif
-from csf_bench.sources.model import ORIGINAL, PAPER_FORMS, Loader, ProblemSpec, Sizes, Source, checked_sizes
+from csf_bench.sources.model import Loader, ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.sets import SETS, Member, members
 from csf_bench.usercode.source import file_digest
 

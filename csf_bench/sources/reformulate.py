@@ -2,6 +2,7 @@
 
 from collections.abc import Set
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Self
 
 import numpy as np
@@ -25,25 +26,24 @@ class Formulation:
     auto: bool = False
 
     @classmethod
-    def named(cls, reformulate: str | None, objective_scale: float, constraint_scale: float) -> Self:
-        if reformulate not in (None, "", "slacks", "auto"):
-            raise InputError(f"reformulate must be 'slacks', 'auto' or None, not {reformulate!r}")
+    def named(cls, reformulate: str, objective_scale: float, constraint_scale: float) -> Self:
+        if not (0 < objective_scale < inf and 0 < constraint_scale < inf):
+            raise InputError("a scale must be a positive number")
         return cls(reformulate == "slacks", objective_scale, constraint_scale, reformulate == "auto")
-
-    @property
-    def name(self) -> str:
-        return "auto" if self.auto else "slacks" if self.slacks else ""
 
     def scale_marks(self) -> list[str]:
         scales = {"f": self.objective_scale, "c": self.constraint_scale}
         return [f"{name}*{scale:.15g}" for name, scale in scales.items() if scale != 1]
 
     @classmethod
-    def from_marks(cls, text: str, reformulate: str | None = None) -> Self:
+    def from_marks(cls, text: str, reformulate: str = "") -> Self:
         """The request that leads to a record's `formulation` and `reformulate`."""
         marks = dict(mark.partition("*")[::2] for mark in text.casefold().split())
-        name = reformulate or "slacks" * ("slacks" in marks)
-        return cls.named(name, float(marks.get("f", 1)), float(marks.get("c", 1)))
+        try:
+            scales = float(marks.get("f", 1)), float(marks.get("c", 1))
+        except ValueError:
+            raise InputError(f"unknown formulation {text!r}") from None
+        return cls.named(reformulate, *scales)
 
 
 def posed(problem: Problem, handles: Set[str], may_add_slacks: bool) -> Problem:

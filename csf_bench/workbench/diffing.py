@@ -1,6 +1,6 @@
 """What changed between two sets of results, by the rules of `check`."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import isfinite, log
@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from csf_bench.bench.gate import Difference, Slack, differences
+from csf_bench.common.spelling import natural_order
 from csf_bench.common.words import counted
-from csf_bench.records.record import COUNTS, RESIDUALS, referee_of
-from csf_bench.report.comparison import Instance, Run, failure_word, natural_order
+from csf_bench.records import pairing
+from csf_bench.records.run import Run
+from csf_bench.records.schema import COUNTS, RESIDUALS
+from csf_bench.report.comparison import failure_word
 from csf_bench.report.inputs import read_inputs
 
 # The kinds of change, in the order in which they are listed.
@@ -24,10 +27,6 @@ KINDS = (
     "only in OLD",
     "only in NEW",
 )
-# Two runs that state different values for one of these are not the same run.
-IDENTITY = ("hessian", "n", "m", "seed", "formulation")
-# These may change. They only decide the pairing, where one side has several such runs.
-SETTINGS = ("parameters", "tol", "max_iter", "budget")
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ def changes(old: Path, new: Path, notify: Callable[[str], None]) -> tuple[list[C
             "No run has a counterpart. Two runs are compared if they have the same problem, size, start, "
             "formulation, noise, solver and Hessian mode."
         )
-    if any(referee_of(a) != referee_of(b) for a, b in both if a["refereed"] and b["refereed"]):
+    if any(a.referee != b.referee for a, b in both if a.is_refereed and b.is_refereed):
         notify("The two were judged by different tests of the referee, so solved may not mean the same.")
     found = [change for before, now in pairs if (change := _change(before, now))]
     found.sort(
@@ -73,66 +72,31 @@ def changes(old: Path, new: Path, notify: Callable[[str], None]) -> tuple[list[C
 def _pairs(
     olds: Sequence[Run], news: Sequence[Run], notify: Callable[[str], None]
 ) -> Iterator[tuple[Run | None, Run | None]]:
-    old_names, new_names = ({run["solver"] for run in side} for side in (olds, news))
+    old_names, new_names = ({run.solver for run in side} for side in (olds, news))
     is_renamed = len(old_names) == len(new_names) == 1 and old_names != new_names
     if is_renamed:
         notify(f"Each side has one solver, so {min(old_names)} is compared with {min(new_names)}.")
     # Two solvers may have no Hessian mode in common.
-    has_one_mode = all(len({run.get("hessian") for run in side}) == 1 for side in (olds, news))
-    identity = [name for name in IDENTITY if not (name == "hessian" and is_renamed and has_one_mode)]
-    groups: dict[tuple[Any, ...], tuple[list[Run], list[Run]]] = defaultdict(lambda: ([], []))
-    for side, runs in enumerate((olds, news)):
-        for run in runs:
-            instance, solver = Instance.of(run), "" if is_renamed else run["solver"].casefold()
-            key = instance.problem.casefold(), instance.start, instance.condition, instance.repeat, solver
-            groups[key][side].append(run)
-    for befores, nows in groups.values():
-        yield from _matched(befores, nows, identity)
-
-
-def _matched(
-    befores: list[Run], nows: list[Run], identity: Sequence[str]
-) -> Iterator[tuple[Run | None, Run | None]]:
-    """The runs that agree in the most settings are paired first."""
-    candidates = [
-        (sum(before.get(name) != now.get(name) for name in (*IDENTITY, *SETTINGS)), i, j)
-        for i, before in enumerate(befores)
-        for j, now in enumerate(nows)
-        if all(_agree(before, now, name) for name in identity)
-    ]
-    old_left, new_left = dict(enumerate(befores)), dict(enumerate(nows))
-    for _, i, j in sorted(candidates):
-        if i in old_left and j in new_left:
-            yield old_left.pop(i), new_left.pop(j)
-    yield from ((before, None) for before in old_left.values())
-    yield from ((None, now) for now in new_left.values())
-
-
-def _agree(before: Run, now: Run, name: str) -> bool:
-    """A typed row need not state it, and a run that failed before it had its problem does not know it."""
-    values = [getattr(Instance.of(run), name, run.get(name)) for run in (before, now)]
-    is_unstated = any(
-        not value and not (run["refereed"] and run.get("n") is not None)
-        for run, value in zip((before, now), values, strict=True)
-    )
-    return is_unstated or values[0] == values[1]
+    has_one_mode = all(len({run.hessian for run in side}) == 1 for side in (olds, news))
+    ignored = ["solver", "hessian"] if has_one_mode else ["solver"]
+    return pairing.pairs(olds, news, ignored if is_renamed else ())
 
 
 def _change(before: Run | None, now: Run | None) -> Change | None:
     run = now or before
     assert run is not None
-    names = Instance.of(run).label, run["solver"], run.get("hessian") or ""
+    names = run.instance.label, run.solver, run.hessian
     if before is None or now is None:
         return Change(*names, "only in NEW" if now else "only in OLD")
-    endings = ["solved" if one["solved"] else failure_word(one) for one in (before, now)]
+    endings = ["solved" if one.solved else failure_word(one) for one in (before, now)]
     if endings[0] != endings[1]:
-        kind = "lost" if before["solved"] else "gained" if now["solved"] else "other failure"
-        cause = "" if now["solved"] else now.get("message") or ""
+        kind = "lost" if before.solved else "gained" if now.solved else "other failure"
+        cause = "" if now.solved else now.message
         return Change(*names, kind, "result", endings[0], endings[1], None, cause)
     # An error's message begins with the exception's name.
-    errors = [(one.get("message") or "").partition(":")[0] for one in (before, now)]
+    errors = [one.message.partition(":")[0] for one in (before, now)]
     if endings[0] == "error" and all(errors) and errors[0] != errors[1]:
-        return Change(*names, "other failure", "error", errors[0], errors[1], None, now["message"])
+        return Change(*names, "other failure", "error", errors[0], errors[1], None, now.message)
     # The counts at a timeout depend on the clock.
     if endings[0] == "timeout":
         return None
@@ -144,9 +108,7 @@ def _change(before: Run | None, now: Run | None) -> Change | None:
     first, also = found[0], ", ".join(f"{one.measure} {one.before} to {one.now}" for one in found[1:])
     if first in counts:
         return Change(*names, "counts", first.measure, first.before, first.now, _ratio(first), also)
-    kind = (
-        "other failure" if not now["solved"] else "worse minimum" if first.is_regression else "better minimum"
-    )
+    kind = "other failure" if not now.solved else "worse minimum" if first.is_regression else "better minimum"
     is_number = first.measure in ("f", *RESIDUALS) and isfinite(float(first.now))
     old, new = (float(value) if is_number else value for value in (first.before, first.now))
     return Change(*names, kind, first.measure, old, new, None, also)

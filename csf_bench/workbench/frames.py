@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,10 @@ import pandas as pd
 
 from csf_bench.common.errors import InputError
 from csf_bench.records.history import read_rows
-from csf_bench.records.record import FIELDS, WHOLE, mistyped_field
-from csf_bench.records.store import RECORDS_FILE, Entry, read_entries
-
-# The fields that tell one run of a folder from another.
-KEYS = ("problem", "formulation", "start", "noise", "repeat", "derivatives", "solver", "hessian")
-# What a record from an earlier release means by their absence.
-_OLDER = {"noise": "", "repeat": 0, "derivatives": True}
+from csf_bench.records.run import KEYS, Run
+from csf_bench.records.schema import FIELDS, SCHEMA
+from csf_bench.records.store import RECORDS_FILE, read_entries, stored_entries
+from csf_bench.records.upgrade import Damaged, run_of_record
 
 
 def notify(message: str) -> None:
@@ -26,22 +23,20 @@ def notify(message: str) -> None:
 
 def read(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """The current records of a folder, as `run` returns them."""
-    path, entries = _entries(folder, with_x=True)
-    return frame_of((entry["record"] for entry in entries), path)
+    path = _folder(folder)
+    return frame_of((entry.run for entry in stored_entries(path, notify)), path)
 
 
 def read_history(
     folder: str | os.PathLike[str], problem: str | None = None, solver: str | None = None
 ) -> pd.DataFrame:
     """A row for each point: the run's keys, `points`, `f` and `violation`. Only those asked for are read."""
-    path, entries = _entries(folder, with_x=False)
-    runs, parts = [], []
-    for entry in entries:
-        record = entry["record"]
-        wanted = zip((problem, solver), (record["problem"], record["solver"]), strict=True)
+    path, runs, parts = _folder(folder), [], []
+    for run in (entry.run for entry in stored_entries(path, notify, with_x=False)):
+        wanted = zip((problem, solver), (run.problem, run.solver), strict=True)
         is_wanted = all(name is None or name.casefold() == own.casefold() for name, own in wanted)
-        if is_wanted and (rows := read_rows(path, entry.get("history"))) is not None:
-            runs.append(_key_of(record))
+        if is_wanted and (rows := read_rows(run)) is not None:
+            runs.append(_key_of(run))
             parts.append(rows[1:])
     if not runs:
         which = "" if problem is None and solver is None else " of that problem and solver"
@@ -55,50 +50,53 @@ def read_history(
     return frame.assign(points=points, f=values[:, 0], violation=values[:, 1])
 
 
-def frame_of(records: Iterable[Mapping[str, Any]], folder: Path | None) -> pd.DataFrame:
-    frame = pd.DataFrame([{**_OLDER, **record} for record in records], columns=FIELDS)
+def frame_of(runs: Iterable[Run], folder: Path | None) -> pd.DataFrame:
+    frame = pd.DataFrame([run.record() for run in runs], columns=FIELDS)
     if folder:
         # pandas passes it on to a selection, so that `write_report` can find the histories.
         frame.attrs["folder"] = str(folder.absolute())
     return frame
 
 
-def entries_of(frame: pd.DataFrame) -> tuple[Path | None, list[dict[str, Any]]]:
-    """Its rows as a folder's entries, with what the folder that they came from knows beside the record."""
-    if absent := [name for name in ("problem", "solver", "hessian", "status", "solved") if name not in frame]:
+def runs_of(frame: pd.DataFrame) -> tuple[Path | None, list[Run]]:
+    """Its rows, with what the folder that they came from knows beside the record; and that folder."""
+    if absent := [name for name in FIELDS if SCHEMA[name].is_required and name not in frame]:
         raise InputError(f"the frame lacks the column {absent[0]}; give one from csf_bench.run or read")
     if frame.empty:
         raise InputError("the frame has no rows")
     folder = Path(frame.attrs["folder"]) if "folder" in frame.attrs else None
-    stored = read_entries(folder, notify, with_x=False).values() if folder else ()
-    by_key = {_key_of(entry["record"]): entry for entry in stored}
-    entries = []
+    entries = read_entries(folder, notify, with_x=False).values() if folder else ()
+    stored = {_key_of(entry.run): entry.run for entry in entries}
+    left_out = frozenset(SCHEMA.keys() - frame.columns)
+    runs = []
     for row in frame.filter(FIELDS).astype(object).to_dict("records"):
-        record = dict.fromkeys(FIELDS) | {"formulation": ""} | {name: _plain(name, row[name]) for name in row}
-        if name := mistyped_field(record):
-            raise InputError(f"the frame has {name} = {record[name]!r:.40}, which no record has")
-        entry = by_key.get(_key_of(record))
-        is_current = entry is not None and entry["record"]["time"] == record["time"]
-        known = entry if entry and is_current else {"options": None, "environment": None}
-        entries.append({**known, "record": record})
-    return folder, entries
+        try:
+            run = run_of_record({name: _plain(name, value) for name, value in row.items()})
+        except Damaged as fault:
+            raise InputError(f"in the frame, {fault}, which no record can have") from None
+        run.unstated = left_out
+        if (twin := stored.get(_key_of(run))) and twin.time == run.time:
+            run.origin, run.history, run.timeout = twin.origin, twin.history, twin.timeout
+            run.unstated = left_out - {"timeout"}
+        runs.append(run)
+    return folder, runs
 
 
 def _plain(name: str, value: Any) -> Any:
     """pandas writes None as NaN, and so makes floats of whole numbers."""
-    if name == "x" or (not isinstance(value, dict) and pd.isna(value) is True):
+    if name == "x":
+        return value if isinstance(value, list) else None
+    if not isinstance(value, dict) and pd.isna(value) is True:
         return None
     value = value.item() if isinstance(value, np.generic) else value
-    return int(value) if name in WHOLE and isinstance(value, float) and value.is_integer() else value
+    is_whole = SCHEMA[name].kind is int and isinstance(value, float) and value.is_integer()
+    return int(value) if is_whole else value
 
 
-def _key_of(record: Mapping[str, Any]) -> tuple[Any, ...]:
-    return tuple(_OLDER.get(name) if record.get(name) is None else record[name] for name in KEYS)
+def _key_of(run: Run) -> tuple[Any, ...]:
+    return tuple(getattr(run, name) for name in KEYS)
 
 
-def _entries(folder: str | os.PathLike[str], with_x: bool) -> tuple[Path, list[Entry]]:
-    path = Path(folder)
-    path = path.parent if path.name == RECORDS_FILE else path
-    if not (entries := read_entries(path, notify, with_x)):
-        raise InputError(f"{path} holds no records; `run` stores them with --out, or out=")
-    return path, list(entries.values())
+def _folder(given: str | os.PathLike[str]) -> Path:
+    path = Path(given)
+    return path.parent if path.name == RECORDS_FILE else path

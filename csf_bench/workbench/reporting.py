@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from csf_bench.common.errors import InputError
+from csf_bench.common.spelling import ORIGINAL
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.commands import has_own_path
-from csf_bench.records.record import RESIDUALS
+from csf_bench.records.schema import RESIDUALS
 from csf_bench.report import folder, selection
 from csf_bench.report.build import Layout, build_report
 from csf_bench.report.inputs import Given, read_inputs
 from csf_bench.report.tables.shifted_mean import Charge
-from csf_bench.sources.model import ORIGINAL
 from csf_bench.sources.names import listed_names
 from csf_bench.sources.sets import members
 
@@ -54,13 +54,13 @@ def write_report(results: Any, out: str | os.PathLike[str] = "report", **options
     """
     import pandas as pd
 
-    from csf_bench.workbench.frames import entries_of, notify
+    from csf_bench.workbench.frames import notify, runs_of
 
     inputs: list[Path | Given] = []
     for one in results if isinstance(results, list | tuple) else [results]:
         if not isinstance(one, pd.DataFrame | str | os.PathLike):
             raise InputError(f"a report is made of frames, folders and CSV files, not of {one!r:.60}")
-        inputs.append(Given(*entries_of(one)) if isinstance(one, pd.DataFrame) else Path(one))
+        inputs.append(Given(*runs_of(one)) if isinstance(one, pd.DataFrame) else Path(one))
     typed = {name: _as_typed(name, value) for name, value in options.items() if value is not None}
     make_report(inputs, Path(out), ReportOptions(**typed), notify)
     return Path(out)
@@ -111,7 +111,7 @@ def make_report(
         measures=selection.parse_fields(options.measures, "--measures", True, read.runs, also=RESIDUALS),
         digits=selection.parse_digits(options.digits, read.runs),
     )
-    if any(has_own_path(run[name]) for run in read.runs for name in ("solver", "problem")):
+    if any(has_own_path(getattr(run, name)) for run in read.runs for name in ("solver", "problem")):
         notify(
             "The report shows a path of yours, as the name of a solver or a problem. Before you publish it, "
             "use --rename for a solver, or run again from a folder above the files."

@@ -9,16 +9,15 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from csf_bench.bench.plan import Request, plan
+from csf_bench.bench.plan import Request
 from csf_bench.bench.runner import Execution, execute
-from csf_bench.bench.stored_plan import stored_plan
-from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_REFEREE_TOL, DEFAULT_TIMEOUT, DEFAULT_TOL
+from csf_bench.bench.stored_plan import tasks_of_command
 from csf_bench.common.errors import InputError
 from csf_bench.problem import Problem
 from csf_bench.records.commands import PathNames, own_paths, without_own_paths
+from csf_bench.records.schema import OPTIONS
 from csf_bench.solvers.registry import SolverSpec, resolve_solver, solver_of, with_label
 from csf_bench.sources.model import ProblemSpec
-from csf_bench.sources.reformulate import Formulation
 from csf_bench.workbench.frames import frame_of, notify
 from csf_bench.workbench.problems import load, spec_of
 
@@ -33,72 +32,63 @@ def run(
     solver: OneSolver | Iterable[OneSolver] | Mapping[str, OneSolver] | None = None,
     hessian: str | Iterable[str] = (),
     *,
-    source: str = "auto",
-    tol: float = DEFAULT_TOL,
-    max_iter: int = DEFAULT_MAX_ITER,
+    source: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     reformulate: str | None = None,
-    scale_objective: float = 1.0,
-    scale_constraints: float = 1.0,
-    starts: int = 0,
-    seed: int = 0,
+    scale_objective: float | None = None,
+    scale_constraints: float | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
     jobs: int = 1,
-    timeout: float = DEFAULT_TIMEOUT,
+    timeout: float | None = None,
     out: str | os.PathLike[str] | None = None,
     replace: bool = False,
     scheduler: str | None = None,
-    referee_tol: float = DEFAULT_REFEREE_TOL,
+    referee_tol: float | None = None,
     check_derivatives: bool = True,
     sweep: Mapping[str, Iterable[Any]] | None = None,
     force: bool = False,
-    tighten: bool = True,
+    tighten: bool | None = None,
     budget: int | str | None = None,
     history: bool = False,
     noise: NoiseLevel | Iterable[NoiseLevel] = (),
     repeats: int | None = None,
-    derivatives: bool = True,
+    derivatives: bool | None = None,
     in_process: bool = False,
     rerun: str | None = None,
 ) -> pd.DataFrame:
     """The records of `csf-bench run`, one row each. The arguments are its options; `parameters` is --set.
 
     Problems and solvers are names, comma-separated text, Problems and functions; lists of these; or
-    dicts of them by label. The defaults are @paper and csf. Bad input raises ValueError.
+    dicts of them by label. They default to @paper and csf, and any other None is the command's default.
+    Bad input raises ValueError.
     """
-    call = _as_called(dict(locals()))
+    arguments = dict(locals())
     request = Request(
-        problems=_problems("@paper" if problems is None else problems, source),
-        solvers=_solvers("csf" if solver is None else solver),
+        problems=None if problems is None else _problems(problems, source or "auto"),
+        solvers=None if solver is None else _solvers(solver),
         hessians=[hessian] if isinstance(hessian, str) else list(hessian),
-        source=source,
-        formulation=Formulation.named(reformulate, scale_objective, scale_constraints),
-        starts=starts,
-        seed=seed,
-        tol=tol,
-        max_iter=max_iter,
+        options={name: arguments[name] for name in OPTIONS if arguments[name] is not None},
         settings=parameters or {},
-        timeout=timeout,
-        referee_tol=referee_tol,
         sweeps=sweep or {},
-        check_derivatives=check_derivatives,
-        tighten=tighten,
-        budget=budget,
-        history=history,
-        noise=[noise] if isinstance(noise, str | float | int | Mapping) else list(noise or ()),
+        scale_objective=scale_objective,
+        scale_constraints=scale_constraints,
+        starts=starts,
         repeats=repeats,
-        derivatives=derivatives,
+        noise=[noise] if isinstance(noise, str | float | int | Mapping) else list(noise or ()),
+        check_derivatives=check_derivatives,
+        history=history,
     )
     if history and out is None:
         raise InputError("history needs out, the folder in which it is stored")
-    folder = None if out is None else Path(out)
+    folder, call = None if out is None else Path(out), _as_called(arguments)
     execution = Execution(
         jobs, folder, replace, scheduler, force=force, in_process=in_process, rerun=rerun, command=call
     )
-    if rerun and folder and problems is None and solver is None:
-        tasks = stored_plan(folder, rerun, request, notify)
-    else:
-        tasks = plan(request, notify)
-    return frame_of((result.record for result in execute(tasks, execution, notify)), folder)
+    results = execute(tasks_of_command(request, execution, notify), execution, notify)
+    return frame_of((result.record for result in results), folder)
 
 
 def _as_called(arguments: Mapping[str, Any]) -> str:

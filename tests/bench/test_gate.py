@@ -4,6 +4,8 @@ import pytest
 
 from csf_bench.bench.gate import Slack, differences, guarded_counts, has_broken, is_guarded, parse_counts
 from csf_bench.common.errors import InputError
+from csf_bench.records.run import Origin
+from csf_bench.records.upgrade import run_of_row
 
 ALL_COUNTS = ["iter", "nf", "ng", "nc", "nj", "nh", "nhp", "points"]
 SOLVED = dict.fromkeys(ALL_COUNTS, 10) | {
@@ -20,8 +22,12 @@ SOLVED = dict.fromkeys(ALL_COUNTS, 10) | {
 UNSOLVED = SOLVED | {"solved": False, "status": "max_iter", "violation": 0.1, "stationarity": 0.1}
 
 
+def typed(row):
+    return run_of_row({"problem": "P"} | row, "", Origin())
+
+
 def verdicts(row, record, slack="0", counts=(), **more):
-    found = differences("run", row, record, Slack.parse(slack), counts, **more)
+    found = differences("run", typed(row), typed(record), Slack.parse(slack), counts, **more)
     return {one.measure.lower(): one.verdict for one in found}
 
 
@@ -51,7 +57,7 @@ def test_a_typed_row_with_none_of_those_three_guards_what_it_has():
 
 
 def test_counts_can_be_chosen():
-    assert guarded_counts(SOLVED, parse_counts(["NF, points"])) == ["nf", "points"]
+    assert guarded_counts(typed(SOLVED), parse_counts(["NF, points"])) == ["nf", "points"]
     assert verdicts(SOLVED, SOLVED | {"nf": 11, "ng": 11}, counts=["nf"]) == {
         "nf": "REGRESSION",
         "ng": "not guarded",
@@ -81,8 +87,8 @@ def test_a_run_that_is_lost_fails_and_one_that_is_gained_passes_at_any_cost():
 def test_a_failure_that_breaks_down_is_a_regression(status):
     broken = UNSOLVED | {"status": status}
     assert verdicts(UNSOLVED, broken) == {"status": "REGRESSION"}
-    assert has_broken(SOLVED, broken) and not has_broken(broken, broken)
-    assert not has_broken({"solved": False}, broken)
+    assert has_broken(typed(SOLVED), typed(broken)) and not has_broken(typed(broken), typed(broken))
+    assert not has_broken(typed({"solved": False}), typed(broken))
 
 
 def test_another_ordinary_failure_is_no_breakdown():
@@ -107,8 +113,8 @@ def test_a_higher_minimum_can_be_let_through():
 
 
 def test_a_typed_f_counts_to_its_last_digit():
-    assert verdicts({"f": 1.2}, SOLVED | {"f": 1.24}) == {}
-    assert verdicts({"f": 1.2}, SOLVED | {"f": 1.26}) == {"f": "REGRESSION"}
+    assert verdicts({"solved": True, "f": 1.2}, SOLVED | {"f": 1.24}) == {}
+    assert verdicts({"solved": True, "f": 1.2}, SOLVED | {"f": 1.26}) == {"f": "REGRESSION"}
 
 
 def test_a_new_saddle_fails_unless_the_row_was_never_tested_for_one():
@@ -121,7 +127,7 @@ def test_a_new_saddle_fails_unless_the_row_was_never_tested_for_one():
 @pytest.mark.parametrize("short", [{"noise": "f=0.1"}, {"status": "budget"}])
 def test_a_run_that_stops_short_is_guarded_by_its_residuals(short):
     row = UNSOLVED | short
-    assert is_guarded(row) and not is_guarded(UNSOLVED)
+    assert is_guarded(typed(row)) and not is_guarded(typed(UNSOLVED))
     assert verdicts(row, row | {"violation": 0.19}) == verdicts(row, row | {"violation": 0.06}) == {}
     assert verdicts(row, row | {"violation": 0.04}) == {"violation": "better"}
     assert verdicts(row, row | {"violation": 0.21, "stationarity": None}) == dict.fromkeys(

@@ -100,7 +100,7 @@ def test_released_formats_still_open():
     """tests/data/format-1 must never be regenerated: it stands for users' stored results."""
     shutil.copytree(ROOT / "tests/data/format-1", "old")
     entries = read_entries(Path("old"), pytest.fail)
-    assert [(key, entry["record"]["nf"]) for key, entry in entries.items()] == [
+    assert [(key, entry.run.nf) for key, entry in entries.items()] == [
         ("HS6 csf exact", 20),
         ("HS8 csf exact", 4),
     ]

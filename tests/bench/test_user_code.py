@@ -125,11 +125,7 @@ def test_code_that_is_edited_in_mid_plan_is_not_mixed_in():
     write("mine.py", BENCH.format(prelude="import core, os", lazily=waiting, calls="core.CALLS"))
     tasks = plan(Request(["HS6,BT2,HS7"], ["mine.py"]), print)
     first, _, last = (result.record for result in execute(tasks, Execution(out=Path("out")), print, edit))
-    assert (
-        first["nf"] == 1
-        and last["status"] == "error"
-        and "core.py is not what was planned" in last["message"]
-    )
+    assert first.nf == 1 and last.status == "error" and "core.py is not what was planned" in last.message
     assert records("--problems HS7 --solver mine.py --out out")[0]["nf"] == 2
 
 

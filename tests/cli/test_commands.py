@@ -141,7 +141,7 @@ def test_the_history_of_any_solver_is_not_counted():
         "[1, 1]",
     )
     (result,) = execute(plan(Request(["HS6"], ["mine.py"], history=True), print), Execution(), print)
-    assert result.history == [(1, 0), (1, 30)] and (result.record["nf"], result.record["nc"]) == (0, 3)
+    assert result.history == [(1, 0), (1, 30)] and (result.record.nf, result.record.nc) == (0, 3)
 
 
 def test_sensitivity_is_seeded_and_agrees_with_single_runs():

@@ -1,7 +1,9 @@
 """`csf-bench diff`"""
 
+import cProfile
 import csv
 import json
+import pstats
 
 import pytest
 from support import ROOT, cli, write
@@ -129,3 +131,25 @@ def test_progress_within_a_budget_shows_in_both_directions():
         cli(f"run --problems BT2 --solver csf-plus --budget 4 --out {name} {more}")
     (worse,), (better,) = changes("far short"), changes("short far")
     assert (worse["old"], worse["new"]) == (better["new"], better["old"]) and worse["new"] > 2 * worse["old"]
+
+
+@pytest.mark.parametrize("column", ["noise,f=0.1,f=0.2", "repeat,1,2", "seed,1,2"])
+def test_runs_under_other_noise_or_of_another_repeat_are_not_paired(column):
+    name, one, other = column.split(",")
+    write("old.csv", f"problem,solver,start,nf,{name}\nHS6,a,1,10,{one}\nHS6,a,1,20,{other}")
+    write("new.csv", f"problem,solver,start,nf,{name}\nHS6,a,1,20,{other}\nHS6,a,1,10,{one}")
+    assert changes("old.csv new.csv") == []
+    write("new.csv", f"problem,solver,start,nf,{name}\nHS6,a,1,10,{other}")
+    assert [row["change"] for row in changes("old.csv new.csv")] == ["counts", "only in OLD"]
+
+
+@pytest.mark.parametrize("size", ["2,1", ","])
+def test_the_work_grows_in_proportion_to_the_seeds(size):
+    def calls(seeds):
+        rows = "".join(f"HS6,a,1,{seed},{size},{seed + 1}\n" for seed in range(seeds))
+        write("seeds.csv", f"problem,solver,start,seed,n,m,nf\n{rows}")
+        with cProfile.Profile() as profile:
+            assert changes("seeds.csv seeds.csv") == []
+        return pstats.Stats(profile).total_calls
+
+    assert calls(400) < 2.1 * calls(200)

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, cli, load, records, without_times, write
 
 from csf_bench import Algorithm3, Filter
-from csf_bench.records.record import COUNTS
+from csf_bench.records.schema import COUNTS
 from csf_bench.sources import bundled
 
 PAGE = re.findall(

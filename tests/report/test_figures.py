@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.records.run import Contender, Run
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.figures.line_styles import looks_of
 from csf_bench.report.figures.profiles import Profile
 from csf_bench.report.figures.run_figure import Drawn, _draw_evaluations
 
 
 def run(solver, **fields):
-    return {"problem": "P", "solver": solver, "hessian": "exact", "solved": True, "n": 2} | fields
+    return Run(problem="P", solver=solver, hessian="exact", solved=True, n=2, **fields)
 
 
 @pytest.mark.parametrize("names", [["csf-plus", "slsqp", "AugLag", "mine"], list("abcdefg")])

@@ -35,7 +35,7 @@ def test_a_spreadsheets_csv_reads_as_the_clean_one(encoding, text):
     Path("typed.csv").write_bytes(text.encode(encoding))
     runs = read_inputs([Path("typed.csv")], pytest.fail).runs
     assert [
-        [run[name] for name in ("problem", "solver", "nf", "ng", "time", "solved", "refereed")]
+        [getattr(run, name) for name in ("problem", "solver", "nf", "ng", "time", "solved", "is_refereed")]
         for run in runs
     ] == [
         ["HS6", "Müller", 1234, 11, 0.5, True, False],
@@ -125,14 +125,14 @@ def test_the_usual_words_for_success_and_failure(column, words, verdicts):
         f"problem,solver,nf,{column}\n"
         + "".join(f"P{row},a,5,{word}\n" for row, word in enumerate(words.split()))
     )
-    assert [run["solved"] for run in runs] == verdicts and not warnings
+    assert [run.solved for run in runs] == verdicts and not warnings
 
 
 def test_what_is_not_understood_is_named():
     (one, other), warnings = typed(
         "problem,solver,grads,Time (ms),#f,ngg,status\nA,a,3,250,7,1,splendid\nB,a,1,1,1,1,-1"
     )
-    assert (one["ng"], one["time"], one["nf"], one["solved"], other["solved"]) == (3, 0.25, 7, False, False)
+    assert (one.ng, one.time, one.nf, one.solved, other.solved) == (3, 0.25, 7, False, False)
     assert all(word in warnings for word in ("'ngg'", "'splendid'", "'-1'")) and "grads" not in warnings
 
 
@@ -141,8 +141,8 @@ def test_spellings_of_one_name_are_one():
         "problem,solver,nf\nHS06,Lalee et al.,1\nhs007,Lalee\u00a0et al.,1\nHS 42,LALEE  et al.,1\n"
         "CHARDIS02,b,1"
     )
-    assert [run["problem"] for run in runs] == ["HS6", "HS7", "HS42", "CHARDIS02"]
-    assert len({run["solver"] for run in runs}) == 2
+    assert [run.problem for run in runs] == ["HS6", "HS7", "HS42", "CHARDIS02"]
+    assert len({run.solver for run in runs}) == 2
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,8 @@ def test_spellings_of_one_name_are_one():
 )
 def test_a_table_with_columns_for_each_solver(text):
     assert [
-        [run[name] for name in ("problem", "n", "solver", "nf", "ng", "solved")] for run in typed(text)[0]
+        [getattr(run, name) for name in ("problem", "n", "solver", "nf", "ng", "solved")]
+        for run in typed(text)[0]
     ] == [
         ["HS6", 2, "Nie", 20, 11, True],
         ["HS6", 2, "Lalee et al.", 30, None, True],
@@ -167,7 +168,7 @@ def test_a_table_with_columns_for_each_solver(text):
 def test_the_measure_of_such_a_table_is_never_assumed_in_silence():
     assert "--typed-measure" in typed("problem,a,b\nHS6,1,2")[1]
     runs, warnings = typed("problem,a,b\nHS6,1,2", typed_measure="iter")
-    assert [run["iter"] for run in runs] == [1, 2] and not warnings
+    assert [run.iter for run in runs] == [1, 2] and not warnings
     with pytest.raises(InputError, match=r"no column solver.*solvr"):
         typed("problem,solvr,nf\nHS6,a,1")
 
@@ -185,7 +186,7 @@ def test_a_workbook_reads_as_the_clean_file():
         sheet.append(row)
     book.save("typed.xlsx")
     inputs = read_inputs([Path("typed.xlsx")], pytest.fail)
-    assert [inputs.runs[0][name] for name in ("solver", "nf", "time", "solved")] == [
+    assert [inputs.runs[0].value(name) for name in ("solver", "nf", "time", "solved")] == [
         "Müller",
         1234,
         1.234,

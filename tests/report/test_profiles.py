@@ -2,7 +2,8 @@ from math import inf
 
 import pytest
 
-from csf_bench.report.comparison import Comparison, Contender
+from csf_bench.records.run import Contender, Run
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.figures.profiles import performance_profile
 from csf_bench.report.tables.summary import summaries
 
@@ -18,7 +19,7 @@ COSTS = {
     "both fail": (-4, -9),
 }
 RUNS = [
-    {"problem": problem, "solver": solver, "solved": cost >= 0, "points": abs(cost)}
+    Run(problem=problem, solver=solver, solved=cost >= 0, points=abs(cost))
     for problem, costs in COSTS.items()
     for solver, cost in zip("ab", costs, strict=True)
 ]
@@ -34,13 +35,13 @@ def test_a_profile_worked_out_by_hand():
 
 def test_a_problem_that_was_not_run_is_no_failure():
     profile = performance_profile(
-        Comparison([*RUNS, {"problem": "extra", "solver": "a", "solved": True, "points": 1}]), "points"
+        Comparison([*RUNS, Run(problem="extra", solver="a", solved=True, points=1)]), "points"
     )
     assert profile.problems == 6
 
 
 def test_a_solver_without_the_measure_is_left_out():
-    comparison = Comparison([*RUNS, {"problem": "win", "solver": "typed", "solved": True, "ng": 1}])
+    comparison = Comparison([*RUNS, Run(problem="win", solver="typed", solved=True, ng=1)])
     assert list(performance_profile(comparison, "points").ratios) == [A, B]
     assert performance_profile(comparison, "time") is None
 

@@ -9,8 +9,9 @@ from typing import Any
 from uuid import uuid4
 
 from csf_bench.bench.environment import environment
-from csf_bench.bench.plan import Notify, Task
-from csf_bench.bench.workers.worker import Result, Worker, blank_record
+from csf_bench.bench.plan import Notify
+from csf_bench.bench.task import Task
+from csf_bench.bench.workers.worker import Result, Worker
 from csf_bench.common.errors import InputError, Unavailable, describe
 from csf_bench.common.extras import require_extra
 
@@ -65,7 +66,7 @@ def _results(
             result = future.result()
         except KilledWorker:
             result = Result(
-                blank_record(task, status="error", message="every Dask worker that took this run died"),
+                task.blank_record(status="error", message="every Dask worker that took this run died"),
                 is_transient=True,
             )
         except (OSError, CancelledError):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
-from csf_bench.bench.plan import Task
+from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import POLL_SECONDS
 from csf_bench.bench.workers.worker import Result, Worker
 from csf_bench.sources.model import ProblemSpec

@@ -1,20 +1,19 @@
 """Takes a run through its stages in a worker process. A hang or a crash there costs one record."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 from csf_bench.bench import measure
-from csf_bench.bench.plan import Task
 from csf_bench.bench.stage import Opened
+from csf_bench.bench.task import Task
 from csf_bench.bench.workers.in_process import ThisProcess
 from csf_bench.bench.workers.process import Lost, WorkerProcess
 from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.problem import TALLIED
-from csf_bench.records.record import FIELDS, Record
+from csf_bench.records.run import Run
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
-from csf_bench.sources.noise import level_words
 from csf_bench.usercode.loading import Origin
 from csf_bench.usercode.usage import Used
 from csf_bench.usercode.versions import file_version
@@ -34,7 +33,7 @@ PROCESS_LIMIT = 12
 
 @dataclass
 class Result:
-    record: Record
+    record: Run
     notices: list[str] = field(default_factory=list)
     events: list[TraceEvent] = field(default_factory=list)
     bad_input: bool = False
@@ -48,6 +47,10 @@ class Result:
     # It failed for a reason that says nothing of the solver.
     is_transient: bool = False
     start_values: tuple[float, float] | None = None
+
+    def set_fields(self, fields: Mapping[str, Any]) -> None:
+        for name, value in fields.items():
+            setattr(self.record, name, value)
 
     def hear(self, news: TraceEvent | Opened | tuple[float, float]) -> None:
         if isinstance(news, TraceEvent):
@@ -64,34 +67,6 @@ class Result:
         """For a process that did not live to say what it had used."""
         for role, name, path in self.opened:
             self.used.setdefault(role, {})[name] = file_version(path)
-
-
-def blank_record(task: Task, **fields: Any) -> Record:
-    known = {
-        "problem": task.problem.label,
-        "source": task.problem.source,
-        "start": task.start,
-        "seed": task.seed if task.start or task.noise or task.repeat else None,
-        "formulation": " ".join(["slacks"] * task.formulation.slacks + task.formulation.scale_marks()),
-        "solver": task.solver.label,
-        "hessian": task.hessian,
-        "tol": task.tol,
-        "max_iter": task.max_iter,
-        "parameters": task.parameter_words,
-        "solved": False,
-        "referee": task.referee,
-        "referee_tol": task.referee_tol,
-        "final_tol": task.tol,
-        "tighten": task.tighten,
-        "budget": task.budget and str(task.budget),
-        "noise": level_words(task.noise),
-        "repeat": task.repeat,
-        "derivatives": task.derivatives,
-        "protocol": task.protocol,
-        "base_solver": "" if task.solver.name == task.solver.label else task.solver.name,
-        "reformulate": task.formulation.name,
-    }
-    return cast(Record, dict.fromkeys(FIELDS) | known | fields)
 
 
 class Worker:
@@ -128,7 +103,7 @@ class Worker:
 
     def run(self, task: Task, check_only: bool = False) -> Result:
         """With `check_only` it stops before the solve."""
-        prepared, patience = Result(blank_record(task)), task.timeout + GRACE_SECONDS
+        prepared, patience = Result(task.blank_record()), task.run.timeout + GRACE_SECONDS
         is_ready = self._stage(prepared, measure.load_code, task, LOADING_SECONDS, "loading") and self._stage(
             prepared, measure.prepare, task, CHECK_SECONDS if check_only else patience, "the first evaluation"
         )
@@ -136,16 +111,14 @@ class Worker:
             return prepared
         result = prepared
         for attempt in task.attempts()[: None if prepared.takes_tol else 1]:
-            result = Result(
-                prepared.record.copy(), prepared.notices, used=result.used, start_values=prepared.start_values
-            )
-            result.record["final_tol"] = attempt.tol
+            record = replace(prepared.record, final_tol=attempt.solver_tol)
+            result = Result(record, prepared.notices, used=result.used, start_values=prepared.start_values)
             if not (
-                self._stage(result, measure.solve, attempt, task.timeout, "the solve")
+                self._stage(result, measure.solve, attempt, task.run.timeout, "the solve")
                 and self._stage(result, measure.referee, attempt, patience, "the referee's evaluation")
             ):
                 break
-            if result.record["solved"] or result.record["status"] != "converged":
+            if result.record.solved or result.record.status != "converged":
                 break
         # A mistake that shows only in mid-run is a result.
         result.bad_input = False
@@ -158,22 +131,23 @@ class Worker:
 
     def _stage(self, result: Result, stage: measure.Stage, task: Task, seconds: float, name: str) -> bool:
         """Add what the stage finds to the result, and say whether the run goes on."""
-        record, process = cast(dict[str, Any], result.record), self.start(task.solver)
+        record, process = result.record, self.start(task.solver)
         process.tally[:] = [0] * len(TALLIED)
         try:
             finding = process.call(measure.carry_out, (stage, task), seconds, name, result.hear)
         except Lost as lost:
-            record["status"], record["message"] = lost.status, lost.cause
+            record.status, record.message = lost.status, lost.cause
             result.is_transient = lost.is_transient
             result.note_opened()
             if stage is measure.solve:
-                record.update({} if task.solver.executable else zip(TALLIED, process.tally, strict=True))
-                record["time"] = seconds if record["status"] == "timeout" else None
+                if not task.solver.executable:
+                    result.set_fields(dict(zip(TALLIED, process.tally, strict=True)))
+                record.time = seconds if record.status == "timeout" else None
             return False
         if finding.is_void:
             result.history.clear()
             return self._stage(result, stage, task, seconds, name)
-        record.update(finding.fields)
+        result.set_fields(finding.fields)
         result.notices += finding.notices
         result.bad_input, result.traceback = finding.bad_input, finding.traceback
         result.takes_tol, result.is_transient = finding.takes_tol, finding.is_transient
@@ -183,8 +157,8 @@ class Worker:
             result.note_opened()
             return False
         result.used = finding.used
-        if not finding.failed and (record["time"] or 0) > task.timeout:
+        if not finding.failed and (record.time or 0) > task.run.timeout:
             # It ended before it could be stopped.
-            record.update(status="timeout", message=f"the solve took more than {task.timeout:g} s")
+            record.status, record.message = "timeout", f"the solve took more than {task.run.timeout:g} s"
             return False
         return not finding.failed

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from csf_bench.report.comparison import Contender
+from csf_bench.records.run import Contender
 from csf_bench.report.figures.profile_figure import Curve, canvas
 from csf_bench.report.figures.style import literal
 from csf_bench.report.tables.quartiles import quartiles_of

@@ -10,8 +10,9 @@ from numpy import format_float_scientific
 
 from csf_bench.common.words import counted
 from csf_bench.files.spreadsheet import to_csv
+from csf_bench.records.run import Contender
 from csf_bench.report.accuracy import accuracy_costs
-from csf_bench.report.comparison import Comparison, Contender, problem_words
+from csf_bench.report.comparison import Comparison, problem_words
 from csf_bench.report.figures.box_figure import FLOOR, draw_boxes
 from csf_bench.report.figures.line_styles import look_of
 from csf_bench.report.figures.profile_figure import Curve, draw_profile, draw_ratios
@@ -99,7 +100,7 @@ class Charts:
         if not rows:
             self.warn(f"There is no box plot of {measure}: no run has that figure.")
             return
-        lacking = sum(run.get(measure) is None for row in self.panel.runs.values() for run in row.values())
+        lacking = sum(run.value(measure) is None for row in self.panel.runs.values() for run in row.values())
         caption = (
             f"Final {measure} on {problem_words(self.panel.instances)}{hessian_words(self.panel)}, solved or "
             "not. A box spans the quartiles, with the median marked, and its whiskers reach the extremes. "

@@ -4,7 +4,8 @@ import zlib
 from itertools import chain, count
 from typing import Any
 
-from csf_bench.report.comparison import BUILT_IN, Comparison, Contender
+from csf_bench.records.run import Contender
+from csf_bench.report.comparison import BUILT_IN, Comparison
 from csf_bench.report.figures.style import COLOURS
 
 DASHES: tuple[Any, ...] = (
@@ -26,7 +27,7 @@ def looks_of(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """Keywords for a matplotlib line, by each solver's name. Up to seven differ in all three."""
     runs = {contender.name: comparison.first_run(contender) for contender in comparison.contenders}
     # A renamed solver keeps the look of its first name.
-    keys = {name: run.get("look", name) for name, run in runs.items()}
+    keys = {name: run.appearance.first_name or name for name, run in runs.items()}
     slots = {name: BUILT_IN.index(key) for name, key in keys.items() if key in BUILT_IN}
     for name in sorted(keys.keys() - slots.keys(), key=lambda name: (keys[name], name)):
         first = zlib.crc32(keys[name].casefold().encode()) % len(CLEAREST)
@@ -34,7 +35,7 @@ def looks_of(comparison: Comparison) -> dict[str, dict[str, Any]]:
         slots[name] = next(slot for slot in offers if slot not in slots.values())
     return {
         name: {
-            "color": runs[name].get("colour") or COLOURS[slot % len(COLOURS)],
+            "color": runs[name].appearance.colour or COLOURS[slot % len(COLOURS)],
             "linestyle": DASHES[(slot + slot // len(COLOURS)) % len(DASHES)],
             "marker": MARKERS[slot % len(MARKERS)],
             "markersize": 4,

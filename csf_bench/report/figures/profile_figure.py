@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from csf_bench.report.comparison import Contender
+from csf_bench.records.run import Contender
 from csf_bench.report.figures.profiles import Profile
 from csf_bench.report.figures.style import add_legend
 

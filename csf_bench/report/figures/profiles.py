@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, inf, log2
 
-from csf_bench.report.comparison import Comparison, Contender, Instance
+from csf_bench.records.run import Contender, Instance
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.tables.summary import floored
 
 
@@ -77,8 +78,8 @@ def with_measure(comparison: Comparison, measure: str) -> list[Contender]:
     """All but the solvers that solved problems and have no such figure."""
     contenders = []
     for contender in comparison.contenders:
-        solved = [run for run in comparison.runs_of(contender).values() if run["solved"]]
-        if not solved or any(run.get(measure) is not None for run in solved):
+        solved = [run for run in comparison.runs_of(contender).values() if run.solved]
+        if not solved or any(run.value(measure) is not None for run in solved):
             contenders.append(contender)
     return contenders
 
@@ -87,8 +88,8 @@ def costs_of(comparison: Comparison, measure: str, contenders: Sequence[Contende
     rows = {}
     for instance in comparison.instances if contenders else ():
         runs = [comparison.runs[instance].get(contender) for contender in contenders]
-        if all(run and not (run["solved"] and run.get(measure) is None) for run in runs):
-            rows[instance] = [floored(run, measure) if run and run["solved"] else inf for run in runs]
+        if all(run and not (run.solved and run.value(measure) is None) for run in runs):
+            rows[instance] = [floored(run, measure) if run and run.solved else inf for run in runs]
     return Costs(contenders, rows)
 
 

@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from csf_bench.common.arrays import EPSILON, Vector
 from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.records.minima import sign_of
-from csf_bench.report.comparison import Comparison, Contender, Instance, Run, failure_word
+from csf_bench.records.run import Run
+from csf_bench.report.comparison import Comparison, failure_word
 from csf_bench.report.figures.filter_figure import LEAST_MEASURE, draw_history, draw_plane
 from csf_bench.report.figures.line_styles import look_of, looks_of
 from csf_bench.report.figures.style import CREATOR, figure_bytes, font_for, house_style, literal
@@ -49,7 +50,7 @@ def run_picture(runs: Sequence[Drawn], form: str) -> bytes:
     with house_style():
         figure = Figure(figsize=(10, 7.5 if events else 3.6), layout="constrained")
         axes = figure.subplot_mosaic(layout, height_ratios=[1.4, 1, 1] if events else None)
-        title = literal(Instance.of(runs[0].record).label)
+        title = literal(runs[0].record.instance.label)
         figure.suptitle(title, **font_for(title))
         handles = _draw_evaluations(axes["f"], axes["gap"], axes["violation"], runs)
         legend = figure.legend(
@@ -65,11 +66,11 @@ def run_picture(runs: Sequence[Drawn], form: str) -> bytes:
 
 def _reference(records: Sequence[Run]) -> tuple[float, float]:
     """f*, and the least distance from it that means anything."""
-    ends = [record["f"] for record in records if record["solved"]] or [record["f"] for record in records]
+    ends = [record.f for record in records if record.solved] or [record.f for record in records]
     best = (min if sign_of(records[0]) > 0 else max)((f for f in ends if f is not None), default=0.0)
-    stated = records[0].get("optimum")
+    stated = records[0].optimum
     if stated is not None and (
-        isclose(best, stated, rel_tol=1e-4, abs_tol=1e-4) or not any(record["solved"] for record in records)
+        isclose(best, stated, rel_tol=1e-4, abs_tol=1e-4) or not any(record.solved for record in records)
     ):
         return stated, max(LEAST_MEASURE, EPSILON * abs(stated))
     return best, FLOOR * max(1.0, abs(best))
@@ -84,12 +85,12 @@ def _draw_evaluations(objective: Axes, gap: Axes, violation: Axes, runs: Sequenc
     low, high = _range(np.concatenate([f for f, _ in histories]), best)
     handles, looks = [], looks_of(comparison)
     for (record, _, _), (f, violations) in zip(runs, histories, strict=True):
-        contender, counts = Contender.of(record), np.arange(1, f.size + 1)
+        contender, counts = record.contender, np.arange(1, f.size + 1)
         if contender not in comparison.contenders:
             contender = contender._replace(hessian="")
         look = look_of(contender, looks)
         look.update(markevery=max(1, f.size // 40), markersize=3)
-        ending = "solved" if record["solved"] else failure_word(record).replace("_", " ")
+        ending = "solved" if record.solved else failure_word(record).replace("_", " ")
         label = literal(f"{comparison.heading(contender)}: {ending}")
         handles += objective.plot(counts, np.where((f < low) | (f > high), np.nan, f), label=label, **look)
         # A line to a point far outside the panel would be a streak.

@@ -1,10 +1,10 @@
 """A measured account of each row that does not reproduce."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from csf_bench.common.words import listed
+from csf_bench.records.run import Run
 from csf_bench.records.trials import Accuracy, Candidate, Trial
 from csf_bench.report.reproduction.paper import PublishedRow
 from csf_bench.report.reproduction.paper_tables import is_close
@@ -47,7 +47,7 @@ class Account:
     # Of our iterate once it has spent the published NG. None if the run has ended by then.
     accuracy: Accuracy | None
     # The records of the other solvers on the row's problem.
-    yardstick: Sequence[Mapping[str, Any]]
+    yardstick: Sequence[Run]
     trials: Sequence[Trial]
 
     @property
@@ -56,15 +56,15 @@ class Account:
 
     def fewest(self, count: str, is_exact: bool) -> Fewest | None:
         """With exact Hessians, or else with any quasi-Newton model."""
-        runs = [run for run in self.yardstick if run["solved"] and (run["hessian"] == "exact") == is_exact]
+        runs = [run for run in self.yardstick if run.solved and (run.hessian == "exact") == is_exact]
         if not runs:
             return None
-        least = min(run[count] for run in runs)
+        least = min(run.value(count) for run in runs)
         solvers: dict[str, str] = {}
         for run in runs:
-            if run[count] == least:
-                mode = "" if run["hessian"] in ("exact", "bfgs") else f" with {run['hessian']}"
-                solvers.setdefault(run["solver"], run["solver"] + mode)
+            if run.value(count) == least:
+                mode = "" if run.hessian in ("exact", "bfgs") else f" with {run.hessian}"
+                solvers.setdefault(run.solver, run.solver + mode)
         return Fewest(least, list(solvers.values()))
 
     def is_close(self, counts: tuple[int, int] | None) -> bool:

@@ -1,11 +1,12 @@
 """The published counts of the paper's Tables 1 and 2, and the notes on its two altered problems."""
 
 import csv
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from typing import Any
+
+from csf_bench.records.run import Run
 
 ALTERED = ("HS60", "HS100")
 # By the word that marks the problem in a record's `formulation`.
@@ -43,16 +44,16 @@ def published_rows() -> list[PublishedRow]:
     return [PublishedRow(**row) for row in rows]
 
 
-def published_counts(record: Mapping[str, Any]) -> dict[str, int | None]:
+def published_counts(record: Run) -> dict[str, int | None]:
     """The paper's counts for this very run, or Nones: its method, problem, start and Hessian."""
     is_papers = (
-        (record.get("base_solver") or record["solver"]) == "csf"
-        and not (record["start"] or record.get("noise") or record.get("derivatives") is False)
-        and record["formulation"] in ("", *FORM_NOTES)
+        record.base_name == "csf"
+        and not (record.start or record.instance.condition)
+        and record.formulation in ("", *FORM_NOTES)
     )
     for row in published_rows() if is_papers else ():
-        is_its_form = bool(record["formulation"]) == (row.problem in ALTERED)
-        if is_its_form and (row.problem, row.hessian) == (record["problem"], record["hessian"]):
+        is_its_form = bool(record.formulation) == (row.problem in ALTERED)
+        if is_its_form and (row.problem, row.hessian) == (record.problem, record.hessian):
             return {"paper_nf": row.nf, "paper_ng": row.ng, "paper_iter": row.iter}
     return dict.fromkeys(("paper_nf", "paper_ng", "paper_iter"))
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from math import log
-from typing import Any
 
 from csf_bench.common.words import listed
+from csf_bench.records.run import Run
 from csf_bench.report.reproduction.paper import PublishedRow
 from csf_bench.report.reproduction.paper_tables import is_close
 from csf_bench.report.tables.table import Column, Table, Value, number
@@ -14,7 +14,7 @@ READINGS = ({"stop": "squared"}, {"hessian_of": "objective"}, {"stop": "squared"
 MAX_ITER = 100
 
 # A published row, a reading, and the records of every parameter set.
-Study = tuple[PublishedRow, Mapping[str, str], Sequence[Mapping[str, Any]]]
+Study = tuple[PublishedRow, Mapping[str, str], Sequence[Run]]
 
 
 def readings_table(studies: Sequence[Study]) -> Table:
@@ -29,11 +29,13 @@ def readings_table(studies: Sequence[Study]) -> Table:
     rows: list[list[Value]] = []
     reached: dict[str, list[str]] = {"equal": [], "close": []}
     for row, reading, records in studies:
-        stopped = [record for record in records if record["status"] == "converged"]
-        close = sum(is_close(one["nf"], row.nf) and is_close(one["ng"], row.ng) for one in stopped)
-        equal = sum((one["nf"], one["ng"]) == (row.nf, row.ng) for one in stopped)
+        stopped = [record for record in records if record.status == "converged"]
+        close = sum(
+            is_close(one.value("nf"), row.nf) and is_close(one.value("ng"), row.ng) for one in stopped
+        )
+        equal = sum((one.nf, one.ng) == (row.nf, row.ng) for one in stopped)
         words = " ".join(f"{name}={value}" for name, value in reading.items())
-        least = [min((one[name] for one in stopped), default=None) for name in ("nf", "ng")]
+        least = [min((one.value(name) for one in stopped), default=None) for name in ("nf", "ng")]
         rows.append(
             [
                 row.problem,
@@ -57,9 +59,11 @@ def readings_table(studies: Sequence[Study]) -> Table:
     return Table(columns, rows, caption, notes, "readings")
 
 
-def _nearest(row: PublishedRow, records: Sequence[Mapping[str, Any]]) -> list[Value]:
+def _nearest(row: PublishedRow, records: Sequence[Run]) -> list[Value]:
     if not records:
         return [None] * 3
-    best = min(records, key=lambda one: abs(log(one["nf"] / row.nf)) + abs(log(one["ng"] / row.ng)))
-    error = None if best["optimum"] is None else abs(best["f"] - best["optimum"])
-    return [f"{best['nf']}/{best['ng']}", number(error, ".0e"), number(best["violation"], ".0e")]
+    best = min(
+        records, key=lambda one: abs(log(one.value("nf") / row.nf)) + abs(log(one.value("ng") / row.ng))
+    )
+    error = None if best.optimum is None or best.f is None else abs(best.f - best.optimum)
+    return [f"{best.nf}/{best.ng}", number(error, ".0e"), number(best.violation, ".0e")]

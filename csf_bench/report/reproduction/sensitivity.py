@@ -1,13 +1,13 @@
 """What the paper's rows come to under many parameter sets, and which of them no set reaches."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 from math import exp, log
 from statistics import fmean, median_low
-from typing import Any
 
 from csf_bench.common.words import counted, listed
 from csf_bench.files.spreadsheet import to_csv
+from csf_bench.records.run import Run
 from csf_bench.report.reproduction.paper import PublishedRow, published_rows
 from csf_bench.report.reproduction.paper_tables import is_close
 from csf_bench.report.tables.table import Column, Table, Value
@@ -35,9 +35,9 @@ class Spread:
     close: int
 
 
-def counts_by_row(records: Sequence[Mapping[str, Any]]) -> Counts:
+def counts_by_row(records: Sequence[Run]) -> Counts:
     """The records are those of all the published rows for one set, then for the next."""
-    pairs = [(record["nf"], record["ng"]) if record["solved"] else None for record in records]
+    pairs = [(record.nf or 0, record.ng or 0) if record.solved else None for record in records]
     return [pairs[row :: len(published_rows())] for row in range(len(published_rows()))]
 
 

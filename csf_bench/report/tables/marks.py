@@ -1,7 +1,8 @@
 """The signs that qualify a run in a table, and what they mean."""
 
 from csf_bench.records.minima import is_no_minimum
-from csf_bench.report.comparison import Comparison, Instance, Run
+from csf_bench.records.run import Instance, Run
+from csf_bench.report.comparison import Comparison
 
 FAILED, HIGHER, NO_MINIMUM = "†", "§", "¶"
 MEANINGS = {
@@ -12,7 +13,7 @@ MEANINGS = {
 
 
 def mark_of(comparison: Comparison, instance: Instance, run: Run) -> str:
-    if not run["solved"]:
+    if not run.solved:
         return FAILED
     return NO_MINIMUM if is_no_minimum(run) else HIGHER if comparison.at_higher_minimum(instance, run) else ""
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from math import floor, isfinite, log10
 
-from csf_bench.records.record import EXTRA
+from csf_bench.records.schema import EXTRA
 
 # Significant digits, where they are not asked for. Any other field is a residual, of which the size matters.
 DIGITS = {"f": 6, "optimum": 6, "time": 3, "solver_time": 3}

@@ -6,8 +6,9 @@ from typing import Any
 from csf_bench.common.words import listed
 from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.headings import COSTS
-from csf_bench.records.record import TITLES, title_of
-from csf_bench.report.comparison import Comparison, Instance, Run, failure_word
+from csf_bench.records.run import Instance, Run
+from csf_bench.records.schema import TITLES, title_of
+from csf_bench.report.comparison import Comparison, failure_word
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.marks import HIGHER, NO_MINIMUM, explained, mark_of
 from csf_bench.report.tables.numbers import column_format
@@ -33,7 +34,7 @@ def formats_of(comparison: Comparison, fields: Sequence[str], digits: Mapping[st
     """For each field, in order. It is the same for every solver, and empty for whole numbers and text."""
     runs, formats = [run for row in comparison.runs.values() for run in row.values()], {}
     for name in fields:
-        values = [run.get(name) for run in runs]
+        values = [run.value(name) for run in runs]
         is_real = any(isinstance(value, float) for value in values)
         formats[name] = column_format(name, values, digits.get(name) or digits.get("")) if is_real else ""
     return formats
@@ -95,7 +96,7 @@ def problem_csv(comparison: Comparison, fields: Sequence[str]) -> str:
         row += [instance.condition, instance.repeat] * has_conditions
         for run in map(comparison.runs[instance].get, comparison.contenders):
             row += (
-                [*map(run.get, fields), result_words(comparison, instance, run)]
+                [*map(run.value, fields), result_words(comparison, instance, run)]
                 if run
                 else [None] * (len(fields) + 1)
             )
@@ -106,13 +107,13 @@ def problem_csv(comparison: Comparison, fields: Sequence[str]) -> str:
 def result_words(comparison: Comparison, instance: Instance, run: Run) -> str:
     endings = {"": "solved", HIGHER: "solved at a higher minimum", NO_MINIMUM: "solved, but not at a minimum"}
     words = endings.get(mark_of(comparison, instance, run)) or failure_word(run)
-    return words if run.get("refereed", True) else f"{words}, not refereed"
+    return words if run.is_refereed else f"{words}, not refereed"
 
 
 def least_costs(comparison: Comparison, instance: Instance, fields: Iterable[str]) -> dict[str, Any]:
-    solved = [run for run in comparison.runs[instance].values() if run["solved"]]
+    solved = [run for run in comparison.runs[instance].values() if run.solved]
     return {
-        name: min((run[name] for run in solved if run.get(name) is not None), default=None)
+        name: min((run.value(name) for run in solved if run.value(name) is not None), default=None)
         for name in fields
         if name in COSTS
     }
@@ -138,11 +139,11 @@ def _cells(
     if run is None:
         return [Cell("")] * len(fields)
     # On the first figure that the run has.
-    marked = next((name for name in fields if run.get(name) is not None), next(iter(fields)))
+    marked = next((name for name in fields if run.value(name) is not None), next(iter(fields)))
     return [
         Cell(
-            cell_text(value := run.get(name), fields[name]),
-            bold=run["solved"] and value is not None and value == best.get(name),
+            cell_text(value := run.value(name), fields[name]),
+            bold=run.solved and value is not None and value == best.get(name),
             mark=mark_of(comparison, instance, run) if name == marked else "",
         )
         for name in fields

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from statistics import quantiles
 from typing import NamedTuple
 
-from csf_bench.report.comparison import Run
+from csf_bench.records.run import Run
 
 
 class Quartiles(NamedTuple):
@@ -19,7 +19,7 @@ class Quartiles(NamedTuple):
 
 
 def numbers_of(runs: Iterable[Run], measure: str) -> list[float]:
-    values = (run.get(measure) for run in runs)
+    values = (run.value(measure) for run in runs)
     return [value for value in values if isinstance(value, int | float) and not isinstance(value, bool)]
 
 

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from csf_bench.common.words import listed
-from csf_bench.records.record import title_of
-from csf_bench.report.comparison import Comparison, Contender, Instance, Run
+from csf_bench.records.run import Contender, Instance, Run
+from csf_bench.records.schema import title_of
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
 from csf_bench.report.tables.table import Column, Table, Value
@@ -35,11 +36,11 @@ def repeat_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
 
 
 def _cells(runs: Sequence[Run], fields: Mapping[str, str]) -> list[str]:
-    cells = [f"{sum(run['solved'] for run in runs)}/{len(runs)}" * bool(runs)]
+    cells = [f"{sum(run.solved for run in runs)}/{len(runs)}" * bool(runs)]
     for name, form in fields.items():
         if quartiles := quartiles_of(numbers_of(runs, name)):
             cells.append(quartiles.text(form))
         else:
-            words = Counter(str(run[name]) for run in runs if run.get(name) not in (None, ""))
+            words = Counter(str(run.value(name)) for run in runs if run.value(name) not in (None, ""))
             cells.append(", ".join(f"{count} {word}" for word, count in words.most_common(3)))
     return cells

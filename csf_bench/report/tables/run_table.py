@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 
 from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.records.minima import sign_of
-from csf_bench.report.comparison import Comparison, Instance, Run, failure_word, misuses_hessian
+from csf_bench.records.run import Run
+from csf_bench.report.comparison import Comparison, failure_word, misuses_hessian
 from csf_bench.report.reproduction.paper import FORM_NOTES, form_notes, published_counts
 from csf_bench.report.tables.marks import explained, mark_of
 from csf_bench.report.tables.numbers import column_format
@@ -34,21 +35,21 @@ Columns: TypeAlias = dict[Column, Sequence[Value]]
 
 def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
     columns = _name_columns(records)
-    columns[Column("Solver", numeric=False)] = [record["solver"] for record in records]
+    columns[Column("Solver", numeric=False)] = [record.solver for record in records]
     columns[Column("Hessian", numeric=False)] = [_hessian(record) for record in records]
     for name, title in COUNTS.items():
-        columns[Column(title)] = [record[name] for record in records]
+        columns[Column(title)] = [record.value(name) for record in records]
     published = [
         "/".join(str(count) for count in published_counts(record).values() if count is not None)
         for record in records
     ]
     if any(published):
         columns[Column("Paper NF/NG/Iter")] = published
-    marks, of_f = _marks(records, comparison), column_format("f", (record["f"] for record in records), "8")
+    marks, of_f = _marks(records, comparison), column_format("f", (record.f for record in records), "8")
     columns[Column("f")] = [
-        Cell(number(record["f"], of_f), mark=mark) for record, mark in zip(records, marks, strict=True)
+        Cell(number(record.f, of_f), mark=mark) for record, mark in zip(records, marks, strict=True)
     ]
-    columns[Column("Violation")] = [number(record["violation"], ".1e") for record in records]
+    columns[Column("Violation")] = [number(record.violation, ".1e") for record in records]
     columns[Column("Status", numeric=False)] = [_status(record) for record in records]
     return _table(columns, "", _notes(records, marks))
 
@@ -56,7 +57,7 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
 def chosen_columns_table(records: Sequence[Run], comparison: Comparison, fields: Mapping[str, str]) -> Table:
     """`fields` come with their formats. A solver or a Hessian that all the runs share is in the caption."""
     columns, caption = _name_columns(records), fields_in_words(fields)
-    solvers, hessians = [record["solver"] for record in records], [_hessian(record) for record in records]
+    solvers, hessians = [record.solver for record in records], [_hessian(record) for record in records]
     if len(set(solvers)) > 1:
         columns[Column("Solver", numeric=False)] = solvers
     else:
@@ -69,11 +70,11 @@ def chosen_columns_table(records: Sequence[Run], comparison: Comparison, fields:
     for name, form in fields.items():
         is_first = name == next(iter(fields))
         columns[Column(column_title(name), name not in TEXT_FIELDS)] = [
-            Cell(cell_text(record.get(name), form), mark=mark if is_first else "")
+            Cell(cell_text(record.value(name), form), mark=mark if is_first else "")
             for record, mark in zip(records, marks, strict=True)
         ]
-    if not all(record["solved"] for record in records):
-        failures = ["" if record["solved"] else failure_word(record) for record in records]
+    if not all(record.solved for record in records):
+        failures = ["" if record.solved else failure_word(record) for record in records]
         columns[Column("Failure", numeric=False)] = failures
     return _table(columns, f"{caption}.", _notes(records, marks))
 
@@ -81,23 +82,23 @@ def chosen_columns_table(records: Sequence[Run], comparison: Comparison, fields:
 def chosen_columns_rows(records: Sequence[Run], fields: Sequence[str]) -> list[dict[str, Any]]:
     """The same for CSV and JSON, in the record's own fields."""
     names = ["problem", "solver", "hessian"]
-    names += [name for name in NAME_FIELDS if any(record.get(name) for record in records)]
+    names += [name for name in NAME_FIELDS if any(record.value(name) for record in records)]
     names += fields
-    if not all(record["solved"] for record in records):
+    if not all(record.solved for record in records):
         names += ["solved", "status"]
-    return [{name: record.get(name) for name in names} for record in records]
+    return [{name: record.value(name) for name in names} for record in records]
 
 
 def _name_columns(records: Sequence[Run]) -> Columns:
     """The problem, and whatever else tells the runs of one solver apart."""
-    problems = [Cell(run["problem"], mark="*" if form_notes({run["formulation"]}) else "") for run in records]
+    problems = [Cell(run.problem, mark="*" if form_notes({run.formulation}) else "") for run in records]
     columns: Columns = {Column("Problem", numeric=False): problems}
-    if any(record.get("noise") for record in records):
-        columns[Column("Noise", numeric=False)] = [record.get("noise") for record in records]
-    if any(record["formulation"] not in ("", *FORM_NOTES) for record in records):
-        columns[Column("Form", numeric=False)] = [record["formulation"] for record in records]
-    if any(record["start"] for record in records):
-        columns[Column("Start")] = [record["start"] for record in records]
+    if any(record.noise for record in records):
+        columns[Column("Noise", numeric=False)] = [record.noise for record in records]
+    if any(record.formulation not in ("", *FORM_NOTES) for record in records):
+        columns[Column("Form", numeric=False)] = [record.formulation for record in records]
+    if any(record.start for record in records):
+        columns[Column("Start")] = [record.start for record in records]
     return columns
 
 
@@ -106,21 +107,21 @@ def _table(columns: Columns, caption: str, notes: Sequence[str]) -> Table:
 
 
 def _hessian(record: Run) -> str:
-    return f"{record['hessian']}, but exact" if misuses_hessian(record) else str(record["hessian"])
+    return f"{record.hessian}, but exact" if misuses_hessian(record) else str(record.hessian)
 
 
 def _marks(records: Sequence[Run], comparison: Comparison) -> list[str]:
     """A failure is named in words, and gets none."""
-    return [mark_of(comparison, Instance.of(run), run) if run["solved"] else "" for run in records]
+    return [mark_of(comparison, run.instance, run) if run.solved else "" for run in records]
 
 
 def _notes(records: Sequence[Run], marks: Sequence[str]) -> list[str]:
-    forms = [f"* {note}" for note in form_notes({record["formulation"] for record in records})]
+    forms = [f"* {note}" for note in form_notes({record.formulation for record in records})]
     return forms + explained(set(marks)) + failure_notes(records)
 
 
 def failure_notes(records: Sequence[Run]) -> list[str]:
-    notes = list(dict.fromkeys(_explained(record) for record in records if not record["solved"]))
+    notes = list(dict.fromkeys(_explained(record) for record in records if not record.solved))
     if len(notes) > EXPLAINED_FAILURES:
         rest = len(notes) - EXPLAINED_FAILURES
         return [*notes[:EXPLAINED_FAILURES], f"And {rest} more; --format csv gives every message."]
@@ -160,15 +161,15 @@ def history_table(record: Run, history: Sequence[tuple[float, float]]) -> Table:
 
 
 def run_name(record: Run) -> str:
-    return f"{record['solver']} ({record['hessian']}) on {Instance.of(record).label}"
+    return f"{record.solver} ({record.hessian}) on {record.instance.label}"
 
 
 def _status(record: Run) -> str:
-    if record["status"] == "converged":
-        return "converged" if record["solved"] else "false success"
-    return f"{record['status']}, but solved" if record["solved"] else str(record["status"])
+    if record.status == "converged":
+        return "converged" if record.solved else "false success"
+    return f"{record.status}, but solved" if record.solved else str(record.status)
 
 
 def _explained(record: Run) -> str:
-    claim = "it claims success, but it is not solved: " * (record["status"] == "converged")
-    return f"{run_name(record)}: {claim}{record['message']}"
+    claim = "it claims success, but it is not solved: " * (record.status == "converged")
+    return f"{run_name(record)}: {claim}{record.message}"

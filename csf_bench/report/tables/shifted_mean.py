@@ -4,7 +4,8 @@ from math import expm1, log1p
 from statistics import fmean
 from typing import NamedTuple
 
-from csf_bench.report.comparison import Comparison, Contender, problem_words
+from csf_bench.records.run import Contender
+from csf_bench.report.comparison import Comparison, problem_words
 
 
 class Charge(NamedTuple):
@@ -27,8 +28,8 @@ def shifted_means(comparison: Comparison, charge: Charge) -> ShiftedMeans:
     timed = []
     for contender in comparison.contenders:
         runs = comparison.runs_of(contender).values()
-        if any(run.get("time") is not None for run in runs) and all(
-            run.get("time") is not None for run in runs if run["solved"]
+        if any(run.time is not None for run in runs) and all(
+            run.time is not None for run in runs if run.solved
         ):
             timed.append(contender)
     # A typed table of a few problems must not shrink the mean of the measured solvers.
@@ -38,13 +39,13 @@ def shifted_means(comparison: Comparison, charge: Charge) -> ShiftedMeans:
     timed = [contender for contender in timed if rows and all(contender in row for row in rows)]
     runs_used = [row[contender] for row in rows for contender in timed]
     limit = charge.limit or max(
-        ((run.get("options") or {}).get("timeout") or 0 for run in runs_used), default=0
+        (run.origin.options["timeout"] or 0 for run in runs_used if run.origin.options), default=0
     )
     if not (timed and limit):
         return ShiftedMeans({}, None, "")
 
     def mean(contender: Contender) -> float:
-        times = [row[contender]["time"] if row[contender]["solved"] else limit for row in rows]
+        times = [row[contender].value("time") if row[contender].solved else limit for row in rows]
         return float(f"{charge.shift * expm1(fmean(log1p(time / charge.shift) for time in times)):.6g}")
 
     note = (

@@ -7,12 +7,10 @@ from statistics import geometric_mean
 from csf_bench.common.words import counted, listed
 from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.minima import is_no_minimum
-from csf_bench.records.record import REAL
+from csf_bench.records.run import Contender, Instance, Run
+from csf_bench.records.schema import SCHEMA
 from csf_bench.report.comparison import (
     Comparison,
-    Contender,
-    Instance,
-    Run,
     failure_word,
     is_executable,
     misuses_hessian,
@@ -71,9 +69,9 @@ class Summary:
 
 def floored(run: Run, measure: str) -> float:
     """A zero is raised to the resolution at which it was written."""
-    value = run[measure]
-    is_count = isinstance(value, int) and measure not in REAL
-    resolution = 0 if value else run.get("resolutions", {}).get(measure, 0)
+    value = run.value(measure)
+    is_count = isinstance(value, int) and (measure not in SCHEMA or SCHEMA[measure].kind is int)
+    resolution = 0 if value else (run.origin.resolutions or {}).get(measure, 0)
     return max(value, resolution, 1 if is_count else REAL_FLOOR)
 
 
@@ -92,7 +90,7 @@ def _summaries(comparison: Comparison, charge: Charge) -> list[Summary]:
         contender
         for contender in comparison.contenders
         if any(
-            run["solved"] and (run.get("points"), run.get("time")) != (None, None)
+            run.solved and (run.points, run.time) != (None, None)
             for run in comparison.runs_of(contender).values()
         )
     ]
@@ -116,16 +114,16 @@ def _solved_by_all(comparison: Comparison, contenders: list[Contender]) -> list[
     return [
         instance
         for instance, row in comparison.runs.items()
-        if all(contender in row and row[contender]["solved"] for contender in contenders)
+        if all(contender in row and row[contender].solved for contender in contenders)
     ]
 
 
 def _summary(comparison: Comparison, contender: Contender, common: list[Instance]) -> Summary:
     runs = comparison.runs_of(contender)
-    failures = Counter(failure_word(run) for run in runs.values() if not run["solved"])
+    failures = Counter(failure_word(run) for run in runs.values() if not run.solved)
 
     def mean(measure: str) -> float | None:
-        known = sorted(floored(runs[one], measure) for one in common if runs[one].get(measure) is not None)
+        known = sorted(floored(runs[one], measure) for one in common if runs[one].value(measure) is not None)
         return float(f"{geometric_mean(known):.6g}") if known and len(known) == len(common) else None
 
     return Summary(
@@ -169,7 +167,7 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
     notes = [EACH_CONDITION_NOTE if with_conditions else _means_note(comparison, rows)]
     notes += [shifted.note] * bool(shifted.means) + [MEDIAN_NOTE] * with_repeats
     if executables := [run for run in map(comparison.first_run, comparison.contenders) if is_executable(run)]:
-        notes.append(BY_LOG_NOTE if executables[0].get("has_time_by_log") else WHOLE_PROCESS_NOTE)
+        notes.append(BY_LOG_NOTE if executables[0].appearance.has_time_by_log else WHOLE_PROCESS_NOTE)
     if any(row.higher_minimum for row in rows):
         notes.append(
             "Higher min. counts the runs solved at a worse f than another solver's or the stated optimum."

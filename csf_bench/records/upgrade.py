@@ -1,0 +1,118 @@
+"""From what any release has stored, or a user has typed, to today's runs. It is done once, on reading."""
+
+import sys
+from collections.abc import Mapping
+from functools import cache
+from math import inf
+from typing import Any
+
+from csf_bench.common.spelling import PAPER_FORMS, problem_spelling
+from csf_bench.records.run import Origin, Run
+from csf_bench.records.schema import COUNTS, EXTRA, FIELDS, LIMITS, RESIDUALS, SCHEMA, TIMES
+
+# In a folder's `used`, it goes before the name of a library.
+LIBRARY = "import "
+
+_RECORDED = [
+    (name, (float, int) if one.kind is float else (one.kind,), one.older, one.is_required)
+    for name, one in SCHEMA.items()
+    if one.is_in_record
+]
+# Protocol 3 brought these. In a file that an earlier release printed, such a column is the user's own.
+_SINCE_PROTOCOL_3 = ("budget", "noise", "repeat", "derivatives")
+
+
+class Damaged(Exception):
+    """It says which value no record can have."""
+
+
+def run_of_record(record: Mapping[str, Any]) -> Run:
+    """From a folder's entry, `--format json` or a frame's row. Raises Damaged."""
+    values: dict[str, Any] = {}
+    for name, kinds, older, is_required in _RECORDED:
+        value = record.get(name)
+        if type(value) in kinds:
+            # Most words are the same in every record, and one copy keeps a large folder in memory.
+            values[name] = sys.intern(value) if type(value) is str else value
+        elif value is None and not is_required:
+            values[name] = older
+        else:
+            raise Damaged(f"{name} is {value!r:.40}")
+    run = Run(**values)
+    if record.get("reformulate") is None:
+        _infer_reformulate(run)
+    return run
+
+
+def upgraded_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A folder's, with every key that today's have."""
+    older = {name: SCHEMA[name].older for name in LIMITS if name != "base_solver"}
+    older |= {"seed": 0, "sizes": "", "solver": None, "problem_version": "", "solver_version": ""}
+    return older | dict(options)
+
+
+def apply_options(run: Run, options: Mapping[str, Any]) -> None:
+    """They know more than the record does."""
+    run.timeout = options["timeout"] or inf
+    run.reformulate = options["reformulate"] or run.reformulate
+
+
+def used_before_it_was_stored(run: Run) -> dict[str, dict[str, str]]:
+    """Before protocol 3, the libraries of a user's code followed its fingerprint among the options."""
+    if run.protocol >= 3 or run.origin.options is None:
+        return {}
+    used = {}
+    for role in ("problem", "solver"):
+        pairs = (word.partition("==") for word in str(run.origin.options[f"{role}_version"]).split()[1:])
+        used[role] = {LIBRARY + name: version for name, _, version in pairs}
+    return used
+
+
+def run_of_row(row: Mapping[str, Any], place: str, origin: Origin) -> Run:
+    """From a table, which may have any of the columns and leave any cell blank."""
+    stated = {name: value for name, value in row.items() if name in FIELDS and value not in (None, "")}
+    # A column with one of these names is the user's own, since no cell holds such a thing.
+    for name in ("x", "extra"):
+        stated.pop(name, None)
+    is_printed = "restorations" in row and "status" in stated
+    if is_printed and "nhp" not in stated and stated.get("protocol", 1) < 3:
+        for name in _SINCE_PROTOCOL_3:
+            stated.pop(name, None)
+    extra = {name.removeprefix(EXTRA): one for name, one in row.items() if name.startswith(EXTRA)}
+    extra = {name: value for name, value in extra.items() if value is not None}
+    # A blank in a row that `run` printed is a value too.
+    blank_is_stated = "status" in stated and "referee" in stated
+    unstated = _unstated(tuple(stated), tuple(row) if blank_is_stated else ())
+    run = Run(**(_OLDER | stated), unstated=unstated, origin=origin, place=place)
+    run.extra = extra or None
+    if "solved" not in stated:
+        run.solved = bool(extra) or any(name in stated for name in (*COUNTS, *TIMES))
+    # Only a file that `run` printed carries the referee's measures.
+    run.is_refereed = (
+        "status" in stated
+        and all(name in row for name in RESIDUALS)
+        and (not run.solved or all(name in stated for name in RESIDUALS))
+    )
+    if "reformulate" not in stated:
+        _infer_reformulate(run)
+    return run
+
+
+_OLDER = {name: SCHEMA[name].older for name in FIELDS}
+
+
+@cache
+def _unstated(stated: tuple[str, ...], blank: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(SCHEMA.keys() - {*stated, *blank, "extra"})
+
+
+def _infer_reformulate(run: Run) -> None:
+    """The first release had slacks for every solver or for none."""
+    if "slacks" in run.formulation.split():
+        run.reformulate = "slacks"
+
+
+def means_the_original(row: Run) -> bool:
+    """Of HS60 or HS100 in a baseline. The first release had only the paper's forms, as a typed row has."""
+    mark = PAPER_FORMS.get(problem_spelling(row.problem))
+    return mark is not None and not row.unstated & {"referee", "formulation"} and mark not in row.formulation
