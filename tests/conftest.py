@@ -48,7 +48,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 def reaper_only_where_it_is_tested(request, monkeypatch):
     """Each worker with a user's code starts one, which costs as much as the rest of a short run."""
     if request.path.stem not in ("test_execution", "test_executables", "test_start", "test_manual"):
-        monkeypatch.setattr("csf_bench.bench.identity.start_reaper", lambda: None)
+        monkeypatch.setattr("csf_bench.bench.workspace.start_reaper", lambda: None)
 
 
 @pytest.fixture

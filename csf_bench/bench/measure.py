@@ -13,13 +13,13 @@ from typing import TypeAlias
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from csf_bench.bench.identity import forget_user_code, load_as_planned, loaded_code
-from csf_bench.bench.problem_setup import Posed, pose
+from csf_bench.bench.problem_setup import ProblemSetup, pose
 from csf_bench.bench.solving import Solving
 from csf_bench.bench.stage import Opened, StageResult, failed
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link
 from csf_bench.bench.workers.reaper import start_reaper
+from csf_bench.bench.workspace import forget_user_code, load_as_planned, loaded_code
 from csf_bench.common.errors import InputError, Transient, Unsupported
 from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.referee.derivatives import is_nearly_flat
@@ -30,15 +30,15 @@ from csf_bench.sources.loading import load_problem, with_start
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation
+from csf_bench.usercode.compiled import newly_mapped
 from csf_bench.usercode.loading import load_user_code
-from csf_bench.usercode.mapped import newly_mapped
 from csf_bench.usercode.surroundings import surroundings_kept
 from csf_bench.usercode.usage import Usage
 
 Stage: TypeAlias = Callable[[Task, Link], StageResult]
 
 # The run in hand, which stays in this process between stages.
-_posed: Posed | None = None
+_posed: ProblemSetup | None = None
 _solving: Solving | None = None
 _load_problem = lru_cache(maxsize=2)(load_problem)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from csf_bench.bench.task import Task
-from csf_bench.bench.true_values import Watch
+from csf_bench.bench.true_values import TrueValues
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
 from csf_bench.problem import DENSE_LIMIT, Problem, with_differences
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Posed:
+class ProblemSetup:
     judged: Problem
     given: Problem
     settings: Settings
@@ -31,11 +31,13 @@ class Posed:
     # It turns the judged objective into the model's own.
     sign: float
     has_slacks: bool
-    watch: Watch | None
+    watch: TrueValues | None
     noise: Noise | None
 
 
-def pose(task: Task, loaded: LoadedProblem, stated: Problem, handles: Set[str], scratch: Path) -> Posed:
+def pose(
+    task: Task, loaded: LoadedProblem, stated: Problem, handles: Set[str], scratch: Path
+) -> ProblemSetup:
     """`stated` has the run's start. Raises Unsupported if the solver cannot take it."""
     changes, sign, whole = task.formulation, -1.0 if loaded.model.maximises else 1.0, loaded.model.problem
     judged_part: Any = slice(stated.n)
@@ -45,7 +47,7 @@ def pose(task: Task, loaded: LoadedProblem, stated: Problem, handles: Set[str], 
         x0[judged_part] = stated.x0
         seen = replace(whole, x0=x0)
     if (task.history or task.budget) and not task.solver.executable:
-        watch = Watch(seen, sign, task.run.referee_tol)
+        watch = TrueValues(seen, sign, task.run.referee_tol)
         seen = watch.problem
     noise = Noise(seen, task.noise) if task.noise else None
     seen = noise.problem if noise else seen
@@ -66,7 +68,9 @@ def pose(task: Task, loaded: LoadedProblem, stated: Problem, handles: Set[str], 
         settings = replace(settings, structure=_structure(given, task))
     if is_normwise:
         stated, judged_part = given, slice(None)
-    return Posed(stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, watch, noise)
+    return ProblemSetup(
+        stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, watch, noise
+    )
 
 
 def _without_derivatives(problem: Problem) -> Problem:

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from csf_bench.bench.identity import first_change
 from csf_bench.bench.plan import Notify
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Lost
 from csf_bench.bench.workers.worker import Result, Worker
+from csf_bench.bench.workspace import first_change
 from csf_bench.common.defaults import PROTOCOL
 from csf_bench.common.errors import InputError
 from csf_bench.records.history import read_rows
@@ -37,7 +37,7 @@ def reusable(
         is_older = entry.run.protocol != PROTOCOL
         changes = answers.changes(entry, task)
         # An object's fingerprint can change while its code does not, so that is no reason to refuse.
-        of_objects = tuple(_CHANGES[role] for role, spec in task.user_code.items() if spec.held)
+        of_objects = tuple(_CHANGES[role] for role, spec in task.user_code.items() if spec.user_object)
         if changes and all(change.startswith(of_objects) for change in changes):
             renewed += 1
         elif changes:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
-from csf_bench.bench.identity import readable_options
 from csf_bench.bench.plan import Notify
 from csf_bench.bench.reuse import EditGuard, reusable, to_rerun
 from csf_bench.bench.settings import warn_of_equal_variants, warn_of_unread
@@ -14,6 +13,7 @@ from csf_bench.bench.task import Task
 from csf_bench.bench.workers.local import run_locally
 from csf_bench.bench.workers.process import Lost
 from csf_bench.bench.workers.worker import Result, Worker
+from csf_bench.bench.workspace import readable_options
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.records.run import Origin

@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from csf_bench.bench.problem_setup import Posed
+from csf_bench.bench.problem_setup import ProblemSetup
 from csf_bench.bench.stage import StageResult, failed
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link
@@ -23,7 +23,9 @@ REFUSALS = 20
 class Solving:
     """Each step and each point is sent to the parent at once, so that a killed run keeps them."""
 
-    def __init__(self, task: Task, posed: Posed, link: Link, give_up: Callable[[StageResult], None]) -> None:
+    def __init__(
+        self, task: Task, posed: ProblemSetup, link: Link, give_up: Callable[[StageResult], None]
+    ) -> None:
         """`give_up` ends the stage from within a solver that cannot be stopped."""
         self._task, self._posed, self._link, self._give_up = task, posed, link, give_up
         self._limit, self._refusals = task.budget.points(posed.judged.n) if task.budget else inf, 0

@@ -116,7 +116,7 @@ def task_for(problem: ProblemSpec, solver: SolverSpec, parameters: Parameters, *
     marks = [mark for mark in fields.pop("formulation", "").split() if "*" in mark]
     if fields.get("reformulate") == "slacks":
         marks.insert(0, "slacks")
-    if problem.label in PAPER_FORMS and not (problem.is_original or problem.held):
+    if problem.label in PAPER_FORMS and not (problem.is_original or problem.user_object):
         marks.insert(0, PAPER_FORMS[problem.label])
     own: dict[str, Any] = {
         "problem": problem.label,

@@ -12,7 +12,7 @@ import numpy as np
 from csf_bench.problem import Problem, Vector
 
 
-class Watch:
+class TrueValues:
     """The solver is to be given `self.problem`, or a problem made of it. Any slacks follow x."""
 
     def __init__(self, clean: Problem, sign: float, tolerance: float) -> None:

@@ -69,7 +69,7 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     """Rerun a baseline, and exit with 1 if a run stops being solved, ends higher, or costs more."""
     from csf_bench.bench import gate
     from csf_bench.bench.baseline import read_baseline, update_baseline
-    from csf_bench.bench.order import order_dependence
+    from csf_bench.bench.behaviour import order_dependence
     from csf_bench.bench.plan import Request
     from csf_bench.bench.runner import Execution
     from csf_bench.bench.settings import parse_settings

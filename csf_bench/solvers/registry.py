@@ -17,8 +17,8 @@ from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.problem import KINDS
 from csf_bench.solvers import executable
 from csf_bench.solvers.interface import Solver
-from csf_bench.usercode.loading import HELD, Origin
-from csf_bench.usercode.objects import Held
+from csf_bench.usercode.loading import OBJECT_NAME, Origin
+from csf_bench.usercode.objects import UserObject
 from csf_bench.usercode.source import digest, file_digest
 
 # The counts of our own solvers move with these.
@@ -65,7 +65,7 @@ class SolverSpec:
     # That of ampl:EXECUTABLE.
     executable: Path | None = None
     # A function from Python; `path` is then the working folder.
-    held: Held | None = None
+    user_object: UserObject | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.name or self.label)
@@ -73,7 +73,7 @@ class SolverSpec:
     @property
     def origin(self) -> Origin:
         assert self.path is not None
-        return self.path, self.module, self.held
+        return self.path, self.module, self.user_object
 
     @property
     def built_in(self) -> BuiltIn | None:
@@ -125,7 +125,7 @@ def resolve_solvers(entries: Iterable[str | SolverSpec]) -> list[SolverSpec]:
         if (other := solvers.setdefault(key, solver)) != solver:
             raise InputError(
                 f"two functions have the name {solver.label}; pass {{label: function}}"
-                if solver.held and other.held
+                if solver.user_object and other.user_object
                 else f"the label {solver.label!r} is given to {other.name} and again to {solver.name}"
             )
     return list(solvers.values())
@@ -142,15 +142,17 @@ def _labelled(word: str) -> SolverSpec:
 
 
 def with_label(solver: SolverSpec, label: str) -> SolverSpec:
-    if label.casefold() in SOLVERS and (solver.held or label.casefold() != solver.name):
-        what = "a function; pass {label: function}" if solver.held else solver.name
+    if label.casefold() in SOLVERS and (solver.user_object or label.casefold() != solver.name):
+        what = "a function; pass {label: function}" if solver.user_object else solver.name
         raise InputError(f"{label} is the name of another solver, and cannot be the label of {what}")
     return replace(solver, label=label)
 
 
 def solver_of(function: object, label: str) -> SolverSpec:
-    held = Held(function)
-    return with_label(SolverSpec(label, Path.cwd(), HELD, held.fingerprint, held=held), label)
+    user_object = UserObject(function)
+    return with_label(
+        SolverSpec(label, Path.cwd(), OBJECT_NAME, user_object.fingerprint, user_object=user_object), label
+    )
 
 
 def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:

@@ -17,10 +17,10 @@ from csf_bench.usercode.option_names import option_names
 
 
 def load(where: Origin, name: str, label: str) -> Solver:
-    code, (path, module, held) = load_user_code(*where), where
+    code, (path, module, user_object) = load_user_code(*where), where
     with code.namespace:
         function = getattr(code.module, name, None)
-    origin, name = (label, "it") if held else (module or path.name, name)
+    origin, name = (label, "it") if user_object else (module or path.name, name)
     if not callable(function):
         raise InputError(f"{origin} has no function {name}; write `def {name}(problem, **options)`")
     if isinstance(function, Algorithm3):
@@ -30,7 +30,7 @@ def load(where: Origin, name: str, label: str) -> Solver:
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     # A function that only passes its options on to another might not survive a new one.
     mentioned = option_names(code.namespace.sources.values(), name) if takes_any else None
-    if held and takes_any:
+    if user_object and takes_any:
         mentioned = frozenset(map(str, getattr(getattr(function, "__code__", None), "co_consts", ())))
     takes_seed = "seed" in accepted or "seed" in (mentioned or ())
 

@@ -16,7 +16,7 @@ from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.problem import Problem, Vector, complete_problem
 from csf_bench.referee.derivatives import find_mismatch, sample_points
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
-from csf_bench.usercode.loading import HELD, load_user_code
+from csf_bench.usercode.loading import OBJECT_NAME, load_user_code
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 DERIVATIVES = ("gradient", "jacobian", "hessian")
@@ -38,15 +38,15 @@ CHECK_SECONDS = 6.0
 def load(spec: ProblemSpec) -> Model:
     code = load_user_code(*spec.origin)
     with code.namespace:
-        if spec.held:
-            module = _as_a_file(getattr(code.module, HELD))
+        if spec.user_object:
+            module = _as_a_file(getattr(code.module, OBJECT_NAME))
             return load_module(module, spec.label, spec, code.namespace.around)
         return load_module(code.module, spec.origin[0].name, spec, code.namespace.around)
 
 
 def _as_a_file(problem: Problem) -> ModuleType:
     """So that it gets the same checks, and the derivatives that it lacks."""
-    module = ModuleType(HELD)
+    module = ModuleType(OBJECT_NAME)
     # Finite differences remember what they have seen, so the bare functions are taken from under them.
     functions = {name: getattr(problem, name) for name in ARGUMENTS if name not in problem.differenced}
     vars(module).update(

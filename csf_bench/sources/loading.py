@@ -46,7 +46,7 @@ def load_problem(spec: ProblemSpec, formulation: Formulation | None = None) -> L
     # Asking for slacks means CUTEst's own HS60 and HS100, where the source has them.
     if (
         spec.label in PAPER_FORMS
-        and not (spec.is_original or spec.held)
+        and not (spec.is_original or spec.user_object)
         and (spec.source == "bundled" or not formulation.slacks)
     ):
         problem, marks = _paper_form(spec.label, problem), [PAPER_FORMS[spec.label]]

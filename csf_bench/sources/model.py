@@ -12,7 +12,7 @@ from csf_bench.common.errors import InputError
 from csf_bench.common.names import Names
 from csf_bench.problem import Problem
 from csf_bench.usercode.loading import Origin
-from csf_bench.usercode.objects import Held
+from csf_bench.usercode.objects import UserObject
 
 Sizes: TypeAlias = tuple[tuple[str, int | float], ...]
 
@@ -40,12 +40,12 @@ class ProblemSpec:
     # Whether the derivatives of a user's file are compared with differences.
     check_derivatives: bool = True
     # A Problem from Python; `path` is then the working folder.
-    held: Held | None = None
+    user_object: UserObject | None = None
 
     @property
     def origin(self) -> Origin:
         assert self.path is not None
-        return self.path, "", self.held
+        return self.path, "", self.user_object
 
 
 @dataclass(frozen=True)

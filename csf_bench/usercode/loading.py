@@ -13,16 +13,16 @@ from typing import TypeAlias
 
 from csf_bench.common.errors import InputError, describe
 from csf_bench.common.randomness import seed_globally
-from csf_bench.usercode.mapped import newly_mapped
+from csf_bench.usercode.compiled import newly_mapped
 from csf_bench.usercode.namespace import Namespace
-from csf_bench.usercode.objects import Held
+from csf_bench.usercode.objects import UserObject
 from csf_bench.usercode.source import digest, parse, place_of
 from csf_bench.usercode.surroundings import Surroundings, surroundings_kept
 from csf_bench.usercode.usage import Used
 
-HELD = "held"
+OBJECT_NAME = "user_object"
 # What `load_user_code` takes.
-Origin: TypeAlias = tuple[Path, str, Held | None]
+Origin: TypeAlias = tuple[Path, str, UserObject | None]
 
 
 @dataclass(frozen=True)
@@ -44,15 +44,15 @@ class UserCode:
 
 
 @cache
-def load_user_code(path: Path, module_name: str, held: Held | None) -> UserCode:
-    """A file; a module that is looked for in the folder `path` first; or an object, named HELD."""
+def load_user_code(path: Path, module_name: str, user_object: UserObject | None) -> UserCode:
+    """A file; a module that is looked for in the folder `path` first; or an object, named OBJECT_NAME."""
     newly_mapped()
-    namespace = Namespace(path) if module_name or held else Namespace(path.parent, path)
+    namespace = Namespace(path) if module_name or user_object else Namespace(path.parent, path)
     seed_globally(0)
     with surroundings_kept() as before:
         with namespace:
-            if held:
-                setattr(module := ModuleType(HELD), HELD, held.value())
+            if user_object:
+                setattr(module := ModuleType(OBJECT_NAME), OBJECT_NAME, user_object.value())
             else:
                 module = _import(module_name) if module_name else run_file(path, namespace.source(path))
         after = Surroundings.now()

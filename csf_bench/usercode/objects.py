@@ -13,10 +13,10 @@ from csf_bench.common.errors import InputError, describe
 from csf_bench.usercode.source import digest, is_own
 
 # A worker that is forked inherits these.
-_uncopied: "WeakValueDictionary[str, Held]" = WeakValueDictionary()
+_uncopied: "WeakValueDictionary[str, UserObject]" = WeakValueDictionary()
 
 
-class Held:
+class UserObject:
     """It is copied with all that it refers to in the user's own modules, as that is now in memory.
 
     The fingerprint is that of the copy. Where there is no such copy, it is one that never comes again.
@@ -58,7 +58,7 @@ class Held:
         return self.__dict__ | {"_value": []}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Held) and other.fingerprint == self.fingerprint
+        return isinstance(other, UserObject) and other.fingerprint == self.fingerprint
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)

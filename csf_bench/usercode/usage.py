@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from csf_bench.usercode.mapped import DELETED, mapped_files
+from csf_bench.usercode.compiled import DELETED, mapped_files
 from csf_bench.usercode.source import is_own
 from csf_bench.usercode.versions import Stamp, file_version, library_version, stamp_of
 

@@ -19,7 +19,7 @@ from csf_bench.sources.loading import LoadedProblem, load_problem
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
 from csf_bench.usercode.loading import load_user_code
-from csf_bench.usercode.objects import Held
+from csf_bench.usercode.objects import UserObject
 from csf_bench.usercode.source import file_digest
 
 
@@ -61,8 +61,10 @@ def spec_of(problem: Problem, label: str | None, number: int) -> ProblemSpec:
     """A problem from `load` keeps its name, unless it has been changed or is given another."""
     if label is None and (own := _as_loaded(problem)):
         return own.spec
-    label, held = label or f"problem{number}", Held(problem)
-    return ProblemSpec(label, "python", label, path=Path.cwd(), fingerprint=held.fingerprint, held=held)
+    label, user_object = label or f"problem{number}", UserObject(problem)
+    return ProblemSpec(
+        label, "python", label, path=Path.cwd(), fingerprint=user_object.fingerprint, user_object=user_object
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -27,7 +27,7 @@ def readable_options(_: Link, spec: ProblemSpec | SolverSpec) -> frozenset[str] 
             sources = list(_load(spec).namespace.sources.values())
     except InputError as error:
         return error
-    if isinstance(spec, ProblemSpec) or spec.held:
+    if isinstance(spec, ProblemSpec) or spec.user_object:
         return None
     if isinstance(getattr(_load(spec).module, spec.function, None), Algorithm3):
         return None
