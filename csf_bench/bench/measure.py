@@ -1,93 +1,64 @@
-"""The stages of one run, as a worker process carries them out. Each has a time limit of its own."""
+"""The stages of one run, as a worker carries them out. Each has a time limit of its own."""
 
-import os
-import threading
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import asdict, replace
-from functools import cache, lru_cache, partial
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from math import isfinite
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from csf_bench.bench.problem_setup import ProblemSetup, pose
+from csf_bench.bench.problem_setup import set_up
 from csf_bench.bench.solving import Solving
-from csf_bench.bench.stage import Opened, StageResult, failed
+from csf_bench.bench.stage import StageResult, failed
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link
 from csf_bench.bench.workers.reaper import start_reaper
-from csf_bench.bench.workspace import forget_user_code, load_as_planned, loaded_code
-from csf_bench.common.errors import InputError, Transient, Unsupported
+from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.randomness import has_drawn, seed_globally
-from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.referee.verdict import judge
-from csf_bench.solvers.interface import Settings, Solver
-from csf_bench.solvers.registry import SolverSpec, load_solver
-from csf_bench.sources.loading import load_problem, with_start
-from csf_bench.sources.model import ProblemSpec
-from csf_bench.sources.names import LOADERS
-from csf_bench.sources.reformulate import Formulation
-from csf_bench.usercode.compiled import newly_mapped
-from csf_bench.usercode.loading import load_user_code
-from csf_bench.usercode.surroundings import surroundings_kept
-from csf_bench.usercode.usage import Usage
+from csf_bench.sources.loading import with_start
+from csf_bench.usercode.surroundings import callers_process_kept, surroundings_kept
 
 Stage: TypeAlias = Callable[[Task, Link], StageResult]
 
-# The run in hand, which stays in this process between stages.
-_posed: ProblemSetup | None = None
-_solving: Solving | None = None
-_load_problem = lru_cache(maxsize=2)(load_problem)
-
 
 def carry_out(link: Link, stage: Stage, task: Task) -> StageResult:
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            is_exposed = task.user_code and stage is not load_code
-            finding = _apart_from_other_runs(link, stage, task) if is_exposed else stage(task, link)
-    except BaseException as error:  # A user's code may call sys.exit.
-        if link.is_in_process and not isinstance(error, InputError | Unsupported):
-            raise
-        finding = failed(error, bad_input=isinstance(error, InputError))
-    if task.user_code:
-        # What `load_code` maps is ours, such as a problem that CUTEst compiled.
-        mapped = newly_mapped()
-        finding.used = {
-            role: code.used(() if stage is load_code else mapped) for role, code in loaded_code(task)
-        }
+    with guarded(link, has_user_code=bool(task.user_code)):
+        try:
+            finding = _seeded(link, stage, task) if task.user_code else stage(task, link)
+        except BaseException as error:  # A user's code may call sys.exit.
+            if link.is_in_process and not isinstance(error, InputError | Unsupported):
+                raise
+            finding = failed(error, bad_input=isinstance(error, InputError))
+        finding.used = {role: code.used() for role, code in link.workspace.loaded_code(task)}
+    if stage is prepare and task.problem.path:
+        finding.signature = link.workspace.signature(task)
     return finding
 
 
-def forget_loaded_code() -> None:
-    for remembered in (_load_problem, _flatness, _solver, _check_parameters, _load_definition):
-        remembered.cache_clear()
-    forget_user_code()
-
-
-def _apart_from_other_runs(link: Link, stage: Stage, task: Task) -> StageResult:
-    """For a user's code, which may draw random numbers, change the folder or set variables."""
-    for role, code in loaded_code(task):
-        code.namespace.usage.listener = partial(_tell_of_file, link, os.getpid(), role, code.namespace.usage)
-    if task.run_seed is not None:
-        seed_globally(task.run_seed)
-    with surroundings_kept():
-        finding = stage(task, link)
-    if (
-        task.run_seed is not None
-        and stage is solve
-        and (_solver(task.solver).takes_seed or has_drawn(task.run_seed))
+@contextmanager
+def guarded(link: Link, has_user_code: bool = True) -> Iterator[None]:
+    """Without warnings. Whatever a user's code changes for the whole process is put back."""
+    kept = callers_process_kept if link.is_in_process else surroundings_kept
+    with (
+        kept() if has_user_code else nullcontext(),
+        warnings.catch_warnings(action="ignore"),
+        np.errstate(all="ignore"),
     ):
+        yield
+
+
+def _seeded(link: Link, stage: Stage, task: Task) -> StageResult:
+    """A user's code may draw random numbers. The record then has the seed."""
+    if (seed := task.run_seed) is None:
+        return stage(task, link)
+    seed_globally(seed)
+    finding = stage(task, link)
+    if stage is solve and (link.workspace.solver(task.solver).takes_seed or has_drawn(seed)):
         finding.fields["seed"] = task.seed
     return finding
-
-
-def _tell_of_file(link: Link, worker: int, role: str, usage: Usage, path: str) -> None:
-    # The pipe is not for a solver's own processes or threads.
-    if os.getpid() == worker and threading.current_thread() is threading.main_thread():
-        link.tell(Opened(role, usage.name_of(path), path))
 
 
 def load_code(task: Task, link: Link) -> StageResult:
@@ -99,12 +70,13 @@ def load_code(task: Task, link: Link) -> StageResult:
         _check_for_executable(task)
         if not link.is_in_process:
             start_reaper()
-    _solver(task.solver)
+    workspace = link.workspace
+    workspace.solver(task.solver)
     if task.parameters:
-        _check_parameters(task.solver, task.run.hessian, task.parameters)
-    _load_definition(task.problem)
+        workspace.check_parameters(task)
+    workspace.load_definition(task.problem)
     if task.problem.path is None:
-        _load_problem(task.problem, task.formulation)
+        workspace.problem(task)
     return StageResult()
 
 
@@ -122,79 +94,43 @@ def _check_for_executable(task: Task) -> None:
 
 def prepare(task: Task, link: Link) -> StageResult:
     """The first calls of the problem's functions, which check their shapes and are not counted."""
-    global _posed
-    loaded, solver = _load_problem(task.problem, task.formulation), _solver(task.solver)
+    workspace = link.workspace
+    loaded, solver = workspace.problem(task), workspace.solver(task.solver)
     stated = with_start(loaded.problem, task.problem.label, task.run.start, task.seed)
     facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
     facts["sense"] = "max" if loaded.model.maximises else "min"
-    notices = loaded.notices + _flatness(task.problem, task.formulation, task.run.referee_tol)
+    notices = workspace.notices(task)
     try:
-        _posed = pose(task, loaded, stated, solver.handles, link.scratch)
+        workspace.setup = setup = set_up(task, loaded, stated, solver.handles, link.scratch)
     except Unsupported as refusal:
         return failed(refusal, facts)
-    if _posed.has_slacks:
+    if setup.has_slacks:
         facts["formulation"] = f"slacks {loaded.formulation}".strip()
-    start_values = _posed.watch.values_at_the_start() if _posed.watch else None
+    start_values = setup.true_values.at_the_start() if setup.true_values else None
     return StageResult(facts, notices, takes_tol=solver.takes_tol, start_values=start_values)
 
 
 def solve(task: Task, link: Link) -> StageResult:
-    global _solving
-
     def give_up(finding: StageResult) -> None:
-        link.give_up(replace(finding, fields=finding.fields | referee(task, link).fields))
+        verdict = {} if finding.failed else referee(task, link).fields
+        link.give_up(replace(finding, fields=finding.fields | verdict))
 
-    assert _posed is not None
-    _solving = Solving(task, _posed, link, give_up)
-    return _solving.run(_solver(task.solver))
-
-
-def referee(task: Task, _: Link) -> StageResult:
-    assert _posed is not None and _solving is not None and _solving.x is not None
-    x = [value if isfinite(value) else None for value in _solving.x.tolist()]
-    fields = asdict(judge(_posed.judged, _solving.x, task.run.referee_tol, task.run.referee, _posed.names))
-    del fields["multipliers"], fields["witness"]
-    fields["f"] = fields["f"] and _posed.sign * fields["f"]
-    if objection := fields.pop("objection"):
-        fields["message"] = f"{_solving.message.rstrip('.')}; the referee finds that {objection}"
-    return StageResult(fields | {"x": x})
+    workspace = link.workspace
+    assert workspace.setup is not None
+    workspace.solving = Solving(task, workspace.setup, link, give_up)
+    return workspace.solving.run(workspace.solver(task.solver))
 
 
-@lru_cache(maxsize=2)
-def _flatness(spec: ProblemSpec, formulation: Formulation, tolerance: float) -> tuple[str, ...]:
-    with suppress(Exception):  # A function that fails is for the run to report.
-        if is_nearly_flat(_load_problem(spec, formulation).problem, tolerance):
-            return (
-                f"{spec.label}: the gradient at the start is below {tolerance:g}, so a solver may stop "
-                "there, and only the referee's search can tell. Scale the objective up.",
-            )
-    return ()
-
-
-@cache
-def _solver(spec: SolverSpec) -> Solver:
-    if spec.path:
-        load_as_planned(spec)
-    solver = load_solver(spec)
-    # After the import, which may have brought a BLAS of its own.
-    threadpool_limits(1)
-    with surroundings_kept():
-        solver.warm_up()
-    if spec.path:
-        load_user_code(*spec.origin).used(newly_mapped())
-    return solver
-
-
-@lru_cache(maxsize=64)
-def _check_parameters(spec: SolverSpec, hessian: str, parameters: tuple[tuple[str, str], ...]) -> None:
-    _solver(spec).check(Settings(hessian, parameters=dict(parameters)))
-
-
-@cache
-def _load_definition(spec: ProblemSpec) -> None:
-    if spec.path:
-        load_as_planned(spec)
-    elif remedy := LOADERS[spec.source].missing():
-        raise Unsupported(remedy)
-    elif LOADERS[spec.source].fingerprint(spec.name) != spec.fingerprint:
-        raise Transient(f"{spec.label} is not the definition that the run was planned with")
+def referee(task: Task, link: Link) -> StageResult:
+    setup, solving = link.workspace.setup, link.workspace.solving
+    assert setup is not None and solving is not None and solving.x is not None
+    verdict = judge(setup.judged, solving.x, task.run.referee_tol, task.run.referee, setup.names)
+    fields: dict[str, Any] = {
+        name: getattr(verdict, name)
+        for name in ("solved", "violation", "stationarity", "second_order", "referee")
+    }
+    fields["f"] = verdict.f and setup.sign * verdict.f
+    fields["x"] = [value if isfinite(value) else None for value in solving.x.tolist()]
+    if verdict.objection:
+        fields["message"] = f"{solving.message.rstrip('.')}; the referee finds that {verdict.objection}"
+    return StageResult(fields)

@@ -31,24 +31,24 @@ class ProblemSetup:
     # It turns the judged objective into the model's own.
     sign: float
     has_slacks: bool
-    watch: TrueValues | None
+    true_values: TrueValues | None
     noise: Noise | None
 
 
-def pose(
+def set_up(
     task: Task, loaded: LoadedProblem, stated: Problem, handles: Set[str], scratch: Path
 ) -> ProblemSetup:
     """`stated` has the run's start. Raises Unsupported if the solver cannot take it."""
     changes, sign, whole = task.formulation, -1.0 if loaded.model.maximises else 1.0, loaded.model.problem
     judged_part: Any = slice(stated.n)
-    seen, watch = stated, None
+    seen, true_values = stated, None
     if is_whole := _keeps_fixed_variables(task, stated, whole):
         judged_part, x0 = whole.lower != whole.upper, whole.lower.copy()
         x0[judged_part] = stated.x0
         seen = replace(whole, x0=x0)
     if (task.history or task.budget) and not task.solver.executable:
-        watch = TrueValues(seen, sign, task.run.referee_tol)
-        seen = watch.problem
+        true_values = TrueValues(seen, sign, task.run.referee_tol)
+        seen = true_values.problem
     noise = Noise(seen, task.noise) if task.noise else None
     seen = noise.problem if noise else seen
     given = seen if is_whole else posed(seen, handles, changes.auto)
@@ -69,7 +69,7 @@ def pose(
     if is_normwise:
         stated, judged_part = given, slice(None)
     return ProblemSetup(
-        stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, watch, noise
+        stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, true_values, noise
     )
 
 

@@ -6,19 +6,22 @@ from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
+from csf_bench.bench.measure import guarded
 from csf_bench.bench.plan import Notify
-from csf_bench.bench.reuse import EditGuard, reusable, to_rerun
+from csf_bench.bench.reuse import EditGuard, StoredRuns
 from csf_bench.bench.settings import warn_of_equal_variants, warn_of_unread
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.local import run_locally
-from csf_bench.bench.workers.process import Lost
+from csf_bench.bench.workers.process import Link, Lost
 from csf_bench.bench.workers.worker import Result, Worker
-from csf_bench.bench.workspace import readable_options
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.records.run import Origin
 from csf_bench.records.store import Entry, open_writer, read_entries
+from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.registry import SolverSpec
+from csf_bench.sources.model import ProblemSpec
+from csf_bench.usercode.option_names import option_names, passes_options_out_of_sight
 
 
 @dataclass(frozen=True)
@@ -69,11 +72,13 @@ def execute(
         writer = stack.enter_context(open_writer(execution.out, execution.command)) if execution.out else None
         surveyor = stack.enter_context(closing(Worker(in_process=execution.in_process)))
         _load_user_files(tasks, surveyor, notify)
-        entries = read_entries(execution.out, notify) if execution.out and not execution.force else {}
-        if execution.rerun and execution.out:
-            tasks, results = to_rerun(tasks, entries, surveyor, execution.out, execution.rerun, notify)
-        else:
-            results = reusable(tasks, entries, surveyor, execution.out, execution.replace, notify)
+        results: dict[Task, Result] = {}
+        if execution.out:
+            folder = StoredRuns(read_entries(execution.out, notify), execution.out, surveyor, notify)
+            if execution.rerun:
+                tasks, results = folder.to_rerun(tasks, execution.rerun)
+            elif not execution.force:
+                results = folder.reusable(tasks, execution.replace)
         stored = set(results)
         missing = [task for task in tasks if task not in stored or task.is_shown]
         if stored and not execution.rerun:
@@ -97,7 +102,8 @@ def execute(
         for done, (task, result) in enumerate(stack.enter_context(closing(finishing)), start=1):
             relay(result := guard.checked(task, result))
             if writer and task not in stored:
-                writer.append(_entry(task, result), result.rows_of_history() if task.history else None)
+                entry = _entry(task, result, folder.edition(task.solver))
+                writer.append(entry, result.rows_of_history() if task.history else None)
                 if not task.is_shown:
                     result.history = []
             results[task] = result
@@ -110,13 +116,33 @@ def execute(
 def _load_user_files(tasks: Sequence[Task], worker: Worker, notify: Notify) -> None:
     """Code that cannot be loaded is bad input. Code that crashes as it loads is for its runs to report."""
     readable = {}
-    for spec in dict.fromkeys(spec for task in tasks for spec in task.user_code.values()):
+    specs = dict.fromkeys(spec for task in tasks for spec in task.user_code.values())
+    # One instance of a problem file stands for the others.
+    files = {spec.location if isinstance(spec, ProblemSpec) else spec: spec for spec in specs}
+    for spec in files.values():
         with suppress(Lost):
-            if isinstance(names := worker.ask(readable_options, spec), InputError):
+            if isinstance(names := worker.ask(_readable_options, spec), InputError):
                 raise names
             if isinstance(spec, SolverSpec):
                 readable[spec] = names
     warn_of_unread({task.solver: task.parameters for task in tasks}, readable, notify)
+
+
+def _readable_options(link: Link, spec: ProblemSpec | SolverSpec) -> frozenset[str] | InputError | None:
+    """In a worker: the names by which a solver's code could read an option; None if that cannot be told."""
+    try:
+        with guarded(link):
+            code = link.workspace.code(spec)
+    except InputError as error:
+        return error
+    if isinstance(spec, ProblemSpec) or spec.user_object:
+        return None
+    if isinstance(getattr(code.module, spec.function, None), Algorithm3):
+        return None
+    sources = list(code.namespace.sources.values())
+    if sources and not any(map(passes_options_out_of_sight, sources)):
+        return option_names(sources, spec.function)
+    return None
 
 
 def _check_user_input(tasks: Sequence[Task], worker: Worker, relay: Callable[[Result], None]) -> None:
@@ -132,11 +158,11 @@ def _check_user_input(tasks: Sequence[Task], worker: Worker, relay: Callable[[Re
         relay(worker.run(task, check_only=True))
 
 
-def _entry(task: Task, result: Result) -> Entry:
+def _entry(task: Task, result: Result, edition: int) -> Entry:
     from csf_bench.bench.environment import environment
 
     result.record.origin = Origin(options=task.options(), environment=result.environment or environment())
-    return Entry(task.key, result.record, result.used, result.is_transient)
+    return Entry(task.key, result.record, result.used, result.is_transient, result.signature, edition)
 
 
 def _finishing(

@@ -24,18 +24,18 @@ class Solving:
     """Each step and each point is sent to the parent at once, so that a killed run keeps them."""
 
     def __init__(
-        self, task: Task, posed: ProblemSetup, link: Link, give_up: Callable[[StageResult], None]
+        self, task: Task, setup: ProblemSetup, link: Link, give_up: Callable[[StageResult], None]
     ) -> None:
         """`give_up` ends the stage from within a solver that cannot be stopped."""
-        self._task, self._posed, self._link, self._give_up = task, posed, link, give_up
-        self._limit, self._refusals = task.budget.points(posed.judged.n) if task.budget else inf, 0
-        if watch := posed.watch:
-            watch.begin(link.tell if task.history else None)
-        if posed.noise:
-            posed.noise.restart(task.run_seed or 0)
+        self._task, self._setup, self._link, self._give_up = task, setup, link, give_up
+        self._limit, self._refusals = task.budget.points(setup.judged.n) if task.budget else inf, 0
+        if true_values := setup.true_values:
+            true_values.begin(link.tell if task.history else None)
+        if setup.noise:
+            setup.noise.restart(task.run_seed or 0)
         self._counter = EvaluationCounter(
-            posed.given,
-            watch.see if watch else None,
+            setup.given,
+            true_values.see if true_values else None,
             link.tally,
             not task.rules.scaled_differences,
             self._admit if task.budget else None,
@@ -45,9 +45,9 @@ class Solving:
         self.message = ""
 
     def run(self, solver: Solver) -> StageResult:
-        task, posed = self._task, self._posed
+        task, setup = self._task, self._setup
         attempt = task.attempt if task.rules.tolerance_schedule else None
-        settings = replace(posed.settings, tol=task.solver_tol, attempt=attempt, seed=task.run_seed)
+        settings = replace(setup.settings, tol=task.solver_tol, attempt=attempt, seed=task.run_seed)
         if task.trace:
             settings = replace(
                 settings, observer=lambda event: self._link.tell(replace(event, x=np.zeros(0)))
@@ -66,7 +66,7 @@ class Solving:
                 and settings.structure
                 and (wider := settings.structure.widened(error))
             ):
-                posed.settings = replace(posed.settings, structure=wider)
+                setup.settings = replace(setup.settings, structure=wider)
                 return StageResult(is_void=True)
             if self._link.is_in_process:
                 raise
@@ -84,13 +84,16 @@ class Solving:
         return perf_counter() - self._began - self._counter.seconds
 
     def _at_the_budget(self) -> StageResult:
-        watch, words = self._posed.watch, f"the budget of {counted(self._counter.points, 'point')} is spent"
-        assert watch is not None and watch.best is not None
-        return self._answered(Answer(watch.best, "budget", words))
+        true_values, words = (
+            self._setup.true_values,
+            f"the budget of {counted(self._counter.points, 'point')} is spent",
+        )
+        assert true_values is not None and true_values.best is not None
+        return self._answered(Answer(true_values.best, "budget", words))
 
     def _answered(self, answer: Answer) -> StageResult:
         seconds = self._own_seconds() if answer.seconds is None else answer.seconds
-        self.x = answer.x[self._posed.judged_part]
+        self.x = answer.x[self._setup.judged_part]
         fields = {
             "status": answer.status,
             "message": plain_line(answer.message),
@@ -106,7 +109,7 @@ class Solving:
         return self._with_counts(StageResult(fields, (notice,) if answer.unstored else ()), seconds)
 
     def _with_counts(self, finding: StageResult, own_seconds: float) -> StageResult:
-        task, counter, watch = self._task, self._counter, self._posed.watch
+        task, counter, true_values = self._task, self._counter, self._setup.true_values
         if task.run.hessian != "exact" and (counter.calls["nh"] or counter.calls["nhp"]):
             finding.fields["message"] += (
                 f" (it used the exact Hessian, although the mode is {task.run.hessian})"
@@ -121,7 +124,7 @@ class Solving:
             return finding
         finding.fields |= counter.calls | {
             "points": counter.points,
-            "time": max(0.0, own_seconds) + counter.seconds - (watch.seconds if watch else 0.0),
+            "time": max(0.0, own_seconds) + counter.seconds - (true_values.seconds if true_values else 0.0),
             "solver_time": max(0.0, own_seconds),
         }
         return finding

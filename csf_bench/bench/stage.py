@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 from traceback import format_exception
-from typing import Any, NamedTuple
+from typing import Any
 
 from csf_bench.common.errors import InputError, Transient, Unsupported, describe, is_transient
 from csf_bench.common.words import plain_line
+from csf_bench.usercode.loading import Used
 from csf_bench.usercode.source import place_of
-from csf_bench.usercode.usage import Used
 
 
 @dataclass
@@ -26,17 +26,11 @@ class StageResult:
     takes_tol: bool = True
     # What the user's problem and solver have used so far, by role.
     used: dict[str, Used] = field(default_factory=dict)
+    # Of a user's problem.
+    signature: str | None = None
     is_transient: bool = False
     # f and the violation at the start, for a history.
     start_values: tuple[float, float] | None = None
-
-
-class Opened(NamedTuple):
-    """News of a file that the user's code reads."""
-
-    role: str
-    name: str
-    path: str
 
 
 def failed(error: BaseException, facts: dict[str, Any] | None = None, bad_input: bool = False) -> StageResult:

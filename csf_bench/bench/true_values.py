@@ -34,7 +34,7 @@ class TrueValues:
 
     @property
     def seconds(self) -> float:
-        """What the watch has added to the solve."""
+        """What they have added to the solve."""
         return self._seconds - self._objective.handed_over - self._constraints.handed_over
 
     def see(self, x: Vector) -> None:
@@ -50,7 +50,7 @@ class TrueValues:
             self._tell((f, violation))
         self._seconds += perf_counter() - began
 
-    def values_at_the_start(self) -> tuple[float, float]:
+    def at_the_start(self) -> tuple[float, float]:
         return self._values(self._clean.inside(self._clean.x0))
 
     def _values(self, x: Vector) -> tuple[float, float]:
@@ -63,7 +63,7 @@ class TrueValues:
 
 
 class _Ahead:
-    """A function that the watch evaluates first. The solver's call then gets that value, and its time."""
+    """A function that is evaluated ahead of the solver, whose call then gets that value and its time."""
 
     def __init__(self, function: Callable[[Vector], Any]) -> None:
         self._function = function

@@ -17,7 +17,7 @@ from csf_bench.records.upgrade import (
     apply_options,
     run_of_record,
     upgraded_options,
-    used_before_it_was_stored,
+    upgraded_used,
 )
 
 FORMAT = 1
@@ -34,6 +34,9 @@ class Entry:
     used: Mapping[str, Mapping[str, str]]
     # The run failed for a reason that says nothing of the solver.
     is_transient: bool = False
+    # What a user's problem gave at its start, and which edition of a user's solver this was.
+    signature: str | None = None
+    edition: int = 0
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -85,8 +88,9 @@ class _Reader:
         run.origin, run.place = self._origins[facts], self._place
         if "history" in stored:
             run.history = self._folder, stored["history"]
-        used = stored["used"] if "used" in stored else used_before_it_was_stored(run)
+        used = upgraded_used(stored.get("used"), run)
         entry = Entry(stored["key"], run, self._used.setdefault(repr(used), used), "transient" in stored)
+        entry.signature, entry.edition = stored.get("signature"), stored.get("edition", 0)
         apply_options(run, entry.options)
         return entry
 
@@ -110,7 +114,8 @@ def _parsed(line: bytes, path: Path) -> dict[str, Any]:
                 "upgrade csf-bench"
             )
         parts = [stored["record"], stored["options"], stored["environment"], *stored.get("used", {}).values()]
-        if isinstance(stored["key"], str) and all(isinstance(part, dict) for part in parts):
+        is_typed = isinstance(stored["key"], str) and isinstance(stored.get("edition", 0), int)
+        if is_typed and all(isinstance(part, dict) for part in parts):
             return dict(stored)
     except InputError:
         raise
@@ -135,6 +140,10 @@ class Writer:
             stored["command"], self._command = stamped(self._command), ""
         if entry.used:
             stored["used"] = entry.used
+        if entry.signature:
+            stored["signature"] = entry.signature
+        if entry.edition:
+            stored["edition"] = entry.edition
         if entry.is_transient:
             stored["transient"] = True
         if history is not None:

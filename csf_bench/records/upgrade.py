@@ -9,9 +9,7 @@ from typing import Any
 from csf_bench.common.spelling import PAPER_FORMS, problem_spelling
 from csf_bench.records.run import Origin, Run
 from csf_bench.records.schema import COUNTS, EXTRA, FIELDS, LIMITS, RESIDUALS, SCHEMA, TIMES
-
-# In a folder's `used`, it goes before the name of a library.
-LIBRARY = "import "
+from csf_bench.usercode.versions import LIBRARY
 
 _RECORDED = [
     (name, (float, int) if one.kind is float else (one.kind,), one.older, one.is_required)
@@ -57,10 +55,17 @@ def apply_options(run: Run, options: Mapping[str, Any]) -> None:
     run.reformulate = options["reformulate"] or run.reformulate
 
 
-def used_before_it_was_stored(run: Run) -> dict[str, dict[str, str]]:
-    """Before protocol 3, the libraries of a user's code followed its fingerprint among the options."""
+def upgraded_used(used: Mapping[str, Mapping[str, str]] | None, run: Run) -> Mapping[str, Mapping[str, str]]:
+    """A folder's versions of the files and libraries behind a user's code."""
+    if used is not None:
+        # Protocol 3 marked the libraries that the code had compiled itself.
+        return {
+            role: {name: str(one).removeprefix("built ") for name, one in part.items()}
+            for role, part in used.items()
+        }
     if run.protocol >= 3 or run.origin.options is None:
         return {}
+    # Before that, the libraries followed the code's fingerprint among the options.
     used = {}
     for role in ("problem", "solver"):
         pairs = (word.partition("==") for word in str(run.origin.options[f"{role}_version"]).split()[1:])

@@ -17,12 +17,22 @@ from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.problem import KINDS
 from csf_bench.solvers import executable
 from csf_bench.solvers.interface import Solver
-from csf_bench.usercode.loading import OBJECT_NAME, Origin
+from csf_bench.usercode.loading import OBJECT_NAME, Location, UserCode
 from csf_bench.usercode.objects import UserObject
-from csf_bench.usercode.source import digest, file_digest
+from csf_bench.usercode.source import PACKAGE, digest, file_digest
 
 # The counts of our own solvers move with these.
 OUR_LIBRARIES = ("numpy", "scipy", "daqp", "qdldl", "feral-solver")
+_BEHIND_EVERY_RUN = (
+    "problem.py",
+    "common/arrays.py",
+    "common/checked.py",
+    "common/differences/*.py",
+    "referee/*.py",
+    "sources/loading.py",
+    "sources/noise.py",
+    "sources/reformulate.py",
+)
 _MODULE_FUNCTION = re.compile(r"\w+(\.\w+)*:\w+")
 
 
@@ -57,7 +67,7 @@ class SolverSpec:
     # A user's file; or, with `module`, the folder in which that is looked for first.
     path: Path | None = None
     function: str = ""
-    # Changes whenever a user's file or executable does. What that file imports is watched as it runs.
+    # Changes whenever a user's file or executable does. A run notes what that file imports.
     fingerprint: str = ""
     # One of SOLVERS, mine.py:solve or mypkg:solve.
     name: str = ""
@@ -71,9 +81,9 @@ class SolverSpec:
         object.__setattr__(self, "name", self.name or self.label)
 
     @property
-    def origin(self) -> Origin:
+    def location(self) -> Location:
         assert self.path is not None
-        return self.path, self.module, self.user_object
+        return Location(self.path, self.module, self.user_object)
 
     @property
     def built_in(self) -> BuiltIn | None:
@@ -190,13 +200,14 @@ def _home(module: str, folder: Path) -> Path:
     return next((place.parent for place in places if place.exists()), Path()).resolve()
 
 
-def load_solver(spec: SolverSpec) -> Solver:
+def load_solver(spec: SolverSpec, code: UserCode | None = None) -> Solver:
+    """`code` is that of a user's solver, if it has been loaded."""
     if spec.executable:
         return executable.load(spec.executable, spec.fingerprint)
     if spec.path:
         from csf_bench.solvers.user import load
 
-        return load(spec.origin, spec.function, spec.name)
+        return load(code or UserCode(spec.location), spec.function, spec.name)
     built_in = SOLVERS[spec.name]
     module = import_module(f"csf_bench.solvers.{built_in.module}")
     solve = partial(module.solve, spec.name)
@@ -216,16 +227,16 @@ def load_solver(spec: SolverSpec) -> Solver:
 def _built_in_version(name: str) -> str:
     from importlib.metadata import version
 
-    solver, package = SOLVERS[name], Path(__file__).parent.parent
-    files = [package / "solvers" / f"{solver.module}.py"]
+    solver = SOLVERS[name]
     if solver.module == "ours":
-        code = digest(
-            *(
-                path.read_bytes()
-                for path in files + sorted([*package.glob("method/**/*.py"), *package.glob("solve/*.py")])
-            )
-        )
+        code = _digest_of("solvers/ours.py", "method/**/*.py", "solve/*.py")
         return " ".join([code, *(f"{library}=={version(library)}" for library in OUR_LIBRARIES)])
     provider = EXTRAS[solver.extra] if solver.extra else "scipy"
-    files += [package / "solvers" / f"{shared}.py" for shared in ("structure", "ipopt_options", "clock")]
-    return f"{provider} {version(provider)} {digest(*(path.read_bytes() for path in files))}"
+    adapter = (f"solvers/{part}.py" for part in (solver.module, "structure", "ipopt_options", "clock"))
+    return f"{provider} {version(provider)} {_digest_of(*adapter)}"
+
+
+def _digest_of(*patterns: str) -> str:
+    """Of these files of the package, and of those that pose, count and judge every run."""
+    paths = sorted(path for pattern in (*patterns, *_BEHIND_EVERY_RUN) for path in PACKAGE.glob(pattern))
+    return digest(*(path.read_bytes() for path in paths))

@@ -12,12 +12,12 @@ from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.interface import Answer, Settings, Solver
 from csf_bench.solvers.ours import of_variant
 from csf_bench.solvers.user_result import read_result
-from csf_bench.usercode.loading import Origin, load_user_code
+from csf_bench.usercode.loading import UserCode
 from csf_bench.usercode.option_names import option_names
 
 
-def load(where: Origin, name: str, label: str) -> Solver:
-    code, (path, module, user_object) = load_user_code(*where), where
+def load(code: UserCode, name: str, label: str) -> Solver:
+    path, module, user_object = code.location
     with code.namespace:
         function = getattr(code.module, name, None)
     origin, name = (label, "it") if user_object else (module or path.name, name)

@@ -23,6 +23,7 @@ def names() -> list[str]:
     return sorted(path.stem.upper() for path in FOLDER.glob("[a-z]*.py"))
 
 
+@cache
 def size_limits(name: str) -> Mapping[str, range | None]:
     return getattr(_module(name), "sizes", {})
 
@@ -35,9 +36,8 @@ def load(spec: ProblemSpec) -> Model:
     return load_module(_module(spec.name), _path(spec.name).name, spec)
 
 
-@cache
 def _module(name: str) -> ModuleType:
-    return run_file(_path(name), python_source(_path(name)))
+    return run_file(_path(name), python_source(_path(name)), ModuleType(f"csf_bench.problems.{name.lower()}"))
 
 
 def _path(name: str) -> Path:

@@ -21,6 +21,7 @@ from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
 from csf_bench.sources import sif
 from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
 from csf_bench.usercode.source import digest
+from csf_bench.usercode.surroundings import callers_process_kept
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 SIZE_LIMIT = range(1_000_001)
@@ -130,18 +131,13 @@ def _compile_once(spec: ProblemSpec, text: str, folder: Path, entry: str) -> Non
 
 @contextmanager
 def _pycutest(folder: Path) -> Iterator[Any]:
-    chosen, search_path = os.environ.get("PYCUTEST_CACHE"), list(sys.path)
-    os.environ["PYCUTEST_CACHE"] = str(folder)
-    sys.path.insert(0, str(folder))
-    try:
-        with warnings.catch_warnings(action="ignore"):
+    with callers_process_kept(), warnings.catch_warnings(action="ignore"):
+        os.environ["PYCUTEST_CACHE"], search_path = str(folder), list(sys.path)
+        sys.path.insert(0, str(folder))
+        try:
             yield importlib.import_module("pycutest")
-    finally:
-        sys.path[:] = search_path
-        if chosen is None:
-            del os.environ["PYCUTEST_CACHE"]
-        else:
-            os.environ["PYCUTEST_CACHE"] = chosen
+        finally:
+            sys.path[:] = search_path
 
 
 def _sif_folder() -> Path:

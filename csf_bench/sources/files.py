@@ -13,10 +13,11 @@ import numpy as np
 from csf_bench.common.checked import checked, is_undefined, read_bounds, start_vector
 from csf_bench.common.differences.derivatives import Differenced
 from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.common.randomness import seed_globally, seed_of_run
 from csf_bench.problem import Problem, Vector, complete_problem
 from csf_bench.referee.derivatives import find_mismatch, sample_points
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
-from csf_bench.usercode.loading import OBJECT_NAME, load_user_code
+from csf_bench.usercode.loading import OBJECT_NAME, UserCode
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 DERIVATIVES = ("gradient", "jacobian", "hessian")
@@ -35,13 +36,14 @@ DERIVATION_LIMIT = 2000
 CHECK_SECONDS = 6.0
 
 
-def load(spec: ProblemSpec) -> Model:
-    code = load_user_code(*spec.origin)
+def load(spec: ProblemSpec, code: UserCode) -> Model:
+    # An instance must not depend on which of its runs comes first.
+    seed_globally(seed_of_run(0, spec.label, 0))
     with code.namespace:
         if spec.user_object:
             module = _as_a_file(getattr(code.module, OBJECT_NAME))
             return load_module(module, spec.label, spec, code.namespace.around)
-        return load_module(code.module, spec.origin[0].name, spec, code.namespace.around)
+        return load_module(code.module, spec.location.path.name, spec, code.namespace.around)
 
 
 def _as_a_file(problem: Problem) -> ModuleType:

@@ -8,14 +8,18 @@ import numpy as np
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
 from csf_bench.common.spelling import PAPER_FORMS
-from csf_bench.problem import Problem
+from csf_bench.problem import VECTORS, Problem
 from csf_bench.sources import files
 from csf_bench.sources.model import Model, ProblemSpec
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation, names_of_free, posed, without_fixed_variables
+from csf_bench.usercode.loading import UserCode
+from csf_bench.usercode.source import digest
 
 # The standard deviation of a perturbed start, relative to max(1, |x0|).
 START_SPREAD = 0.1
+# The signature of a problem whose functions fail at its start.
+CANNOT_LOAD = "cannot be loaded"
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,14 @@ class LoadedProblem:
         return self.model.optimum
 
 
-def load_problem(spec: ProblemSpec, formulation: Formulation | None = None) -> LoadedProblem:
+def load_problem(
+    spec: ProblemSpec, formulation: Formulation | None = None, code: UserCode | None = None
+) -> LoadedProblem:
+    """`code` is that of this instance of a user's problem, if it has been loaded."""
     formulation = formulation or Formulation()
-    model = files.load(spec) if spec.path else LOADERS[spec.source].load(spec)
+    model = (
+        files.load(spec, code or UserCode(spec.location)) if spec.path else LOADERS[spec.source].load(spec)
+    )
     problem, notices, marks = without_fixed_variables(model.problem), model.notices, []
     if spec.shape and (problem.n, problem.m) != spec.shape:
         raise Unsupported(
@@ -61,6 +70,19 @@ def load_problem(spec: ProblemSpec, formulation: Formulation | None = None) -> L
         notices += (f"{spec.label} has integer variables, which are treated as real ones.",)
     words = " ".join(marks + formulation.scale_marks())
     return LoadedProblem(problem, words, notices, model, names)
+
+
+def signature_of(loaded: LoadedProblem) -> str:
+    """It changes with the start, the limits, and f and c at the start, but not with their last bits."""
+    problem = loaded.model.problem
+    x = problem.inside(problem.x0)
+    try:
+        values = [np.array([problem.objective(x.copy())]), problem.constraints(x.copy())]
+    except (Exception, SystemExit):
+        return CANNOT_LOAD
+    fractions, exponents = np.frexp(np.concatenate([*(getattr(problem, name) for name in VECTORS), *values]))
+    rounded = np.nan_to_num(np.ldexp(np.round(np.ldexp(fractions, 30)), exponents - 30)) + 0.0
+    return digest(rounded.astype("<f8").tobytes())
 
 
 def with_start(problem: Problem, label: str, start: int, seed: int) -> Problem:

@@ -11,7 +11,7 @@ from csf_bench.ampl.nl_file import NlFile
 from csf_bench.common.errors import InputError
 from csf_bench.common.names import Names
 from csf_bench.problem import Problem
-from csf_bench.usercode.loading import Origin
+from csf_bench.usercode.loading import Location
 from csf_bench.usercode.objects import UserObject
 
 Sizes: TypeAlias = tuple[tuple[str, int | float], ...]
@@ -43,9 +43,9 @@ class ProblemSpec:
     user_object: UserObject | None = None
 
     @property
-    def origin(self) -> Origin:
+    def location(self) -> Location:
         assert self.path is not None
-        return self.path, "", self.user_object
+        return Location(self.path, "", self.user_object)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,8 @@ from csf_bench.usercode.source import digest, is_own
 
 # A worker that is forked inherits these.
 _uncopied: "WeakValueDictionary[str, UserObject]" = WeakValueDictionary()
+# cloudpickle has one register for all threads.
+_registering = threading.RLock()
 
 
 class UserObject:
@@ -28,7 +31,7 @@ class UserObject:
         self._value: list[Any] = [value]
         self.fingerprint, self._pickled, self._obstacle = uuid.uuid4().hex[:16], b"", ""
         try:
-            with _own_modules_by_value():
+            with _registering, _own_modules_by_value():
                 self._pickled = cloudpickle.dumps(value)
             self.fingerprint = digest(self._pickled)
         except Exception:

@@ -1,10 +1,13 @@
 """What a user's code can change for all that runs after it: the working folder and the environment."""
 
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
+
+from csf_bench.common.randomness import generators_kept
 
 
 @dataclass(frozen=True)
@@ -35,3 +38,25 @@ def surroundings_kept() -> Iterator[Surroundings]:
         yield before
     finally:
         before.restore()
+
+
+@contextmanager
+def callers_process_kept() -> Iterator[None]:
+    """For a user's code in the caller's own process.
+
+    The global generators, the working folder and the environment are shared by all its threads, so these
+    take turns.
+    """
+    with _turns, generators_kept(), surroundings_kept():
+        yield
+
+
+def _new_turns() -> None:
+    """A fork has none of the threads that may hold the lock."""
+    global _turns
+    _turns = threading.RLock()
+
+
+_turns = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_turns)

@@ -13,9 +13,11 @@ from typing import NamedTuple
 from csf_bench.usercode.source import PACKAGE, digest, is_own, locations
 
 ABSENT = "absent"
+# In a folder's `used`, it goes before the name of a library.
+LIBRARY = "import "
 
 
-class Stamp(NamedTuple):
+class _Stamp(NamedTuple):
     """It changes whenever the file does, and is quick to get."""
 
     changed_ns: int
@@ -24,23 +26,23 @@ class Stamp(NamedTuple):
     inode: int
 
 
-def stamp_of(path: str | Path) -> Stamp | None:
+def _stamp_of(path: str | Path) -> _Stamp | None:
     """None unless it is a regular file."""
     try:
         found = os.stat(path)
     except (OSError, ValueError):
         return None
-    stamp = Stamp(found.st_ctime_ns, found.st_mtime_ns, found.st_size, found.st_ino)
+    stamp = _Stamp(found.st_ctime_ns, found.st_mtime_ns, found.st_size, found.st_ino)
     return stamp if S_ISREG(found.st_mode) else None
 
 
 def file_version(path: str | Path) -> str:
-    stamp = stamp_of(path)
+    stamp = _stamp_of(path)
     return ABSENT if stamp is None else _content_digest(os.path.abspath(path), stamp)
 
 
 @lru_cache(maxsize=4096)
-def _content_digest(path: str, _: Stamp) -> str:
+def _content_digest(path: str, _: _Stamp) -> str:
     try:
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -12,15 +12,14 @@ import numpy as np
 
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
-from csf_bench.common.randomness import generators_kept
 from csf_bench.problem import FUNCTIONS, VECTORS, Problem
 from csf_bench.referee import verdict
 from csf_bench.sources.loading import LoadedProblem, load_problem
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
-from csf_bench.usercode.loading import load_user_code
 from csf_bench.usercode.objects import UserObject
 from csf_bench.usercode.source import file_digest
+from csf_bench.usercode.surroundings import callers_process_kept
 
 
 def load(name: str | os.PathLike[str], source: str = "auto") -> Problem:
@@ -28,9 +27,7 @@ def load(name: str | os.PathLike[str], source: str = "auto") -> Problem:
     spec, *others = resolve_problems([os.fspath(name)], source)
     if others:
         raise InputError(f"{name} is {1 + len(others)} problems, and load takes one")
-    # The file may have been edited since the last call.
-    load_user_code.cache_clear()
-    with generators_kept():
+    with callers_process_kept():
         loaded = load_problem(spec)
     for notice in loaded.notices:
         print(notice, file=sys.stderr)

@@ -158,17 +158,16 @@ def test_an_older_folder_is_resumed_only_for_a_solver_that_has_not_changed():
     assert "changed since an earlier release" in cli(line, status=2).stderr and cli(f"{line} --replace")
 
 
-def test_force_reruns_what_cannot_be_watched():
+def test_force_reruns_after_a_change_that_shows_in_no_count():
     write(
-        "mine.py",
-        "import os\nanswer = os.path.getsize('data.txt')\ndef solve(problem): return [answer, answer]",
+        "mine.py", "import os\ndef solve(problem): return {'x': [1, 1], 'size': os.path.getsize('data.txt')}"
     )
     line = "--problems HS6 --solver mine.py --out out"
     write("data.txt", ""), records(line), write("data.txt", "1")
-    assert [records(f"{line} {more}")[0]["solved"] for more in ("--replace", "--force", "")] == [
-        False,
-        True,
-        True,
+    assert [records(f"{line} {more}")[0]["extra"]["size"] for more in ("--replace", "--force", "")] == [
+        0,
+        1,
+        1,
     ]
 
 

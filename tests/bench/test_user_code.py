@@ -111,9 +111,9 @@ def test_an_installed_library_counts_by_its_version():
     write("site-packages/lib.py", "ANSWER = [1, 1]")
     write("mine.py", "def solve(problem):\n    import lib\n    return lib.ANSWER")
     run("1.0")
-    write("site-packages/lib.py", "ANSWER = [0, 0]")
+    write("site-packages/lib.py", "ANSWER = [1, 1]  # Edited.")
     assert "1 of 1 runs" in run("1.0").stderr
-    assert "the solver has changed" in run("1.1").stderr
+    assert "the solver has changed, in lib" in run("1.1").stderr
 
 
 def test_code_that_is_edited_in_mid_plan_is_not_mixed_in():
@@ -157,7 +157,7 @@ def test_a_run_that_failed_is_stale_once_what_it_read_has_changed(ending):
     line = "--problems HS6 --solver mine.py --out out --timeout 0.5"
     assert not records(line)[0]["solved"] and "1 of 1 runs" in cli(f"run {line}").stderr
     write("core.py", "")
-    assert "the solver has changed, in core.py" in cli(f"run {line}", status=2).stderr
+    assert "the solver has changed" in cli(f"run {line}", status=2).stderr
 
 
 def test_a_problems_data_counts_for_that_problem_alone():

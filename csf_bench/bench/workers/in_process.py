@@ -1,15 +1,18 @@
 """Carries out runs in the calling process, for a debugger or a profiler. There is no timeout."""
 
-from collections.abc import Callable
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from csf_bench.bench.measure import forget_loaded_code
 from csf_bench.bench.workers.process import Link
-from csf_bench.common.randomness import generators_kept
+from csf_bench.bench.workspace import Workspace
 from csf_bench.problem import TALLIED
 
 T = TypeVar("T")
@@ -21,8 +24,8 @@ class ThisProcess:
     is_lost = False
 
     def __init__(self) -> None:
-        forget_loaded_code()
         self.tally = [0] * len(TALLIED)
+        self._workspace = Workspace(is_own_process=False)
         self._scratch = TemporaryDirectory(prefix="csf-bench-", ignore_cleanup_errors=True)
 
     def call(
@@ -33,12 +36,42 @@ class ThisProcess:
         name: str,
         listen: Callable[[Any], None] = lambda _: None,
     ) -> T:
-        link = Link(listen, self.tally, Path(self._scratch.name), lambda _: None, is_in_process=True)
-        # One thread, as in a worker, so that the counts are the same.
-        with generators_kept(), threadpool_limits(1):
+        link = Link(listen, self.tally, Path(self._scratch.name), lambda _: None, self._workspace)
+        with _as_in_a_worker.entered():
             return function(link, *arguments)
 
     def kill(self) -> None:
-        # Or a later fork would inherit it.
-        forget_loaded_code()
         self._scratch.cleanup()
+
+
+class _WorkerSettings:
+    """One BLAS thread, so that the counts are a worker's, and no warnings.
+
+    These belong to the whole process. So the first thread to enter sets them, and the last restores them.
+    """
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock, self._users, self._restoring = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._restoring.enter_context(threadpool_limits(1))
+                self._restoring.enter_context(warnings.catch_warnings(action="ignore"))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._restoring.close()
+
+
+_as_in_a_worker = _WorkerSettings()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_as_in_a_worker.reset)

@@ -16,12 +16,8 @@ from csf_bench.common.threads import pin_blas_threads
 
 _PR_SET_PDEATHSIG = 1
 
-is_worker = False
-
 
 def isolate(parent: int, crash_file: BinaryIO) -> None:
-    global is_worker
-    is_worker = True
     pin_blas_threads()
     # A fork inherits its parent's garbage, whose finalisers must not run here, nor its scans fall into a
     # solve.

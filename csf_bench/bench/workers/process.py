@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from csf_bench.bench.workers.isolation import isolate
+from csf_bench.bench.workspace import Workspace
 from csf_bench.common.errors import KILLS, Unavailable, describe
 from csf_bench.problem import TALLIED
 from csf_bench.usercode.source import frame_words
@@ -44,7 +45,7 @@ class Lost(Exception):
 
 @dataclass(frozen=True)
 class Link:
-    """In the worker: the ways to leave word that outlasts it."""
+    """What a function that is called in a worker has: its workspace, and the ways to reach the parent."""
 
     # Sends a piece of news to the listener of the call in hand.
     tell: Callable[[Any], None]
@@ -54,8 +55,12 @@ class Link:
     scratch: Path
     # Ends the call in hand with this value, from any depth, and the process with it.
     give_up: Callable[[Any], None]
-    # This is the caller's own process, in which an exception is to reach the caller.
-    is_in_process: bool = False
+    workspace: Workspace
+
+    @property
+    def is_in_process(self) -> bool:
+        """Whether this is the caller's own process, in which an exception is to reach the caller."""
+        return not self.workspace.is_own_process
 
 
 class WorkerProcess:
@@ -159,7 +164,9 @@ def _serve(pipe: Any, tally: Any, scratch: Path, parent: int) -> None:
         pipe.send((_FAREWELL, value))
         os._exit(0)
 
-    link = Link(lambda news: pipe.send((_NEWS, news)), tally, scratch, give_up)
+    link = Link(
+        lambda news: pipe.send((_NEWS, news)), tally, scratch, give_up, Workspace(is_own_process=True)
+    )
     with (scratch / CRASH_FILE).open("wb") as crash_file, suppress(EOFError, OSError):
         isolate(parent, crash_file)
         while True:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from csf_bench.bench import measure
-from csf_bench.bench.stage import Opened
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.in_process import ThisProcess
 from csf_bench.bench.workers.process import Lost, WorkerProcess
@@ -14,9 +13,7 @@ from csf_bench.problem import TALLIED
 from csf_bench.records.run import Run
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
-from csf_bench.usercode.loading import Origin
-from csf_bench.usercode.usage import Used
-from csf_bench.usercode.versions import file_version
+from csf_bench.usercode.loading import Location, Used
 
 T = TypeVar("T")
 
@@ -43,7 +40,7 @@ class Result:
     environment: dict[str, Any] | None = None
     takes_tol: bool = True
     used: dict[str, Used] = field(default_factory=dict)
-    opened: list[Opened] = field(default_factory=list)
+    signature: str | None = None
     # It failed for a reason that says nothing of the solver.
     is_transient: bool = False
     start_values: tuple[float, float] | None = None
@@ -52,21 +49,14 @@ class Result:
         for name, value in fields.items():
             setattr(self.record, name, value)
 
-    def hear(self, news: TraceEvent | Opened | tuple[float, float]) -> None:
+    def hear(self, news: TraceEvent | tuple[float, float]) -> None:
         if isinstance(news, TraceEvent):
             self.events.append(news)
-        elif isinstance(news, Opened):
-            self.opened.append(news)
         else:
             self.history.append(news)
 
     def rows_of_history(self) -> list[tuple[float, float]]:
         return [self.start_values, *self.history] if self.start_values else []
-
-    def note_opened(self) -> None:
-        """For a process that did not live to say what it had used."""
-        for role, name, path in self.opened:
-            self.used.setdefault(role, {})[name] = file_version(path)
 
 
 class Worker:
@@ -79,8 +69,12 @@ class Worker:
         self._start_method = start_method
         self._here = ThisProcess() if in_process else None
         # By the code of the user's solver in it, or None while it has none.
-        self._processes: dict[Origin | None, WorkerProcess] = {}
+        self._processes: dict[Location | None, WorkerProcess] = {}
         self._closed = False
+
+    @property
+    def is_in_process(self) -> bool:
+        return self._here is not None
 
     def start(self, solver: SolverSpec | None = None) -> WorkerProcess | ThisProcess:
         """The process for this solver. A built-in one takes any, and so finds the problem loaded."""
@@ -89,7 +83,7 @@ class Worker:
         if self._here:
             return self._here
         processes = self._processes = {key: one for key, one in self._processes.items() if not one.is_lost}
-        key = solver.origin if solver and solver.path else next(iter(processes), None)
+        key = solver.location if solver and solver.path else next(iter(processes), None)
         if key not in processes:
             if len(processes) == PROCESS_LIMIT:
                 processes.popitem()[1].kill()
@@ -97,7 +91,7 @@ class Worker:
         return processes[key]
 
     def ask(self, question: Callable[..., T], spec: ProblemSpec | SolverSpec, *more: Any) -> T:
-        """One of `identity`, about a user's code. Raises Lost if that crashes as it loads."""
+        """A question about a user's code. Raises Lost if that crashes as it loads."""
         process = self.start(spec if isinstance(spec, SolverSpec) else None)
         return process.call(question, (spec, *more), LOADING_SECONDS, "loading")
 
@@ -112,7 +106,7 @@ class Worker:
         result = prepared
         for attempt in task.attempts()[: None if prepared.takes_tol else 1]:
             record = replace(prepared.record, final_tol=attempt.solver_tol)
-            result = Result(record, prepared.notices, used=result.used, start_values=prepared.start_values)
+            result = replace(prepared, record=record, used=result.used, events=[], history=[])
             if not (
                 self._stage(result, measure.solve, attempt, task.run.timeout, "the solve")
                 and self._stage(result, measure.referee, attempt, patience, "the referee's evaluation")
@@ -138,7 +132,6 @@ class Worker:
         except Lost as lost:
             record.status, record.message = lost.status, lost.cause
             result.is_transient = lost.is_transient
-            result.note_opened()
             if stage is measure.solve:
                 if not task.solver.executable:
                     result.set_fields(dict(zip(TALLIED, process.tally, strict=True)))
@@ -151,10 +144,10 @@ class Worker:
         result.notices += finding.notices
         result.bad_input, result.traceback = finding.bad_input, finding.traceback
         result.takes_tol, result.is_transient = finding.takes_tol, finding.is_transient
+        result.signature = result.signature or finding.signature
         result.start_values = result.start_values or finding.start_values
         if process.is_lost:
             # The worker ended the solve from within, and has sent the referee's verdict along.
-            result.note_opened()
             return False
         result.used = finding.used
         if not finding.failed and (record.time or 0) > task.run.timeout:
