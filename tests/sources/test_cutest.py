@@ -58,7 +58,9 @@ def test_loading_changes_neither_folder_nor_environment():
 
 @needs_cutest
 def test_listing_reads_the_sif_files():
-    rows = json.loads(cli("list --source pycutest --problems HS6,HS60,HS100,ROSENBR --format json").stdout)
+    rows = json.loads(
+        cli("list --source pycutest --format json --problems HS6,HS60:original,HS100:original,ROSENBR").stdout
+    )
     assert [(row["n"], row["constraints"]) for row in rows] == [
         (2, "equality"),
         (3, "bounds"),
