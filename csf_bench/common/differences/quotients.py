@@ -36,24 +36,26 @@ class Quotients:
     def take(self, x: Vector, values: Vector, steps: Vector, is_central: bool = True) -> Quotient:
         """A variable whose step is zero is left out."""
         stencil, columns, centre = self.stencil, self.stencil.columns, values[self.stencil.rows]
-        down, up = x - self.lower, self.upper - x
+        # A solver may ask from outside a bound. The steps then go no further out.
+        lower, upper = np.minimum(self.lower, x), np.maximum(self.upper, x)
+        down, up = x - lower, upper - x
         one, two = centre.copy(), centre.copy()
         near, far, pending = np.ones(x.size), -np.ones(x.size), steps > 0
         for attempt in range(5):
             # The third attempt enters what is avoided, and the later ones are shorter.
             function = self.values if attempt < 2 else self._function
             if attempt >= 2:
-                down, up, steps = x - self.lower, self.upper - x, steps * (1e-2 if attempt > 2 else 1)
+                down, up, steps = x - lower, upper - x, steps * (1e-2 if attempt > 2 else 1)
             is_two_sided = is_central & (np.minimum(down, up) >= steps)
             side = np.where((up >= 2.1 * steps) | (up >= down), 1.0, -1.0)
             step = side * np.where(is_two_sided, steps, np.minimum(steps, 0.49 * np.maximum(down, up)))
-            places = np.where(pending, np.clip(x + step, self.lower, self.upper), x)
+            places = np.where(pending, np.clip(x + step, lower, upper), x)
             stencil.sample(function, x, places, one)
             near = np.where(places != x, places - x, near)
             failed, failed_side = pending & (stencil.column_max(~np.isfinite(one)) > 0), side
             if is_central:
                 others = x + np.where(is_two_sided, -step, 2 * step)
-                places = np.where(pending & ~failed, np.clip(others, self.lower, self.upper), x)
+                places = np.where(pending & ~failed, np.clip(others, lower, upper), x)
                 stencil.sample(function, x, places, two)
                 far = np.where(places != x, places - x, far)
                 failed_side = np.where(is_two_sided & ~failed, -side, side)
