@@ -12,6 +12,9 @@ from csf_bench.records.run import Contender, Instance, Run
 from csf_bench.report.comparison import Comparison, is_executable
 from csf_bench.report.figures.profiles import Costs
 
+# A point that uses up the referee's tolerance can lie below the minimum, so f_L prefers those within this.
+EXACTLY_FEASIBLE = 1e-10
+
 
 def accuracy_costs(
     comparison: Comparison, accuracies: Sequence[float], warn: Callable[[str], None]
@@ -25,8 +28,7 @@ def accuracy_costs(
     rows: dict[float, dict[Instance, list[float]]] = {accuracy: {} for accuracy in accuracies}
     for instance in comparison.instances if contenders else ():
         if found := _falls(comparison.runs[instance], contenders):
-            start, falls = found
-            least = min(fall[:, 1].min(initial=inf) for fall in falls)
+            start, least, falls = found
             for accuracy, costs in rows.items():
                 # An infeasible start may lie below the best f.
                 goal = least + accuracy * abs(start - least)
@@ -46,19 +48,24 @@ def _has_history(run: Run) -> bool:
 
 def _falls(
     runs: Mapping[Contender, Run], contenders: Sequence[Contender]
-) -> tuple[float, list[Matrix]] | None:
-    """f at the start; and for each solver, the count and f at each feasible point that is its best so far."""
+) -> tuple[float, float, list[Matrix]] | None:
+    """f₀ and f_L; and for each solver, the count and f at each feasible point that is its best so far."""
     start, falls, sign = None, [], sign_of(*runs.values())
+    least = least_of_exact = inf
     for run in map(runs.get, contenders):
         if run is None or not _has_history(run) or (rows := read_rows(run)) is None:
             return None
-        is_feasible = (rows[:, 1] <= run.referee_tol) & np.isfinite(rows[:, 0])
-        falls.append(_record_lows(np.where(is_feasible, sign * rows[:, 0], inf)[1:]))
+        f, violations = sign * rows[:, 0], rows[:, 1]
+        feasible_f = np.where((violations <= run.referee_tol) & np.isfinite(f), f, inf)
+        # A feasible start counts towards the best f, but a solver has to evaluate it to be credited.
+        falls.append(_record_lows(feasible_f[1:]))
+        least = min(least, feasible_f.min(initial=inf))
+        least_of_exact = min(least_of_exact, feasible_f[violations <= EXACTLY_FEASIBLE].min(initial=inf))
         if len(rows):
-            start = sign * rows[0, 0]
-            # A feasible start counts towards the best f, but a solver has to evaluate it to be credited.
-            falls[-1] = np.vstack([falls[-1], [inf, start]]) if is_feasible[0] else falls[-1]
-    return (start, falls) if start is not None and np.isfinite(start) else None
+            start = f[0]
+    if start is None or not np.isfinite(start):
+        return None
+    return start, least_of_exact if least_of_exact < inf else least, falls
 
 
 def _record_lows(values: Vector) -> Matrix:
