@@ -36,7 +36,7 @@ Columns: TypeAlias = dict[Column, Sequence[Value]]
 def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
     columns = _name_columns(records)
     columns[Column("Solver", numeric=False)] = [record.solver for record in records]
-    columns[Column("Hessian", numeric=False)] = [_hessian(record) for record in records]
+    columns[Column("Hessian", numeric=False)] = [_hessian(record, comparison) for record in records]
     for name, title in COUNTS.items():
         columns[Column(title)] = [record.value(name) for record in records]
     published = [
@@ -57,7 +57,10 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
 def chosen_columns_table(records: Sequence[Run], comparison: Comparison, fields: Mapping[str, str]) -> Table:
     """`fields` come with their formats. A solver or a Hessian that all the runs share is in the caption."""
     columns, caption = _name_columns(records), fields_in_words(fields)
-    solvers, hessians = [record.solver for record in records], [_hessian(record) for record in records]
+    solvers, hessians = (
+        [record.solver for record in records],
+        [_hessian(record, comparison) for record in records],
+    )
     if len(set(solvers)) > 1:
         columns[Column("Solver", numeric=False)] = solvers
     else:
@@ -106,8 +109,11 @@ def _table(columns: Columns, caption: str, notes: Sequence[str]) -> Table:
     return Table(list(columns), list(zip(*columns.values(), strict=True)), caption, notes)
 
 
-def _hessian(record: Run) -> str:
-    return f"{record.hessian}, but exact" if misuses_hessian(record) else str(record.hessian)
+def _hessian(record: Run, comparison: Comparison) -> str:
+    """Empty for a user's solver that has no use for one, as in a report."""
+    if record.contender not in comparison.contenders:
+        return ""
+    return f"{record.hessian}, but exact" if misuses_hessian(record) else record.hessian
 
 
 def _marks(records: Sequence[Run], comparison: Comparison) -> list[str]:
