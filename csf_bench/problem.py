@@ -1,10 +1,13 @@
 """The one type that sources make and solvers take, and its evaluation counter."""
 
+import os
+import threading
+from collections import Counter
 from collections.abc import Callable, MutableSequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from time import perf_counter
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -18,7 +21,9 @@ from csf_bench.common.arrays import natural_form as natural_form
 from csf_bench.common.arrays import probe_vector as probe_vector
 from csf_bench.common.arrays import same_pattern as same_pattern
 from csf_bench.common.arrays import with_entries as with_entries
+from csf_bench.common.checked import signature_of as signature_of
 from csf_bench.common.differences.derivatives import Wrap, add_differences, add_fixed_steps
+from csf_bench.common.errors import Unsupported
 
 # What a problem may have beyond equalities, by the words that a solver declares in `handles`.
 KINDS = frozenset({"bounds", "inequalities"})
@@ -29,6 +34,12 @@ _COUNTS = dict(zip((*FUNCTIONS, "hessp"), ("nf", "nc", "ng", "nj", "nh", "nhp"),
 TALLIED = (*_COUNTS.values(), "points")
 _NO_LIMITS = {"lower": -np.inf, "upper": np.inf, "constraint_lower": 0.0, "constraint_upper": 0.0}
 VECTORS = ("x0", *_NO_LIMITS)
+
+
+_OTHER_PROCESS = (
+    "the solver evaluates the problem in another process, where the evaluations cannot be counted; "
+    "evaluate it in the solver's own process, or on threads"
+)
 
 
 def _left_out() -> Vector:
@@ -138,18 +149,26 @@ class EvaluationCounter:
         tally: MutableSequence[int] | None = None,
         fixed_steps: bool = False,
         admit: Callable[[int], None] | None = None,
+        noisy: Set[str] = frozenset(),
+        on_other_process: Callable[[Unsupported], None] = lambda _: None,
     ) -> None:
         """`on_point` is told of each distinct x at which f or c is about to be evaluated.
 
         `tally` starts at zero and holds the counts. In shared memory, it outlives a crash.
         `fixed_steps` gives the finite differences of protocol 1.
         `admit` is told the number of each new point before that is counted, and may raise to refuse it.
+        Each call of a `noisy` function is a sample. A point has one sample of each, so more make more points.
+        `on_other_process` is told, in a fork, that an evaluation there is refused.
         """
-        self._on_point, self._admit = on_point, admit
+        self._on_point, self._admit, self._noisy = on_point, admit, noisy
+        self._process, self._on_other_process = os.getpid(), on_other_process
+        # A solver's threads take turns, or counts would be lost.
+        self._turns = threading.RLock()
+        self._samples: Counter[tuple[str, int]] = Counter()
         self._tally = [0] * len(TALLIED) if tally is None else tally
         self.seconds = 0.0
         # Hashes, because a large problem cannot afford to keep every x.
-        self._point_hashes: set[int] = set()
+        self._point_hashes: set[tuple[int, int]] = set()
         self._depth = 0
         # Copies, so that a solver cannot move the start or the limits that it is judged by.
         vectors = {name: getattr(problem, name).copy() for name in VECTORS}
@@ -164,34 +183,49 @@ class EvaluationCounter:
         """The number of distinct x at which f or c was evaluated."""
         return len(self._point_hashes)
 
+    def __reduce__(self) -> NoReturn:
+        """A copy would count for itself."""
+        raise Unsupported(_OTHER_PROCESS)
+
     def _counted(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        tally, place = self._tally, TALLIED.index(_COUNTS[name])
-        marks_point = name in ("objective", "constraints")
+        place, is_noisy = TALLIED.index(_COUNTS[name]), name in self._noisy
+        marks_point = is_noisy or name in ("objective", "constraints")
 
         def call(*arguments: Any) -> Any:
-            began = perf_counter()
-            self._depth += 1
-            try:
-                # Adding 0.0 copies, so that a function cannot change the solver's arrays, and drops -0.0.
-                vectors = [np.asarray(argument, dtype=float).ravel() + 0.0 for argument in arguments]
-                is_new = marks_point and (key := hash(vectors[0].tobytes())) not in self._point_hashes
-                if is_new and self._admit:
-                    self._admit(self.points + 1)
-                tally[place] += 1
-                if is_new:
-                    self._point_hashes.add(key)
-                    tally[-1] += 1
-                    if self._on_point:
-                        self._on_point(vectors[0])
-                return function(*vectors)
-            finally:
-                self._depth -= 1
-                if not self._depth:
-                    self.seconds += perf_counter() - began
+            if os.getpid() != self._process:
+                self._on_other_process(refusal := Unsupported(_OTHER_PROCESS))
+                raise refusal
+            with self._turns:
+                began = perf_counter()
+                self._depth += 1
+                try:
+                    # Adding 0.0 copies, so that a function cannot change the solver's arrays, and drops -0.0.
+                    vectors = [np.asarray(argument, dtype=float).ravel() + 0.0 for argument in arguments]
+                    if marks_point:
+                        self._count_point(name if is_noisy else None, vectors[0])
+                    self._tally[place] += 1
+                    return function(*vectors)
+                finally:
+                    self._depth -= 1
+                    if not self._depth:
+                        self.seconds += perf_counter() - began
 
         if name == "hessian":
             call.product = self._counted("hessp", _products_with(function))  # type: ignore[attr-defined]
         return call
+
+    def _count_point(self, noisy_function: str | None, x: Vector) -> None:
+        place = hash(x.tobytes())
+        sample = self._samples[noisy_function, place] if noisy_function else 0
+        if (place, sample) not in self._point_hashes:
+            if self._admit:
+                self._admit(self.points + 1)
+            self._point_hashes.add((place, sample))
+            self._tally[-1] += 1
+            if self._on_point:
+                self._on_point(x)
+        if noisy_function:
+            self._samples[noisy_function, place] += 1
 
 
 def _products_with(hessian: Callable[[Vector, Vector], Matrix]) -> Callable[..., Vector]:

@@ -17,7 +17,7 @@ from csf_bench.common.defaults import NORMWISE
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS
 from csf_bench.referee.multipliers import Limits
-from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, signature_of
+from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, problem_signature
 
 # A run that took longer than this is not repeated. A repeat may take four times as long.
 CHEAP_SECONDS = 3.0
@@ -65,7 +65,7 @@ def _behaviour(task: Task, x: np.ndarray | None) -> Behaviour:
         loaded = load_problem(task.problem, task.formulation)
     except (Exception, SystemExit):
         return CANNOT_LOAD, np.nan, np.nan
-    return signature_of(loaded), *_values(loaded, x)
+    return problem_signature(loaded), *_values(loaded, x)
 
 
 def _values(loaded: LoadedProblem, x: np.ndarray | None) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from math import isfinite
 from typing import Any, TypeAlias
@@ -41,12 +41,12 @@ def carry_out(link: Link, stage: Stage, task: Task) -> StageResult:
 @contextmanager
 def guarded(link: Link, has_user_code: bool = True) -> Iterator[None]:
     """Without warnings. Whatever a user's code changes for the whole process is put back."""
-    kept = callers_process_kept if link.is_in_process else surroundings_kept
-    with (
-        kept() if has_user_code else nullcontext(),
-        warnings.catch_warnings(action="ignore"),
-        np.errstate(all="ignore"),
-    ):
+    with ExitStack() as stack:
+        if has_user_code:
+            link.workspace.expect_user_code()
+            stack.enter_context(callers_process_kept() if link.is_in_process else surroundings_kept())
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        stack.enter_context(np.errstate(all="ignore"))
         yield
 
 
@@ -125,10 +125,8 @@ def referee(task: Task, link: Link) -> StageResult:
     setup, solving = link.workspace.setup, link.workspace.solving
     assert setup is not None and solving is not None and solving.x is not None
     verdict = judge(setup.judged, solving.x, task.run.referee_tol, task.run.referee, setup.names)
-    fields: dict[str, Any] = {
-        name: getattr(verdict, name)
-        for name in ("solved", "violation", "stationarity", "second_order", "referee")
-    }
+    names = ("solved", "violation", "stationarity", "complementarity", "second_order", "referee")
+    fields: dict[str, Any] = {name: getattr(verdict, name) for name in names}
     fields["f"] = verdict.f and setup.sign * verdict.f
     fields["x"] = [value if isfinite(value) else None for value in solving.x.tolist()]
     if verdict.objection:

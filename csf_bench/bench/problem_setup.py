@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from csf_bench.bench.best_point import BestPoint
 from csf_bench.bench.task import Task
 from csf_bench.bench.true_values import TrueValues
 from csf_bench.common.errors import Unsupported
@@ -33,6 +34,7 @@ class ProblemSetup:
     has_slacks: bool
     true_values: TrueValues | None
     noise: Noise | None
+    best: BestPoint | None
 
 
 def set_up(
@@ -46,11 +48,15 @@ def set_up(
         judged_part, x0 = whole.lower != whole.upper, whole.lower.copy()
         x0[judged_part] = stated.x0
         seen = replace(whole, x0=x0)
-    if (task.history or task.budget) and not task.solver.executable:
-        true_values = TrueValues(seen, sign, task.run.referee_tol)
+    needs_true_values = task.history or (task.budget and not task.rules.chooses_by_seen_values)
+    if needs_true_values and not task.solver.executable:
+        true_values = TrueValues(seen, sign)
         seen = true_values.problem
     noise = Noise(seen, task.noise) if task.noise else None
     seen = noise.problem if noise else seen
+    best = BestPoint(seen, task.run.referee_tol, bool(noise)) if task.budget else None
+    if best and task.rules.chooses_by_seen_values:
+        seen = best.problem
     given = seen if is_whole else posed(seen, handles, changes.auto)
     given = scaled(given, changes.objective_scale, changes.constraint_scale)
     if not task.run.derivatives:
@@ -58,7 +64,12 @@ def set_up(
     # The normwise test knows equalities alone, and judges the problem as it was scaled.
     is_normwise = task.rules.is_normwise and not stated.kinds
     settings = Settings(
-        task.run.hessian, task.run.tol, task.run.max_iter, dict(task.parameters), for_normwise=is_normwise
+        task.run.hessian,
+        task.run.tol,
+        task.run.max_iter,
+        dict(task.parameters),
+        for_normwise=is_normwise,
+        remembers_constraints=task.rules.remembers_constraints,
     )
     if task.solver.executable and (file := loaded.model.nl_file):
         text = file.text(given.x0 if task.run.start else None)
@@ -69,7 +80,7 @@ def set_up(
     if is_normwise:
         stated, judged_part = given, slice(None)
     return ProblemSetup(
-        stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, true_values, noise
+        stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, true_values, noise, best
     )
 
 

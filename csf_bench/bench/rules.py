@@ -22,6 +22,14 @@ class Rules:
     seeds_every_run: bool
     # In the referee's first attempt, IPOPT's executable relaxes its bounds as it does by default.
     ipopt_keeps_default_path: bool
+    # Under noise, each further sample at one x is another point.
+    charges_samples: bool
+    # A run that its budget stops is judged at the best point by the values that it saw, not the true ones.
+    chooses_by_seen_values: bool
+    # It has one attempt, since each would have the whole budget.
+    has_one_budget: bool
+    # COBYQA is not charged when it asks again for the constraints at a point that it has had.
+    remembers_constraints: bool
     # A claim that the referee rejects is run again with a tighter tolerance.
     tightens: bool
     # The referee judges the problem as it was scaled, by a test that knows equalities alone.
@@ -41,6 +49,10 @@ def rules_of(protocol: int, referee: str) -> Rules:
         tolerance_schedule=protocol >= 2,
         seeds_every_run=protocol >= 3,
         ipopt_keeps_default_path=protocol >= 3,
+        charges_samples=protocol >= 4,
+        chooses_by_seen_values=protocol >= 4,
+        has_one_budget=protocol >= 4,
+        remembers_constraints=protocol >= 4,
         tightens=referee != NORMWISE,
         is_normwise=referee == NORMWISE,
     )

@@ -29,16 +29,22 @@ class Solving:
         """`give_up` ends the stage from within a solver that cannot be stopped."""
         self._task, self._setup, self._link, self._give_up = task, setup, link, give_up
         self._limit, self._refusals = task.budget.points(setup.judged.n) if task.budget else inf, 0
-        if true_values := setup.true_values:
-            true_values.begin(link.tell if task.history else None)
+        if setup.best:
+            setup.best.forget()
+        if setup.true_values:
+            best = None if task.rules.chooses_by_seen_values else setup.best
+            setup.true_values.begin(link.tell if task.history else None, best)
         if setup.noise:
             setup.noise.restart(task.run_seed or 0)
+        noisy = {one.function for one in task.noise} - setup.given.differenced
         self._counter = EvaluationCounter(
             setup.given,
-            true_values.see if true_values else None,
+            self._note_point if setup.best or setup.true_values else None,
             link.tally,
             not task.rules.scaled_differences,
             self._admit if task.budget else None,
+            noisy=noisy if task.rules.charges_samples else frozenset(),
+            on_other_process=lambda refusal: give_up(failed(refusal)),
         )
         # The point to be judged, and the solver's last word.
         self.x: Vector | None = None
@@ -73,6 +79,11 @@ class Solving:
             return self._with_counts(failed(error), seconds)
         return self._at_the_budget() if self._refusals else self._answered(answer)
 
+    def _note_point(self, x: Vector) -> None:
+        for listener in (self._setup.best, self._setup.true_values):
+            if listener:
+                listener.note_point(x)
+
     def _admit(self, number: int) -> None:
         if number > self._limit:
             self._refusals += 1
@@ -84,12 +95,9 @@ class Solving:
         return perf_counter() - self._began - self._counter.seconds
 
     def _at_the_budget(self) -> StageResult:
-        true_values, words = (
-            self._setup.true_values,
-            f"the budget of {counted(self._counter.points, 'point')} is spent",
-        )
-        assert true_values is not None and true_values.best is not None
-        return self._answered(Answer(true_values.best, "budget", words))
+        assert self._setup.best is not None
+        words = f"the budget of {counted(self._counter.points, 'point')} is spent"
+        return self._answered(Answer(self._setup.best.x(), "budget", words))
 
     def _answered(self, answer: Answer) -> StageResult:
         seconds = self._own_seconds() if answer.seconds is None else answer.seconds

@@ -105,6 +105,8 @@ class Task:
         """The run, and those with tighter tolerances that follow a claim which the referee rejects."""
         run = self.run
         may_tighten = self.rules.tightens and run.tighten and not run.noise and self.solver.takes_settings
+        if run.budget and self.rules.has_one_budget:
+            may_tighten = False
         # A solver with a loose tolerance is not expected to meet the referee's bar.
         if not may_tighten or 10 * run.tol > run.referee_tol * (1 + 1e-12):
             return [self]

@@ -3,63 +3,64 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from math import inf, isfinite, nan
+from math import nan
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from csf_bench.bench.best_point import BestPoint
 from csf_bench.problem import Problem, Vector
 
 
 class TrueValues:
     """The solver is to be given `self.problem`, or a problem made of it. Any slacks follow x."""
 
-    def __init__(self, clean: Problem, sign: float, tolerance: float) -> None:
-        """`sign` turns f into the model's own, and a point is feasible to within `tolerance`."""
-        self._clean, self._sign, self._tolerance = clean, sign, tolerance
+    def __init__(self, clean: Problem, sign: float) -> None:
+        """`sign` turns f into the model's own."""
+        self._clean, self._sign = clean, sign
         self._objective, self._constraints = _Ahead(clean.objective), _Ahead(clean.constraints)
         self.problem = replace(clean, objective=self._objective, constraints=self._constraints)
         self._lower = np.append(clean.constraint_lower, clean.lower)
         self._upper = np.append(clean.constraint_upper, clean.upper)
-        self.begin(None)
+        self.begin(None, None)
 
-    def begin(self, tell: Callable[[tuple[float, float]], None] | None) -> None:
-        """`tell` hears of each point at once, so that a run that is killed keeps its history."""
-        self._tell, self._seconds, self._best_rank = tell, 0.0, (inf, inf)
+    def begin(self, tell: Callable[[tuple[float, float]], None] | None, best: BestPoint | None) -> None:
+        """`tell` hears of each point at once, so that a run that is killed keeps its history.
+
+        `best` gets the true values, as it did before protocol 4.
+        """
+        self._tell, self._best, self._seconds = tell, best, 0.0
         self._objective.forget()
         self._constraints.forget()
-        # The lowest of the feasible points, or else the most feasible one.
-        self.best: Vector | None = None
 
     @property
     def seconds(self) -> float:
         """What they have added to the solve."""
         return self._seconds - self._objective.handed_over - self._constraints.handed_over
 
-    def see(self, x: Vector) -> None:
-        began = perf_counter()
-        f, violation = self._values(x)
-        if not (isfinite(f) and isfinite(violation)):
-            rank = (2.0, 0.0)
-        else:
-            rank = (0.0, self._sign * f) if violation <= self._tolerance else (1.0, violation)
-        if rank < self._best_rank:
-            self._best_rank, self.best = rank, x.copy()
+    def note_point(self, x: Vector) -> None:
+        began, x = perf_counter(), x[: self._clean.n]
+        f, c = self._values(x)
+        if self._best:
+            self._best.note_values(x, f, c)
         if self._tell:
-            self._tell((f, violation))
+            self._tell(self._row(x, f, c))
         self._seconds += perf_counter() - began
 
     def at_the_start(self) -> tuple[float, float]:
-        return self._values(self._clean.inside(self._clean.x0))
+        x = self._clean.inside(self._clean.x0)
+        return self._row(x, *self._values(x))
 
-    def _values(self, x: Vector) -> tuple[float, float]:
-        x = x[: self._clean.n]
+    def _values(self, x: Vector) -> tuple[float, Vector]:
         with suppress(Exception):  # The solver's own call reports it.
-            f, limited = self._objective.ahead(x), np.append(self._constraints.ahead(x), x)
-            excess = np.maximum(self._lower - limited, limited - self._upper)
-            return self._sign * float(f), float(excess.max(initial=0.0))
-        return nan, nan
+            return float(self._objective.ahead(x)), self._constraints.ahead(x)
+        return nan, np.full(self._clean.m, nan)
+
+    def _row(self, x: Vector, f: float, c: Vector) -> tuple[float, float]:
+        limited = np.append(c, x)
+        excess = np.maximum(self._lower - limited, limited - self._upper)
+        return self._sign * f, float(excess.max(initial=0.0))
 
 
 class _Ahead:

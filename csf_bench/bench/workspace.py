@@ -14,7 +14,7 @@ from csf_bench.common.errors import Transient, Unsupported
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.solvers.interface import Settings, Solver
 from csf_bench.solvers.registry import SolverSpec, load_solver
-from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, signature_of
+from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, problem_signature
 from csf_bench.sources.model import ProblemSpec, Sizes
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation
@@ -54,14 +54,16 @@ class Workspace:
         self._checked: set[object] = set()
         self._has_user_code = False
 
+    def expect_user_code(self) -> None:
+        if self.is_own_process and not self._has_user_code:
+            start_reaper()
+            forget_user_modules()
+            note_libraries_of_ctypes()
+        self._has_user_code = True
+
     def code(self, spec: ProblemSpec | SolverSpec) -> UserCode:
         """Each instance of a problem file has its own, since `start` may set the file's globals."""
         if (key := _code_key(spec)) not in self._code:
-            if self.is_own_process and not self._has_user_code:
-                start_reaper()
-                forget_user_modules()
-                note_libraries_of_ctypes()
-            self._has_user_code = True
             self._code[key] = UserCode(spec.location)
         return self._code[key]
 
@@ -125,7 +127,7 @@ class Workspace:
             if len(self._problems) == KEPT_PROBLEMS:
                 self._forget_oldest_problem()
             loaded = load_problem(*key, self.code(spec) if spec.path else None)
-            self._problems[key] = _Kept(loaded, signature_of(loaded) if spec.path else None)
+            self._problems[key] = _Kept(loaded, problem_signature(loaded) if spec.path else None)
         return self._problems[key]
 
     def _forget_oldest_problem(self) -> None:

@@ -1,5 +1,7 @@
 """Wraps a user's functions so that they return arrays of the right shape, or say what is wrong."""
 
+import inspect
+import sys
 from collections.abc import Callable
 from math import nan, prod
 from typing import Any
@@ -16,6 +18,15 @@ class WrongCount(InputError):
 
 class EmptyInterval(InputError):
     """No number lies within a pair of limits."""
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    """Python 3.14 would evaluate the annotations, which may name a type that is not imported."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
 
 
 def start_vector(values: Any, what: str) -> Vector:

@@ -11,7 +11,7 @@ TIGHTENING = (100, 10_000)
 REFEREES = WITNESS, COMPONENTWISE, NORMWISE = "witness", "componentwise", "normwise"
 
 # The version of the rules under which a run is made. bench/rules.py says what each means.
-PROTOCOL = 3
+PROTOCOL = 4
 
 # The collections of named problems.
 SOURCES = ("bundled", "pycutest", "s2mpj")

@@ -6,6 +6,7 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
+from csf_bench.common.checked import signature_of
 from csf_bench.method.core.outcome import Stop
 
 
@@ -30,7 +31,7 @@ def listener(callback: Callable[..., Any] | None, prints: bool) -> Callable[[Opt
 def _caller(callback: Callable[..., Any]) -> Callable[[OptimizeResult], bool]:
     """It returns whether to stop, which only trust-constr's form can ask for by its value."""
     try:
-        parameters = inspect.signature(callback).parameters
+        parameters = signature_of(callback).parameters
     except ValueError:
         parameters = inspect.Signature().parameters
     positional = [one for one in parameters.values() if one.kind not in (one.KEYWORD_ONLY, one.VAR_KEYWORD)]

@@ -267,6 +267,8 @@ class Fields:
     )
     # Products with the Hessian, which `nh` leaves out.
     nhp: int | None = _result()
+    # The sum of each multiplier times the distance from its limit, which is the error that they leave in f.
+    complementarity: float | None = _result()
     # The other scalars of a user's solver's result, by name.
     extra: dict[str, Scalar] | None = _result()
     x: list[float | None] | None = _result()

@@ -68,6 +68,10 @@ class Limits:
             np.concatenate([np.zeros(equal.size), self.above_lower[lower], self.below_upper[upper]]),
         )
 
+    def gaps(self, multipliers: Vector) -> Vector:
+        """How far each entry is, on either side, from the limit that its multiplier belongs to."""
+        return np.abs(np.where(multipliers > 0, self.below_upper, np.where(multipliers, self.above_lower, 0)))
+
     def suits_dense(self, jacobian: Matrix) -> bool:
         """Whether least squares on these limits is quicker with dense matrices."""
         signed = np.isfinite([self.lower, self.upper])[:, ~self.is_equality].sum()

@@ -29,6 +29,8 @@ class Verdict:
     referee: str = WITNESS
     # Why it is not solved; or, where `second_order` failed, why it is no minimum.
     objection: str = ""
+    # The sum of each multiplier times the distance from its limit.
+    complementarity: float | None = None
     # The best that were found, for the vector (c, x).
     multipliers: Vector | None = field(default=None, compare=False)
     # A point nearby that is as feasible and lower.
@@ -71,6 +73,8 @@ def judge(
 
         measures = (value if isfinite(value) else None for value in (f, violation, stationarity))
         verdict = Verdict(False, *measures, referee=test, multipliers=proof and proof.multipliers)  # type: ignore[misc,arg-type]
+        if proof and isfinite(gap := float(np.abs(proof.multipliers) @ limits.gaps(proof.multipliers))):
+            verdict = replace(verdict, complementarity=gap)
         if not isfinite(f):
             return replace(verdict, objection=f"the objective is {f}")
         if not is_feasible:

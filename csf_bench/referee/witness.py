@@ -169,9 +169,8 @@ class Search:
 
         It is large for the huge multipliers of redundant rows, which are independent only by their violation.
         """
-        limits, multipliers = self._limits, self._proof.multipliers
-        gaps = np.where(multipliers > 0, limits.below_upper, np.where(multipliers, limits.above_lower, 0))
-        return float(np.abs(multipliers) @ (np.abs(gaps) + near.rounding(self._x)))
+        multipliers = self._proof.multipliers
+        return float(np.abs(multipliers) @ (self._limits.gaps(multipliers) + near.rounding(self._x)))
 
     def _binding(self, near: Neighbourhood, material: float) -> Mask:
         """The limits that cost a material rise in f to leave."""

@@ -27,6 +27,8 @@ class Settings:
     structure: "Structure | None" = None
     # Stop as suits the normwise referee, under which older baselines were made.
     for_normwise: bool = False
+    # COBYQA gets the values that it has had when it asks again for the constraints at an old point.
+    remembers_constraints: bool = True
     # Which of the referee's tolerances this is, from 0; None where a peer is to have no schedule for them.
     attempt: int | None = None
     # For an executable: the problem with its start, where to make a folder, and whether to print its log.

@@ -1,10 +1,10 @@
 """A user's solver: `def solve(problem, **options)`, returning x or a result that holds it."""
 
-import inspect
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
+from csf_bench.common.checked import signature_of
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.problem import KINDS, Problem
@@ -26,7 +26,7 @@ def load(code: UserCode, name: str, label: str) -> Solver:
     if isinstance(function, Algorithm3):
         variant = of_variant(function, origin)
         return replace(variant, solve=code.namespace.around(variant.solve))
-    accepted = inspect.signature(function).parameters
+    accepted = signature_of(function).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     # A function that only passes its options on to another might not survive a new one.
     mentioned = option_names(code.namespace.sources.values(), name) if takes_any else None
@@ -41,7 +41,7 @@ def load(code: UserCode, name: str, label: str) -> Solver:
             options["seed"] = settings.seed
         options |= settings.typed_parameters()
         with code.namespace:
-            return read_result(function(problem, **options), problem.n)
+            return read_result(function(problem, **options), problem.n, settings.max_iter)
 
     def check(settings: Settings) -> None:
         if not takes_any and (unknown := [key for key in settings.parameters if key not in accepted]):

@@ -19,7 +19,7 @@ EXTRA_LIMIT, TEXT_LIMIT = 100, 200
 NAMED = 8
 
 
-def read_result(result: Any, n: int) -> Answer:
+def read_result(result: Any, n: int, max_iter: int) -> Answer:
     fields = _fields(result)
     given = fields.pop("x", None)
     try:
@@ -32,11 +32,12 @@ def read_result(result: Any, n: int) -> Answer:
         )
     said = fields.pop("message", "the solver returned a point")
     message = plain_line(said if isinstance(said, bytes) else str(said))
-    status = _status(fields, message)
-    iterations, extra = fields.pop("nit", None), _extra(fields)
+    iterations = fields.pop("nit", None)
+    count = None if iterations is None else int(iterations)
+    is_at_limit = "iteration" in message.lower() or (count is not None and count >= max_iter)
+    status, extra = _status(fields, is_at_limit), _extra(fields)
     names = (plain_line(str(key), TEXT_LIMIT) for key, value in fields.items() if _is_data(value))
     unstored = tuple(name for name in names if name not in (extra or {}))[:NAMED]
-    count = None if iterations is None else int(iterations)
     return Answer(x, status, message, count, extra=extra, unstored=unstored)
 
 
@@ -44,7 +45,7 @@ def _is_data(value: Any) -> bool:
     return value is not None and not isroutine(value)
 
 
-def _status(fields: dict[Any, Any], message: str) -> RunStatus:
+def _status(fields: dict[Any, Any], is_at_limit: bool) -> RunStatus:
     """One of our own words stands. Otherwise `success` decides, and a bare x is a claim of it."""
     has_succeeded = fields.pop("success", True)
     # `csf_bench.minimize` has a number in `status`, as SciPy does, and the word in `outcome`.
@@ -56,7 +57,7 @@ def _status(fields: dict[Any, Any], message: str) -> RunStatus:
         )
         if word in get_args(RunStatus) and (has_succeeded or word != "converged"):
             return cast(RunStatus, word)
-    return "converged" if has_succeeded else "max_iter" if "iteration" in message.lower() else "stalled"
+    return "converged" if has_succeeded else "max_iter" if is_at_limit else "stalled"
 
 
 def _fields(result: Any) -> dict[Any, Any]:

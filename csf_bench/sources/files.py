@@ -1,6 +1,5 @@
 """A problem file: `x0`, `objective` and `constraints`, and optionally derivatives, limits and sizes."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from math import isfinite
 from numbers import Real
@@ -10,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from csf_bench.common.checked import checked, is_undefined, read_bounds, start_vector
+from csf_bench.common.checked import checked, is_undefined, read_bounds, signature_of, start_vector
 from csf_bench.common.differences.derivatives import Differenced
 from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.randomness import seed_globally, seed_of_run
@@ -188,7 +187,7 @@ def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:
     functions = {name: getattr(module, name) for name in ARGUMENTS if getattr(module, name, None) is not None}
     for name, function in functions.items():
         try:
-            inspect.signature(function).bind(*ARGUMENTS[name].split(","))
+            signature_of(function).bind(*ARGUMENTS[name].split(","))
         except TypeError:
             raise InputError(f"{file}: {name} must be a function {name}({ARGUMENTS[name]})") from None
         except ValueError:

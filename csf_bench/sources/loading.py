@@ -72,7 +72,7 @@ def load_problem(
     return LoadedProblem(problem, words, notices, model, names)
 
 
-def signature_of(loaded: LoadedProblem) -> str:
+def problem_signature(loaded: LoadedProblem) -> str:
     """It changes with the start, the limits, and f and c at the start, but not with their last bits."""
     problem = loaded.model.problem
     x = problem.inside(problem.x0)

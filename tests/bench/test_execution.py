@@ -132,7 +132,8 @@ def test_an_interrupted_run_resumes_and_leaves_no_worker(interruption, status):
 
     Path("go").touch()
     assert [row["problem"] for row in json.loads(cli(line).stdout)] == ["HS6", "HS7", "HS39", "BT2"]
-    assert len(calls()) == 3 + 2
+    # The two that were missing, and a repeat of the cheapest stored one.
+    assert len(calls()) == 3 + 2 + 1
 
 
 def test_the_library_returns_a_data_frame():

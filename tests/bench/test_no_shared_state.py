@@ -109,3 +109,38 @@ def test_the_callers_process_is_left_as_it_was_found():
     assert csf_bench.load("family.py").objective([1]) == 1
     assert csf_bench.run("HS6", "mine.py", in_process=True).solved.all()
     assert state() == before
+
+
+ELSEWHERE = {
+    "a pool": "with multiprocessing.get_context('fork').Pool(1) as pool: pool.map(value, [problem.x0] * 9)",
+    "a process that is waited for": "queue = multiprocessing.SimpleQueue(); "
+    "multiprocessing.get_context('fork').Process(target=lambda: queue.put(value(problem.x0))).start(); "
+    "queue.get()",
+    "a copy": "pickle.loads(cloudpickle.dumps(problem)).objective(problem.x0)",
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs fork")
+@pytest.mark.parametrize("budget", ["", "--budget 3"])
+@pytest.mark.parametrize("way", ELSEWHERE)
+def test_evaluations_in_another_process_are_refused(way, budget):
+    solver = f"""
+        import cloudpickle, multiprocessing, pickle
+        def value(x): return PROBLEM.objective(x)
+        def solve(problem):
+            globals()["PROBLEM"] = problem
+            {ELSEWHERE[way]}
+            return [1, 1]
+    """
+    first, second = records(f"--problems HS6 --solver {write('mine.py', solver)},csf --timeout 20 {budget}")
+    assert first["status"] == "unsupported" and "in another process" in first["message"] and second["nf"]
+
+
+def test_evaluations_on_threads_are_all_counted():
+    def threaded(problem):
+        sys.setswitchinterval(1e-6)
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda t: problem.objective([t // 2, 0]), range(2000)))
+        return problem.x0
+
+    assert csf_bench.run("HS6", threaded)[["nf", "points"]].to_numpy().tolist() == [[2000, 1000]]

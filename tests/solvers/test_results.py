@@ -78,3 +78,24 @@ def test_a_status_in_our_own_words_is_kept(fields, status):
     write("mine.py", f"import enum\ndef solve(problem): return {{'x': problem.x0, {fields}}}")
     (row,) = records("--problems HS6 --solver mine.py")
     assert row["status"] == status and "status" in row["extra"]
+
+
+def test_a_solver_that_never_calls_the_hessian_has_no_mode_in_the_rows():
+    write("mine.py", "def solve(problem): return [1, 1 + 0 * problem.objective(problem.x0)]")
+    rows = [
+        line
+        for line in cli("run --problems HS6 --solver mine.py,csf").stdout.splitlines()
+        if line[:3] == "HS6"
+    ]
+    assert ["exact" in row for row in rows] == [False, True]
+
+
+@pytest.mark.parametrize(("nit", "status"), [(7, "max_iter"), (6, "stalled")])
+def test_a_failure_at_the_limit_of_iterations_is_named_so(nit, status):
+    write("mine.py", f"def solve(problem): return dict(x=problem.x0, success=False, nit={nit})")
+    assert records("--problems HS6 --solver mine.py --max-iter 7")[0]["status"] == status
+
+
+@pytest.mark.parametrize("setting", ["cobyla.maxiter=10", "cobyqa.maxiter=3", "cobyqa.maxfev=9"])
+def test_a_peers_own_limit_is_named_so(setting):
+    assert records(f"--problems HS6 --solver {setting[:6]} --set {setting}")[0]["status"] == "max_iter"

@@ -1,7 +1,13 @@
 """A limit on the points, for any solver."""
 
+from pathlib import Path
+
+import numpy as np
 import pytest
 from support import cli, records, write
+
+import csf_bench
+from csf_bench.problem import complete_problem
 
 # It visits the feasible points (t, t²) of HS6, and two others, of which one is lower than all of them.
 WALK = """
@@ -81,3 +87,77 @@ def test_check_guards_how_far_an_unsolved_run_gets():
     write("walk.py", WALK.replace("[0, 0], [0.5, 0.25]", "[0, 1], [0, 2]"))
     assert "violation" in cli("check --baseline baseline.csv", status=1).stdout
     cli("check --baseline baseline.csv --update"), cli("check --baseline baseline.csv")
+
+
+BOWL = complete_problem([1.0, 1.0], 0, lambda x: x @ x, lambda x: x[:0], lambda x: 2 * x)
+
+
+def test_a_claim_is_not_tightened_under_a_budget():
+    write("loose.py", "def solve(problem, tol):\n    open('tries', 'a').write('x')\n    return problem.x0")
+    [record] = records("--problems HS6 --solver loose.py --budget 100")
+    assert record["final_tol"] == record["tol"] and Path("tries").read_text(encoding="utf-8") == "x"
+
+
+@pytest.mark.parametrize(
+    ("noise", "function", "points"),
+    [("f=1", "objective", 10), ("g=1", "gradient", 10), ("g=1", "objective", 1), ("f=1", "gradient", 0)],
+)
+def test_each_sample_of_a_noisy_function_is_charged(noise, function, points):
+    def averaging(problem):
+        return problem.x0 + 0 * np.mean([getattr(problem, function)(problem.x0) for _ in range(50)])
+
+    [run] = csf_bench.run(BOWL, averaging, noise=noise, budget=10).itertuples()
+    assert (run.points, run.status == "budget") == (points, points == 10)
+
+
+def test_a_point_has_one_sample_of_each_function():
+    def once(problem):
+        for _ in range(3):
+            problem.objective(problem.x0), problem.constraints(problem.x0), problem.gradient(problem.x0)
+        return problem.x0
+
+    frame = csf_bench.run("HS6", once, noise=0.1, history=True, out="out")
+    assert frame.points[0] == len(csf_bench.read_history("out")) == 3
+
+
+@pytest.mark.parametrize("samples", [1, 4])
+def test_a_noisy_run_is_judged_where_it_saw_the_lowest_mean(samples):
+    def search(problem, trials):
+        points = np.random.default_rng(0).uniform(-2, 2, (trials, 2))
+        return points[np.argmin([np.mean([problem.objective(x) for _ in range(samples)]) for x in points])]
+
+    options = {"noise": "f=5", "budget": 40 * samples, "repeats": 4}
+    within, over = (csf_bench.run(BOWL, search, parameters={"trials": k}, **options) for k in (40, 41))
+    assert list(over.status) == ["budget"] * 4 and list(over.x) == list(within.x) and within.f.nunique() > 1
+
+
+@pytest.mark.parametrize("noise", ["", "g=0.1"])
+def test_a_run_that_never_saw_f_is_judged_at_its_last_point(noise):
+    def blind(problem):
+        for t in (1, 0, 2, 3):
+            problem.constraints([t, t * t])
+
+    assert csf_bench.run("HS6", blind, budget=3, noise=noise).x[0] == [2, 4]
+
+
+def test_a_point_whose_constraints_were_seen_comes_before_a_lower_one_whose_were_not():
+    def partial(problem):
+        problem.objective([0, 0]), problem.objective([1, 1]), problem.constraints([0, 0])
+        problem.objective([5, 5])
+
+    assert csf_bench.run("HS6", partial, budget=2).x[0] == [0, 0]
+
+
+@pytest.mark.parametrize("protocol", [3, 4])
+def test_the_best_point_of_a_maximisation_is_its_highest(protocol):
+    pyo = pytest.importorskip("pyomo.environ")
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=0)
+    model.f = pyo.Objective(expr=7 - (model.x - 1) ** 2, sense=pyo.maximize)
+    model.write("hill.nl")
+    write("walk.py", "def solve(problem):\n    for t in (0, 1, 3, 4): problem.objective([t])")
+    write(
+        "base.csv",
+        f"problem,solver,budget,solved,f,referee,protocol\nhill.nl,walk.py,3,yes,7.000,witness,{protocol}",
+    )
+    assert "0 regression(s), 0 other" in cli("check --baseline base.csv").stdout

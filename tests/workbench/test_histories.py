@@ -43,7 +43,7 @@ def test_a_history_is_true_whatever_the_solver_sees_and_survives_a_timeout():
     frame = csf_bench.run("HS6", solver, out="out", history=True, noise=1, scale_objective=9, timeout=0.3)
     steps = csf_bench.read_history("out")
     assert (frame.status[0], frame.nf[0], frame.nc[0]) == ("timeout", 3, 0)
-    assert steps[["points", "f", "violation"]].to_numpy().tolist() == [[1, 1, 10], [2, 1, 0]]
+    assert steps[["points", "f", "violation"]].to_numpy().tolist() == [[1, 1, 10], [2, 1, 10], [3, 1, 0]]
     assert set(steps.problem) == {"HS6"} and set(steps.solver) == {"solve"}
 
 
@@ -154,3 +154,15 @@ def test_boxes_for_each_solver_and_level():
 def test_bad_input(line, words):
     write("typed.csv", "problem,solver,nf\nHS6,a,3")
     assert words in cli(line, status=2).stderr
+
+
+def test_the_best_f_comes_from_points_that_do_not_use_up_the_tolerance():
+    floor = complete_problem([1e-3], 1, lambda x: 50 * x[0], lambda x: x)
+
+    def visit(x):
+        return lambda problem: [x + 0 * problem.objective([x])]
+
+    csf_bench.run(floor, {"exact": visit(0.0), "loose": visit(-9e-7)}, history=True, out="both")
+    assert list(costs_in("both", 1e-5).rows.values()) == [[1, 1]]
+    csf_bench.run(floor, {"high": visit(9e-7), "loose": visit(-9e-7)}, history=True, out="loose")
+    assert list(costs_in("loose", 1e-5).rows.values()) == [[np.inf, 1]]

@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 from support import ROOT, cli, dense, load, records, without_times, write
 
+from csf_bench.problem import with_differences
 from csf_bench.sources.noise import Noise, level_words, parse_level
 
 SAMPLER = """
@@ -141,3 +142,34 @@ def test_derivative_free_peers_meet_the_others():
     assert [run["ng"] > 0 for run in runs] == [False, False, True] * 2
     spent = records("--problems HS39 --solver cobyqa,cobyla --budget 7")
     assert [(run["status"], run["points"]) for run in spent] == [("budget", 7)] * 2
+
+
+def test_each_function_has_its_own_errors():
+    clean = load("HS6")
+    noisy, x = Noise(clean, parse_level(1)).problem, clean.x0
+    names = ("objective", "constraints", "gradient", "jacobian")
+    errors = np.array(
+        [
+            [np.ravel(getattr(noisy, name)(x) - getattr(clean, name)(x))[0] for name in names]
+            for _ in range(400)
+        ]
+    )
+    assert np.abs(np.corrcoef(errors.T) - np.eye(4)).max() < 0.2
+
+
+@pytest.mark.parametrize("x", [[-1.0, -1.0], [60.0, -70.0], [2.0, 50.0]])
+def test_differences_work_outside_the_bounds(x):
+    exact, x = load("HS21"), np.array(x)
+    differenced = with_differences(exact, {"gradient", "jacobian", "hessian"})
+    assert differenced.gradient(x) == pytest.approx(exact.gradient(x), rel=1e-5)
+    assert differenced.jacobian(x) == pytest.approx(exact.jacobian(x), rel=1e-5)
+    assert differenced.hessian(x, np.ones(1)) == pytest.approx(exact.hessian(x, np.ones(1)), abs=1e-2)
+
+
+def test_a_peer_that_starts_outside_the_bounds_solves_without_derivatives():
+    assert records("--problems HS21 --solver trust-constr --no-derivatives")[0]["solved"]
+
+
+def test_cobyqa_is_charged_for_its_own_evaluations_alone():
+    (run,) = records("--problems BT9 --solver cobyqa")
+    assert run["solved"] and run["points"] == run["nf"] == run["nc"]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
-from inspect import Parameter, signature
+from inspect import Parameter
 from typing import Any
 
 from csf_bench.method.core.acceptance import Filter
@@ -20,7 +20,7 @@ from csf_bench.method.csf.checks import checked
 from csf_bench.method.csf.ingredients import HessianOfMode, TangentialStep, within_tolerance
 from csf_bench.method.csf.loop import Ingredients, algorithm_3
 from csf_bench.method.csf.radius import algorithm_2
-from csf_bench.problem import Problem
+from csf_bench.problem import Problem, signature_of
 
 # How many arguments the loop gives each ingredient that is a function.
 _ARGUMENTS = {"hessian": 2, "tangential": 3, "normal": 2, "radius": 1, "restoration": 3, "stop": 2}
@@ -103,7 +103,7 @@ class Algorithm3:
             if not (hasattr(part, "accepts") if name == "acceptance" else callable(part)):
                 kind = "an object with the method accepts(p, f)" if name == "acceptance" else "callable"
                 raise TypeError(f"the ingredient {name} must be {kind}, not {part!r:.60}")
-            arguments = list(signature(part).parameters.values()) if is_class or name in _ARGUMENTS else []
+            arguments = list(signature_of(part).parameters.values()) if is_class or name in _ARGUMENTS else []
             found[name] = {
                 one.name: one.default is not Parameter.empty
                 for one in arguments[0 if is_class else _ARGUMENTS.get(name) :]
