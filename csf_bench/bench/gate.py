@@ -10,7 +10,7 @@ from csf_bench.bench.rules import counts_guarded_under
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of
-from csf_bench.records.minima import is_higher, is_no_minimum, minimised_f, sign_of
+from csf_bench.records.minima import gap_between, is_no_minimum, minimised_f, sign_of
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS, RESIDUALS, TITLES
 
@@ -108,9 +108,15 @@ def differences(
     if record.solved and not row.solved:
         # The counts of a failure are no standard for a success.
         return [Difference(run, "solved", "no", "yes", "better")]
-    found = list(_other_minimum(run, row, record, "REGRESSION" if guards_minimum else "not guarded"))
-    if _stops_short(row) and not record.solved:
+    found: list[Difference] = []
+    worse = "REGRESSION" if guards_minimum else "not guarded"
+    if record.solved:
+        found += _other_minimum(run, row, record, worse)
+    elif _stops_short(row):
         found += _other_residuals(run, row, record)
+        # f is no measure of progress between points that are not about as feasible.
+        if not any(one.measure == "violation" for one in found):
+            found = _other_f(run, row, record, worse) + found
     guarded = guarded_counts(row, chosen)
     for name in COUNTS:
         before, now = row.value(name), record.value(name)
@@ -137,18 +143,20 @@ def _other_residuals(run: str, row: Run, record: Run) -> Iterator[Difference]:
             yield Difference(run, name, f"{before:.2g}", f"{now:.2g}", verdict)
 
 
+def _other_f(run: str, row: Run, record: Run, worse: str) -> list[Difference]:
+    if row.f is None or record.f is None:
+        return []
+    sign = sign_of(row, record)
+    rise = minimised_f(record, sign) - minimised_f(row, sign)
+    if abs(rise) <= gap_between(row, record) + _rounding(row) + _rounding(record):
+        return []
+    return [Difference(run, "f", f"{row.f:.8g}", f"{record.f:.8g}", worse if rise > 0 else "better")]
+
+
 def _other_minimum(run: str, row: Run, record: Run, worse: str) -> Iterator[Difference]:
-    if not record.solved:
-        return
-    has_moved = False
-    if row.f is not None and record.f is not None:
-        sign, rounding = sign_of(row, record), _rounding(row) + _rounding(record)
-        before, now = minimised_f(row, sign), minimised_f(record, sign)
-        has_risen = is_higher(now - rounding, before)
-        if has_moved := has_risen or is_higher(before - rounding, now):
-            yield Difference(run, "f", f"{row.f:.8g}", f"{record.f:.8g}", worse if has_risen else "better")
+    yield from (moves := _other_f(run, row, record, worse))
     # A row that was not tested for it may have been at this very saddle.
-    if is_no_minimum(record) and not is_no_minimum(row) and (row.second_order or has_moved):
+    if is_no_minimum(record) and not is_no_minimum(row) and (row.second_order or moves):
         yield Difference(run, "second order", row.second_order, "a saddle or a maximum", worse)
     elif is_no_minimum(row) and record.second_order == "passed":
         yield Difference(run, "second order", "a saddle or a maximum", "passed", "better")

@@ -8,11 +8,31 @@ from csf_bench.records.run import Run
 # Runs are at different minima when f differs by this much, relative to max(1, |f|).
 MINIMUM_GAP = 1e-4
 
+# A run's f may be off by these multiples of its stationarity and its complementarity, and by rounding.
+OF_STATIONARITY, OF_COMPLEMENTARITY, ROUNDING = 100.0, 10.0, 1e-12
+
 _OBJECTIVE_SCALE = re.compile(r"\bf\*(\d+\.?\d*(?:e[-+]?\d+)?)")
 
 
 def is_higher(f: float, lowest: float) -> bool:
     return f > lowest + MINIMUM_GAP * max(1.0, abs(lowest))
+
+
+def gap_between(one: Run, other: Run) -> float:
+    """The least difference in f that counts between two runs of one solver.
+
+    Where f is small, as after a good fit, it is as small as the accuracy of the two runs allows.
+    """
+    size = min(abs(minimised_f(run, 1)) for run in (one, other))
+    return max(MINIMUM_GAP * size, min(MINIMUM_GAP, max(map(_error_in_f, (one, other)))), ROUNDING)
+
+
+def _error_in_f(run: Run) -> float:
+    """Of a measure that an older or a typed row lacks, it is only known that it met the referee's bar."""
+    stationarity, complementarity = (
+        run.referee_tol if value is None else value for value in (run.stationarity, run.complementarity)
+    )
+    return max(OF_STATIONARITY * stationarity, OF_COMPLEMENTARITY * complementarity)
 
 
 def is_no_minimum(run: Run) -> bool:

@@ -17,6 +17,7 @@ SOLVED = dict.fromkeys(ALL_COUNTS, 10) | {
     "f": 1.0,
     "violation": 0.0,
     "stationarity": 0.0,
+    "complementarity": 0.0,
     "second_order": "passed",
 }
 UNSOLVED = SOLVED | {"solved": False, "status": "max_iter", "violation": 0.1, "stationarity": 0.1}
@@ -133,3 +134,31 @@ def test_a_run_that_stops_short_is_guarded_by_its_residuals(short):
     assert verdicts(row, row | {"violation": 0.21, "stationarity": None}) == dict.fromkeys(
         ("violation", "stationarity"), "REGRESSION"
     )
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "residual", "expected"),
+    [
+        (1e-8, 3.7e-5, 1e-20, {"f": "REGRESSION"}),
+        (1e-8, 3.7e-5, 1e-7, {"f": "REGRESSION"}),
+        (3.7e-5, 1e-8, 1e-9, {"f": "better"}),
+        (1e-8, 2e-8, 1e-14, {"f": "REGRESSION"}),
+        (1e-20, 1e-10, 1e-7, {}),
+        (0.0, 2e-16, 0.0, {}),
+    ],
+)
+def test_a_small_f_counts_as_far_as_the_residuals_allow(before, now, residual, expected):
+    assert verdicts(SOLVED | {"f": before}, SOLVED | {"f": now, "stationarity": residual}) == expected
+
+
+@pytest.mark.parametrize("complementarity", [3e-7, None])
+def test_a_barrier_that_keeps_off_its_bound_is_at_no_higher_minimum(complementarity):
+    assert verdicts(SOLVED | {"f": 0.0}, SOLVED | {"f": 3e-7, "complementarity": complementarity}) == {}
+
+
+@pytest.mark.parametrize("short", [{"noise": "f=0.1"}, {"status": "budget"}])
+def test_a_run_that_stops_short_is_guarded_by_its_f_unless_its_violation_has_moved(short):
+    row = UNSOLVED | short
+    assert verdicts(row, row | {"f": 5.0}) == {"f": "REGRESSION"}
+    assert verdicts(row, row | {"f": 5.0, "sense": "max"}) == {"f": "better"}
+    assert verdicts(row, row | {"f": 5.0, "violation": 0.001}) == {"violation": "better"}

@@ -153,3 +153,11 @@ def test_the_work_grows_in_proportion_to_the_seeds(size):
         return pstats.Stats(profile).total_calls
 
     assert calls(400) < 2.1 * calls(200)
+
+
+def test_diff_and_check_see_f_at_a_budget():
+    line = "run --problems HS38 --solver csf-plus --hessian bfgs --budget 4 --format csv"
+    write("old.csv", cli(line).stdout), write("new.csv", cli(f"{line} --set delta0=0.001").stdout)
+    (row,) = changes("old.csv new.csv")
+    assert row["measure"] == "f" and row["new"] > 100 * row["old"]
+    cli("check --baseline old.csv --set delta0=0.001", status=1)

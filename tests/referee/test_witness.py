@@ -241,3 +241,9 @@ def test_a_worse_point_is_never_solved_in_any_units(name):
         passed += judge(posed, x * of_x, test="componentwise").solved
         assert not judge(posed, x * of_x).solved, (x, of_f, of_c, of_x)
     assert passed
+
+
+def test_a_lower_basin_behind_a_ridge_refutes_no_minimum():
+    """f has a strict local minimum at 1, in a basin that is 2% wide, and falls steadily beyond it."""
+    problem = formula_problem("1e-3 * ((a - 1) ** 2 - 50 * (a - 1) ** 3)", [], [1.0])
+    assert judge(problem, np.array([1 + 1e-9])).solved
