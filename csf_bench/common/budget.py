@@ -26,4 +26,4 @@ class Budget(NamedTuple):
         return self.size * (n + 1) if self.is_per_variable else self.size
 
     def __str__(self) -> str:
-        return f"{self.size}{'n' * self.is_per_variable}"
+        return f"{self.size}n" if self.is_per_variable else str(self.size)

@@ -157,7 +157,7 @@ def _charts(
             found += charts.boxes(measure)
         for number, part in enumerate(parts := panel.by_condition.values(), start=1):
             own, first = (
-                replace(charts, panel=part, name=name + f"level{number}" * (len(parts) > 1)),
+                replace(charts, panel=part, name=f"{name}level{number}" if len(parts) > 1 else name),
                 len(found),
             )
             for measure in layout.measures or (() if layout.accuracies else DEFAULT_MEASURES):

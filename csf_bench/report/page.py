@@ -95,9 +95,8 @@ def html_page(
 def _solver_words(comparison: Comparison) -> str:
     names = {contender.name for contender in comparison.contenders}
     modes = {contender.hessian for contender in comparison.contenders} - {""}
-    return counted(len(names), "solver") + f" in {len(modes)} Hessian modes" * (
-        len(names) < len(comparison.contenders)
-    )
+    words = counted(len(names), "solver")
+    return f"{words} in {len(modes)} Hessian modes" if len(names) < len(comparison.contenders) else words
 
 
 def _marks_in_names(comparison: Comparison) -> dict[str, str]:

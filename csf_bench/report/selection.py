@@ -173,7 +173,8 @@ def with_problems(runs: Runs, wanted: Sequence[tuple[str, bool]], notify: Callab
             keys = [key for key in present if fnmatchcase(key, word.casefold())]
         if not keys and is_named:
             raise InputError(f"--problems: the inputs have no {word}.{did_you_mean(word, present.values())}")
-        absent += [word] * (not keys)
+        if not keys:
+            absent.append(word)
         for key in keys:
             ranks.setdefault(present[key], len(ranks))
     if not ranks:
@@ -181,7 +182,7 @@ def with_problems(runs: Runs, wanted: Sequence[tuple[str, bool]], notify: Callab
     if absent:
         notify(
             f"The inputs lack {len(absent)} of the problems asked for: "
-            f"{', '.join(absent[:8])}{', ...' * (len(absent) > 8)}."
+            f"{', '.join(absent[:8])}{', ...' if len(absent) > 8 else ''}."
         )
     kept = [run for run in runs if run.problem in ranks]
     for run in kept:

@@ -118,7 +118,9 @@ def _formulas(tolerance: float, as_latex: bool) -> dict[str, str]:
             "entrywise": f"|g + Aᵀy + z|ᵢ ≤ {bar}·max(1, |gᵢ|)",
             "normwise": f"‖c‖∞ ≤ {bar} and ‖g + Aᵀy‖∞ ≤ {bar}·max(1, ‖g‖∞)",
         }
-    bar = f"{float(digits):g}\\cdot " * (float(digits) != 1) + f"10^{{{int(exponent)}}}"
+    bar = f"10^{{{int(exponent)}}}"
+    if float(digits) != 1:
+        bar = f"{float(digits):g}\\cdot {bar}"
     return {
         "tolerance": f"${bar}$",
         "entrywise": rf"$|\nabla f + \nabla c\,y + z|_i \le {bar}\max(1, |\nabla f|_i)$",

@@ -141,7 +141,7 @@ def model_listing(spec: ProblemSpec) -> Listing:
     header = file.header
     has_bounds = re.search(r"(?m)^b\n(3\n)*[0124] ", file.body) is not None
     kind = _kind(header.m > 0, has_bounds, header.equalities < header.m)
-    return Listing(spec.label, "nl", header.n, header.m, kind, "", note="relaxed" * bool(header.integers))
+    return Listing(spec.label, "nl", header.n, header.m, kind, "", note="relaxed" if header.integers else "")
 
 
 def _kind(equalities: bool, bounds: bool, inequalities: bool) -> str:

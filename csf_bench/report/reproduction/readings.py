@@ -48,8 +48,10 @@ def readings_table(studies: Sequence[Study]) -> Table:
                 *_nearest(row, stopped),
             ]
         )
-        reached["equal"] += [row.problem] * bool(equal)
-        reached["close"] += [row.problem] * bool(close)
+        if equal:
+            reached["equal"].append(row.problem)
+        if close:
+            reached["close"].append(row.problem)
     equals, closes = (listed(dict.fromkeys(reached[kind])) or "none" for kind in ("equal", "close"))
     notes = [
         f"A set counts if the method stops within {MAX_ITER} iterations, whether or not the referee agrees.",

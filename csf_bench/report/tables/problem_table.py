@@ -7,7 +7,7 @@ from csf_bench.common.words import listed
 from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.headings import COSTS
 from csf_bench.records.run import Instance, Run
-from csf_bench.records.schema import TITLES, title_of
+from csf_bench.records.schema import TIMES, TITLES, title_of
 from csf_bench.report.comparison import Comparison, failure_word
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.marks import HIGHER, NO_MINIMUM, explained, mark_of
@@ -47,7 +47,7 @@ def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
     columns = [Column("Problem", numeric=False), Column("n"), Column("m")]
     unrefereed = {contender for contender in comparison.contenders if not comparison.is_refereed(contender)}
     for contender in comparison.contenders:
-        heading = comparison.heading(contender) + NOT_REFEREED * (contender in unrefereed)
+        heading = comparison.heading(contender) + (NOT_REFEREED if contender in unrefereed else "")
         columns += [Column(column_title(name), name not in TEXT_FIELDS, heading) for name in fields]
     rows: list[list[Value]] = []
     for instance in comparison.instances:
@@ -59,16 +59,13 @@ def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
         ]
         rows.append([instance.label, instance.n, instance.m, *cells])
 
-    sentences = [
-        *["Bold: the least among the runs that solved the problem."] * any(name in COSTS for name in fields),
-        *explained({cell.mark for row in rows for cell in row if isinstance(cell, Cell)}),
-        *["Blank: not run, or not known."] * any(cell == Cell("") for row in rows for cell in row),
-    ]
-    notes = [
-        " ".join(sentences),
-        *[NOT_REFEREED_NOTE] * bool(unrefereed),
-        *form_notes({instance.formulation for instance in comparison.instances}),
-    ]
+    sentences = explained({cell.mark for row in rows for cell in row if isinstance(cell, Cell)})
+    if any(name in COSTS for name in fields):
+        sentences.insert(0, "Bold: the least among the runs that solved the problem.")
+    if any(cell == Cell("") for row in rows for cell in row):
+        sentences.append("Blank: not run, or not known.")
+    notes = [" ".join(sentences), NOT_REFEREED_NOTE if unrefereed else ""]
+    notes += form_notes({instance.formulation for instance in comparison.instances})
     caption = f"{fields_in_words(fields)} for each problem{hessian_words(comparison)}."
     return Table(columns, rows, caption, [note for note in notes if note])
 
@@ -86,14 +83,16 @@ def problem_csv(comparison: Comparison, fields: Sequence[str]) -> str:
     """CSV has no bold and no marks, so each solver has a column that says how the run ended."""
     header = ["problem", "n", "m", "start", "seed", "formulation"]
     has_conditions = any(instance.condition or instance.repeat for instance in comparison.instances)
-    header += ["condition", "repeat"] * has_conditions
+    if has_conditions:
+        header += ["condition", "repeat"]
     header += [
         f"{contender.label} {name}" for contender in comparison.contenders for name in (*fields, "result")
     ]
     rows = []
     for instance in comparison.instances:
         row = [instance.problem, instance.n, instance.m, instance.start, instance.seed, instance.formulation]
-        row += [instance.condition, instance.repeat] * has_conditions
+        if has_conditions:
+            row += [instance.condition, instance.repeat]
         for run in map(comparison.runs[instance].get, comparison.contenders):
             row += (
                 [*map(run.value, fields), result_words(comparison, instance, run)]
@@ -120,7 +119,7 @@ def least_costs(comparison: Comparison, instance: Instance, fields: Iterable[str
 
 
 def column_title(name: str) -> str:
-    return title_of(name) + " (s)" * (name in ("time", "solver_time"))
+    return f"{title_of(name)} (s)" if name in TIMES else title_of(name)
 
 
 def cell_text(value: Any, form: str) -> str:

@@ -36,7 +36,7 @@ def repeat_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
 
 
 def _cells(runs: Sequence[Run], fields: Mapping[str, str]) -> list[str]:
-    cells = [f"{sum(run.solved for run in runs)}/{len(runs)}" * bool(runs)]
+    cells = [f"{sum(run.solved for run in runs)}/{len(runs)}" if runs else ""]
     for name, form in fields.items():
         if quartiles := quartiles_of(numbers_of(runs, name)):
             cells.append(quartiles.text(form))

@@ -51,7 +51,7 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
     ]
     columns[Column("Violation")] = [number(record.violation, ".1e") for record in records]
     columns[Column("Status", numeric=False)] = [_status(record) for record in records]
-    return _table(columns, "", _notes(records, marks))
+    return Table.of_columns(columns, "", _notes(records, marks))
 
 
 def chosen_columns_table(records: Sequence[Run], comparison: Comparison, fields: Mapping[str, str]) -> Table:
@@ -79,7 +79,7 @@ def chosen_columns_table(records: Sequence[Run], comparison: Comparison, fields:
     if not all(record.solved for record in records):
         failures = ["" if record.solved else failure_word(record) for record in records]
         columns[Column("Failure", numeric=False)] = failures
-    return _table(columns, f"{caption}.", _notes(records, marks))
+    return Table.of_columns(columns, f"{caption}.", _notes(records, marks))
 
 
 def chosen_columns_rows(records: Sequence[Run], fields: Sequence[str]) -> list[dict[str, Any]]:
@@ -96,17 +96,15 @@ def _name_columns(records: Sequence[Run]) -> Columns:
     """The problem, and whatever else tells the runs of one solver apart."""
     problems = [Cell(run.problem, mark="*" if form_notes({run.formulation}) else "") for run in records]
     columns: Columns = {Column("Problem", numeric=False): problems}
-    if any(record.noise for record in records):
+    if len({record.instance.condition for record in records}) > len({record.noise for record in records}):
+        columns[Column("Condition", numeric=False)] = [record.instance.condition for record in records]
+    elif any(record.noise for record in records):
         columns[Column("Noise", numeric=False)] = [record.noise for record in records]
     if any(record.formulation not in ("", *FORM_NOTES) for record in records):
         columns[Column("Form", numeric=False)] = [record.formulation for record in records]
     if any(record.start for record in records):
         columns[Column("Start")] = [record.start for record in records]
     return columns
-
-
-def _table(columns: Columns, caption: str, notes: Sequence[str]) -> Table:
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption, notes)
 
 
 def _hessian(record: Run, comparison: Comparison) -> str:
@@ -177,5 +175,5 @@ def _status(record: Run) -> str:
 
 
 def _explained(record: Run) -> str:
-    claim = "it claims success, but it is not solved: " * (record.status == "converged")
+    claim = "it claims success, but it is not solved: " if record.status == "converged" else ""
     return f"{run_name(record)}: {claim}{record.message}"

@@ -147,25 +147,37 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
     rows, shifted = summaries(comparison, charge), shifted_means(comparison, charge)
     parts = [(part, contender) for part in comparison.by_condition.values() for contender in part.contenders]
     with_conditions, with_repeats = len(comparison.by_condition) > 1, comparison.has_repeats
-    with_failures = any(row.failures for row in rows)
     with_hessian = any(map(comparison.needs_hessian, comparison.contenders))
     with_saddles, with_tightening = any(row.not_minimum for row in rows), any(row.tightened for row in rows)
-    columns = [
-        *[Column("Condition", numeric=False)] * with_conditions,
-        Column("Solver", numeric=False),
-        *[Column("Hessian", numeric=False)] * with_hessian,
-        Column("Solved"),
-        Column("Higher min."),
-        *[Column("Not a min.")] * with_saddles,
-        *[Column("Tightened")] * with_tightening,
-        *[Column("Median points")] * with_repeats,
-        Column("Points"),
-        Column("Time (ms)"),
-        *[Column("Shifted mean (ms)")] * bool(shifted.means),
-        *[Column("Failures", numeric=False)] * with_failures,
+    columns: dict[Column, list[Value]] = {}
+    if with_conditions:
+        columns[Column("Condition", numeric=False)] = [row.condition or "clean" for row in rows]
+    columns[Column("Solver", numeric=False)] = [
+        Cell(comparison.name(contender), mark="" if row.refereed else NOT_REFEREED)
+        for (_, contender), row in zip(parts, rows, strict=True)
     ]
+    if with_hessian:
+        columns[Column("Hessian", numeric=False)] = [row.hessian for row in rows]
+    columns[Column("Solved")] = [_solved_words(row, with_repeats) for row in rows]
+    columns[Column("Higher min.")] = [row.higher_minimum for row in rows]
+    if with_saddles:
+        columns[Column("Not a min.")] = [row.not_minimum for row in rows]
+    if with_tightening:
+        columns[Column("Tightened")] = [row.tightened for row in rows]
+    if with_repeats:
+        columns[Column("Median points")] = [_median_points(*part) for part in parts]
+    columns[Column("Points")] = [number(row.points, ".1f") for row in rows]
+    columns[Column("Time (ms)")] = [_milliseconds(row.time) for row in rows]
+    if shifted.means:
+        columns[Column("Shifted mean (ms)")] = [_milliseconds(row.shifted_time) for row in rows]
+    if any(row.failures for row in rows):
+        columns[Column("Failures", numeric=False)] = [row.failures for row in rows]
+
     notes = [EACH_CONDITION_NOTE if with_conditions else _means_note(comparison, rows)]
-    notes += [shifted.note] * bool(shifted.means) + [MEDIAN_NOTE] * with_repeats
+    if shifted.means:
+        notes.append(shifted.note)
+    if with_repeats:
+        notes.append(MEDIAN_NOTE)
     if executables := [run for run in map(comparison.first_run, comparison.contenders) if is_executable(run)]:
         notes.append(BY_LOG_NOTE if executables[0].appearance.has_time_by_log else WHOLE_PROCESS_NOTE)
     if any(row.higher_minimum for row in rows):
@@ -187,25 +199,17 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
             )
     if not all(row.refereed for row in rows):
         notes.append(NOT_REFEREED_NOTE)
-    lines: list[list[Value]] = [
-        [
-            *[row.condition or "clean"] * with_conditions,
-            Cell(comparison.name(contender), mark="" if row.refereed else NOT_REFEREED),
-            *[row.hessian] * with_hessian,
-            f"{row.solved}/{row.runs}" + f" ({row.solved / row.runs:.0%})" * with_repeats,
-            str(row.higher_minimum),
-            *[row.not_minimum] * with_saddles,
-            *[row.tightened] * with_tightening,
-            *([_median_points(part, contender)] if with_repeats else []),
-            number(row.points, ".1f"),
-            number(row.time and 1000 * row.time, ".1f"),
-            *[number(row.shifted_time and 1000 * row.shifted_time, ".1f")] * bool(shifted.means),
-            *[row.failures] * with_failures,
-        ]
-        for (part, contender), row in zip(parts, rows, strict=True)
-    ]
-    extent = problem_words(comparison.instances) + hessian_words(comparison) * (not with_hessian)
-    return Table(columns, lines, f"Summary for each solver on {extent}.", notes)
+    extent = problem_words(comparison.instances) + ("" if with_hessian else hessian_words(comparison))
+    return Table.of_columns(columns, f"Summary for each solver on {extent}.", notes)
+
+
+def _solved_words(row: Summary, with_share: bool) -> str:
+    words = f"{row.solved}/{row.runs}"
+    return f"{words} ({row.solved / row.runs:.0%})" if with_share else words
+
+
+def _milliseconds(seconds: float | None) -> str:
+    return number(seconds and 1000 * seconds, ".1f")
 
 
 def _median_points(comparison: Comparison, contender: Contender) -> str:

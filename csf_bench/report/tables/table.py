@@ -1,8 +1,8 @@
 """A table, apart from the format that it is printed in."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 from csf_bench.report.tables.tex_names import as_plain
 
@@ -48,6 +48,12 @@ class Table:
     @property
     def full_caption(self) -> str:
         return f"{self.name}: {self.caption}" if self.name else self.caption
+
+    @classmethod
+    def of_columns(
+        cls, columns: Mapping[Column, Sequence[Value]], caption: str, notes: Sequence[str]
+    ) -> Self:
+        return cls(list(columns), list(zip(*columns.values(), strict=True)), caption, notes)
 
     def cells(self) -> list[list[Cell]]:
         return [
