@@ -68,6 +68,14 @@ def _entries(side: Any) -> Any:
     return side if isinstance(side, tuple) else np.ravel(side)
 
 
+def value_or_nan(function: Callable[[Vector], Any], point: Vector, size: int = 1) -> Vector:
+    """For the referee, which goes where the solver did not. A function may fail there."""
+    try:
+        return np.atleast_1d(function(point.copy()))
+    except Exception:
+        return np.full(size, nan)
+
+
 def is_undefined(error: Exception) -> bool:
     """Whether this is Python's way of returning NaN or inf, as in math.log(-1) or 1 / 0."""
     text = str(error)

@@ -220,7 +220,7 @@ class Fields:
             "Run again with a tighter tolerance when the referee rejects a claim of success. On by default.",
         ),
     )
-    # At a solved point: "passed", or "failed" for a saddle or a maximum.
+    # At a solved point: "passed" if it is a certified minimum, "failed" for a saddle or a maximum.
     second_order: str | None = _result(is_word=True)
     # The optimal f that the problem's file states.
     optimum: float | None = _result()

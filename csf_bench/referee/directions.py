@@ -5,110 +5,161 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csf_bench.problem import Matrix, Problem, Vector
+from csf_bench.problem import Matrix, Vector
+from csf_bench.referee.claim import Claim
 from csf_bench.referee.least_squares import LeastSquares
-from csf_bench.referee.multipliers import NEGLIGIBLE
-from csf_bench.referee.neighbourhood import Mask, Neighbourhood
+from csf_bench.referee.multipliers import NEGLIGIBLE, normals
+from csf_bench.referee.newton_system import Entries, Mask, NewtonSystem
 
 # Steepest descent keeps clear of the limits for a step of this share of the variables' sizes.
 RADIUS = 0.1
 # A step may cross a linearised constraint by this share of its length, which undoes a false rank.
 SLACK = 1e-5
-# The Hessian is dense, and is used up to this many variables and ten times as many constraints.
-HESSIAN_LIMIT = 500
-# One from differences of differences costs 4n² evaluations.
-DIFFERENCED_LIMIT = 30
 # Curvature below this share of the Hessian's largest entry counts as none.
 FLAT = 1e-10
-# How many faces of the cone of feasible directions are searched for negative curvature.
-FACES = 32
+# So many mixtures of the flat directions are offered; fewer where each step has to return to constraints.
+MIXTURES, CONSTRAINED_MIXTURES = 8, 2
+# Two mixtures count as one if their cosine is this close to 1.
+SAME_WAY = 1e-4
+# So many flat edges of a corner are offered one by one.
+SINGLE_EDGES = 3
+# Of a corner with more edges than this, only so many are combined.
+EDGES = 100
 
 
 @dataclass(frozen=True)
 class Direction:
-    # In units of the variables' sizes.
     step: Vector
     # The limits that it keeps to, and multipliers for the vector (c, x).
     held: Mask
     multipliers: Vector
-    # That of the Lagrangian along it, where it was chosen for being negative.
-    curvature: float = 0.0
 
 
-def can_afford_hessian(problem: Problem) -> bool:
-    is_nested = "hessian" in problem.differenced and len(problem.differenced) > 1
-    return (
-        problem.n <= (DIFFERENCED_LIMIT if is_nested else HESSIAN_LIMIT) and problem.m <= 10 * HESSIAN_LIMIT
-    )
-
-
-def steepest_descent(near: Neighbourhood, gradient: Vector) -> Direction:
+def steepest_descent(claim: Claim) -> Direction:
     """What the limits leave of the gradient, if a distant limit or a large multiplier is charged for."""
-    slope = gradient * near.sizes
-    size, (rows, signs, distances) = np.abs(slope).max() + NEGLIGIBLE, near.limits.sides()
-    charges = np.maximum(distances * near.weights[rows] / RADIUS, SLACK)
-    lengths, is_signed = np.hypot(1, charges), ~near.limits.is_equality[rows]
-    columns = (near.normals[rows] * (signs / lengths)[:, None]).T
+    limits, sizes = claim.limits, claim.sizes.own
+    # A step is in units of the sizes, and each limit is divided by how much it changes over them.
+    weights = np.where(claim.row_sizes > NEGLIGIBLE, 1 / claim.row_sizes, 0.0)
+    scaled = normals(claim.jacobian, limits.suits_dense(claim.jacobian)) * weights[:, None] * sizes
+    scaled = scaled if isinstance(scaled, np.ndarray) else scaled.tocsr()
+    slope = claim.gradient * sizes
+    size, (rows, signs, distances) = np.abs(slope).max() + NEGLIGIBLE, limits.sides()
+    charges = np.maximum(distances * weights[rows] / RADIUS, SLACK)
+    lengths, is_signed = np.hypot(1, charges), ~limits.is_equality[rows]
+    columns = (scaled[rows] * (signs / lengths)[:, None]).T
     fit = LeastSquares(columns, slope / size, charges / lengths, is_signed, SLACK).solve(SLACK**2)
-    pushes = np.bincount(rows, signs * fit / lengths, near.weights.size).astype(float)
-    held = near.limits.is_equality | (near.is_active & (np.abs(pushes) > SLACK))
-    return Direction(-slope / size - pushes @ near.normals, held, size * pushes * near.weights)
+    pushes = np.bincount(rows, signs * fit / lengths, weights.size).astype(float)
+    held = limits.is_equality | (claim.is_active & (np.abs(pushes) > SLACK))
+    return Direction(sizes * (-slope / size - pushes @ scaled), held, size * pushes * weights)
 
 
-def newton(near: Neighbourhood, gradient: Vector, hessian: Matrix, descent: Direction) -> Direction:
-    """Along the limits that steepest descent holds. It follows a narrow valley, which that does not."""
-    curvatures, vectors = _eigenvectors(near, hessian, descent.held, SLACK)
-    is_convex = curvatures > FLAT * np.abs(curvatures).max(initial=0)
-    lengths = (vectors @ (gradient * near.sizes))[is_convex] / curvatures[is_convex]
-    return Direction(-lengths @ vectors[is_convex], descent.held, descent.multipliers)
+class Face:
+    """The Lagrangian along some held limits, with just enough added to its Hessian to make that convex."""
 
+    def __init__(self, claim: Claim, held: Mask, multipliers: Vector) -> None:
+        self._claim, self._multipliers = claim, multipliers
+        self._held = held = held & (claim.row_sizes > 0)
+        sizes, hessian = claim.sizes.own, claim.hessian(claim.x, multipliers, held)
+        self._hessian = Entries.diagonal(np.zeros(0)) if hessian is None else hessian
+        self._scale = self._hessian.largest(sizes) or 1.0
+        self.is_indefinite = False
+        self._system = self._least_convex()
 
-def off_the_corner(near: Neighbourhood, multipliers: Vector, is_binding: Mask) -> Iterator[Direction]:
-    """Away from several limits at once, as f may fall though it does not for any one alone.
+    def _least_convex(self) -> NewtonSystem:
+        def shifted(share: float) -> NewtonSystem:
+            shift = Entries.diagonal(share * self._scale / self._claim.sizes.own**2)
+            return self._claim.newton_system(self._hessian.plus(shift), self._held)
 
-    First from those that do not bind. Then from all the bounds, since a slope can be wrong on a bound.
-    """
-    can_leave = near.is_active & ~near.limits.is_equality
-    weak, bounds = can_leave & ~is_binding, can_leave & (np.arange(can_leave.size) >= near.problem.m)
-    for left in [weak, bounds][: 1 + (weak != bounds).any()]:
-        if left.any():
-            step = near.shortest_step(is_binding | left, near.inward * left)
-            yield Direction(step, is_binding & ~left, multipliers)
-
-
-def negative_curvature(
-    near: Neighbourhood, hessian: Matrix, multipliers: Vector, is_binding: Mask
-) -> Iterator[Direction]:
-    """Those that the active limits allow."""
-    faces, least = [is_binding], FLAT * np.abs(hessian * near.sizes * near.sizes[:, None]).max()
-    for _ in range(FACES):
-        if not faces:
-            return
-        held = faces.pop()
-        curvatures, vectors = _eigenvectors(near, hessian, held, FLAT)
-        if not (curvatures.size and curvatures[0] < -least):
-            continue
-        for step in (vectors[0], -vectors[0]):
-            slopes = np.where(near.is_active & ~held, near.inward * (near.normals @ step), 0.0)
-            if slopes.min() > -1e-9:
-                yield Direction(step, held, multipliers, curvatures[0])
+        for share in (0.0, FLAT):
+            if (system := shifted(share)).is_convex:
+                return system
+        self.is_indefinite = True
+        low, high = FLAT, 2.0 * self._claim.x.size
+        system = shifted(high)
+        while high > 2 * low:
+            if (trial := shifted(middle := np.sqrt(low * high))).is_convex:
+                system, high = trial, middle
             else:
-                faces.append(held | (np.arange(held.size) == slopes.argmin()))
+                low = middle
+        return system
+
+    def newton(self) -> Direction:
+        """It follows a narrow valley, which steepest descent does not."""
+        return Direction(self._system.solve(-self._claim.gradient)[0], self._held, self._multipliers)
+
+    def flattest(self) -> Iterator[Direction]:
+        """By inverse iteration. Where several directions are as flat, each start gives another mixture."""
+        sizes, random, problem = self._claim.sizes.own, np.random.RandomState(0), self._claim.problem
+        found: list[Vector] = []
+        # A variable at zero may have no scale but its bounds, so every second mixture follows those.
+        widths = np.where(
+            np.isfinite(problem.upper - problem.lower), (problem.upper - problem.lower) / sizes, 1
+        )
+        if self._held[self._claim.problem.m :].all():
+            return
+        for number in range(CONSTRAINED_MIXTURES if self._held[: problem.m].any() else MIXTURES):
+            way = random.standard_normal(sizes.size) * (widths if number % 2 else 1)
+            for _ in range(20 if self.is_indefinite else 2):
+                way = self._system.solve(way / sizes, refinements=0)[0] / sizes
+                way /= np.linalg.norm(way)
+            is_known = any(abs(way @ other) > 1 - SAME_WAY for other in found)
+            if not np.isfinite(way).all() or (is_known and number > 1):
+                return
+            if not is_known:
+                found.append(way)
+                yield Direction(way * sizes, self._held, self._multipliers)
+
+    def off_the_corner(self, weak: Mask) -> Iterator[Direction]:
+        """Away from some of the held limits that have no multiplier, where f does not curve upwards.
+
+        f may fall if several are left together, though it does not for any one alone.
+        """
+        claim, limits = self._claim, np.flatnonzero(weak & self._held)
+        if not limits.size:
+            return
+        outward = claim.limits.inward * claim.row_sizes
+
+        def leaving(amounts: Vector) -> Direction:
+            changes = np.zeros(outward.size)
+            changes[limits] = amounts
+            step = self._system.solve(np.zeros(claim.x.size), changes * outward, refinements=0)[0]
+            return Direction(step, self._held & ~(changes > 0), self._multipliers)
+
+        yield leaving(np.ones(limits.size))
+        if limits.size == 1:
+            return
+        limits = limits[np.linspace(0, limits.size - 1, min(limits.size, EDGES)).astype(int)]
+        edges = np.array([leaving(one).step for one in np.eye(limits.size)])
+        curvatures = edges @ np.transpose([self._hessian.times(edge, edge.size) for edge in edges])
+        if np.isfinite(curvatures).all():
+            yield from map(leaving, _least_mixtures(curvatures, FLAT * self._scale))
 
 
-def _eigenvectors(near: Neighbourhood, hessian: Matrix, held: Mask, cutoff: float) -> tuple[Vector, Matrix]:
-    """Of the Hessian along the held limits: the curvatures in rising order, and the steps as rows."""
-    rows = near.normals[np.flatnonzero(held)] @ np.eye(near.x.size)
-    basis = _null_space(rows, cutoff)
-    curvatures, vectors = np.linalg.eigh((basis * near.sizes) @ hessian @ (basis * near.sizes).T)
-    return curvatures, vectors.T @ basis
+def _least_mixtures(curvatures: Matrix, flat: float) -> Iterator[Vector]:
+    """Vectors u ≥ 0 along which this matrix has no positive curvature. To find them all is NP-hard."""
+    diagonal, units = curvatures.diagonal(), np.eye(len(curvatures))
+    scales = 1 / np.sqrt(np.maximum(np.abs(diagonal), flat))
+    scaled = curvatures * scales * scales[:, None]
+    # The best edge or pair of edges, and then projected gradient steps.
+    first, second = np.unravel_index(scaled.argmin(), scaled.shape)
+    for mixture in (units[first] + units[second], np.ones(diagonal.size)):
+        length = 1 / (np.abs(scaled).sum(axis=1).max() or 1.0)
+        for _ in range(50):
+            if (curvature := mixture @ scaled @ mixture) < 0 or not mixture.any():
+                break
+            mixture = np.maximum(mixture - length * scaled @ mixture, 0)
+        if curvature < 0:
+            yield mixture * scales
+    is_flat = diagonal <= flat
+    if 1 < is_flat.sum() < is_flat.size:
+        yield 1.0 * is_flat
+    yield from units[is_flat][:SINGLE_EDGES]
 
 
-def _null_space(rows: Matrix, cutoff: float) -> Matrix:
-    """By pivoted QR, which takes a quarter of the time of singular values."""
-    from scipy.linalg import qr
-
-    if not len(rows):
-        return np.eye(rows.shape[1])
-    vectors, triangle, _ = qr(rows.T, pivoting=True, check_finite=False)
-    return vectors.T[np.count_nonzero(np.abs(triangle.diagonal()) > cutoff) :]
+def off_the_bounds(claim: Claim, multipliers: Vector) -> Direction:
+    """Away from all the active bounds, whatever their slopes say."""
+    limits, sizes, is_active = claim.limits, claim.sizes.own, claim.is_active
+    left = is_active & ~limits.is_equality & (np.arange(is_active.size) >= claim.problem.m)
+    system = claim.newton_system(Entries.diagonal(1 / sizes**2), is_active & (claim.row_sizes > 0))
+    step = system.solve(np.zeros(sizes.size), left * limits.inward * claim.row_sizes)[0]
+    return Direction(step, is_active & ~left, multipliers)

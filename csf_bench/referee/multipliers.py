@@ -1,6 +1,7 @@
 """The entry-by-entry test of stationarity: find multipliers that prove it, and measure what they leave."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,13 @@ class Errors:
     gradient: Vector | None = None
     jacobian: Matrix = None
 
+    def of_lagrangian(self, multipliers: Vector) -> Vector | float:
+        """In its gradient."""
+        error = 0.0 if self.gradient is None else self.gradient
+        if self.jacobian is None:
+            return error
+        return error + np.abs(multipliers[: len(self.jacobian)]) @ self.jacobian
+
 
 class Limits:
     """The limits on the vector (c, x) at one point."""
@@ -51,6 +59,21 @@ class Limits:
         self.is_equality = lower == upper
         self.above_lower, self.below_upper = self.values - lower, upper - self.values
         self.violations = np.maximum(0, -np.minimum(self.above_lower, self.below_upper))
+
+    @cached_property
+    def distances(self) -> Vector:
+        """From the nearer limit. It is negative beyond it."""
+        return np.minimum(self.above_lower, self.below_upper)
+
+    @cached_property
+    def inward(self) -> Vector:
+        """1 where the lower limit is the nearer one, and −1 where the upper is."""
+        return np.where(self.above_lower <= self.below_upper, 1.0, -1.0)
+
+    @property
+    def to_nearer_limit(self) -> Vector:
+        """The change that takes each entry there; zero if it has no limit."""
+        return np.where(np.isfinite(self.distances), -self.inward * self.distances, 0.0)
 
     def sides(self) -> tuple[Indices, Vector, Vector]:
         """For each finite limit: its entry, the sign of its multiplier, and its distance.
@@ -162,7 +185,7 @@ class Stationarity:
         # Huge multipliers can cancel any gradient with the noise between two dependent constraints.
         doubt = self._noise * (np.abs(sizes) @ abs(self._normals))
         multipliers = np.bincount(self._rows, self._signs * sizes, self._size).astype(float)
-        largest = np.abs(residual) + self._differencing_error(multipliers)
+        largest = np.abs(residual) + self._errors.of_lagrangian(multipliers)
         errors = np.append(
             np.maximum(largest, doubt / MAGNIFICATION) / self._scales, self._distances * np.abs(sizes)
         )
@@ -173,8 +196,3 @@ class Stationarity:
         excess = error * self._scales[worst] - abs(residual[worst])
         is_doubtful = abs(residual[worst]) - excess <= self._tolerance * self._scales[worst]
         return Proof(multipliers, residual, error, worst, bool(is_doubtful)), errors
-
-    def _differencing_error(self, multipliers: Vector) -> Vector | float:
-        of_gradient, of_jacobian = self._errors.gradient, self._errors.jacobian
-        error = 0.0 if of_gradient is None else of_gradient
-        return error if of_jacobian is None else error + np.abs(multipliers[: len(of_jacobian)]) @ of_jacobian

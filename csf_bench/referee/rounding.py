@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from csf_bench.common.checked import value_or_nan
 from csf_bench.problem import Matrix, Problem, Vector, probe_vector
 from csf_bench.referee.multipliers import ROUNDING, Limits, Proof
-from csf_bench.referee.neighbourhood import value_or_nan
 
 # The error of a computed value may be this many times that of rounding its terms once.
 MARGIN = 30.0

@@ -8,6 +8,8 @@ import numpy as np
 from csf_bench.common.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE, WITNESS
 from csf_bench.common.names import Names
 from csf_bench.problem import Matrix, Problem, Vector
+from csf_bench.referee.certificate import Certificate, certify
+from csf_bench.referee.claim import Claim
 from csf_bench.referee.extrapolation import slopes_and_errors
 from csf_bench.referee.multipliers import Errors, Limits, Proof, Stationarity
 from csf_bench.referee.normwise import normwise_error
@@ -15,6 +17,14 @@ from csf_bench.referee.rounding import explains_residual, explains_violation
 from csf_bench.referee.witness import Search
 
 ROUNDING_WORDS = ", which rounding alone explains: scale the {} down"
+CERTIFIED = (
+    "It is solved, and certified as a strict local minimum: it meets the second-order sufficient conditions, "
+    "and Newton's step is negligible."
+)
+UNDECIDED = (
+    "It is solved, as it is feasible and stationary and no lower point was found, but it is not certified "
+    "as a minimum: {}."
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,8 @@ class Verdict:
     referee: str = WITNESS
     # Why it is not solved; or, where `second_order` failed, why it is no minimum.
     objection: str = ""
+    # A sentence that says why the verdict is what it is.
+    grounds: str = ""
     # The sum of each multiplier times the distance from its limit.
     complementarity: float | None = None
     # The best that were found, for the vector (c, x).
@@ -51,7 +63,7 @@ def judge(
     """
     test, names = COMPONENTWISE if problem.kinds and test == NORMWISE else test, names or Names()
     if not np.isfinite(x).all():
-        return Verdict(referee=test, objection=f"{names.variable(_worst(x))} is not finite")
+        return _rejected(Verdict(referee=test), f"{names.variable(_worst(x))} is not finite")
     with np.errstate(all="ignore"):
         f = float(problem.objective(x.copy()))
         limits = Limits(problem, x, problem.constraints(x.copy()))
@@ -76,40 +88,53 @@ def judge(
         if proof and isfinite(gap := float(np.abs(proof.multipliers) @ limits.gaps(proof.multipliers))):
             verdict = replace(verdict, complementarity=gap)
         if not isfinite(f):
-            return replace(verdict, objection=f"the objective is {f}")
+            return _rejected(verdict, f"the objective is {f}")
+        is_rounding = not is_feasible and explains_violation(limits, jacobian, tolerance)
+        claim = Claim(problem, f, gradient, jacobian, errors, limits, proof, tolerance) if proof else None
+        certificate = certify(claim) if claim and (is_feasible or is_rounding) else None
+        is_stationary = is_feasible and stationarity <= tolerance
+        # The componentwise test let no certificate stand in for the multipliers.
+        if certificate and certificate.failure is None and (test == WITNESS or is_stationary):
+            if not is_stationary:
+                verdict = replace(verdict, multipliers=certificate.multipliers)
+            return replace(verdict, solved=True, second_order="passed", grounds=CERTIFIED)
         if not is_feasible:
             objection = _violated(limits, _worst(limits.violations), names)
-            if explains_violation(limits, jacobian, tolerance):
-                objection += ROUNDING_WORDS.format("constraint")
-            return replace(verdict, objection=objection)
-        if not stationarity <= tolerance:
+            return _rejected(
+                verdict, objection + (ROUNDING_WORDS.format("constraint") if is_rounding else "")
+            )
+        if not is_stationary:
             if proof and explains_residual(problem, x, gradient, jacobian, proof, tolerance):
                 objection += ROUNDING_WORDS.format("objective")
-            return replace(verdict, objection=objection)
-        if proof is None:
-            return replace(verdict, solved=True)
-        return _after_the_search(
-            verdict, Search(problem, f, gradient, jacobian, limits, proof, tolerance), limits, names
-        )
+            return _rejected(verdict, objection)
+        if claim is None or certificate is None:
+            return replace(verdict, solved=True, grounds="It is solved: it meets the normwise test.")
+        return _after_the_search(verdict, claim, certificate, names)
 
 
-def _after_the_search(verdict: Verdict, search: Search, limits: Limits, names: Names) -> Verdict:
-    """The componentwise test looks for saddles alone, and overturns nothing."""
-    if verdict.referee == WITNESS and (unmet := search.unmet_limit()):
+def _after_the_search(verdict: Verdict, claim: Claim, certificate: Certificate, names: Names) -> Verdict:
+    """The componentwise test marks saddles, and overturns nothing."""
+    search, may_overturn = Search(claim, certificate), verdict.referee == WITNESS
+    if may_overturn and (unmet := search.unmet_limit()):
         limit, share = unmet
-        words = _violated(limits, limit, names)
-        return replace(verdict, objection=f"{words}, which is {_percent(share)} of its own size")
-    witness = search.witness() if verdict.referee == WITNESS else search.saddle_witness()
-    if witness is None:
-        return replace(verdict, solved=True, second_order=None if search.hessian is None else "passed")
-    return replace(
-        verdict,
-        solved=not witness.is_first_order,
-        second_order=None if witness.is_first_order else "failed",
-        objection=f"a feasible point {_percent(witness.distance)} away "
-        f"has f {names.better} by {witness.fall:.2g}",
-        witness=witness.x,
+        words = _violated(claim.limits, limit, names)
+        return _rejected(verdict, f"{words}, which is {_percent(share)} of its own size")
+    witness = search.witness()
+    if witness is None or (witness.is_first_order and not may_overturn):
+        assert certificate.failure is not None
+        return replace(verdict, solved=True, grounds=UNDECIDED.format(certificate.failure.value))
+    objection = (
+        f"a feasible point {_percent(witness.distance)} away has f {names.better} by {witness.fall:.2g}"
     )
+    verdict = replace(verdict, witness=witness.x)
+    if witness.is_first_order:
+        return _rejected(verdict, objection)
+    grounds = f"It is solved, as it is stationary, but it is no minimum: {objection}."
+    return replace(verdict, solved=True, second_order="failed", objection=objection, grounds=grounds)
+
+
+def _rejected(verdict: Verdict, objection: str) -> Verdict:
+    return replace(verdict, objection=objection, grounds=f"It is not solved: {objection}.")
 
 
 def _violated(limits: Limits, limit: int, names: Names) -> str:

@@ -1,44 +1,39 @@
-"""The search for a witness: a point near x that is as feasible, and has a materially lower f.
+"""The search for a witness: a point that is as feasible as x, and materially lower, with no ridge between.
 
-Multipliers depend on units, on the Jacobian's rank and on the slopes at x. A witness is made of function
-values alone, so it is a proof however roughly it was found. See docs/methods/referee.md.
+It is made only where the certificate fails. A witness consists of function values alone, so it is a proof
+however roughly it was found. See docs/methods/referee.md.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from math import nan
 
 import numpy as np
 
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
-from csf_bench.problem import Matrix, Problem, Vector, with_differences
+from csf_bench.problem import Vector
 from csf_bench.referee import directions
-from csf_bench.referee.directions import Direction
-from csf_bench.referee.multipliers import ROUNDING, Limits, Proof
-from csf_bench.referee.neighbourhood import Mask, Neighbourhood, value_or_nan
-from csf_bench.referee.sizes import ALIKE, distinct, sizes_at
+from csf_bench.referee.certificate import Certificate, Failure
+from csf_bench.referee.claim import Claim
+from csf_bench.referee.directions import Direction, Face
+from csf_bench.referee.march import March, Stop
 
 # A limit is not met if it is violated by this share of its own size.
 FAR = 1e-3
-# The steps that are tried in turn, relative to the variables' sizes; and those along negative curvature.
-LENGTHS = (0.1, 0.03, 0.01, 0.3, 1.0)
-CURVED_LENGTHS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 # A fall is material above this share of the range of f over the sizes.
 MATERIAL = 1e-5
 # The bar is at least this share of min(1, |f|), and at most this share of max(1, |f|).
 DIGITS = 1e-4
-# A fall below this share of |f| may be noise.
-NOISE = 1e-10
+# A fall below this share of |f|, or below the second share of the range of f, may be noise.
+NOISE, NOISE_OF_RANGE = 1e-10, 1e-13
+# f may be on its way to zero if the first or the second derivatives predict a fall by this share of it.
+VANISHING = 0.1
 # A tiny start may be a solver's error and no unit, so sizes that rest on one need a fall of this much too.
 LEAST_FALL = 1e-13
-# Along negative curvature, this share of the fall that the Hessian predicts is material.
-OF_PREDICTION = 0.1
-# f has to be lower at these shares of the step too, and after this short step, or a ridge lies between.
-ON_THE_WAY, SHORT_STEP = (0.3, 0.03), 3e-3
-# A fall is of first order if the last of those shares brings this much of it. A parabola gives 0.0009.
-FIRST_ORDER = 0.01
+# A fall is of first order if it is at least this share of one in proportion, over a thirtieth of the way.
+FIRST_ORDER = 1 / 3
+# Such a fall counts from this distance on, relative to the sizes. A witness is taken at the second if it can.
+LEAST_DISTANCE, ENOUGH_DISTANCE = 5e-3, 0.1
 
 
 @dataclass(frozen=True)
@@ -52,139 +47,122 @@ class Witness:
 
 
 class Search:
-    """Around a point that has passed the test of its multipliers."""
+    """Around a point that has passed the test of its multipliers, and has no certificate."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        f: float,
-        gradient: Vector,
-        jacobian: Matrix,
-        limits: Limits,
-        proof: Proof,
-        tolerance: float,
-    ) -> None:
+    def __init__(self, claim: Claim, certificate: Certificate) -> None:
+        self._claim, self._certificate = claim, certificate
         # A user who lowers the bar of the first test lowers these too.
-        self._lenience = max(1.0, tolerance / DEFAULT_REFEREE_TOL)
-        self._problem, self._f, self._gradient = with_differences(problem, set()), f, gradient
-        self._limits, self._proof, self._x = limits, proof, limits.x
-        self._jacobian, self._sizes = jacobian, sizes_at(problem, self._x, f, gradient, jacobian)
-
-    @cached_property
-    def hessian(self) -> Matrix:
-        """Of the Lagrangian, or None if there is none to look at."""
-        return self._hessian_at(self._proof.multipliers)
+        self._lenience = max(1.0, claim.tolerance / DEFAULT_REFEREE_TOL)
 
     def unmet_limit(self) -> tuple[int, float] | None:
         """A limit whose violation is small only because of its units, with the violation over its size."""
-        return (
-            self._neighbourhood(self._sizes.generous).unmet_limit(self._lenience * FAR)
-            if self._limits.violations.any()
-            else None
-        )
+        claim, allowed, m = self._claim, self._lenience * FAR, self._claim.problem.m
+        violations, row_sizes = claim.limits.violations, claim.changes_over(claim.sizes.generous)
+        if not (violations > allowed * row_sizes).any():
+            return None
+        # A gradient can vanish at a solution, so the values have a say too.
+        for point in claim.samples(claim.sizes.generous):
+            row_sizes[:m] = np.fmax(row_sizes[:m], np.abs(claim.constraints(point) - claim.limits.values[:m]))
+        shares = np.where(row_sizes > 0, violations / row_sizes, 0.0)
+        return (int(shares.argmax()), float(shares.max())) if shares.max() > allowed else None
 
     def witness(self) -> Witness | None:
         """One of first order, if there is any."""
         found = None
-        for near in map(self._neighbourhood, self._sizes.local):
-            material = self._material_fall(near)
-            for direction in self._ways_down(near, material):
-                witness = self._along(near, direction, material)
-                if witness and witness.is_first_order:
-                    return witness
-                found = found or witness
-        return found or self.saddle_witness(*self._sizes.local)
+        for direction in self._ways_down():
+            witness, _ = self._along(direction)
+            if witness and witness.is_first_order:
+                return witness
+            found = found or witness
+        if found or self._certificate.failure is Failure.STEP:
+            return found
+        return self._along_curvature()
 
-    def saddle_witness(self, *other_sizes: Vector) -> Witness | None:
-        """At the common size any fall that the Hessian predicts counts; at others it must be material too."""
-        if self.hessian is None:
-            return None
-        for near in map(self._neighbourhood, distinct(self._sizes.common, *other_sizes)):
-            material, multipliers = self._material_fall(near), self._proof.multipliers
-            is_binding = self._binding(near, min(material, MATERIAL))
-            for direction in directions.negative_curvature(near, self.hessian, multipliers, is_binding):
-                if witness := self._along_curvature(
-                    near, direction, material * (near.sizes is not self._sizes.common)
-                ):
-                    return witness
-        return None
-
-    def _neighbourhood(self, sizes: Vector) -> Neighbourhood:
-        return Neighbourhood(self._problem, self._limits, self._jacobian, sizes)
-
-    def _ways_down(self, near: Neighbourhood, material: float) -> Iterator[Direction]:
+    def _ways_down(self) -> Iterator[Direction]:
+        claim, certificate = self._claim, self._certificate
+        # If the Hessian holds over Newton's step, that step brings all the fall that there is.
+        is_settled = certificate.failure is Failure.STEP and 2 * certificate.fall < self._material
+        if certificate.step is not None and not is_settled:
+            yield Direction(certificate.step, claim.limits.is_equality, certificate.multipliers)
         # By duality, f can fall no further than this at first order. Mostly that spares the search.
-        if np.abs(self._proof.residual) @ near.sizes + self._duality_gap(near) > material:
-            yield (descent := directions.steepest_descent(near, self._gradient))
-            if (hessian := self._hessian_at(descent.multipliers)) is not None:
-                yield directions.newton(near, self._gradient, hessian, descent)
-        yield from directions.off_the_corner(near, self._proof.multipliers, self._binding(near, material))
+        if not is_settled and self._first_order_fall > self._material:
+            yield (descent := directions.steepest_descent(claim))
+            yield Face(claim, descent.held, descent.multipliers).newton()
+        is_on_a_bound = (claim.is_active & ~claim.limits.is_equality)[claim.problem.m :].any()
+        if is_on_a_bound and certificate.failure in (Failure.SLOPES, Failure.NO_HESSIAN, Failure.CURVATURE):
+            yield directions.off_the_bounds(claim, certificate.multipliers)
 
-    def _along(self, near: Neighbourhood, direction: Direction, material: float) -> Witness | None:
-        longest = np.abs(direction.step).max()
-        for length in LENGTHS if 0 < longest < np.inf else ():
-            step = length / longest * direction.step
-            point, fall = self._reached(near, direction, step)
-            if fall > material and near.distance(point) > length / 2:
-                falls = [
-                    self._reached(near, direction, share * step)[1]
-                    for share in (SHORT_STEP / length, *ON_THE_WAY)
-                ]
-                if all(shorter > 0 for shorter in falls):
-                    return Witness(point, near.distance(point), fall, falls[-1] > FIRST_ORDER * fall)
+    def _along_curvature(self) -> Witness | None:
+        claim, multipliers, is_active = self._claim, self._certificate.multipliers, self._claim.is_active
+        face = Face(claim, is_active, multipliers)
+        if witness := self._both_ways(face):
+            return witness
+        costs_little = np.abs(multipliers) * claim.row_sizes <= self._material
+        if not (is_weak := is_active & ~claim.limits.is_equality & costs_little).any():
+            return None
+        for direction in face.off_the_corner(is_weak):
+            if witness := self._along(direction)[0]:
+                return witness
+        # A direction of negative curvature may leave some of those limits, and the march stops at the others.
+        wider = Face(claim, is_active & ~is_weak, multipliers)
+        return self._both_ways(wider) if wider.is_indefinite else None
+
+    def _both_ways(self, face: Face) -> Witness | None:
+        for direction in face.flattest():
+            is_constant = False
+            for way in (direction, replace(direction, step=-direction.step)):
+                witness, stops = self._along(way)
+                if witness:
+                    return witness
+                is_constant |= bool(stops) and stops[-1].length > ENOUGH_DISTANCE and stops[-1].fall <= 0
+            if is_constant:
+                # f is constant along a random mixture, and so along the others.
+                break
         return None
 
-    def _along_curvature(
-        self, near: Neighbourhood, direction: Direction, least_fall: float
-    ) -> Witness | None:
-        slack = 1000 * ROUNDING * abs(self._f) + self._duality_gap(near)
-        for length in CURVED_LENGTHS:
-            point, fall = self._reached(near, direction, length * direction.step)
-            predicted = -direction.curvature / 2 * length**2
-            # The slope that the first test tolerates must not pass for curvature.
-            tolerated = np.abs(self._proof.residual) @ np.abs(point - self._x)
-            if fall > max(OF_PREDICTION * predicted, 10 * tolerated + slack, least_fall):
-                return Witness(point, near.distance(point), fall, is_first_order=False)
-        return None
+    def _along(self, direction: Direction) -> tuple[Witness | None, list[Stop]]:
+        """With the points on the way to it."""
+        claim, witness = self._claim, None
+        stops: list[Stop] = []
+        for stop in self._march.along(direction):
+            stops.append(stop)
+            if stop.fall <= self._material:
+                continue
+            distance = float(np.abs((stop.x - claim.x) / claim.sizes.least).max())
+            is_first_order = witness.is_first_order if witness else _is_first_order(stops)
+            if distance >= LEAST_DISTANCE or not is_first_order:
+                witness = Witness(stop.x, distance, claim.f - claim.objective(stop.x), is_first_order)
+            if distance >= ENOUGH_DISTANCE:
+                break
+        return witness, stops
 
-    def _reached(self, near: Neighbourhood, direction: Direction, step: Vector) -> tuple[Vector, float]:
-        """The feasible point that a step leads to, and the fall in f; NaN if there is none."""
-        problem, point, y = self._problem, near.moved(step), direction.multipliers[: self._problem.m]
-        change = value_or_nan(problem.constraints, point, problem.m) - self._limits.values[: problem.m]
-        # The Lagrangian foretells f on the constraints, and spares most of the returns to them.
-        if not self._objective(point) + y @ change < self._f:
-            return point, nan
-        if (restored := near.restored(point, direction.held)) is None:
-            return point, nan
-        return restored, min(self._f, self._objective(near.anchor.x)) - self._objective(restored)
+    @cached_property
+    def _march(self) -> March:
+        return March(self._claim)
 
-    def _material_fall(self, near: Neighbourhood) -> float:
-        changes = [abs(self._objective(point) - self._f) for point in near.samples()]
-        size, extent = abs(self._f), np.fmax.reduce([*changes, float(np.abs(self._gradient) @ near.sizes)])
+    @cached_property
+    def _first_order_fall(self) -> float:
+        """Over the sizes. It is large for the huge multipliers of redundant rows."""
+        claim, multipliers = self._claim, self._claim.proof.multipliers
+        gaps = claim.limits.gaps(multipliers) + claim.rounding(claim.x)
+        return float(np.abs(claim.proof.residual) @ claim.sizes.own + np.abs(multipliers) @ gaps)
+
+    @cached_property
+    def _material(self) -> float:
+        """The least fall that refutes the point."""
+        claim, size, sizes = self._claim, abs(self._claim.f), self._claim.sizes.least
+        changes = [abs(claim.objective(point) - claim.f) for point in claim.samples(sizes)]
+        extent = np.fmax.reduce([*changes, float(np.abs(claim.gradient) @ sizes)])
         bar = np.clip(max(MATERIAL * extent, NOISE * size), DIGITS * min(1, size), DIGITS * max(1, size))
-        return self._lenience * max(float(bar), LEAST_FALL * (ALIKE * near.sizes < self._sizes.plain).any())
+        certificate = self._certificate
+        if certificate.step is not None and abs(certificate.fall) < VANISHING * size:
+            # f has a floor above zero, as a fit's residual has, and its own digits count.
+            bar = min(bar, max(DIGITS * size, NOISE_OF_RANGE * extent))
+        is_tiny = (3 * sizes < np.minimum(1, claim.problem.upper - claim.problem.lower)).any()
+        return self._lenience * max(float(bar), LEAST_FALL if is_tiny else 0.0)
 
-    def _duality_gap(self, near: Neighbourhood) -> float:
-        """Each multiplier times the distance from its limit, on either side.
 
-        It is large for the huge multipliers of redundant rows, which are independent only by their violation.
-        """
-        multipliers = self._proof.multipliers
-        return float(np.abs(multipliers) @ (self._limits.gaps(multipliers) + near.rounding(self._x)))
-
-    def _binding(self, near: Neighbourhood, material: float) -> Mask:
-        """The limits that cost a material rise in f to leave."""
-        pushes = np.abs(self._proof.multipliers) * near.row_sizes > material
-        return self._limits.is_equality | (near.is_active & pushes)
-
-    def _objective(self, point: Vector) -> float:
-        value = value_or_nan(self._problem.objective, point).item()
-        return value if np.isfinite(value) else nan
-
-    def _hessian_at(self, multipliers: Vector) -> Matrix:
-        problem = self._problem
-        if directions.can_afford_hessian(problem):
-            with suppress(Exception):  # A problem need not have one.
-                hessian = problem.hessian(self._x.copy(), multipliers[: problem.m].copy()) @ np.eye(problem.n)
-                return (hessian + hessian.T) / 2 if np.isfinite(hessian).all() else None
-        return None
+def _is_first_order(stops: list[Stop]) -> bool:
+    last = stops[-1]
+    early = [stop for stop in stops if stop.length <= last.length / 20]
+    return not early or early[-1].fall / early[-1].length >= FIRST_ORDER * last.fall / last.length

@@ -34,8 +34,9 @@ _COMPONENTWISE = (
     "and with a product of distance and multiplier of at most {tolerance} for every inactive limit."
 )
 _TESTS = {
-    WITNESS: _COMPONENTWISE + " Such a point is still rejected if a search finds one nearby that is as "
-    "feasible and materially better, or if a constraint is violated by over a thousandth of its own size.",
+    WITNESS: _COMPONENTWISE + " It also counts if the second-order sufficient conditions certify it. "
+    "A point without a certificate is rejected if a search finds one nearby that is as feasible and "
+    "materially better, or if a constraint is violated by over a thousandth of its own size.",
     COMPONENTWISE: _COMPONENTWISE,
     NORMWISE: "A run under the normwise test counts as solved if {normwise}, with least-squares multipliers.",
 }

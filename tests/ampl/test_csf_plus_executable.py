@@ -88,7 +88,9 @@ def test_termination_conditions(solver, ending):
 def test_it_claims_success_only_where_the_referee_would():
     steep = scalar(lambda x: pyo.exp(x) - 3 * x)
     assert answer(steep, "tol=1e-2", "referee_tol=1e-6").x == pytest.approx([1.0986123], abs=1e-6)
-    refused = answer(steep, "tol=1", "referee_tol=1e-17")
+    # No double has so small a gradient, but a certificate allows for rounding.
+    assert answer(steep, "tol=1", "referee_tol=1e-17").code == 0
+    refused = answer(scalar(lambda x: abs(x**2 - 2)), "tol=10", "referee_tol=1e-6")
     assert refused.code == 500 and "the referee finds" in refused.message
 
 

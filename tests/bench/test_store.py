@@ -179,5 +179,9 @@ def test_results_of_release_0_2_still_open():
     assert (len(frame), frame.noise.nunique(), frame.repeat.max(), frame.budget.nunique()) == (49, 3, 2, 3)
     assert len(histories) == frame[frame.problem == "HS28"].points.sum()
     assert "on 49 runs" in cli("report folder baseline.csv noisy.csv").stdout
-    assert "33 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline baseline.csv").stdout
+    # One answer that was tightened then is now certified at once, which lowers its six counts.
+    checked = cli("check --baseline baseline.csv").stdout
+    assert (
+        "33 run(s) checked: 0 regression(s), 6 other" in checked and checked.count("HS60 start 1 slsqp") == 6
+    )
     assert "16 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline noisy.csv").stdout

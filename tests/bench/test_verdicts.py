@@ -92,7 +92,7 @@ def test_a_claim_that_a_witness_refutes_is_tightened_and_an_older_row_is_not_put
     (row,) = records("--problems faint.py --solver late.py")
     assert (row["solved"], row["final_tol"], row["referee"]) == (True, 1e-9, "witness")
     (row,) = records("--problems faint.py --solver late.py --tol 1e-6")
-    assert not row["solved"] and "a feasible point 10% away has f lower by" in row["message"]
+    assert not row["solved"] and "% away has f lower by" in row["message"]
     for referee, status in [("componentwise", 0), ("witness", 1)]:
         write("base.csv", f"problem,solver,solved,tol,referee\nfaint.py,late.py,True,1e-6,{referee}")
         cli("check --baseline base.csv", status=status)

@@ -144,19 +144,22 @@ def test_an_ill_conditioned_sparse_jacobian_does_not_fail_a_good_point():
         ("1e-5*(a + b)", ["a**2 + b**2 - 2"], [1, 1], {}, "failed"),
         ("a + b", ["a**2 + b**2 - 2"], [1, 1], {"constraint_upper": [INF]}, "failed"),
         ("1e8*a**2 - b**2", [], [0, 0], {}, "failed"),
-        ("a**4 + (a*b)**2", [], [1e-7, 2], {}, "passed"),
+        ("a**4 + (a*b)**2", [], [1e-7, 2], {}, None),
         ("-a**2", [], [0], {"lower": [0]}, "failed"),
         ("a - a**2", [], [0], {"lower": [0]}, "passed"),
-        ("a*b", [], [0, 0], {"lower": [0, 0]}, "passed"),
+        ("a*b", [], [0, 0], {"lower": [0, 0]}, None),
         ("a*b", [], [0, 0], {"lower": [0, -1]}, "failed"),
-        # The multipliers are not unique, and those of least norm give negative curvature.
-        ("b", ["b - a**2", "b + 9*a**2"], [0, 0], {"constraint_upper": [INF, INF]}, "passed"),
-        ("b", ["b + 9*a**2", "b - a**2"], [0, 0], {"constraint_upper": [INF, INF]}, "passed"),
         ("a + b", ["a**2 + b**2 - 2"], [2**0.5, 0], {}, None),
     ],
 )
 def test_second_order(objective, constraints, x, limits, expected):
     assert verdict(formula_problem(objective, constraints, x), x, **limits).second_order == expected
+
+
+@pytest.mark.parametrize("constraints", [["b - a**2", "b + 9*a**2"], ["b + 9*a**2", "b - a**2"]])
+def test_negative_curvature_under_one_of_many_multipliers_makes_no_saddle(constraints):
+    found = verdict(formula_problem("b", constraints, [0, 0]), [0, 0], constraint_upper=[INF, INF])
+    assert found.solved and found.second_order != "failed"
 
 
 def test_a_second_dense_fit_does_not_take_rounding_for_a_direction():

@@ -121,7 +121,7 @@ RIGHT = {
 def test_a_solution_is_left_alone(case, form):
     objective, constraints, x0, x, limits = RIGHT[case]
     verdict = judge(posed(objective, constraints, x0, form, **limits), np.array(x, dtype=float))
-    assert (verdict.solved, verdict.second_order, verdict.objection) == (True, "passed", "")
+    assert verdict.solved and verdict.second_order != "failed" and not verdict.objection
 
 
 @FORMS
@@ -131,9 +131,7 @@ def test_a_flat_corner_is_stationary_but_no_minimum(as_rows, form):
     limits = {"constraint_upper": [INF] * len(rows), "lower": [-INF if as_rows else 0] * 3}
     verdict = judge(posed("-a*b*c", rows, [0, 0, 0], form, **limits), np.zeros(3))
     assert (verdict.solved, verdict.second_order) == (True, "failed")
-    assert (
-        verdict.objection.startswith("a feasible point 10% away has f lower by") and verdict.witness.min() > 0
-    )
+    assert "% away has f lower by" in verdict.objection and verdict.witness.min() > 0
 
 
 def test_a_slope_that_is_wrong_on_a_bound_does_not_help():
@@ -170,14 +168,15 @@ def test_a_function_that_raises_nearby_costs_no_verdict():
         ("a + b", "1e11 * (a**2 + 3*b**2 - 1)", "constraint"),
     ],
 )
-def test_a_miss_that_is_only_rounding_is_called_so(objective, constraint, culprit):
+def test_a_miss_that_is_only_rounding_is_certified_or_called_so(objective, constraint, culprit):
     x = np.array([1 / 3, 1 / 7]) if culprit == "objective" else -np.array([3, 1]) / 12**0.5
     problem = posed(objective, [constraint], x)
-    verdict = judge(problem, np.nextafter(x, INF))
+    assert judge(problem, np.nextafter(x, INF)).second_order == "passed"
+    verdict = judge(problem, np.nextafter(x, INF), test="componentwise")
     assert not verdict.solved and verdict.objection.endswith(
         f"rounding alone explains: scale the {culprit} down"
     )
-    assert "rounding" not in judge(problem, x * (1 + 1e-9)).objection
+    assert "rounding" not in judge(problem, x * (1 + 1e-9), test="componentwise").objection
 
 
 def test_a_large_problem_without_limits_gets_a_verdict():
