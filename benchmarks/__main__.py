@@ -12,11 +12,11 @@ from benchmarks import (
     large_comparison,
     library,
     models,
+    referee,
     runner,
     scales,
     switching,
     tuned,
-    witness,
 )
 from csf_bench.common.threads import pin_blas_threads
 
@@ -24,7 +24,8 @@ PARTS = {
     "comparison": comparison.measure,
     "report": comparison.write_report,
     "first-pass": first_pass.measure,
-    "witness": witness.measure,
+    "referee-errors": referee.measure_errors,
+    "referee-answers": referee.measure_answers,
     "held-out": held_out.measure,
     "tuned": tuned.measure,
     "ablation": ablation.measure,

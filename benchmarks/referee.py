@@ -1,0 +1,99 @@
+"""How often the referee errs where the truth is known, and what it makes of solvers' answers."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import casadi
+import numpy as np
+from numpy.random import Generator
+
+from benchmarks.common import PEERS, publish, quickest_source, run, table
+from benchmarks.known_points import MINIMA, OTHERS, Family, Point
+from csf_bench.problem import Problem, Vector, complete_problem
+from csf_bench.referee.verdict import judge
+from csf_bench.report.tables.table import Value
+
+DRAWS = 100
+FINDINGS = CERTIFIED, UNDECIDED, REFUTED = "Certified", "Undecided", "Refuted"
+# The Jacobian and the Hessian are sparse above this many variables.
+DENSE_LIMIT = 100
+
+
+def measure_errors() -> None:
+    for block, families in (("referee-minima", MINIMA), ("referee-others", OTHERS)):
+        counts = {
+            family.__name__.replace("_", " ").capitalize(): findings(family, DRAWS) for family in families
+        }
+        counts["All"] = sum(counts.values(), Counter())
+        rows: list[list[Value]] = [[name, *(row[one] for one in FINDINGS)] for name, row in counts.items()]
+        publish(block, table(["Family", *FINDINGS], rows))
+
+
+def measure_answers() -> None:
+    solvers = ["csf-plus", *PEERS]
+    runs = run(
+        f"--problems @cutest-small --source {quickest_source()} --timeout 1 --jobs 2 --solver",
+        ",".join(solvers),
+    )
+    counts = Counter((one.base_solver, one.second_order or None) for one in runs if one.solved)
+    rows: list[list[Value]] = [
+        [name, *(counts[name, one] for one in ("passed", None, "failed"))] for name in solvers
+    ]
+    publish("referee-answers", table(["Solver", CERTIFIED, UNDECIDED, "Not a minimum"], rows))
+
+
+def findings(family: Family, draws: int, seed: int = 0) -> Counter[str]:
+    """Every second draw is in other units."""
+    counts = Counter[str]()
+    for draw in range(draws):
+        random = np.random.default_rng([seed, draw])
+        verdict = judge(*posed(family(random), random, in_other_units=draw % 2 == 1))
+        if not verdict.solved or verdict.second_order == "failed":
+            counts[REFUTED] += 1
+        else:
+            counts[CERTIFIED if verdict.second_order else UNDECIDED] += 1
+    return counts
+
+
+def posed(point: Point, random: Generator, in_other_units: bool) -> tuple[Problem, Vector]:
+    def factors(digits: int, count: int) -> Vector:
+        return 10 ** random.uniform(-digits, digits, count) if in_other_units else np.ones(count)
+
+    n, units = point.x.size, factors(6, point.x.size)
+    x = casadi.SX.sym("x", n)
+    equalities, inequalities = (
+        casadi.vertcat(casadi.SX(0, 1), *(row(x / units) for row in rows))
+        for rows in (point.equalities, point.inequalities)
+    )
+    m = equalities.numel() + inequalities.numel()
+    f = factors(6, 1).item() * point.objective(x / units)
+    c, y = casadi.vertcat(equalities, inequalities) * factors(3, m), casadi.SX.sym("y", m)
+    derivatives = {
+        "gradient": _compiled(casadi.gradient(f, x), [x], _vector),
+        "jacobian": _compiled(casadi.jacobian(c, x), [x], _matrix),
+        "hessian": _compiled(casadi.hessian(f + casadi.dot(y, c), x)[0], [x, y], _matrix),
+    }
+    problem = complete_problem(
+        point.start * units,
+        m,
+        _compiled(f, [x], float),
+        _compiled(c, [x], _vector),
+        **(derivatives if point.has_derivatives else {}),  # type: ignore[arg-type]
+        lower=point.lower * units,
+        constraint_upper=np.where(np.arange(m) < equalities.numel(), 0, np.inf),
+    )
+    return problem, point.x * units
+
+
+def _compiled(formula: Any, arguments: list[Any], convert: Callable[[Any], Any]) -> Callable[..., Any]:
+    function = casadi.Function("function", arguments, [formula])
+    return lambda *values: convert(function(*values))
+
+
+def _matrix(matrix: Any) -> Any:
+    return matrix.tocsc() if matrix.size2() > DENSE_LIMIT else matrix.full()
+
+
+def _vector(column: Any) -> Vector:
+    return column.full().ravel()
