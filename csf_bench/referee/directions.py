@@ -89,7 +89,7 @@ class Face:
 
     def flattest(self) -> Iterator[Direction]:
         """By inverse iteration. Where several directions are as flat, each start gives another mixture."""
-        sizes, random, problem = self._claim.sizes.own, np.random.RandomState(0), self._claim.problem
+        sizes, random, problem = self._claim.sizes.own, np.random.default_rng(0), self._claim.problem
         found: list[Vector] = []
         # A variable at zero may have no scale but its bounds, so every second mixture follows those.
         widths = np.where(

@@ -8,7 +8,7 @@ import numpy as np
 from csf_bench.problem import EPSILON, Vector, probe_vector
 from csf_bench.referee.claim import Claim
 from csf_bench.referee.directions import Direction
-from csf_bench.referee.newton_system import Entries, NewtonSystem
+from csf_bench.referee.newton_system import Entries, Mask, NewtonSystem
 from csf_bench.referee.restoration import Restoration, anchor
 
 # Lengths are relative to the variables' least sizes. Each step is three times the last, or ten times while
@@ -18,6 +18,8 @@ FIRST_STEP, SHORT = 1e-6, 1e-3
 FLAT = 0.05
 # A flat step ends the march this far away, relative to the variables' own sizes.
 FARTHEST_FLAT = 2.0
+# The search is cut short once the marches have factorised matrices whose orders add up to this.
+PATIENCE = 2000
 STEPS = 60
 # A step that is at least this long may have passed over the fall. It is halved, so many times in all.
 LONG, HALVINGS = 1e-2, 6
@@ -39,22 +41,24 @@ class March:
         self._start_f = claim.objective(self._start)
         self._start_values = np.concatenate([claim.constraints(self._start), self._start])
         self._noise = self._noise_in_f()
+        self._restorations: list[Restoration] = []
 
     def along(self, direction: Direction) -> Iterator[Stop]:
         """Feasible points, none of which is higher than the one before."""
         claim, sizes = self._claim, self._claim.sizes
         if not 0 < (longest := np.abs(direction.step / sizes.least).max()) < np.inf:
             return
-        restoration = Restoration(claim, direction.held, self._start_values)
+        restoration = self._new_restoration(direction.held)
         way, here, lowest = direction.step / longest, self._start, self._start_f
         length, walked, halvings = FIRST_STEP, 0.0, 0
         for _ in range(STEPS):
             noise = self._noise + float(np.abs(direction.multipliers) @ claim.rounding(here))
             has_fallen = lowest < self._start_f - noise
             point = restoration.restored(here + length * way)
-            if not walked and (point is None or self._is_undone(length * way, point - here)):
+            is_blocked = not walked and (point is None or self._is_undone(length * way, point - here))
+            if is_blocked and not self.is_spent:
                 # The held inequalities may be in the way: at the corner of a·b ≤ 0, a must close its gap.
-                restoration = Restoration(claim, claim.limits.is_equality, self._start_values)
+                restoration = self._new_restoration(claim.limits.is_equality)
                 point = restoration.restored(here + length * way)
             f = np.nan if point is None else claim.objective(point)
             if point is not None and f > lowest + noise and (has_fallen or way.size <= ALWAYS_TO_THE_FLOOR):
@@ -74,12 +78,21 @@ class March:
             here, lowest, walked = point, min(f, lowest), walked + moved
             yield Stop(point, walked, min(claim.f, self._start_f) - f - noise)
             is_far = np.abs((here - self._start) / sizes.own).max() > FARTHEST_FLAT
-            if is_flat and (is_far or halvings >= HALVINGS):
+            is_costly = walked >= SHORT and self.is_spent
+            if is_flat and (is_far or is_costly or halvings >= HALVINGS):
                 return
             if not halvings:
                 length *= 10 if length < SHORT or (is_flat and length < LONG) else 3
             elif is_flat:
                 length, halvings = length / 2, halvings + 1
+
+    @property
+    def is_spent(self) -> bool:
+        return sum(one.work for one in self._restorations) > PATIENCE
+
+    def _new_restoration(self, held: Mask) -> Restoration:
+        self._restorations.append(Restoration(self._claim, held, self._start_values))
+        return self._restorations[-1]
 
     def _is_undone(self, step: Vector, taken: Vector) -> bool:
         """Whether the way back to the limits has left next to nothing of the step."""

@@ -14,6 +14,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 LEAST_CURVATURE = 1e-13
 # It lets rows be dependent. Those whose singular value is below its root count as such.
 DUAL_REGULARIZATION = 1e-11
+# Factors without pivots lose as many digits as it has, so they get a larger one.
+UNPIVOTED_REGULARIZATION = 1e-8
 EQUILIBRATIONS = 4
 # Up to this order the matrix is factorised as a dense one.
 DENSE_ORDER = 300
@@ -61,17 +63,22 @@ def saddle_matrix(hessian: Entries, jacobian: Entries, n: int) -> Entries:
 class NewtonSystem:
     """The variables whose bounds are held are left out of it."""
 
-    def __init__(self, hessian: Entries, jacobian: Entries, held: Mask, sizes: Vector) -> None:
+    def __init__(
+        self, hessian: Entries, jacobian: Entries, held: Mask, sizes: Vector, pivots: bool = True
+    ) -> None:
+        """Without `pivots`, the Hessian must be positive definite. That is rougher, and far quicker."""
         n, m = self._n, self._m = sizes.size, held.size - sizes.size
         self._whole = saddle_matrix(hessian, jacobian, n)
-        self._is_unknown = np.append(~held[m:], held[:m])
+        self._is_unknown = np.concatenate([~held[m:], held[:m]])
         self._numbers = np.cumsum(self._is_unknown) - 1
         self.order, self._free = int(self._is_unknown.sum()), int(self._is_unknown[:n].sum())
         inner = self._inner(self._whole)
         self._scales = self._equilibrated(inner, self._first_scales(inner, sizes))
         self._matrix = self._scaled(inner)
-        shifts = np.repeat([-LEAST_CURVATURE, -DUAL_REGULARIZATION], [self._free, self.order - self._free])
-        factors = _DenseFactors if self.order <= DENSE_ORDER else _SparseFactors
+        sparse_factors = _SparseFactors if pivots else _UnpivotedFactors
+        factors = _DenseFactors if self.order <= DENSE_ORDER else sparse_factors
+        dual = UNPIVOTED_REGULARIZATION if factors is _UnpivotedFactors else DUAL_REGULARIZATION
+        shifts = np.repeat([-LEAST_CURVATURE, -dual], [self._free, self.order - self._free])
         self._factors: Any = factors(self._matrix.plus(Entries.diagonal(shifts)), self.order)
         # Whether the Hessian is positive definite along the held limits.
         self.is_convex = self._factors.positive == self._free
@@ -84,7 +91,7 @@ class NewtonSystem:
         The step changes the held entries of (c, x) by `changes`, or else keeps them as they are.
         """
         n, m = self._n, self._m
-        whole, right = np.zeros(n + m), np.append(force, np.zeros(m))
+        whole, right = np.zeros(n + m), np.concatenate([force, np.zeros(m)])
         if changes is not None:
             whole[:n], right[n:] = np.where(self._is_unknown[:n], 0.0, changes[m:]), changes[:m]
         scaled = self._scales * (right - self._whole.times(whole, n + m))[self._is_unknown]
@@ -93,7 +100,7 @@ class NewtonSystem:
             found += self._factors.solve(scaled - self._matrix.times(found, self.order))
         whole[self._is_unknown] = self._scales * found
         of_bounds = np.where(self._is_unknown[:n], 0.0, force - self._whole.times(whole, n + m)[:n])
-        return whole[:n], np.append(whole[n:], of_bounds)
+        return whole[:n], np.concatenate([whole[n:], of_bounds])
 
     def is_near(self, hessian: Entries, jacobian: Entries) -> bool:
         """Whether these differ from its own by less than about half, in every direction and in any units.
@@ -101,7 +108,7 @@ class NewtonSystem:
         That is so if the powers of K⁻¹(K' − K) vanish quickly.
         """
         other = self._scaled(self._inner(saddle_matrix(hessian, jacobian, self._n)))
-        vector = np.random.RandomState(0).uniform(0.5, 1, self.order) * (-1) ** (np.arange(self.order) // 2)
+        vector = np.random.default_rng(0).uniform(0.5, 1, self.order) * (-1) ** (np.arange(self.order) // 2)
         for _ in range(16):
             vector = self._factors.solve(
                 other.times(vector, self.order) - self._matrix.times(vector, self.order)
@@ -119,7 +126,7 @@ class NewtonSystem:
 
     def _first_scales(self, inner: Entries, sizes: Vector) -> Vector:
         """They take the units out of the variables, the objective and the rows."""
-        scales = np.append(sizes[self._is_unknown[: self._n]], np.zeros(self.order - self._free))
+        scales = np.concatenate([sizes[self._is_unknown[: self._n]], np.zeros(self.order - self._free)])
         scales /= np.sqrt(inner.largest(scales) or 1.0)
         row_sizes = inner._replace(values=np.abs(inner.values)).times(scales, self.order)[self._free :]
         scales[self._free :] = 1 / np.where(row_sizes > 0, row_sizes, 1.0)
@@ -168,3 +175,20 @@ class _SparseFactors:
 
     def solve(self, right: Vector) -> Vector:
         return np.asarray(self._solver.solve(right)) if self.positive >= 0 else np.full(right.size, np.nan)
+
+
+class _UnpivotedFactors:
+    def __init__(self, matrix: Entries, order: int) -> None:
+        import qdldl
+        from scipy.sparse import csc_matrix
+
+        rows, columns, values = matrix.where(matrix.rows <= matrix.columns)
+        try:
+            self._solver = qdldl.Solver(csc_matrix((values, (rows, columns)), (order, order)), upper=True)
+        except (RuntimeError, ValueError):
+            self._solver = None
+        # Without pivots the signs prove nothing.
+        self.positive = -1
+
+    def solve(self, right: Vector) -> Vector:
+        return np.full(right.size, np.nan) if self._solver is None else np.asarray(self._solver.solve(right))

@@ -22,6 +22,8 @@ class Restoration:
         self._allowed = np.abs(standard - self._targets)
         self._slopes = claim.slopes
         self._system: NewtonSystem | None = None
+        # The orders of the matrices that it has factorised, added up.
+        self.work = 0
 
     def restored(self, point: Vector) -> Vector | None:
         """The last iterate that is as feasible as the standard, limit by limit."""
@@ -63,7 +65,9 @@ class Restoration:
     def _shortest_step(self, changes: Vector) -> Vector:
         sizes = self._claim.sizes.own
         if self._system is None:
-            self._system = NewtonSystem(Entries.diagonal(1 / sizes**2), self._slopes, self.held, sizes)
+            metric = Entries.diagonal(1 / sizes**2)
+            self._system = NewtonSystem(metric, self._slopes, self.held, sizes, pivots=False)
+            self.work += self._system.order
         return self._system.solve(np.zeros(sizes.size), changes, refinements=0)[0]
 
 

@@ -98,7 +98,8 @@ class Search:
         if witness := self._both_ways(face):
             return witness
         costs_little = np.abs(multipliers) * claim.row_sizes <= self._material
-        if not (is_weak := is_active & ~claim.limits.is_equality & costs_little).any():
+        is_weak = is_active & ~claim.limits.is_equality & costs_little
+        if not is_weak.any() or self._march.is_spent:
             return None
         for direction in face.off_the_corner(is_weak):
             if witness := self._along(direction)[0]:
@@ -115,8 +116,8 @@ class Search:
                 if witness:
                     return witness
                 is_constant |= bool(stops) and stops[-1].length > ENOUGH_DISTANCE and stops[-1].fall <= 0
-            if is_constant:
-                # f is constant along a random mixture, and so along the others.
+            # If f is constant along a random mixture, it is so along the others.
+            if is_constant or self._march.is_spent:
                 break
         return None
 
