@@ -61,7 +61,9 @@ class Face:
         self._held = held = held & (claim.row_sizes > 0)
         sizes, hessian = claim.sizes.own, claim.hessian(claim.x, multipliers, held)
         self._hessian = Entries.diagonal(np.zeros(0)) if hessian is None else hessian
-        self._scale = self._hessian.largest(sizes) or 1.0
+        # A huge variable on its bound must not drown the curvature in the others.
+        is_free = ~held[claim.problem.m :]
+        self._scale = self._hessian.largest(sizes * is_free) or self._hessian.largest(sizes) or 1.0
         self.is_indefinite = False
         self._system = self._least_convex()
 

@@ -59,6 +59,13 @@ OTHERS = {
         [1e-17, -1e-17, 1, 1],
         {},
     ),
+    "a saddle beside a huge variable": (
+        "-a**2 - b**2 + c**2",
+        [],
+        [1, 1, 1],
+        [1e6, 0, 0],
+        {"upper": [1e6] * 3},
+    ),
     "a tiny variable from zero": ("1e-11 * ((1e5 * a - 1)**2 - 1)", [], [0], [0.8e-5], {}),
 }
 
