@@ -14,8 +14,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 LEAST_CURVATURE = 1e-13
 # It lets rows be dependent. Those whose singular value is below its root count as such.
 DUAL_REGULARIZATION = 1e-11
-# Factors without pivots lose as many digits as it has, so they get a larger one.
-UNPIVOTED_REGULARIZATION = 1e-8
 EQUILIBRATIONS = 4
 # Up to this order the matrix is factorised as a dense one.
 DENSE_ORDER = 300
@@ -63,10 +61,7 @@ def saddle_matrix(hessian: Entries, jacobian: Entries, n: int) -> Entries:
 class NewtonSystem:
     """The variables whose bounds are held are left out of it."""
 
-    def __init__(
-        self, hessian: Entries, jacobian: Entries, held: Mask, sizes: Vector, pivots: bool = True
-    ) -> None:
-        """Without `pivots`, the Hessian must be positive definite. That is rougher, and far quicker."""
+    def __init__(self, hessian: Entries, jacobian: Entries, held: Mask, sizes: Vector) -> None:
         n, m = self._n, self._m = sizes.size, held.size - sizes.size
         self._whole = saddle_matrix(hessian, jacobian, n)
         self._is_unknown = np.concatenate([~held[m:], held[:m]])
@@ -75,10 +70,8 @@ class NewtonSystem:
         inner = self._inner(self._whole)
         self._scales = self._equilibrated(inner, self._first_scales(inner, sizes))
         self._matrix = self._scaled(inner)
-        sparse_factors = _SparseFactors if pivots else _UnpivotedFactors
-        factors = _DenseFactors if self.order <= DENSE_ORDER else sparse_factors
-        dual = UNPIVOTED_REGULARIZATION if factors is _UnpivotedFactors else DUAL_REGULARIZATION
-        shifts = np.repeat([-LEAST_CURVATURE, -dual], [self._free, self.order - self._free])
+        factors = _DenseFactors if self.order <= DENSE_ORDER else _SparseFactors
+        shifts = np.repeat([-LEAST_CURVATURE, -DUAL_REGULARIZATION], [self._free, self.order - self._free])
         self._factors: Any = factors(self._matrix.plus(Entries.diagonal(shifts)), self.order)
         # Whether the Hessian is positive definite along the held limits.
         self.is_convex = self._factors.positive == self._free
@@ -175,20 +168,3 @@ class _SparseFactors:
 
     def solve(self, right: Vector) -> Vector:
         return np.asarray(self._solver.solve(right)) if self.positive >= 0 else np.full(right.size, np.nan)
-
-
-class _UnpivotedFactors:
-    def __init__(self, matrix: Entries, order: int) -> None:
-        import qdldl
-        from scipy.sparse import csc_matrix
-
-        rows, columns, values = matrix.where(matrix.rows <= matrix.columns)
-        try:
-            self._solver = qdldl.Solver(csc_matrix((values, (rows, columns)), (order, order)), upper=True)
-        except (RuntimeError, ValueError):
-            self._solver = None
-        # Without pivots the signs prove nothing.
-        self.positive = -1
-
-    def solve(self, right: Vector) -> Vector:
-        return np.full(right.size, np.nan) if self._solver is None else np.asarray(self._solver.solve(right))

@@ -66,7 +66,7 @@ class Restoration:
         sizes = self._claim.sizes.own
         if self._system is None:
             metric = Entries.diagonal(1 / sizes**2)
-            self._system = NewtonSystem(metric, self._slopes, self.held, sizes, pivots=False)
+            self._system = NewtonSystem(metric, self._slopes, self.held, sizes)
             self.work += self._system.order
         return self._system.solve(np.zeros(sizes.size), changes, refinements=0)[0]
 
