@@ -28,7 +28,8 @@ from csf_bench.common.errors import Unsupported
 # What a problem may have beyond equalities, by the words that a solver declares in `handles`.
 KINDS = frozenset({"bounds", "inequalities"})
 
-FUNCTIONS = ("objective", "constraints", "gradient", "jacobian", "hessian")
+DERIVATIVES = ("gradient", "jacobian", "hessian")
+FUNCTIONS = ("objective", "constraints", *DERIVATIVES)
 _COUNTS = dict(zip((*FUNCTIONS, "hessp"), ("nf", "nc", "ng", "nj", "nh", "nhp"), strict=True))
 # What an evaluation counter keeps in its tally.
 TALLIED = (*_COUNTS.values(), "points")

@@ -13,15 +13,13 @@ pytest.register_assert_rewrite("support")
 @pytest.fixture(scope="session", autouse=True)
 def warm_workers():
     """Workers are forks of this process. What it has loaded and looked up, a thousand of them need not."""
-    import sympy
-
     from csf_bench.bench.environment import environment
     from csf_bench.usercode import source, versions
 
     for name in (
         "scipy.optimize",
         "csf_bench.method.barrier.loop",
-        "csf_bench.sources.symbolic",
+        "csf_bench.sources.derivatives.tracing",
         "csf_bench.solvers.ipopt",
         "csf_bench.solvers.ours",
         "csf_bench.solvers.uno",
@@ -29,8 +27,6 @@ def warm_workers():
         "feral",
     ):
         import_module(name)
-    x = sympy.Symbol("x")
-    sympy.lambdify([x], (sympy.log(1 + x**2) + x).diff(x), cse=True)
     environment(), versions._providers()
     for module in list(sys.modules.values()):
         if isinstance(path := vars(module).get("__file__") if module else None, str):

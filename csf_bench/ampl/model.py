@@ -16,13 +16,13 @@ import numpy as np
 
 from csf_bench.ampl.nl_file import NlFile, read_nl_file
 from csf_bench.ampl.roots import with_steep_roots
-from csf_bench.common.arrays import own_copy
+from csf_bench.common.arrays import assembler
 from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.limits import NL_LIMIT
 from csf_bench.common.names import Names
 from csf_bench.common.words import plain_line
 from csf_bench.files.text import decode_lines, read_bytes
-from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
+from csf_bench.problem import Problem, Vector
 
 # The reader's stand-in for no limit.
 INFINITE = 1e19
@@ -90,10 +90,10 @@ def _names(path: Path, count: int) -> list[str]:
 def _problem(native: Any, with_roots: Any) -> Problem:
     n, m = native.n, native.m
     rows, columns = (np.array(part, dtype=np.intp) for part in native.jacobian_structure())
-    jacobian = _assembler(rows, columns, np.arange(rows.size), (m, n))
+    jacobian = assembler(rows, columns, np.arange(rows.size), (m, n))
     rows, columns = (np.array(part, dtype=np.intp) for part in native.hessian_structure())
     mirrored = np.flatnonzero(rows != columns)
-    hessian = _assembler(
+    hessian = assembler(
         np.append(rows, columns[mirrored]),
         np.append(columns, rows[mirrored]),
         np.append(np.arange(rows.size), mirrored),
@@ -123,27 +123,6 @@ def _problem(native: Any, with_roots: Any) -> Problem:
         constraint_lower=limits(native.g_l),
         constraint_upper=limits(native.g_u),
     )
-
-
-def _assembler(
-    rows: Indices, columns: Indices, sources: Indices, shape: tuple[int, int]
-) -> Callable[[Vector], Matrix]:
-    """From the reader's values to a matrix, which has values[sources] at these places."""
-    if shape[1] <= DENSE_LIMIT:
-
-        def dense(values: Vector) -> Matrix:
-            matrix = np.zeros(shape)
-            matrix[rows, columns] = values[sources]
-            return matrix
-
-        return dense
-    from scipy.sparse import csr_array
-
-    order = np.lexsort((columns, rows))
-    taken, indices = sources[order], columns[order].astype(np.int32)
-    starts = np.searchsorted(rows[order], np.arange(shape[0] + 1)).astype(np.int32)
-    pattern = csr_array((np.ones(taken.size), indices, starts), shape=shape)
-    return lambda values: own_copy(pattern, values[taken])
 
 
 def _native_parser() -> Callable[[str], Any]:

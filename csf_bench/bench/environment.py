@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info
 from csf_bench import __version__
 from csf_bench.solvers.registry import OUR_LIBRARIES
 
-PACKAGES = (*OUR_LIBRARIES, "sympy", "pycutest", "optiprofiler", "casadi", "unopy")
+PACKAGES = (*OUR_LIBRARIES, "pycutest", "optiprofiler", "casadi", "unopy")
 
 
 @cache

@@ -6,8 +6,8 @@ from contextlib import closing
 import numpy as np
 
 from csf_bench.bench.plan import Notify
-from csf_bench.bench.workers.process import Link, Lost
-from csf_bench.bench.workers.worker import LOADING_SECONDS, Worker
+from csf_bench.bench.workers.process import LOADING_SECONDS, Link, Lost
+from csf_bench.bench.workers.worker import Worker
 from csf_bench.common.errors import describe
 from csf_bench.sources.catalogue import Listing, loaded_listing
 from csf_bench.sources.model import ProblemSpec

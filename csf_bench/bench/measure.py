@@ -95,7 +95,7 @@ def _check_for_executable(task: Task) -> None:
 def prepare(task: Task, link: Link) -> StageResult:
     """The first calls of the problem's functions, which check their shapes and are not counted."""
     workspace = link.workspace
-    loaded, solver = workspace.problem(task), workspace.solver(task.solver)
+    loaded, solver = workspace.problem(task, link.stop_the_clock), workspace.solver(task.solver)
     stated = with_start(loaded.problem, task.problem.label, task.run.start, task.seed)
     facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
     facts["sense"] = "max" if loaded.model.maximises else "min"

@@ -10,9 +10,9 @@ from csf_bench.bench.task import Task
 from csf_bench.bench.true_values import TrueValues
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
-from csf_bench.problem import DENSE_LIMIT, Problem, with_differences
+from csf_bench.problem import DENSE_LIMIT, DERIVATIVES, Problem, with_differences
 from csf_bench.solvers.interface import Settings
-from csf_bench.sources.files import DERIVATION_LIMIT, DERIVATIVES
+from csf_bench.sources.derivatives.completion import DIFFERENCE_LIMIT
 from csf_bench.sources.loading import LoadedProblem
 from csf_bench.sources.noise import Noise
 from csf_bench.sources.reformulate import posed, scaled
@@ -85,8 +85,8 @@ def set_up(
 
 
 def _without_derivatives(problem: Problem) -> Problem:
-    if problem.n > DERIVATION_LIMIT:
-        raise Unsupported(f"--no-derivatives takes up to {DERIVATION_LIMIT} variables")
+    if problem.n > DIFFERENCE_LIMIT:
+        raise Unsupported(f"--no-derivatives takes up to {DIFFERENCE_LIMIT} variables")
     # The counter puts differences in their place.
     return replace(problem, differenced=frozenset(DERIVATIVES))
 

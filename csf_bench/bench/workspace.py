@@ -1,6 +1,6 @@
 """What one worker keeps between the stages of its runs. Two workers share nothing, even in one process."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -99,8 +99,8 @@ class Workspace:
                 raise Transient(f"{spec.label} is not the definition that the run was planned with")
             self._checked.add(spec)
 
-    def problem(self, task: Task) -> LoadedProblem:
-        return self._kept(task).loaded
+    def problem(self, task: Task, before_deriving: Callable[[], None] = lambda: None) -> LoadedProblem:
+        return self._kept(task, before_deriving).loaded
 
     def signature(self, task: Task) -> str | None:
         """Of a user's problem that this worker has just tried to load."""
@@ -121,12 +121,12 @@ class Workspace:
                     )
         return kept.notices[tolerance]
 
-    def _kept(self, task: Task) -> _Kept:
+    def _kept(self, task: Task, before_deriving: Callable[[], None] = lambda: None) -> _Kept:
         spec, key = task.problem, (task.problem, task.formulation)
         if key not in self._problems:
             if len(self._problems) == KEPT_PROBLEMS:
                 self._forget_oldest_problem()
-            loaded = load_problem(*key, self.code(spec) if spec.path else None)
+            loaded = load_problem(*key, self.code(spec) if spec.path else None, before_deriving)
             self._problems[key] = _Kept(loaded, problem_signature(loaded) if spec.path else None)
         return self._problems[key]
 

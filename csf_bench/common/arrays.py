@@ -1,5 +1,6 @@
 """The kinds of array that pass between the layers."""
 
+from collections.abc import Callable
 from copy import copy
 from typing import Any, TypeAlias
 
@@ -48,3 +49,24 @@ def same_pattern(one: Matrix, other: Matrix) -> bool:
     return all(
         a is b or np.array_equal(a, b) for a, b in ((one.indptr, other.indptr), (one.indices, other.indices))
     )
+
+
+def assembler(
+    rows: Indices, columns: Indices, sources: Indices, shape: tuple[int, int]
+) -> Callable[[Vector], Matrix]:
+    """From a vector of values to a matrix, which has values[sources] at these places."""
+    if shape[1] <= DENSE_LIMIT:
+
+        def dense(values: Vector) -> Matrix:
+            matrix = np.zeros(shape)
+            matrix[rows, columns] = values[sources]
+            return matrix
+
+        return dense
+    from scipy.sparse import csr_array
+
+    order = np.lexsort((columns, rows))
+    taken, indices = sources[order], columns[order].astype(np.int32)
+    starts = np.searchsorted(rows[order], np.arange(shape[0] + 1)).astype(np.int32)
+    pattern = csr_array((np.ones(taken.size), indices, starts), shape=shape)
+    return lambda values: own_copy(pattern, values[taken])

@@ -22,6 +22,10 @@ class Unsupported(ValueError):
     """A valid run that cannot be carried out. It costs one `unsupported` row, which names the remedy."""
 
 
+class Untraceable(Exception):
+    """No exact derivatives can be had: the functions branch on x, say, or call compiled code."""
+
+
 class Transient(RuntimeError):
     """A failure that says nothing of the solver, such as a kill from outside. Resuming redoes the run."""
 

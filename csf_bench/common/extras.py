@@ -7,7 +7,6 @@ from csf_bench.common.errors import Unavailable
 # Extra -> the module that it installs.
 EXTRAS = {
     "s2mpj": "optiprofiler",
-    "ipopt": "casadi",
     "uno": "unopy",
     "nl": "pounce",
     "dask": "distributed",

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from time import monotonic
 
 import numpy as np
 
@@ -12,8 +11,10 @@ from csf_bench.referee.multipliers import ROUNDING
 
 # An entry may be off by this much of itself, or by this much of the largest in its row.
 RELATIVE, OF_ROW = 1e-4, 1e-12
-# Up to this many variables each is tried alone. Beyond it they form groups, which are halved on suspicion.
-ONE_BY_ONE, GROUPS = 200, 8
+# The variables form up to this many groups, which are halved on suspicion. That bounds the cost.
+GROUPS = 32
+# In a longer row than this, OF_ROW is taken of the sum of so many average entries.
+LONG_ROW = 200
 FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 1e-5, 1e-2, 1e-10
 # How far the second point is from the start, and the first from a bound, relative to the size of x.
 NEARBY, OFF_THE_BOUND = 1e-2, 1e-6
@@ -56,17 +57,14 @@ def is_nearly_flat(problem: Problem, tolerance: float) -> bool:
     )
 
 
-def find_mismatch(problem: Problem, name: str, deadline: float = np.inf) -> Mismatch | None:
-    """The first wrong entry of the gradient, jacobian or hessian. The last relies on the other two.
-
-    The search gives up when `time.monotonic` passes the deadline.
-    """
+def find_mismatch(problem: Problem, name: str) -> Mismatch | None:
+    """The first wrong entry of the gradient, jacobian or hessian. The last relies on the other two."""
     with np.errstate(all="ignore"):
         for place, x in sample_points(problem).items():
             for function, derivative, remark in _pairs(problem, name):
                 try:
                     noise = 1e-10 if name == "hessian" and problem.differenced - {name} else ROUNDING
-                    found = _Comparison(problem, x, function, derivative(x.copy()), noise).search(deadline)
+                    found = _Comparison(problem, x, function, derivative(x.copy()), noise).search()
                 except Exception:  # The point is ours, and may be outside the functions' domain.
                     continue
                 if found:
@@ -103,15 +101,15 @@ class _Comparison:
         self._value, size = function(x.copy()), np.maximum(1, np.abs(x))
         magnitudes = abs(matrix) if hasattr(matrix, "__abs__") else np.zeros((1, x.size))
         self._noise = 10 * noise * (np.abs(self._value) + magnitudes @ np.abs(x))
-        self._floor = OF_ROW * (magnitudes @ size) / max(1, x.size / ONE_BY_ONE)
+        self._floor = OF_ROW * (magnitudes @ size) / max(1, x.size / LONG_ROW)
         inward = np.where(problem.upper - x >= x - problem.lower, 1.0, -1.0)
         self._moves = inward * size * np.random.default_rng(1).uniform(0.5, 1, x.size)
 
-    def search(self, deadline: float) -> tuple[int, int, float, float] | None:
+    def search(self) -> tuple[int, int, float, float] | None:
         """The row and column of a wrong entry, with its value and the right one."""
         free = np.flatnonzero(self._problem.lower < self._problem.upper)
-        pending = np.array_split(free, max(1, free.size) if free.size <= ONE_BY_ONE else GROUPS)[::-1]
-        while pending and monotonic() < deadline:
+        pending = np.array_split(free, GROUPS)[::-1]
+        while pending:
             group = pending.pop()
             if not (group.size and (found := self._wrong_row(group))):
                 continue

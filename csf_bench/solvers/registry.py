@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from csf_bench.common.errors import InputError
-from csf_bench.common.extras import EXTRAS, require_extra
+from csf_bench.common.extras import require_extra
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.text import locate
 from csf_bench.method.core.hessians import HESSIANS
@@ -29,6 +29,7 @@ _BEHIND_EVERY_RUN = (
     "common/checked.py",
     "common/differences/*.py",
     "referee/*.py",
+    "sources/derivatives/*.py",
     "sources/loading.py",
     "sources/noise.py",
     "sources/reformulate.py",
@@ -45,14 +46,20 @@ class BuiltIn:
     needs_structure: bool = False
     handles: frozenset[str] = KINDS
     takes_gradients: bool = True
+    # The package whose version is a peer's.
+    provider: str = "scipy"
 
 
 SOLVERS = {
     "csf": BuiltIn("ours", "Nie's Algorithm 3", handles=frozenset()),
     "csf-plus": BuiltIn("ours", "its faster descendant"),
-    "ipopt": BuiltIn("ipopt", "IPOPT, from casadi", extra="ipopt", needs_structure=True),
-    "uno-filtersqp": BuiltIn("uno", "Uno's filtersqp preset", extra="uno", needs_structure=True),
-    "uno-funnelsqp": BuiltIn("uno", "Uno's funnelsqp preset", extra="uno", needs_structure=True),
+    "ipopt": BuiltIn("ipopt", "IPOPT, from CasADi", provider="casadi", needs_structure=True),
+    "uno-filtersqp": BuiltIn(
+        "uno", "Uno's filtersqp preset", extra="uno", provider="unopy", needs_structure=True
+    ),
+    "uno-funnelsqp": BuiltIn(
+        "uno", "Uno's funnelsqp preset", extra="uno", provider="unopy", needs_structure=True
+    ),
     "trust-constr": BuiltIn("scipy_peers", "SciPy's trust-constr", ("exact", "bfgs", "sr1")),
     "slsqp": BuiltIn("scipy_peers", "SciPy's SLSQP", ("bfgs",)),
     "cobyqa": BuiltIn("derivative_free", "SciPy's COBYQA, without derivatives", takes_gradients=False),
@@ -231,9 +238,8 @@ def _built_in_version(name: str) -> str:
     if solver.module == "ours":
         code = _digest_of("solvers/ours.py", "method/**/*.py", "solve/*.py")
         return " ".join([code, *(f"{library}=={version(library)}" for library in OUR_LIBRARIES)])
-    provider = EXTRAS[solver.extra] if solver.extra else "scipy"
     adapter = (f"solvers/{part}.py" for part in (solver.module, "structure", "ipopt_options", "clock"))
-    return f"{provider} {version(provider)} {_digest_of(*adapter)}"
+    return f"{solver.provider} {version(solver.provider)} {_digest_of(*adapter)}"
 
 
 def _digest_of(*patterns: str) -> str:

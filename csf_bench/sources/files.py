@@ -1,25 +1,23 @@
 """A problem file: `x0`, `objective` and `constraints`, and optionally derivatives, limits and sizes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from math import isfinite
 from numbers import Real
-from time import monotonic
 from types import ModuleType
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from csf_bench.common.checked import checked, is_undefined, read_bounds, signature_of, start_vector
 from csf_bench.common.differences.derivatives import Differenced
-from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.common.errors import InputError
 from csf_bench.common.randomness import seed_globally, seed_of_run
 from csf_bench.problem import Problem, Vector, complete_problem
-from csf_bench.referee.derivatives import find_mismatch, sample_points
+from csf_bench.sources.derivatives.completion import check_supplied, completed, random_function, shapes_of
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
 from csf_bench.usercode.loading import OBJECT_NAME, UserCode
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
-DERIVATIVES = ("gradient", "jacobian", "hessian")
 # What people call these elsewhere.
 OTHER_NAMES = {
     "gradient": "grad gradf grad_f gradients objective_gradient",
@@ -29,20 +27,16 @@ OTHER_NAMES = {
     "bounds": "bound bnds lb ub lower upper xl xu lower_bounds upper_bounds",
     "constraint_bounds": "constraints_bounds constraint_bound cl cu constraint_lower constraint_upper",
 }
-# Tracing is too slow above this many variables, and finite differences would give dense matrices.
-DERIVATION_LIMIT = 2000
-# The comparison of derivatives with differences stops after this long.
-CHECK_SECONDS = 6.0
 
 
-def load(spec: ProblemSpec, code: UserCode) -> Model:
+def load(spec: ProblemSpec, code: UserCode, before_deriving: Callable[[], None]) -> Model:
     # An instance must not depend on which of its runs comes first.
     seed_globally(seed_of_run(0, spec.label, 0))
     with code.namespace:
         if spec.user_object:
             module = _as_a_file(getattr(code.module, OBJECT_NAME))
-            return load_module(module, spec.label, spec, code.namespace.around)
-        return load_module(code.module, spec.location.path.name, spec, code.namespace.around)
+            return load_module(module, spec.label, spec, code.namespace.around, before_deriving)
+        return load_module(code.module, spec.location.path.name, spec, code.namespace.around, before_deriving)
 
 
 def _as_a_file(problem: Problem) -> ModuleType:
@@ -64,6 +58,7 @@ def load_module(
     file: str,
     spec: ProblemSpec,
     wrap: Callable[[Callable[..., Any]], Callable[..., Any]] = lambda function: function,
+    before_deriving: Callable[[], None] = lambda: None,
 ) -> Model:
     functions = {name: wrap(function) for name, function in _functions(module, file).items()}
     x0 = _start(module, file, spec)
@@ -72,7 +67,7 @@ def load_module(
     inside = np.clip(x0, limits["lower"], limits["upper"]) if limits else x0
     n, m = x0.size, _constraint_count(functions["constraints"], inside, file)
     limits |= _limits(module, file, "constraint_bounds", m)
-    shapes = {"objective": (), "constraints": (m,), "gradient": (n,), "jacobian": (m, n), "hessian": (n, n)}
+    shapes = shapes_of(n, m)
 
     given: dict[str, Any] = {
         name: checked(function, shapes[name], f"{file}: {name}") for name, function in functions.items()
@@ -80,74 +75,20 @@ def load_module(
     for name, function in given.items():
         function(inside.copy(), np.ones(m)) if name == "hessian" else function(inside.copy())
 
-    if n > DERIVATION_LIMIT:
-        if "jacobian" not in given:
-            raise Unsupported(
-                f"above {DERIVATION_LIMIT} variables a problem file must define a sparse jacobian"
-            )
-        given.setdefault("hessian", _no_hessian)
-
     problem = complete_problem(x0, m, **given, **limits)
     notices = _overlooked_names(module, spec.label)
-    if spec.path and (shaky := _random_function(given, inside)):
+    if spec.path and (shaky := random_function(given, inside)):
         notices.append(
             f"{spec.label}: {shaky} returns different values at one point, so the referee's verdict is "
             "random too. State the clean problem, and add --noise, which only the solvers see."
         )
     elif spec.check_derivatives and spec.path:
-        notices += _check_supplied(problem, [name for name in DERIVATIVES if name in functions], spec.label)
-    if absent := [name for name in DERIVATIVES if name not in given]:
-        from csf_bench.sources.symbolic import Untraceable, derive
-
-        try:
-            derived = derive(module, problem, absent)
-            given |= {name: checked(derived[name], shapes[name], name) for name in absent}
-            traced = complete_problem(x0, m, **given, **limits)
-            if spec.check_derivatives and (fault := _fault_in_traced(traced, absent)):
-                raise Untraceable(fault)
-            problem = traced
-        except Untraceable as reason:
-            notices.append(
-                f"{spec.label}: SymPy could not trace the functions ({reason}), so finite differences "
-                f"serve for {', '.join(absent)}. Their evaluations are counted."
-            )
+        notices += check_supplied(problem, spec.label)
+    if problem.differenced:
+        before_deriving()
+        problem, more = completed(problem, given, functions, spec.label, spec.check_derivatives)
+        notices += more
     return Model(problem, tuple(notices), _optimum(module, spec))
-
-
-def _random_function(functions: Mapping[str, Callable[..., Any]], x: Vector) -> str | None:
-    for name in (name for name in ARGUMENTS if name in functions and name != "hessian"):
-        first, second = functions[name](x.copy()), functions[name](x.copy())
-        # Threads may add up in another order.
-        if np.sum(abs(first - second)) > 1e-12 * np.sum(abs(first)):
-            return name
-    return None
-
-
-def _check_supplied(problem: Problem, names: list[str], label: str) -> list[str]:
-    """A wrong first derivative would mislead the referee too, and so is bad input. Returns the notices."""
-    deadline = monotonic() + CHECK_SECONDS
-    for name in names:
-        if mismatch := find_mismatch(problem, name, deadline):
-            if name == "hessian":
-                return [f"{label}: {mismatch}. hessian(x, y) is the whole symmetric Hessian of f + yᵀc."]
-            raise InputError(f"{label}: {mismatch}. If it is right, add --no-check-derivatives.")
-    if monotonic() > deadline:
-        return [f"{label}: the check of its derivatives was cut short after {CHECK_SECONDS:g} s."]
-    return []
-
-
-def _fault_in_traced(problem: Problem, names: list[str]) -> str | None:
-    deadline = monotonic() + CHECK_SECONDS / 2
-    # Not at the start, which may be a singular point of a derivative that is right.
-    x = sample_points(problem)["near the start"]
-    is_defined = np.isfinite(np.append(problem.objective(x.copy()), problem.constraints(x.copy()))).all()
-    for name in names:
-        values = getattr(problem, name)(*([x, np.ones(problem.m)] if name == "hessian" else [x]))
-        if is_defined and not np.isfinite(abs(values).sum()):
-            return f"its {name} is not finite near the start"
-        if mismatch := find_mismatch(problem, name, deadline):
-            return f"its {mismatch}"
-    return None
 
 
 def _overlooked_names(module: ModuleType, label: str) -> list[str]:
@@ -165,10 +106,6 @@ def _is_own(value: Any, module: ModuleType, is_function: bool) -> bool:
     if is_function:
         return callable(value) and getattr(value, "__module__", None) == module.__name__
     return not (value is None or callable(value) or isinstance(value, ModuleType))
-
-
-def _no_hessian(*_: Vector) -> NoReturn:
-    raise Unsupported(f"above {DERIVATION_LIMIT} variables no Hessian is derived: define one, or use lbfgs")
 
 
 def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:

@@ -1,6 +1,7 @@
 """From a spec to the problem of one run: load it, reformulate it, and choose its start."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -38,12 +39,20 @@ class LoadedProblem:
 
 
 def load_problem(
-    spec: ProblemSpec, formulation: Formulation | None = None, code: UserCode | None = None
+    spec: ProblemSpec,
+    formulation: Formulation | None = None,
+    code: UserCode | None = None,
+    before_deriving: Callable[[], None] = lambda: None,
 ) -> LoadedProblem:
-    """`code` is that of this instance of a user's problem, if it has been loaded."""
+    """`code` is that of this instance of a user's problem, if it has been loaded.
+
+    `before_deriving` is called once its functions have answered, if their derivatives are still to be made.
+    """
     formulation = formulation or Formulation()
     model = (
-        files.load(spec, code or UserCode(spec.location)) if spec.path else LOADERS[spec.source].load(spec)
+        files.load(spec, code or UserCode(spec.location), before_deriving)
+        if spec.path
+        else LOADERS[spec.source].load(spec)
     )
     problem, notices, marks = without_fixed_variables(model.problem), model.notices, []
     if spec.shape and (problem.n, problem.m) != spec.shape:

@@ -16,7 +16,7 @@ from csf_bench.usercode.surroundings import Surroundings
 from csf_bench.usercode.versions import file_version
 
 # Arrays and formulas pass between the user's code and ours, so both must have the same copy of these.
-SHARED = sys.stdlib_module_names | {"__main__", "__mp_main__", "numpy", "scipy", "sympy"}
+SHARED = sys.stdlib_module_names | {"__main__", "__mp_main__", "numpy", "scipy", "casadi"}
 
 # The import system belongs to the whole process, so this does too. The last one is in force.
 _entered: list["Namespace"] = []

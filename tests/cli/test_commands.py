@@ -92,15 +92,15 @@ def test_bad_usage_exits_with_2(line, words):
 
 
 def test_a_missing_extra_names_its_remedy(monkeypatch):
-    monkeypatch.setitem(extras.EXTRAS, "ipopt", "no_such_module")
-    assert 'pip install -e ".[ipopt]"' in cli("run --solver ipopt", status=1).stderr
+    monkeypatch.setitem(extras.EXTRAS, "uno", "no_such_module")
+    assert 'pip install -e ".[uno]"' in cli("run --solver uno-filtersqp", status=1).stderr
     lines = cli("doctor").stdout.splitlines()
     works = {line.split()[1]: line.split()[2] for line in lines if line.startswith(("solver", "source"))}
     assert (works["ipopt"], works["csf"], works["s2mpj"], works["uno-filtersqp"]) == (
+        "yes",
+        "yes",
+        "yes",
         "no",
-        "yes",
-        "yes",
-        "yes",
     )
 
 

@@ -1,72 +1,9 @@
 import textwrap
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CIRCLE, assert_same_functions, cli, formula_problem, load, records, without_times, write
-
-TRUTH = (
-    "exp(a)/3 + sqrt(a**2 + b**2) + atan(b)",
-    ["sin(a)*b - 0.1234567890123456789", "log(2 + a**2)"],
-    [1, 2],
-)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        """
-        import numpy as np
-        x0 = np.array([1, 2])
-        def objective(x): return float(np.exp(x)[0] / 3 + np.linalg.norm(x) + np.arctan(x[1]))
-        def constraints(x):
-            c = np.zeros(2)
-            c[0], c[1] = np.sin(x[0]) * x[1] - 0.1234567890123456789, np.log(2 + x[0] ** 2)
-            return c
-        """,
-        """
-        import math
-        from math import exp, sin
-        x0 = (1, 2)
-        def objective(x): return exp(x[0]) / 3 + math.sqrt(x @ x) + math.atan(x[1])
-        def constraints(x): return sin(x[0]) * x[1] - 0.1234567890123456789, math.log(2 + x[0] ** 2)
-        """,
-    ],
-)
-def test_missing_derivatives_are_derived_exactly(text):
-    problem = load(write("mine.py", text))
-    assert not problem.differenced
-    assert_same_functions(problem, formula_problem(*TRUTH))
-
-
-@pytest.mark.parametrize("branch", ["x[0] > 100", "x[0] == 2"])
-def test_untraceable_functions_get_counted_finite_differences(branch):
-    write(
-        "mine.py",
-        f"""
-        x0 = [2.0, 1.0]
-        def objective(x):
-            with open("calls", "a") as log:
-                log.write(".")
-            return x[0] + x[1] + (1e-7 if {branch} else 0)
-        def constraints(x): return [x[0] ** 2 + x[1] ** 2 - 2]
-        """,
-    )
-    assert "finite differences" in cli("run --problems mine.py").stderr
-    write(
-        "watched.py",
-        """
-        import os
-        from csf_bench.solve import driver
-        def solve(problem):
-            before = os.path.getsize("calls")
-            return {"x": driver.solve(problem).x, "calls": os.path.getsize("calls") - before}
-        """,
-    )
-    (full,) = records("--problems mine.py --solver watched.py")
-    assert full["solved"] and full["f"] == pytest.approx(-2)
-    assert full["nf"] == full["extra"]["calls"] > full["ng"]
+from support import CIRCLE, cli, load, records, without_times, write
 
 
 def test_a_python_domain_error_rejects_the_step():
@@ -83,11 +20,11 @@ def test_a_python_domain_error_rejects_the_step():
     assert "not finite" in result.stderr and "converged" in result.stdout
 
 
-def test_a_large_file_without_a_hessian_runs_with_lbfgs_alone():
+def test_a_large_untraceable_file_without_a_hessian_runs_with_lbfgs_alone():
     text = """
         import numpy as np
         x0 = np.zeros(3000)
-        def objective(x): return x @ x
+        def objective(x): return max(0, x @ x)
         def gradient(x): return 2 * x
         def constraints(x): return [x.sum() - 1]
         def jacobian(x): return np.ones((1, x.size))
@@ -191,68 +128,3 @@ def test_the_check_is_not_counted():
 def test_a_name_that_is_nearly_right_gets_a_notice(line, words):
     said = cli("run --solver slsqp --problems", write("mine.py", QUADRATIC + line)).stderr
     assert words in said if words else "not read" not in said
-
-
-def traced(formula, x0):
-    text = (
-        f"import numpy as np\nx0 = {x0}\ndef objective(x): return {formula}\ndef constraints(x): return []\n"
-    )
-    return load(write("mine.py", text + GUARDED))
-
-
-GUARDED = """
-def guarded_log(value):
-    result = np.log(value)
-    return 0.0 if result != result else result
-"""
-
-
-@pytest.mark.parametrize(
-    "square", ["(1 / (1 + np.exp(400.0 - x[0])) - 0.4) ** 2", "(0.6 - 1 / (1 + np.exp(x[0] - 400.0))) ** 2.0"]
-)
-def test_an_exponential_with_a_large_shift_is_not_split(square):
-    problem, logistic = traced(square, [401.0]), 1 / (1 + np.exp(-1))
-    slope = logistic * (1 - logistic)
-    assert not problem.differenced
-    expected = 2 * slope**2 + 2 * (logistic - 0.4) * slope * (1 - 2 * logistic)
-    assert problem.hessian(problem.x0, np.zeros(0))[0, 0] == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(
-    "formula", ["np.nan_to_num(np.log(x))[0]", "np.nansum(np.log(x))", "guarded_log(x[0])"]
-)
-@pytest.mark.filterwarnings("ignore:invalid value")
-def test_a_guard_against_nan_is_not_traced_away(formula):
-    assert traced(formula, [2.0]).gradient(np.array([-1.0]))[0] == 0
-
-
-@pytest.mark.parametrize(
-    ("arguments", "gradient"),
-    [
-        ("axis=1", [0.6, 0.8, 5 / 13, -12 / 13]),
-        ("2, -1, True", [0.6, 0.8, 5 / 13, -12 / 13]),
-        ("ord=1, axis=0", [1, 1, 1, -1]),
-        ("'fro'", np.array([3, 4, 5, -12]) / 194**0.5),
-    ],
-)
-def test_a_norm_along_an_axis_is_traced(arguments, gradient):
-    problem = traced(f"np.sum(np.linalg.norm(x.reshape(2, 2), {arguments}))", [3.0, 4, 5, -12])
-    assert not problem.differenced and problem.gradient(problem.x0) == pytest.approx(gradient)
-
-
-def test_tracing_that_never_ends_is_stopped_in_any_thread(monkeypatch):
-    monkeypatch.setattr("csf_bench.sources.symbolic.TRACING_SECONDS", 0.2)
-    write(
-        "endless.py",
-        """
-        x0 = [1.0, 2.0]
-        def objective(x):
-            while x.dtype == object:
-                pass
-            return x @ x
-        def constraints(x): return [x[0] - 1]
-        """,
-    )
-    with ThreadPoolExecutor(1) as pool:
-        problem = pool.submit(load, "endless.py").result(timeout=60)
-    assert "gradient" in problem.differenced

@@ -26,11 +26,13 @@ from csf_bench.usercode.source import frame_words
 T = TypeVar("T")
 
 STARTING_SECONDS = 120.0
+# Loading is not charged to --timeout, but it cannot be allowed to hang either.
+LOADING_SECONDS = 3600.0
 # How often a wait looks whether the process lives: something that it started may hold its pipe open.
 POLL_SECONDS = 0.2
 CRASH_FILE = "crash.txt"
 # The kinds of message from a worker.
-_NEWS, _ANSWER, _FAREWELL = range(3)
+_NEWS, _ANSWER, _FAREWELL, _OFF_THE_CLOCK = range(4)
 
 # A fork inherits every open pipe, and must not catch those of a process that is just starting.
 _starting = threading.Lock()
@@ -56,6 +58,8 @@ class Link:
     # Ends the call in hand with this value, from any depth, and the process with it.
     give_up: Callable[[Any], None]
     workspace: Workspace
+    # The rest of the call in hand counts as loading.
+    stop_the_clock: Callable[[], None] = lambda: None
 
     @property
     def is_in_process(self) -> bool:
@@ -115,9 +119,12 @@ class WorkerProcess:
                     kind, message = self._pipe.recv()
                     if kind == _FAREWELL:
                         self.kill()
-                    if kind != _NEWS:
+                    if kind == _NEWS:
+                        listen(message)
+                    elif kind == _OFF_THE_CLOCK:
+                        name, seconds, deadline = "loading", LOADING_SECONDS, monotonic() + LOADING_SECONDS
+                    else:
                         return message
-                    listen(message)
         # Its pipe closes a moment before its exit status can be read.
         self._process.join(5 * POLL_SECONDS)
         place = _place_of_crash(Path(self._scratch.name, CRASH_FILE))
@@ -165,7 +172,12 @@ def _serve(pipe: Any, tally: Any, scratch: Path, parent: int) -> None:
         os._exit(0)
 
     link = Link(
-        lambda news: pipe.send((_NEWS, news)), tally, scratch, give_up, Workspace(is_own_process=True)
+        lambda news: pipe.send((_NEWS, news)),
+        tally,
+        scratch,
+        give_up,
+        Workspace(is_own_process=True),
+        lambda: pipe.send((_OFF_THE_CLOCK, None)),
     )
     with (scratch / CRASH_FILE).open("wb") as crash_file, suppress(EOFError, OSError):
         isolate(parent, crash_file)

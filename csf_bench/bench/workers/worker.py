@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from csf_bench.bench import measure
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.in_process import ThisProcess
-from csf_bench.bench.workers.process import Lost, WorkerProcess
+from csf_bench.bench.workers.process import LOADING_SECONDS, Lost, WorkerProcess
 from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.problem import TALLIED
 from csf_bench.records.run import Run
@@ -17,10 +17,7 @@ from csf_bench.usercode.loading import Location, Used
 
 T = TypeVar("T")
 
-# Loading is not charged to --timeout, but it cannot be allowed to hang either.
-LOADING_SECONDS = 3600.0
-# The stages on either side of the solve get the timeout and this much more, which covers SymPy's tracing
-# and the check of the derivatives.
+# The stages on either side of the solve get the timeout and this much more.
 GRACE_SECONDS = 20.0
 # A check of a user's file gives up on its functions after this long, and leaves them to the runs.
 CHECK_SECONDS = 3.0

@@ -1,0 +1,1 @@
+"""Exact derivatives of a user's functions, from CasADi or from JAX."""
