@@ -100,6 +100,24 @@ def has_broken(row: Run, record: Run) -> bool:
 def differences(
     run: str, row: Run, record: Run, slack: Slack, chosen: Sequence[str], guards_minimum: bool = True
 ) -> list[Difference]:
+    return _other_derivatives(run, row, record) + _other_outcome(
+        run, row, record, slack, chosen, guards_minimum
+    )
+
+
+def _other_derivatives(run: str, row: Run, record: Run) -> list[Difference]:
+    if not (row.differenced and record.differenced):
+        return []
+    before, now = (set(one.split()) - {"none"} for one in (row.differenced, record.differenced))
+    if before == now:
+        return []
+    verdict = "better" if now < before else "REGRESSION"
+    return [Difference(run, "differenced", row.differenced, record.differenced, verdict)]
+
+
+def _other_outcome(
+    run: str, row: Run, record: Run, slack: Slack, chosen: Sequence[str], guards_minimum: bool
+) -> list[Difference]:
     ending = f"{record.status}: {record.message}"
     if row.solved and not record.solved:
         return [Difference(run, "solved", "yes", f"no ({ending})", "REGRESSION")]

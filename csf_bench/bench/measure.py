@@ -17,6 +17,7 @@ from csf_bench.bench.workers.process import Link
 from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.randomness import has_drawn, seed_globally
+from csf_bench.problem import DERIVATIVES
 from csf_bench.referee.verdict import judge
 from csf_bench.sources.loading import with_start
 from csf_bench.usercode.surroundings import callers_process_kept, surroundings_kept
@@ -106,6 +107,7 @@ def prepare(task: Task, link: Link) -> StageResult:
         return failed(refusal, facts)
     if setup.has_slacks:
         facts["formulation"] = f"slacks {loaded.formulation}".strip()
+    facts["differenced"] = " ".join(name for name in DERIVATIVES if name in setup.given.differenced) or "none"
     start_values = setup.true_values.at_the_start() if setup.true_values else None
     return StageResult(facts, notices, takes_tol=solver.takes_tol, start_values=start_values)
 

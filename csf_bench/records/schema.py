@@ -269,6 +269,8 @@ class Fields:
     nhp: int | None = _result()
     # The sum of each multiplier times the distance from its limit, which is the error that they leave in f.
     complementarity: float | None = _result()
+    # The derivatives that were finite differences, as in "gradient hessian"; or "none".
+    differenced: str | None = _result(is_word=True)
     # The other scalars of a user's solver's result, by name.
     extra: dict[str, Scalar] | None = _result()
     x: list[float | None] | None = _result()

@@ -23,6 +23,7 @@ KINDS = (
     "worse minimum",
     "better minimum",
     "other failure",
+    "derivatives",
     "counts",
     "only in OLD",
     "only in NEW",
@@ -108,6 +109,8 @@ def _change(before: Run | None, now: Run | None) -> Change | None:
     first, also = found[0], ", ".join(f"{one.measure} {one.before} to {one.now}" for one in found[1:])
     if first in counts:
         return Change(*names, "counts", first.measure, first.before, first.now, _ratio(first), also)
+    if first.measure == "differenced":
+        return Change(*names, "derivatives", first.measure, first.before, first.now, None, also)
     kind = "other failure" if not now.solved else "worse minimum" if first.is_regression else "better minimum"
     is_number = first.measure in ("f", *RESIDUALS) and isfinite(float(first.now))
     old, new = (float(value) if is_number else value for value in (first.before, first.now))
@@ -121,7 +124,6 @@ def _ratio(count: Difference) -> float:
 
 def _summary(found: Sequence[Change], compared: int) -> str:
     kinds = Counter(one.change for one in found)
-    parts = [
-        f"{kinds[kind]} {kind}".replace(" counts", " with other counts") for kind in KINDS if kinds[kind]
-    ]
+    words = {kind: f"with other {kind}" for kind in ("derivatives", "counts")}
+    parts = [f"{kinds[kind]} {words.get(kind, kind)}" for kind in KINDS if kinds[kind]]
     return f"{counted(compared, 'run')} compared: {', '.join(parts) or 'nothing differs'}."

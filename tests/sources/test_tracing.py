@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -230,3 +231,17 @@ def test_a_slow_trace_gives_the_same_run(monkeypatch):
     """
     quick, slow = (records("--timeout 2 --problems", write("mine.py", text.format(s))) for s in (0, 2.5))
     assert slow[0]["solved"] and without_times(slow) == without_times(quick)
+
+
+def test_check_and_diff_notice_when_derivatives_become_differences():
+    text = "x0 = [2.0, 1]\ndef objective(x): return {}\ndef constraints(x): return [x[0] - x[1] - 1]"
+    for name, formula in (("exact", "x @ x"), ("rough", "max(0, x @ x)")):
+        write(
+            f"{name}.csv", cli("run --format csv --problems", write("mine.py", text.format(formula))).stdout
+        )
+    said = cli("check --baseline exact.csv --counts iter --slack 100", status=1).stdout
+    assert re.search("differenced +none +gradient jacobian hessian +REGRESSION", said)
+    assert "1 with other derivatives" in cli("diff exact.csv rough.csv").stdout
+    write("mine.py", text.format("x @ x"))
+    assert re.search("differenced .* none +better", cli("check --baseline rough.csv").stdout)
+    assert records("--problems HS6 --no-derivatives")[0]["differenced"] == "gradient jacobian hessian"

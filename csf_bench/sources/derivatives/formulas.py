@@ -11,7 +11,7 @@ from csf_bench.problem import Vector
 
 # A derivative is not formed if the length of its formulas, times its sweeps over them, is more than this.
 WORK_LIMIT = 20_000_000
-# Symmetry lets a few full rows and columns be split off. With a larger full block, the search for them is slow.
+# Symmetry lets a few full rows and columns be split off. With a larger full block, finding them is slow.
 SYMMETRIC_BLOCK = 30
 
 
