@@ -14,6 +14,7 @@ from csf_bench.common.errors import Transient, Unsupported
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.solvers.interface import Settings, Solver
 from csf_bench.solvers.registry import SolverSpec, load_solver
+from csf_bench.sources.files import code_of
 from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, problem_signature
 from csf_bench.sources.model import ProblemSpec, Sizes
 from csf_bench.sources.names import LOADERS
@@ -64,7 +65,7 @@ class Workspace:
     def code(self, spec: ProblemSpec | SolverSpec) -> UserCode:
         """Each instance of a problem file has its own, since `start` may set the file's globals."""
         if (key := _code_key(spec)) not in self._code:
-            self._code[key] = UserCode(spec.location)
+            self._code[key] = code_of(spec) if isinstance(spec, ProblemSpec) else UserCode(spec.location)
         return self._code[key]
 
     def loaded_code(self, task: Task) -> Iterator[tuple[str, UserCode]]:

@@ -13,9 +13,17 @@ from csf_bench.common.differences.derivatives import Differenced
 from csf_bench.common.errors import InputError
 from csf_bench.common.randomness import seed_globally, seed_of_run
 from csf_bench.problem import Problem, Vector, complete_problem
-from csf_bench.sources.derivatives.completion import check_supplied, completed, random_function, shapes_of
+from csf_bench.sources.derivatives.completion import (
+    check_supplied,
+    completed,
+    random_function,
+    shapes_of,
+    single_precision_function,
+)
+from csf_bench.sources.derivatives.in_jax import taking_numpy
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
 from csf_bench.usercode.loading import OBJECT_NAME, UserCode
+from csf_bench.usercode.precision import double_precision, in_double_precision
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 # What people call these elsewhere.
@@ -29,14 +37,24 @@ OTHER_NAMES = {
 }
 
 
+def code_of(spec: ProblemSpec) -> UserCode:
+    # The file's data would otherwise be rounded as JAX stores it.
+    with double_precision():
+        return UserCode(spec.location)
+
+
 def load(spec: ProblemSpec, code: UserCode, before_deriving: Callable[[], None]) -> Model:
     # An instance must not depend on which of its runs comes first.
     seed_globally(seed_of_run(0, spec.label, 0))
-    with code.namespace:
+
+    def wrap(function: Callable[..., Any]) -> Callable[..., Any]:
+        return code.namespace.around(in_double_precision(function))
+
+    with code.namespace, double_precision():
         if spec.user_object:
             module = _as_a_file(getattr(code.module, OBJECT_NAME))
-            return load_module(module, spec.label, spec, code.namespace.around, before_deriving)
-        return load_module(code.module, spec.location.path.name, spec, code.namespace.around, before_deriving)
+            return load_module(module, spec.label, spec, wrap, before_deriving)
+        return load_module(code.module, spec.location.path.name, spec, wrap, before_deriving)
 
 
 def _as_a_file(problem: Problem) -> ModuleType:
@@ -60,11 +78,14 @@ def load_module(
     wrap: Callable[[Callable[..., Any]], Callable[..., Any]] = lambda function: function,
     before_deriving: Callable[[], None] = lambda: None,
 ) -> Model:
-    functions = {name: wrap(function) for name, function in _functions(module, file).items()}
+    functions = _functions(module, file)
     x0 = _start(module, file, spec)
     limits = _limits(module, file, "bounds", x0.size)
     # Nothing is evaluated outside the bounds.
     inside = np.clip(x0, limits["lower"], limits["upper"]) if limits else x0
+    if spec.path:
+        functions |= {name: taking_numpy(one, inside) for name, one in functions.items() if name != "hessian"}
+    functions = {name: wrap(function) for name, function in functions.items()}
     n, m = x0.size, _constraint_count(functions["constraints"], inside, file)
     limits |= _limits(module, file, "constraint_bounds", m)
     shapes = shapes_of(n, m)
@@ -84,6 +105,11 @@ def load_module(
         )
     elif spec.check_derivatives and spec.path:
         notices += check_supplied(problem, spec.label)
+    if spec.path and (coarse := single_precision_function(problem)):
+        notices.append(
+            f"{spec.label}: {coarse} is computed in single precision, and its 7 digits are too few for the "
+            "solvers and the referee. Use float64 for x, the data and the result."
+        )
     if problem.differenced:
         before_deriving()
         problem, more = completed(problem, given, functions, spec.label, spec.check_derivatives)

@@ -50,7 +50,7 @@ def load_problem(
     """
     formulation = formulation or Formulation()
     model = (
-        files.load(spec, code or UserCode(spec.location), before_deriving)
+        files.load(spec, code or files.code_of(spec), before_deriving)
         if spec.path
         else LOADERS[spec.source].load(spec)
     )

@@ -67,6 +67,10 @@ class UserObject:
         return hash(self.fingerprint)
 
 
+def has_uncopied_objects() -> bool:
+    return bool(_uncopied)
+
+
 @contextmanager
 def _own_modules_by_value() -> Iterator[None]:
     import cloudpickle

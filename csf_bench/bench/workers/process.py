@@ -21,6 +21,8 @@ from csf_bench.bench.workers.isolation import isolate
 from csf_bench.bench.workspace import Workspace
 from csf_bench.common.errors import KILLS, Unavailable, describe
 from csf_bench.problem import TALLIED
+from csf_bench.usercode.objects import has_uncopied_objects
+from csf_bench.usercode.precision import is_jax_running
 from csf_bench.usercode.source import frame_words
 
 T = TypeVar("T")
@@ -75,10 +77,7 @@ class WorkerProcess:
                 "a worker process cannot be started from a daemonic process, such as one of "
                 "multiprocessing.Pool. Use jobs=N, in_process=True, or concurrent.futures.ProcessPoolExecutor"
             )
-        # A fork starts at once.
-        context: Any = multiprocessing.get_context(
-            start_method or ("fork" if sys.platform == "linux" else "spawn")
-        )
+        context: Any = multiprocessing.get_context(start_method or _start_method())
         self._killing = threading.Lock()
         self.is_lost = False
         try:
@@ -142,6 +141,12 @@ class WorkerProcess:
                 self._process.kill()
             self._process.join()
             self._scratch.cleanup()
+
+
+def _start_method() -> str:
+    """A fork starts at once, and only a fork has the objects that cannot be copied."""
+    may_fork = sys.platform == "linux" and (has_uncopied_objects() or not is_jax_running())
+    return "fork" if may_fork else "spawn"
 
 
 @contextmanager

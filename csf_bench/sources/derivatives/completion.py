@@ -6,15 +6,17 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from csf_bench.common.checked import checked
+from csf_bench.common.checked import checked, value_or_nan
 from csf_bench.common.errors import InputError, Unsupported, Untraceable
 from csf_bench.problem import DERIVATIVES, FUNCTIONS, Problem, Vector, with_differences
 from csf_bench.referee.derivatives import find_mismatch, sample_points
+from csf_bench.sources.derivatives import in_jax
 
 Functions: TypeAlias = Mapping[str, Callable[..., Any]]
 
 # Above this many variables, the dense matrices of finite differences are too large.
 DIFFERENCE_LIMIT = 2000
+TOO_LARGE = "their derivatives are too large"
 
 
 def shapes_of(n: int, m: int) -> dict[str, tuple[int, ...]]:
@@ -27,6 +29,19 @@ def random_function(functions: Functions, x: Vector) -> str | None:
         # Threads may add up in another order.
         if np.sum(abs(first - second)) > 1e-12 * np.sum(abs(first)):
             return name
+    return None
+
+
+def single_precision_function(problem: Problem) -> str | None:
+    """By its values, since `float` hides their type. A double is all but never a single by chance."""
+    start, nearby = sample_points(problem).values()
+    for name in (name for name in FUNCTIONS[:3] if name not in problem.differenced):
+        with np.errstate(all="ignore"):
+            before, values = (value_or_nan(getattr(problem, name), x) for x in (start, nearby))
+            # A value with few digits, such as a count, fits any precision.
+            moved = values[np.isfinite(values) & (values != before) & (np.frexp(values)[0] * 2**12 % 1 != 0)]
+            if moved.size and (moved.astype(np.float32) == moved).all():
+                return name
     return None
 
 
@@ -47,7 +62,7 @@ def completed(
 
     `given` are the functions that the problem was made of. `as_written` are the same without our checks.
     """
-    absent, reason = [name for name in DERIVATIVES if name not in given], "they are too large"
+    absent, reason = [name for name in DERIVATIVES if name not in given], TOO_LARGE
     shapes = shapes_of(problem.n, problem.m)
     try:
         derived = {
@@ -60,6 +75,11 @@ def completed(
         problem = exact
     except Untraceable as error:
         reason = str(error)
+    return with_remaining_differences(problem, reason, label)
+
+
+def with_remaining_differences(problem: Problem, reason: str, label: str) -> tuple[Problem, list[str]]:
+    """`reason` says why they are not exact."""
     if problem.n > DIFFERENCE_LIMIT:
         problem = _without_dense_differences(problem, reason)
     if not problem.differenced:
@@ -72,10 +92,29 @@ def completed(
 
 
 def _derived(functions: Functions, problem: Problem, wanted: list[str]) -> dict[str, Callable[..., Any]]:
-    from csf_bench.sources.derivatives import tracing
-
+    """JAX derives what is written in it, and CasADi the rest."""
     names = ("objective", "constraints") if problem.m else ("objective",)
-    return tracing.derive({name: functions[name] for name in names}, problem, wanted)
+    x = problem.inside(problem.x0)
+    of_jax = {name: functions[name] for name in names if in_jax.is_written_in_jax(functions[name], x)}
+    others = {name: functions[name] for name in names if name not in of_jax}
+    parts = []
+    if of_jax:
+        dense = [name for name in wanted if name == "gradient" or problem.n <= DIFFERENCE_LIMIT]
+        parts.append(in_jax.derive(of_jax, problem, _belonging_to(of_jax, dense)))
+    if others:
+        from csf_bench.sources.derivatives import tracing
+
+        parts.append(tracing.derive(others, problem, _belonging_to(others, wanted)))
+    derived = {name: function for part in parts for name, function in part.items() if name != "hessian"}
+    if all("hessian" in part for part in parts):
+        first, *more = (part["hessian"] for part in parts)
+        derived["hessian"] = (lambda x, y: first(x, y) + more[0](x, y)) if more else first
+    return derived
+
+
+def _belonging_to(functions: Functions, derivatives: list[str]) -> list[str]:
+    owners = {"gradient": "objective", "jacobian": "constraints"}
+    return [name for name in derivatives if name == "hessian" or owners[name] in functions]
 
 
 def _with_functions(problem: Problem, functions: Functions) -> Problem:
