@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from csf_bench.common.checked import checked, is_undefined, read_bounds, signature_of, start_vector
+from csf_bench.common.checked import checked, is_undefined, read_bounds, shaped, signature_of, start_vector
 from csf_bench.common.differences.derivatives import Differenced
 from csf_bench.common.errors import InputError
 from csf_bench.common.randomness import seed_globally, seed_of_run
@@ -85,8 +85,10 @@ def load_module(
     inside = np.clip(x0, limits["lower"], limits["upper"]) if limits else x0
     if spec.path:
         functions |= {name: taking_numpy(one, inside) for name, one in functions.items() if name != "hessian"}
+    if residuals := functions.pop("residuals", None):
+        functions["objective"] = _sum_of_squares(residuals, inside, file)
     functions = {name: wrap(function) for name, function in functions.items()}
-    n, m = x0.size, _constraint_count(functions["constraints"], inside, file)
+    n, m = x0.size, _count(functions["constraints"], inside, f"{file}: constraints")
     limits |= _limits(module, file, "constraint_bounds", m)
     shapes = shapes_of(n, m)
 
@@ -119,6 +121,8 @@ def load_module(
 
 def _overlooked_names(module: ModuleType, label: str) -> list[str]:
     notices = []
+    if _is_own(getattr(module, "jacobian", None), module, True) and not hasattr(module, "constraints"):
+        notices.append(f"{label} defines jacobian, which is not read: it is that of the constraints.")
     for name, others in OTHER_NAMES.items():
         found = [other for other in vars(module) if other.casefold() in (name, *others.split())]
         # A class or a module, such as SciPy's Bounds, or a function from a library, is not the file's own.
@@ -134,13 +138,36 @@ def _is_own(value: Any, module: ModuleType, is_function: bool) -> bool:
     return not (value is None or callable(value) or isinstance(value, ModuleType))
 
 
+def absent_names(module: ModuleType) -> list[str]:
+    defined = {name for name, value in vars(module).items() if value is not None}
+    required = ["x0", "objective"] if "bounds" in defined else ["x0", "objective", "constraints"]
+    if "residuals" in defined and "objective" not in defined:
+        required = ["x0"]
+    return [name for name in required if name not in defined]
+
+
+def _sum_of_squares(residuals: Callable[..., Any], x: Vector, file: str) -> Callable[..., Any]:
+    """It takes whatever `residuals` takes: numbers, symbols or JAX's arrays."""
+    what = f"{file}: residuals"
+    if not (count := _count(residuals, x, what)):
+        raise InputError(f"{what} must return at least one number")
+    first = residuals(x.copy())
+    shaped(np.ravel(first) if count > 1 else first, (count,), what)
+
+    def objective(point: Any) -> Any:
+        values = residuals(point)
+        parts = values if isinstance(values, list | tuple) else [values]
+        return sum(np.sum(part * part if hasattr(part, "shape") else np.square(part)) for part in parts) / 2
+
+    return objective
+
+
 def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:
-    has_bounds = getattr(module, "bounds", None) is not None
-    required = ("x0", "objective") if has_bounds else ("x0", "objective", "constraints")
-    if absent := [name for name in required if getattr(module, name, None) is None]:
+    """With `residuals` in place of the objective, if the file has only those."""
+    if absent := absent_names(module):
         raise InputError(
-            f"{file} does not define {', '.join(absent)}. A problem file needs x0, "
-            "objective(x), and constraints(x) or bounds."
+            f"{file} does not define {', '.join(absent)}. A problem file needs x0, objective(x), and "
+            "constraints(x) or bounds; or x0 and residuals(x); or a Pyomo model; or a CasADi opti."
         )
     if getattr(module, "inequalities", None) is not None:
         raise InputError(
@@ -148,11 +175,14 @@ def _functions(module: ModuleType, file: str) -> dict[str, Callable[..., Any]]:
             "Return them from constraints(x), and give their limits in constraint_bounds."
         )
     functions = {name: getattr(module, name) for name in ARGUMENTS if getattr(module, name, None) is not None}
+    if "objective" not in functions:
+        functions["residuals"] = module.residuals
     for name, function in functions.items():
+        arguments = ARGUMENTS.get(name, "x")
         try:
-            signature_of(function).bind(*ARGUMENTS[name].split(","))
+            signature_of(function).bind(*arguments.split(","))
         except TypeError:
-            raise InputError(f"{file}: {name} must be a function {name}({ARGUMENTS[name]})") from None
+            raise InputError(f"{file}: {name} must be a function {name}({arguments})") from None
         except ValueError:
             continue  # Compiled functions may have no signature.
     if "constraints" not in functions:
@@ -186,14 +216,15 @@ def _start(module: ModuleType, file: str, spec: ProblemSpec) -> Vector:
     return start_vector(module.start(**dict(sizes)), f"{file}: start()")
 
 
-def _constraint_count(constraints: Callable[..., Any], x0: Vector, file: str) -> int:
+def _count(function: Callable[..., Any], x0: Vector, what: str) -> int:
+    """Of the constraints or the residuals."""
     try:
-        values = constraints(x0.copy())
+        values = function(x0.copy())
     except (ArithmeticError, ValueError) as error:
         if is_undefined(error):
-            raise ValueError(f"the constraints are not defined at the start: {error}") from None
+            raise ValueError(f"the {what.rpartition(' ')[2]} are not defined at the start: {error}") from None
         raise
     try:
         return int(np.size(values))
     except ValueError:
-        raise InputError(f"{file}: constraints must return a flat list of numbers") from None
+        raise InputError(f"{what} must return a flat list of numbers") from None

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CIRCLE, cli, load, records, without_times, write
+from support import CIRCLE, assert_same_functions, cli, load, records, without_times, write
 
 
 def test_a_python_domain_error_rejects_the_step():
@@ -128,3 +128,44 @@ def test_the_check_is_not_counted():
 def test_a_name_that_is_nearly_right_gets_a_notice(line, words):
     said = cli("run --solver slsqp --problems", write("mine.py", QUADRATIC + line)).stderr
     assert words in said if words else "not read" not in said
+
+
+FIT = """
+import numpy as np
+t = np.linspace(0, 2, 50)
+x0, data = [1.0, 1.0, 0.0], 2.5 * np.exp(-1.3 * t) + 0.5
+def misfit(x): return x[0] * np.exp(-x[1] * t) + x[2] - data
+"""
+
+
+@pytest.mark.parametrize(
+    "form", ["misfit(x)", "list(misfit(x))", "misfit(x).reshape(2, 25)", "np.split(misfit(x), 2)"]
+)
+def test_residuals_are_half_a_sum_of_squares(form):
+    text = "def objective(x): return misfit(x) @ misfit(x) / 2\ndef constraints(x): return []"
+    fit = load(write("fit.py", f"{FIT}def residuals(x): return {form}"))
+    assert not fit.differenced
+    assert_same_functions(fit, load(write("plain.py", FIT + text)))
+
+
+def test_a_fit_finds_its_parameters_within_its_limits():
+    write("fit.py", FIT + "residuals = misfit")
+    write("held.py", FIT + "residuals = misfit\nbounds = [(0, 2)]\ndef constraints(x): return x[2] - 0.5")
+    free, held = records("--solver csf-plus --problems fit.py,held.py")
+    assert free["x"] == pytest.approx([2.5, 1.3, 0.5]) and held["x"][::2] == pytest.approx([2, 0.5])
+
+
+def test_an_objective_wins_over_its_helper_named_residuals():
+    text = "residuals = misfit\nbounds = [(0, 3)]\ndef objective(x): return 7.0"
+    assert load(write("fit.py", FIT + text)).objective(np.ones(3)) == 7
+
+
+@pytest.mark.parametrize("value", ["None", "[]", "'a'", "[x[0], x]"])
+def test_bad_residuals_are_named(value):
+    write("fit.py", f"x0 = [1, 2]\ndef residuals(x): return {value}")
+    assert "fit.py: residuals must return" in cli("run --problems fit.py", status=2).stderr
+
+
+def test_the_jacobian_of_residuals_is_not_read_in_silence():
+    write("fit.py", FIT + "residuals = misfit\ndef jacobian(x): return np.ones((50, 3))")
+    assert "jacobian, which is not read" in cli("run --problems fit.py").stderr
