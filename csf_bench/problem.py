@@ -24,6 +24,7 @@ from csf_bench.common.arrays import with_entries as with_entries
 from csf_bench.common.checked import signature_of as signature_of
 from csf_bench.common.differences.derivatives import Wrap, add_differences, add_fixed_steps
 from csf_bench.common.errors import Unsupported
+from csf_bench.common.names import Names
 
 # What a problem may have beyond equalities, by the words that a solver declares in `handles`.
 KINDS = frozenset({"bounds", "inequalities"})
@@ -125,6 +126,15 @@ def complete_problem(
     given: dict[str, Any] = {"gradient": gradient, "jacobian": jacobian, "hessian": hessian}
     problem = Problem(x0, m, objective, constraints, **given, **limits)  # type: ignore[arg-type]
     return with_differences(problem, {name for name, function in given.items() if function is None})
+
+
+def contradiction(problem: Problem, names: Names) -> str | None:
+    """A limit that no number lies within."""
+    lower = np.append(problem.constraint_lower, problem.lower)
+    upper = np.append(problem.constraint_upper, problem.upper)
+    for index in np.flatnonzero(~(lower <= upper))[:1].tolist():
+        return f"{names.limited(index, problem.m)} is from {lower[index]:g} to {upper[index]:g}"
+    return None
 
 
 def with_differences(problem: Problem, names: Set[str]) -> Problem:

@@ -43,20 +43,16 @@ class AmplModel:
         """It turns the problem's objective into the model's."""
         return -1.0 if self.maximises else 1.0
 
-    def contradiction(self) -> str | None:
-        """A limit that no number lies within."""
-        problem = self.problem
-        lower = np.append(problem.constraint_lower, problem.lower)
-        upper = np.append(problem.constraint_upper, problem.upper)
-        for index in np.flatnonzero(~(lower <= upper))[:1].tolist():
-            return f"{self.names.limited(index, problem.m)} is from {lower[index]:g} to {upper[index]:g}"
-        return None
-
 
 def read_model(path: Path) -> AmplModel:
     """Raises Unsupported, with the cause, for a file that cannot be used."""
-    parse_nl_text = _native_parser()
     file = read_nl_file(path)
+    return model_of(file, _names(path.with_suffix(".col")), _names(path.with_suffix(".row")))
+
+
+def model_of(file: NlFile, variables: list[str], rows: list[str]) -> AmplModel:
+    """The names of the rows go on with the objectives. Names that are too few are not used."""
+    parse_nl_text = _native_parser()
     try:
         native = parse_nl_text(text := file.text())
         steep = with_steep_roots(text)
@@ -65,25 +61,23 @@ def read_model(path: Path) -> AmplModel:
         cause = str(error).removeprefix("parse_nl_text: ")
         fault = "cannot be read" if re.search("support|deep|nest", cause) else "is truncated or damaged"
         raise Unsupported(f"it {fault}: {cause}") from None
-    variables, constraints = (
-        _names(path.with_suffix(".col"), native.n),
-        _names(path.with_suffix(".row"), native.m),
+    names = Names(
+        variables[: native.n] if len(variables) >= native.n else [],
+        rows[: native.m] if len(rows) >= native.m else [],
+        "lower" if native.minimize else "higher",
     )
-    names = Names(variables, constraints, "lower" if native.minimize else "higher")
     if (count := file.header.objectives) > 1:
-        first = _names(path.with_suffix(".row"), native.m + 1)[native.m :] or ["O0 in the file"]
+        first = rows[native.m :] or ["O0 in the file"]
         sense = "minimised" if native.minimize else "maximised"
         notice = f"of its {count} objectives the first, {first[0]}, is {sense}"
         file = replace(file, notices=(*file.notices, notice))
     return AmplModel(file, _problem(native, with_roots), not native.minimize, names)
 
 
-def _names(path: Path, count: int) -> list[str]:
-    """A .row file goes on with the objectives."""
+def _names(path: Path) -> list[str]:
     with suppress(InputError):
         lines = decode_lines(read_bytes(path, NL_LIMIT), path, "replace").split("\n")
-        if len(names := [plain_line(line, 200) for line in lines if line.strip()]) >= count:
-            return names[:count]
+        return [plain_line(line, 200) for line in lines if line.strip()]
     return []
 
 

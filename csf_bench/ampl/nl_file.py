@@ -75,11 +75,14 @@ class NlFile:
 def read_nl_file(path: Path) -> NlFile:
     """Raises Unsupported, with the cause, for a file that cannot be used."""
     try:
-        data = read_bytes(path, NL_LIMIT)
-        is_binary = re.match(rb"b\d*\s", data) is not None
-        text = data.decode("latin-1") if is_binary else decode_lines(data, path, "replace").lstrip()
+        return parse_nl_file(read_bytes(path, NL_LIMIT), path)
     except InputError as error:
         raise Unsupported(str(error)) from None
+
+
+def parse_nl_file(data: bytes, path: Path) -> NlFile:
+    is_binary = re.match(rb"b\d*\s", data) is not None
+    text = data.decode("latin-1") if is_binary else decode_lines(data, path, "replace").lstrip()
     lines = text.split("\n", LINES)
     header = read_header(lines)
     _refuse_what_is_not_smooth(header)

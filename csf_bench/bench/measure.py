@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from csf_bench.bench.problem_setup import set_up
+from csf_bench.bench.problem_setup import refuse_for_executable, set_up
 from csf_bench.bench.solving import Solving
 from csf_bench.bench.stage import StageResult, failed
 from csf_bench.bench.task import Task
@@ -82,8 +82,9 @@ def load_code(task: Task, link: Link) -> StageResult:
 
 
 def _check_for_executable(task: Task) -> None:
-    if task.problem.source != "nl":
-        raise Unsupported(f"{task.solver.label} reads .nl files, and this problem is from another source")
+    # A user's problem has to be loaded before it tells whether it is a Pyomo model.
+    if task.problem.source != "nl" and task.problem.path is None:
+        refuse_for_executable(task)
     if task.formulation.slacks or task.formulation.scale_marks():
         raise Unsupported(f"{task.solver.label} reads the .nl file as it is, without slacks or scales")
     if task.budget or task.noise or not task.run.derivatives:

@@ -3,7 +3,9 @@
 from collections.abc import Set
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
 
 from csf_bench.bench.best_point import BestPoint
 from csf_bench.bench.task import Task
@@ -15,7 +17,7 @@ from csf_bench.solvers.interface import Settings
 from csf_bench.sources.derivatives.completion import DIFFERENCE_LIMIT
 from csf_bench.sources.loading import LoadedProblem
 from csf_bench.sources.noise import Noise
-from csf_bench.sources.reformulate import posed, scaled
+from csf_bench.sources.reformulate import posed, reordered, scaled
 
 if TYPE_CHECKING:
     from csf_bench.solvers.structure import Structure
@@ -71,7 +73,13 @@ def set_up(
         for_normwise=is_normwise,
         remembers_constraints=task.rules.remembers_constraints,
     )
-    if task.solver.executable and (file := loaded.model.nl_file):
+    if task.solver.executable:
+        file, columns = loaded.model.nl_file or refuse_for_executable(task), loaded.model.nl_columns
+        if columns is not None:
+            given, judged_part = (
+                reordered(given, np.arange(given.m), np.argsort(columns)),
+                columns[judged_part],
+            )
         text = file.text(given.x0 if task.run.start else None)
         settings = replace(settings, keeps_default_path=task.rules.ipopt_keeps_default_path)
         settings = replace(settings, nl_text=text, scratch=scratch, shows_log=task.is_shown)
@@ -82,6 +90,10 @@ def set_up(
     return ProblemSetup(
         stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, true_values, noise, best
     )
+
+
+def refuse_for_executable(task: Task) -> NoReturn:
+    raise Unsupported(f"{task.solver.label} reads .nl files, and this problem is from another source")
 
 
 def _without_derivatives(problem: Problem) -> Problem:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from typing import Any
 
 # The system's words, which a compiler or a solver's executable passes on as text.
@@ -55,3 +56,9 @@ def is_transient(error: BaseException | None) -> bool:
             return True
         error = error.__cause__ or error.__context__
     return False
+
+
+def casadis_words(error: BaseException) -> str:
+    """It gives the places in its own source first."""
+    last_line = str(error).strip().rpartition("\n")[2]
+    return re.sub(r"^.*\.[ch]pp:\d+: ?", "", last_line) or type(error).__name__

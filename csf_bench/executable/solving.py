@@ -26,7 +26,7 @@ from csf_bench.executable.suffixes import (
 from csf_bench.files.text import write_file
 from csf_bench.method.core.hessians import check_mode
 from csf_bench.method.core.outcome import Outcome
-from csf_bench.problem import EvaluationCounter, Problem, Vector
+from csf_bench.problem import EvaluationCounter, Problem, Vector, contradiction
 from csf_bench.referee.verdict import judge
 from csf_bench.solve.attempts import solve
 from csf_bench.solve.conflict import described_conflict
@@ -69,8 +69,8 @@ def solve_file(
 def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
     problem, began = model.problem, monotonic()
     log.begin(NAME, model, request.options.hessian)
-    if contradiction := model.contradiction():
-        message = f"{NAME}: Infeasible: {contradiction}"
+    if found := contradiction(model.problem, model.names):
+        message = f"{NAME}: Infeasible: {found}"
         return Solution(message, CODES["infeasible"], problem.x0, np.zeros(problem.m))
     if (is_free := problem.lower != problem.upper).any():
         reduced, names = without_fixed_variables(problem), names_of_free(problem, model.names)

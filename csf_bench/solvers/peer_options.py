@@ -1,10 +1,9 @@
 """Trial runs of a peer on a tiny problem: to warm it up, and to try options, which only it knows."""
 
-import re
 import warnings
 from dataclasses import replace
 
-from csf_bench.common.errors import InputError
+from csf_bench.common.errors import InputError, casadis_words
 from csf_bench.solvers.interface import Answer, Settings, Solve, tiny_problem
 from csf_bench.solvers.structure import find_structure
 
@@ -21,8 +20,7 @@ def check_options(name: str, solve: Solve, settings: Settings) -> None:
                 answer = _trial(solve, replace(settings, parameters={option: value}))
             cause = answer.message if answer.status == "error" else None
         except Exception as error:
-            # casadi gives the places in its own source first.
-            cause = re.sub(r"^.*\.[ch]pp:\d+: ?", "", f"\n{error}".splitlines()[-1]) or type(error).__name__
+            cause = casadis_words(error)
         if cause:
             raise InputError(f"{name} does not take {option}={value}: {cause}")
 

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from csf_bench.common.checked import checked, is_undefined, read_bounds, shaped, signature_of, start_vector
-from csf_bench.common.differences.derivatives import Differenced
 from csf_bench.common.errors import InputError
-from csf_bench.common.randomness import seed_globally, seed_of_run
-from csf_bench.problem import Problem, Vector, complete_problem
+from csf_bench.problem import Vector, complete_problem
 from csf_bench.sources.derivatives.completion import (
     check_supplied,
     completed,
@@ -22,8 +20,6 @@ from csf_bench.sources.derivatives.completion import (
 )
 from csf_bench.sources.derivatives.in_jax import taking_numpy
 from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
-from csf_bench.usercode.loading import OBJECT_NAME, UserCode
-from csf_bench.usercode.precision import double_precision, in_double_precision
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 # What people call these elsewhere.
@@ -35,40 +31,6 @@ OTHER_NAMES = {
     "bounds": "bound bnds lb ub lower upper xl xu lower_bounds upper_bounds",
     "constraint_bounds": "constraints_bounds constraint_bound cl cu constraint_lower constraint_upper",
 }
-
-
-def code_of(spec: ProblemSpec) -> UserCode:
-    # The file's data would otherwise be rounded as JAX stores it.
-    with double_precision():
-        return UserCode(spec.location)
-
-
-def load(spec: ProblemSpec, code: UserCode, before_deriving: Callable[[], None]) -> Model:
-    # An instance must not depend on which of its runs comes first.
-    seed_globally(seed_of_run(0, spec.label, 0))
-
-    def wrap(function: Callable[..., Any]) -> Callable[..., Any]:
-        return code.namespace.around(in_double_precision(function))
-
-    with code.namespace, double_precision():
-        if spec.user_object:
-            module = _as_a_file(getattr(code.module, OBJECT_NAME))
-            return load_module(module, spec.label, spec, wrap, before_deriving)
-        return load_module(code.module, spec.location.path.name, spec, wrap, before_deriving)
-
-
-def _as_a_file(problem: Problem) -> ModuleType:
-    """So that it gets the same checks, and the derivatives that it lacks."""
-    module = ModuleType(OBJECT_NAME)
-    # Finite differences remember what they have seen, so the bare functions are taken from under them.
-    functions = {name: getattr(problem, name) for name in ARGUMENTS if name not in problem.differenced}
-    vars(module).update(
-        {name: one.function if isinstance(one, Differenced) else one for name, one in functions.items()},
-        x0=problem.x0,
-        bounds=list(zip(problem.lower, problem.upper, strict=True)),
-        constraint_bounds=list(zip(problem.constraint_lower, problem.constraint_upper, strict=True)) or None,
-    )
-    return module
 
 
 def load_module(
@@ -116,7 +78,7 @@ def load_module(
         before_deriving()
         problem, more = completed(problem, given, functions, spec.label, spec.check_derivatives)
         notices += more
-    return Model(problem, tuple(notices), _optimum(module, spec))
+    return Model(problem, tuple(notices), stated_optimum(module, spec))
 
 
 def _overlooked_names(module: ModuleType, label: str) -> list[str]:
@@ -197,7 +159,7 @@ def _limits(module: ModuleType, file: str, name: str, size: int) -> dict[str, An
     return limit_vectors(*read_bounds(form, size, f"{file}: {name}", things), name.removesuffix("bounds"))
 
 
-def _optimum(module: ModuleType, spec: ProblemSpec) -> float | None:
+def stated_optimum(module: ModuleType, spec: ProblemSpec) -> float | None:
     """It holds for the size that the file has by default."""
     if (stated := getattr(module, "optimum", None)) is None or spec.sizes:
         return None
@@ -208,12 +170,16 @@ def _optimum(module: ModuleType, spec: ProblemSpec) -> float | None:
 def _start(module: ModuleType, file: str, spec: ProblemSpec) -> Vector:
     if not spec.sizes:
         return start_vector(module.x0, f"{file}: x0")
+    return start_vector(call_start(module, file, spec), f"{file}: start()")
+
+
+def call_start(module: ModuleType, file: str, spec: ProblemSpec) -> Any:
     sizes = checked_sizes(file, spec.sizes, getattr(module, "sizes", {}))
     if not callable(getattr(module, "start", None)):
         raise InputError(
             f"{file} defines sizes, so it needs a function start({', '.join(module.sizes)}) for x0"
         )
-    return start_vector(module.start(**dict(sizes)), f"{file}: start()")
+    return module.start(**dict(sizes))
 
 
 def _count(function: Callable[..., Any], x0: Vector, what: str) -> int:

@@ -10,7 +10,7 @@ from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
 from csf_bench.common.spelling import PAPER_FORMS
 from csf_bench.problem import VECTORS, Problem
-from csf_bench.sources import files
+from csf_bench.sources import user_problem
 from csf_bench.sources.model import Model, ProblemSpec
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation, names_of_free, posed, without_fixed_variables
@@ -50,7 +50,7 @@ def load_problem(
     """
     formulation = formulation or Formulation()
     model = (
-        files.load(spec, code or files.code_of(spec), before_deriving)
+        user_problem.load(spec, code or user_problem.code_of(spec), before_deriving)
         if spec.path
         else LOADERS[spec.source].load(spec)
     )

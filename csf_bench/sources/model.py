@@ -8,9 +8,9 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from csf_bench.ampl.nl_file import NlFile
-from csf_bench.common.errors import InputError
+from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.names import Names
-from csf_bench.problem import Problem
+from csf_bench.problem import Indices, Problem, contradiction
 from csf_bench.usercode.loading import Location
 from csf_bench.usercode.objects import UserObject
 
@@ -61,6 +61,13 @@ class Model:
     # The problem's objective is the negative of the one that the source states.
     maximises: bool = False
     nl_file: NlFile | None = None
+    # The place of each variable in that file, if it has them in another order.
+    nl_columns: Indices | None = None
+
+
+def refuse_contradiction(problem: Problem, names: Names) -> None:
+    if found := contradiction(problem, names):
+        raise Unsupported(f"it is infeasible as it is stated: {found}")
 
 
 def limit_vectors(lower: Any, upper: Any, prefix: str = "") -> dict[str, Any]:

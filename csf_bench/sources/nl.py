@@ -3,10 +3,11 @@
 import hashlib
 from pathlib import Path
 
-from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.ampl.model import AmplModel, read_model
+from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.limits import NL_LIMIT
-from csf_bench.sources.model import Model, ProblemSpec
+from csf_bench.sources.model import Model, ProblemSpec, refuse_contradiction
 
 
 def missing() -> str | None:
@@ -32,14 +33,14 @@ def fingerprint(name: str) -> str:
 
 
 def load(spec: ProblemSpec) -> Model:
-    from csf_bench.ampl.model import read_model
+    return as_model(read_model(Path(spec.name)), spec.label)
 
-    model = read_model(Path(spec.name))
-    if contradiction := model.contradiction():
-        raise Unsupported(f"it is infeasible as it is stated: {contradiction}")
+
+def as_model(model: AmplModel, label: str) -> Model:
+    refuse_contradiction(model.problem, model.names)
     return Model(
         model.problem,
-        tuple(f"{spec.label}: {notice}." for notice in model.file.notices),
+        tuple(f"{label}: {notice}." for notice in model.file.notices),
         has_integers=model.file.header.integers > 0,
         names=model.names,
         maximises=model.maximises,

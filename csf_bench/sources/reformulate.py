@@ -106,23 +106,31 @@ def without_fixed_variables(problem: Problem) -> Problem:
         return problem
     if not free.size:
         raise Unsupported("every variable is fixed")
+    return reordered(problem, np.arange(problem.m), free)
+
+
+def reordered(problem: Problem, rows: Indices, columns: Indices) -> Problem:
+    """With the constraints and variables in this order. A variable left out stays on its lower bound."""
+    row_places = np.argsort(rows)
 
     def full(x: Vector) -> Vector:
         point = problem.lower.copy()
-        point[free] = x
+        point[columns] = x
         return point
 
-    of_jacobian, of_hessian = _Submatrix(np.arange(problem.m), free), _Submatrix(free, free)
+    of_jacobian, of_hessian = _Submatrix(rows, columns), _Submatrix(columns, columns)
     return replace(
         problem,
-        x0=problem.x0[free],
-        lower=problem.lower[free],
-        upper=problem.upper[free],
+        x0=problem.x0[columns],
+        lower=problem.lower[columns],
+        upper=problem.upper[columns],
+        constraint_lower=problem.constraint_lower[rows],
+        constraint_upper=problem.constraint_upper[rows],
         objective=lambda x: problem.objective(full(x)),
-        constraints=lambda x: problem.constraints(full(x)),
-        gradient=lambda x: problem.gradient(full(x))[free],
+        constraints=lambda x: problem.constraints(full(x))[rows],
+        gradient=lambda x: problem.gradient(full(x))[columns],
         jacobian=lambda x: of_jacobian(problem.jacobian(full(x))),
-        hessian=lambda x, y: of_hessian(problem.hessian(full(x), y)),
+        hessian=lambda x, y: of_hessian(problem.hessian(full(x), np.asarray(y)[row_places])),
     )
 
 
@@ -149,6 +157,7 @@ class _Submatrix:
         if self._whole is None or not same_pattern(matrix, self._whole):
             self._whole = own_copy(matrix, np.arange(matrix.data.size))
             self._part = self._whole[self._rows][:, self._columns]
+            self._part.sort_indices()
         part = own_copy(self._part, matrix.data[self._part.data])
         return part.toarray() if self._columns.size <= DENSE_LIMIT else part
 

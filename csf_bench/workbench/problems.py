@@ -17,16 +17,23 @@ from csf_bench.referee import verdict
 from csf_bench.sources.loading import LoadedProblem, load_problem
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.user_problem import is_problem, portable
 from csf_bench.usercode.objects import UserObject
 from csf_bench.usercode.source import file_digest
 from csf_bench.usercode.surroundings import callers_process_kept
 
 
-def load(name: str | os.PathLike[str], source: str = "auto") -> Problem:
-    """One problem, by any name that `--problems` takes. A model that maximises comes with −f."""
-    spec, *others = resolve_problems([os.fspath(name)], source)
-    if others:
-        raise InputError(f"{name} is {1 + len(others)} problems, and load takes one")
+def load(name: Any, source: str = "auto") -> Problem:
+    """One problem: by any name that `--problems` takes, or any object that `run` takes.
+
+    A model that maximises comes with −f.
+    """
+    if isinstance(name, str | os.PathLike):
+        spec, *others = resolve_problems([os.fspath(name)], source)
+        if others:
+            raise InputError(f"{name} is {1 + len(others)} problems, and load takes one")
+    else:
+        spec = spec_of(name, None, 1)
     with callers_process_kept():
         loaded = load_problem(spec)
     for notice in loaded.notices:
@@ -37,9 +44,7 @@ def load(name: str | os.PathLike[str], source: str = "auto") -> Problem:
     )
 
 
-def judge(
-    problem: Problem | str | os.PathLike[str], x: Any, referee_tol: float = DEFAULT_REFEREE_TOL
-) -> verdict.Verdict:
+def judge(problem: Any, x: Any, referee_tol: float = DEFAULT_REFEREE_TOL) -> verdict.Verdict:
     """The referee's verdict on x, as a run would get it."""
     problem = problem if isinstance(problem, Problem) else load(problem)
     try:
@@ -54,11 +59,18 @@ def judge(
     return verdict.judge(problem, point, referee_tol, names=names)
 
 
-def spec_of(problem: Problem, label: str | None, number: int) -> ProblemSpec:
-    """A problem from `load` keeps its name, unless it has been changed or is given another."""
-    if label is None and (own := _as_loaded(problem)):
+def spec_of(problem: Any, label: str | None, number: int) -> ProblemSpec:
+    """A named problem from `load` keeps its name, unless it has been changed or is given another."""
+    if not is_problem(problem):
+        raise InputError(
+            "a problem is a name or a csf_bench.Problem, a Pyomo model, a CasADi Opti, or an object with "
+            f"x0 and residuals; not {problem!r:.60}"
+        )
+    own = _as_loaded(problem) if isinstance(problem, Problem) else None
+    if own and label is None and not own.spec.user_object:
         return own.spec
-    label, user_object = label or f"problem{number}", UserObject(problem)
+    label = label or f"problem{number}"
+    user_object = (own and own.spec.user_object) or UserObject(portable(problem))
     return ProblemSpec(
         label, "python", label, path=Path.cwd(), fingerprint=user_object.fingerprint, user_object=user_object
     )
@@ -88,7 +100,7 @@ def _function_again(spec: ProblemSpec, name: str) -> _Function:
 
 @lru_cache(maxsize=2)
 def _loaded_again(spec: ProblemSpec) -> LoadedProblem:
-    if spec.path and file_digest(spec.path) != spec.fingerprint:
+    if spec.path and not spec.user_object and file_digest(spec.path) != spec.fingerprint:
         raise InputError(f"{spec.label} has changed since it was loaded; load it again")
     return load_problem(spec)
 

@@ -18,11 +18,13 @@ from csf_bench.records.commands import PathNames, own_paths, without_own_paths
 from csf_bench.records.schema import OPTIONS
 from csf_bench.solvers.registry import SolverSpec, resolve_solver, solver_of, with_label
 from csf_bench.sources.model import ProblemSpec
+from csf_bench.sources.user_problem import is_problem
 from csf_bench.workbench.frames import frame_of, notify
 from csf_bench.workbench.problems import load, spec_of
 
 Name: TypeAlias = str | os.PathLike[str]
-OneProblem: TypeAlias = Name | Problem
+# The last stands for a Pyomo model, a CasADi Opti, and an object with the names of a problem file.
+OneProblem: TypeAlias = Name | Problem | Any
 OneSolver: TypeAlias = Name | Callable[..., Any]
 NoiseLevel: TypeAlias = str | float | Mapping[str, Any]
 
@@ -117,19 +119,17 @@ def _labelled(given: Any) -> list[tuple[str | None, Any]]:
         if not all(isinstance(label, str) and label.strip() for label in given):
             raise InputError("a label must be text that is not empty")
         return [(" ".join(label.split()), value) for label, value in given.items()]
-    is_one = isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
+    is_one = isinstance(given, str | os.PathLike) or is_problem(given) or not isinstance(given, Iterable)
     return [(None, value) for value in ([given] if is_one else given)]
 
 
 def _problems(given: Any, source: str) -> list[str | ProblemSpec]:
     found: list[str | ProblemSpec] = []
     for number, (label, value) in enumerate(_labelled(given), start=1):
-        if isinstance(value, Problem):
-            found.append(spec_of(value, label, number))
-        elif isinstance(value, str | os.PathLike):
+        if isinstance(value, str | os.PathLike):
             found.append(spec_of(load(value, source), label, number) if label else os.fspath(value))
         else:
-            raise InputError(f"a problem is a name or a csf_bench.Problem, not {value!r:.60}")
+            found.append(spec_of(value, label, number))
     return found
 
 
