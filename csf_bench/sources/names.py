@@ -3,13 +3,15 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
+from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, problem_spelling
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.sheet import read_sheet
@@ -71,7 +73,7 @@ def resolve_member(member: Member, source: str) -> ProblemSpec:
     sizes: Sizes = ()
     if chosen == "pycutest" and member.sizes:
         limits = cutest.size_limits(name)
-        pinned = [(key, value) for key, value in _parse_sizes(name, member.sizes) if key in limits]
+        pinned = [(key, value) for key, value in next(_instances(name, member.sizes)) if key in limits]
         sizes = checked_sizes(name, pinned, limits)
     return replace(_spec(chosen, name, sizes), label=member.name, shape=member.shape, is_original=is_original)
 
@@ -87,7 +89,13 @@ def _expand(word: str, source: str, folder: Path, open_lists: tuple[Path, ...]) 
     suffix = _SIZE_SUFFIX.search(word)
     assert suffix is not None
     name = word[: suffix.start()].strip()
-    sizes = _parse_sizes(name, suffix.group())
+    for sizes in _instances(name, suffix.group()):
+        yield from _expand_name(name, sizes, source, folder, open_lists)
+
+
+def _expand_name(
+    name: str, sizes: Sizes, source: str, folder: Path, open_lists: tuple[Path, ...]
+) -> Iterator[ProblemSpec]:
     path = locate(name, folder)
     if name.lower().endswith(".py"):
         label = Path(os.path.normpath(path)).as_posix() + size_label(sizes)
@@ -184,6 +192,7 @@ def _listed_words(path: Path) -> Iterator[tuple[int, str]]:
 
 def _line_words(line: str, folder: Path) -> list[str]:
     line = re.sub(r"\s*([:=])\s*", r"\1", line.partition("#")[0].replace("\u200b", "")).strip()
+    line = re.sub(r"(=-?\d+)\s*\.\.\s*(?=-?\d)", r"\1..", line)
     if re.fullmatch(r'"?sep=.?"?', line, re.IGNORECASE):
         return []
     cells = [cell.strip().strip("\"'“”") for cell in re.split(r"[,;\t]", line)]
@@ -203,20 +212,31 @@ def _words(pieces: Iterable[str]) -> list[str]:
     return words
 
 
-def _parse_sizes(name: str, text: str) -> Sizes:
+def _instances(name: str, text: str) -> Iterator[Sizes]:
+    """One for each combination of the values in :N=10..12:SEED=3."""
     if ":" in name and not os.path.splitdrive(name)[0]:
         raise InputError(f"{name}: write a parameter as NAME:N=1000")
-    sizes = []
-    for setting in filter(None, text.split(":")):
-        key, _, value = setting.partition("=")
-        try:
-            number = float(value)
-        except ValueError:
-            number = math.nan
-        if not math.isfinite(number):
-            raise InputError(f"{name}: {key} must be a number, not {value!r}")
-        sizes.append((key.strip(), number))
-    return tuple(sizes)
+    settings = [setting.partition("=")[::2] for setting in filter(None, text.split(":"))]
+    keys, choices = [key.strip() for key, _ in settings], [_values(name, *setting) for setting in settings]
+    refuse_too_many(math.prod(map(len, choices)), f"{name} is given", "instances")
+    return (tuple(zip(keys, map(float, values), strict=True)) for values in product(*choices))
+
+
+def _values(name: str, key: str, text: str) -> Sequence[float]:
+    if ".." in text:
+        ends = re.fullmatch(r"\s*([+-]?\d{1,15})\s*\.\.\s*([+-]?\d{1,15})\s*", text)
+        if not ends or int(ends[1]) > int(ends[2]):
+            raise InputError(
+                f"{name}: a range is two whole numbers that rise, as in {key}=1..9, not {text!r}"
+            )
+        return range(int(ends[1]), int(ends[2]) + 1)
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{name}: {key} must be a number, not {text!r}")
+    return [number]
 
 
 def size_label(sizes: Sizes) -> str:

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from support import CIRCLE, write
+from support import CIRCLE, cli, needs_cutest, records, write
 
 from csf_bench.common import extras
 from csf_bench.common.errors import InputError, Unavailable
@@ -100,3 +100,31 @@ def test_a_bad_list_says_where(content, words):
 )
 def test_a_name_may_be_spelt_as_in_a_paper(typed, label):
     assert [spec.label for spec in resolve_problems([typed])] == [label]
+
+
+def test_a_range_is_an_instance_for_each_value():
+    write("family.py", "x0 = [1]")
+    write("list.txt", "family.py:SEED = 8 .. 9")
+    found = resolve_problems(["family.py:SEED=0..1,N=-1..0,LUKVLE1:N=10..12,list.txt"])
+    assert [spec.label for spec in found] == [
+        *(f"family.py:SEED={seed}:N={n}" for seed in (0, 1) for n in (-1, 0)),
+        *(f"LUKVLE1:N={n}" for n in (10, 11, 12)),
+        *(f"family.py:SEED={seed}" for seed in (8, 9)),
+    ]
+
+
+@pytest.mark.parametrize("source", ["s2mpj", pytest.param("pycutest", marks=needs_cutest)])
+def test_a_range_of_cutests_sizes(source):
+    assert [row["n"] for row in records(f"--problems BROYDN3D:N=4..5 --source {source}")] == [4, 5]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        *((text, "two whole numbers that rise") for text in ("12..10", "10..", "10...12", "10.5..12")),
+        ("10..999999999999", "the limit is 200,000"),
+        ("0..10", "N=0 is outside the limit"),
+    ],
+)
+def test_a_bad_range_is_named(text, words):
+    assert words in cli(f"run --problems LUKVLE1:N={text}", status=2).stderr
