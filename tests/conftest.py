@@ -20,7 +20,7 @@ def warm_workers():
         "scipy.optimize",
         "csf_bench.method.barrier.loop",
         "csf_bench.sources.derivatives.tracing",
-        "csf_bench.solvers.ipopt",
+        "csf_bench.solvers.nlpsol",
         "csf_bench.solvers.ours",
         "csf_bench.solvers.uno",
         "csf_bench.solvers.user",

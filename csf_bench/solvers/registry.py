@@ -53,7 +53,7 @@ class BuiltIn:
 SOLVERS = {
     "csf": BuiltIn("ours", "Nie's Algorithm 3", handles=frozenset()),
     "csf-plus": BuiltIn("ours", "its faster descendant"),
-    "ipopt": BuiltIn("ipopt", "IPOPT, from CasADi", provider="casadi", needs_structure=True),
+    "ipopt": BuiltIn("nlpsol", "IPOPT, from CasADi", provider="casadi", needs_structure=True),
     "uno-filtersqp": BuiltIn(
         "uno", "Uno's filtersqp preset", extra="uno", provider="unopy", needs_structure=True
     ),
