@@ -36,7 +36,7 @@ def measure_answers() -> None:
         f"--problems @cutest-small --source {quickest_source()} --timeout 1 --jobs 2 --solver",
         ",".join(solvers),
     )
-    counts = Counter((one.base_solver, one.second_order or None) for one in runs if one.solved)
+    counts = Counter((one.solver, one.second_order or None) for one in runs if one.solved)
     rows: list[list[Value]] = [
         [name, *(counts[name, one] for one in ("passed", None, "failed"))] for name in solvers
     ]
