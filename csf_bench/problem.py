@@ -36,6 +36,8 @@ _COUNTS = dict(zip((*FUNCTIONS, "hessp"), ("nf", "nc", "ng", "nj", "nh", "nhp"),
 TALLIED = (*_COUNTS.values(), "points")
 _NO_LIMITS = {"lower": -np.inf, "upper": np.inf, "constraint_lower": 0.0, "constraint_upper": 0.0}
 VECTORS = ("x0", *_NO_LIMITS)
+# A restoration phase gives the objective the weight 0. One far below rounding level has the same effect.
+LEAST_WEIGHT = 2.0**-100
 
 
 _OTHER_PROCESS = (
@@ -106,6 +108,11 @@ class Problem:
         """hessian(x, y) @ v. A counter counts it apart from the Hessian."""
         product = getattr(self.hessian, "product", None)
         return product(x, y, v) if product else self.hessian(x, y) @ v
+
+    def weighted_hessian(self, x: Vector, objective_weight: float, y: Vector) -> Matrix:
+        """The Hessian of σf + yᵀc, for one evaluation."""
+        weight = objective_weight or LEAST_WEIGHT
+        return self.hessian(x, y) if weight == 1 else weight * self.hessian(x, np.asarray(y) / weight)
 
     def inside(self, x: Vector) -> Vector:
         """The nearest point within the bounds."""

@@ -7,6 +7,7 @@ from csf_bench.cli.help import Command
 from csf_bench.cli.output import emit
 from csf_bench.common.errors import Unavailable
 from csf_bench.common.extras import missing_extra
+from csf_bench.common.words import listed
 
 
 @click.command(cls=Command, example="csf-bench doctor")
@@ -16,6 +17,7 @@ def doctor() -> None:
     from csf_bench.bench.runner import Execution, execute
     from csf_bench.report.tables.formats import to_text
     from csf_bench.report.tables.table import Column, Table
+    from csf_bench.solvers.nlpsol import can_load, known_plugins
     from csf_bench.solvers.registry import SOLVERS
     from csf_bench.sources.names import SOURCES
 
@@ -50,6 +52,8 @@ def doctor() -> None:
     ]
     columns = [Column(title, numeric=False) for title in ("Kind", "Name", "Works", "Detail")]
     emit(to_text(Table(columns, rows, f"csf-bench {__version__}")))
+    loadable = [name for name in known_plugins() if can_load(name)]
+    emit(f"\nCasADi can load these, for --solver casadi:PLUGIN: {listed(loadable)}.\n")
     for part in parts:
         if faults[part]:
             emit(f"\n{part[1]}: {faults[part]}\n")

@@ -78,7 +78,8 @@ def _schema_options(command: F) -> F:
     multiple=True,
     metavar="LIST",
     help="csf (the default), csf-plus, ipopt, uno-filtersqp, uno-funnelsqp, "
-    "trust-constr, slsqp, cobyqa, cobyla, FILE.py:FUNCTION, MODULE:FUNCTION or ampl:EXECUTABLE. "
+    "trust-constr, slsqp, cobyqa, cobyla, FILE.py:FUNCTION, MODULE:FUNCTION, casadi:PLUGIN or "
+    "ampl:EXECUTABLE. "
     "LABEL=SOLVER gives one a name of your own.",
 )
 @click.option("--hessian", multiple=True, metavar="LIST", help="exact (the default), bfgs, sr1 or lbfgs.")

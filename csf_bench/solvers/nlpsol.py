@@ -1,124 +1,101 @@
-"""IPOPT, as casadi ships it, with the problem's functions as callbacks."""
+"""IPOPT and the other solvers behind CasADi's `nlpsol`."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+import ctypes
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from functools import lru_cache
+from threading import RLock
+from typing import Any
 
 import casadi
-import numpy as np
 
+from csf_bench.common.errors import casadis_words
 from csf_bench.method.core.outcome import Status
 from csf_bench.problem import Problem, Vector
+from csf_bench.solvers.callbacks import Callbacks
 from csf_bench.solvers.interface import Answer, Settings
-from csf_bench.solvers.ipopt_options import ipopt_options
-from csf_bench.solvers.structure import Pattern, weighted_hessian
+from csf_bench.solvers.plugins import PLUGINS, PREFIX
 
-# The sparsity of a result, and the function that gives its entries.
-Output: TypeAlias = tuple[Any, Callable[..., Any]]
-
+# The plugins' own words, where they say more than CasADi's.
 STATUSES: dict[str, Status] = {
-    "Solve_Succeeded": "converged",
     "Solved_To_Acceptable_Level": "converged",
     "Feasible_Point_Found": "converged",
     "Infeasible_Problem_Detected": "infeasible",
+    "infeasible": "infeasible",
     "Diverging_Iterates": "unbounded",
+    "unbounded": "unbounded",
+    "deadpoint": "stalled",
+    "unknown": "stalled",
+    "time limit": "stalled",
     "Maximum_Iterations_Exceeded": "max_iter",
+    "iteration limit": "max_iter",
     "Search_Direction_Becomes_Too_Small": "stalled",
     "Restoration_Failed": "stalled",
     "Error_In_Step_Computation": "stalled",
+    "SOLVER_RET_LIMITED": "max_iter",
+    "SOLVER_RET_INFEASIBLE": "infeasible",
+    "SOLVER_RET_NAN": "error",
+    "SOLVER_RET_EXCEPTION": "error",
 }
-# An ipopt.opt in the working folder would overrule every setting.
-QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-
-# Loading the plugin is an import, and must not fall into the first solve's time.
-casadi.load_nlpsol("ipopt")
-
-
-class _Callback(casadi.Callback):
-    """Outputs are computed only when casadi asks for them: it declares f beside the gradient, for one."""
-
-    def __init__(
-        self,
-        name: str,
-        inputs: list[int],
-        outputs: list[Output],
-        errors: list[BaseException],
-    ) -> None:
-        super().__init__()
-        self._inputs, self._outputs, self._errors = inputs, outputs, errors
-        self.construct(name, {})
-
-    def get_n_in(self) -> int:
-        return len(self._inputs)
-
-    def get_n_out(self) -> int:
-        return len(self._outputs)
-
-    def get_sparsity_in(self, index: int) -> Any:
-        return casadi.Sparsity.dense(self._inputs[index], 1)
-
-    def get_sparsity_out(self, index: int) -> Any:
-        return self._outputs[index][0]
-
-    def has_eval_buffer(self) -> bool:
-        return True
-
-    def eval_buffer(self, arguments: Any, results: Any) -> int:
-        if self._errors:
-            return 1
-        vectors = [
-            np.frombuffer(buffer) if size and buffer is not None else np.zeros(size)
-            for buffer, size in zip(arguments, self._inputs, strict=True)
-        ]
-        try:
-            for buffer, (_, function) in zip(results, self._outputs, strict=True):
-                if buffer is not None and len(buffer):
-                    np.frombuffer(buffer)[:] = function(*vectors)
-        except BaseException as error:
-            self._errors.append(error)
-            return 1
-        return 0
+COMMON = {
+    "calc_lam_p": False,
+    "print_time": False,
+    "record_time": True,
+    "show_eval_warnings": False,
+    "error_on_fail": False,
+}
+_silencing = RLock()
 
 
-def solve(_name: str, problem: Problem, settings: Settings) -> Answer:
-    structure, n, m = settings.structure, problem.n, problem.m
-    assert structure is not None
-    errors: list[BaseException] = []
-    dense = casadi.Sparsity.dense
+def solve(name: str, problem: Problem, settings: Settings) -> Answer:
+    assert settings.structure is not None
+    plugin, callbacks = name.removeprefix(PREFIX), Callbacks(problem, settings.structure)
+    try:
+        with _silenced() if plugin in PLUGINS and PLUGINS[plugin].always_prints else nullcontext():
+            x, stats = _run(plugin, problem, callbacks, COMMON | _options(plugin, settings))
+    except RuntimeError as error:
+        if not callbacks.errors:
+            raise RuntimeError(casadis_words(error)) from None
+    if callbacks.errors:
+        raise callbacks.errors[0]
+    # CasADi's own timers, which take in its layer between the solver and Python.
+    in_callbacks = sum(stats[name] for name in stats if name.startswith("t_wall_") and "nlp_" in name)
+    iterations = _iterations(plugin, stats)
+    status, words = _ending(plugin, stats, is_at_the_limit=(iterations or 0) >= settings.max_iter)
+    seconds = stats["t_wall_total"] - in_callbacks if "t_wall_total" in stats else None
+    return Answer(x, status, words, iterations, seconds=seconds)
 
-    def objective(x: Vector, *_: Vector) -> float:
-        return problem.objective(x)
 
-    def constraints(x: Vector, *_: Vector) -> Vector:
-        return problem.constraints(x)
+def _iterations(plugin: str, stats: dict[str, Any]) -> int | None:
+    if plugin == "bonmin":
+        # It counts those of its branch and bound.
+        return None
+    # CasADi leaves the count uninitialised if IPOPT gave up before its first iterate.
+    return 0 if plugin == "ipopt" and not stats.get("iterations") else stats.get("iter_count")
 
-    f = _Callback("f", [n], [(dense(1, 1), objective)], errors)
-    c = _Callback("c", [n], [(dense(m, 1), constraints)], errors)
-    gradient: list[Output] = [(dense(1, 1), objective), (dense(n, 1), lambda x, _: problem.gradient(x))]
-    jacobian: list[Output] = [
-        (dense(m, 1), constraints),
-        (_sparsity(structure.jacobian), lambda x, _: structure.jacobian.values(problem.jacobian(x))),
-    ]
-    options = {
-        "grad_f": _Callback("grad_f", [n, 0], gradient, errors),
-        "jac_g": _Callback("jac_g", [n, 0], jacobian, errors),
-        "no_nlp_grad": True,
-        "calc_lam_p": False,
-        "print_time": False,
-        "record_time": True,
-        "show_eval_warnings": False,
-        "ipopt": ipopt_options(settings) | QUIET | settings.typed_parameters(),
+
+def _ending(plugin: str, stats: dict[str, Any], is_at_the_limit: bool) -> tuple[Status, str]:
+    own, common = stats.get("return_status"), stats["unified_return_status"]
+    words = own if isinstance(own, str) else common if own is None else f"{common}, code {own}"
+    # The words come first, since CasADi reports a success of SLEQP whatever its ending.
+    if words in STATUSES:
+        return STATUSES[words], words
+    if stats["success"]:
+        return "converged", words
+    if plugin == "ipopt":
+        return "error", words
+    return STATUSES.get(common, "max_iter" if is_at_the_limit else "stalled"), words
+
+
+def _run(plugin: str, problem: Problem, callbacks: Callbacks, options: dict[str, Any]) -> tuple[Vector, Any]:
+    functions = {
+        name: callbacks.function(name, *sides)
+        for name, sides in _functions_of(plugin, tuple(options.items())).items()
     }
-    if (pattern := structure.hessian) is not None:
-        hessian = [
-            (
-                _sparsity(pattern),
-                lambda x, _, weight, y: pattern.values(weighted_hessian(problem, x, weight[0], y)),
-            )
-        ]
-        options["hess_lag"] = _Callback("hess_lag", [n, 0, 1, m], hessian, errors)
-
-    x = casadi.MX.sym("x", n)
-    solver = casadi.nlpsol("solver", "ipopt", {"x": x, "f": f(x), "g": c(x)}, options)
+    options["cache"] = {name: function for name, function in functions.items() if function is not None}
+    options["equality"] = (problem.constraint_lower == problem.constraint_upper).tolist()
+    solver = casadi.nlpsol("solver", plugin, callbacks.model(), options)
     solution = solver(
         x0=problem.x0,
         lbx=problem.lower,
@@ -126,19 +103,62 @@ def solve(_name: str, problem: Problem, settings: Settings) -> Answer:
         lbg=problem.constraint_lower,
         ubg=problem.constraint_upper,
     )
-    if errors:
-        raise errors[0]
-    stats = solver.stats()
-    # casadi leaves the count uninitialised if IPOPT gave up before its first iterate.
-    iterations = stats.get("iter_count") if stats.get("iterations") else 0
-    word = stats["return_status"]
-    # casadi's own timers, which take in its layer between IPOPT and Python.
-    seconds = stats["t_wall_total"] - sum(stats[name] for name in stats if name.startswith("t_wall_nlp_"))
-    return Answer(
-        solution["x"].full().ravel(), STATUSES.get(word, "error"), word, iterations, seconds=seconds
-    )
+    try:
+        stats = solver.stats()
+    except RuntimeError:
+        # As sqpmethod does if it cannot make its Hessian convex.
+        stats = {
+            "return_status": "it gave up without a status",
+            "unified_return_status": "",
+            "success": False,
+        }
+    return solution["x"].full().ravel(), stats
 
 
-def _sparsity(pattern: Pattern) -> Any:
-    starts = np.searchsorted(pattern.columns, np.arange(pattern.shape[1] + 1))
-    return casadi.Sparsity(*pattern.shape, starts.tolist(), pattern.rows.tolist())
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """CasADi prints through Python's standard output, and qpOASES through C's. All threads share both."""
+    with _silencing, open(os.devnull, "w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
+        kept = os.dup(1)
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            with suppress(OSError, TypeError):
+                ctypes.CDLL(None).fflush(None)
+            os.dup2(kept, 1)
+            os.close(kept)
+
+
+def _options(plugin: str, settings: Settings) -> dict[str, Any]:
+    """Flat, as CasADi takes them too: ipopt.tol is `tol` in the dict `ipopt`."""
+    options = PLUGINS[plugin].options(settings) if plugin in PLUGINS else {}
+    own = casadi.nlpsol_options(plugin)
+    for name, value in settings.typed_parameters().items():
+        path = name.split("__")
+        # IPOPT has an option of its own for each name that its plugin has too.
+        is_inner = plugin in own and (plugin == "ipopt" or path[0] not in own)
+        options[".".join([plugin, *path] if is_inner else path)] = value
+    return options
+
+
+@lru_cache(maxsize=64)
+def _functions_of(
+    plugin: str, options: tuple[tuple[str, Any], ...]
+) -> dict[str, tuple[list[str], list[str]]]:
+    """The names of the inputs and outputs of each function that the plugin makes with these options."""
+    x = casadi.MX.sym("x", 2)
+    solver = casadi.nlpsol("probe", plugin, {"x": x, "f": casadi.sumsqr(x), "g": x[0] * x[1]}, dict(options))
+    functions = {name: solver.get_function(name) for name in solver.get_function()}
+    return {name: (function.name_in(), function.name_out()) for name, function in functions.items()}
+
+
+def known_plugins() -> list[str]:
+    """Those that this build of CasADi has an interface to."""
+    kinds = (entry.partition("::") for entry in casadi.CasadiMeta.plugins().split(";"))
+    return sorted(name for kind, _, name in kinds if kind == "Nlpsol")
+
+
+def can_load(plugin: str) -> bool:
+    # A name becomes part of a library's file name.
+    return plugin.isalnum() and casadi.has_nlpsol(plugin)

@@ -9,7 +9,7 @@ from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 
-from csf_bench.common.errors import InputError
+from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.text import locate
@@ -17,6 +17,7 @@ from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.problem import KINDS
 from csf_bench.solvers import executable
 from csf_bench.solvers.interface import Solver
+from csf_bench.solvers.plugins import PLUGINS, PREFIX
 from csf_bench.usercode.loading import OBJECT_NAME, Location, UserCode
 from csf_bench.usercode.objects import UserObject
 from csf_bench.usercode.source import PACKAGE, digest, file_digest
@@ -67,6 +68,16 @@ SOLVERS = {
 }
 
 
+def built_in(name: str) -> BuiltIn:
+    """One of SOLVERS, or a plugin of CasADi."""
+    if name in SOLVERS:
+        return SOLVERS[name]
+    plugin = PLUGINS.get(name.removeprefix(PREFIX))
+    description = "through CasADi" if plugin else "through CasADi, with its own settings"
+    hessians = plugin.hessians if plugin else HESSIANS[:1]
+    return BuiltIn("nlpsol", description, hessians, needs_structure=True, provider="casadi")
+
+
 @dataclass(frozen=True)
 class SolverSpec:
     # The name in records: the user's label, or else `name`.
@@ -94,7 +105,7 @@ class SolverSpec:
 
     @property
     def built_in(self) -> BuiltIn | None:
-        return None if self.path or self.executable else SOLVERS[self.name]
+        return None if self.path or self.executable else built_in(self.name)
 
     @property
     def is_ours(self) -> bool:
@@ -107,6 +118,8 @@ class SolverSpec:
     @property
     def takes_settings(self) -> bool:
         """Whether we can give it a tolerance, an iteration limit and a Hessian."""
+        if self.name.startswith(PREFIX) and self.built_in:
+            return self.name.removeprefix(PREFIX) in PLUGINS
         return self.executable is None or executable.family(self.executable) in executable.KNOWN
 
     @property
@@ -177,6 +190,8 @@ def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:
         program = word[5:].strip()
         found = executable.find_executable(program, folder)
         return SolverSpec(f"ampl:{program}", fingerprint=executable.version(found), executable=found)
+    if word.casefold().startswith(PREFIX):
+        return SolverSpec(PREFIX + _loadable_plugin(word[len(PREFIX) :].strip().casefold()))
     file, _, function = (word, "", "solve") if word.lower().endswith(".py") else word.rpartition(":")
     if file.lower().endswith(".py"):
         path = locate(file, folder)
@@ -192,12 +207,28 @@ def resolve_solver(word: str, folder: Path = Path()) -> SolverSpec:
     if name not in SOLVERS:
         raise InputError(
             f"unknown solver {word!r}.{did_you_mean(name, SOLVERS)} "
-            f"The solvers are {', '.join(SOLVERS)}, and others as FILE.py:FUNCTION, MODULE:FUNCTION "
-            "or ampl:EXECUTABLE."
+            f"The solvers are {', '.join(SOLVERS)}, and others as FILE.py:FUNCTION, MODULE:FUNCTION, "
+            "casadi:PLUGIN or ampl:EXECUTABLE."
         )
     if extra := SOLVERS[name].extra:
         require_extra(extra, f"the solver {name}")
     return SolverSpec(name)
+
+
+def _loadable_plugin(plugin: str) -> str:
+    if plugin in PLUGINS:
+        # CasADi's own packages have these, and it takes long to import.
+        return plugin
+    from csf_bench.solvers.nlpsol import can_load, known_plugins
+
+    if can_load(plugin):
+        return plugin
+    if plugin in known_plugins():
+        raise Unavailable(f"CasADi cannot load {plugin}. It needs that solver's own library, and any licence")
+    raise InputError(
+        f"CasADi has no solver {plugin!r}.{did_you_mean(plugin, known_plugins())} "
+        "`csf-bench doctor` lists those that it can load."
+    )
 
 
 def _home(module: str, folder: Path) -> Path:
@@ -215,7 +246,8 @@ def load_solver(spec: SolverSpec, code: UserCode | None = None) -> Solver:
         from csf_bench.solvers.user import load
 
         return load(code or UserCode(spec.location), spec.function, spec.name)
-    built_in = SOLVERS[spec.name]
+    built_in = spec.built_in
+    assert built_in is not None
     module = import_module(f"csf_bench.solvers.{built_in.module}")
     solve = partial(module.solve, spec.name)
     if spec.is_ours:
@@ -234,11 +266,12 @@ def load_solver(spec: SolverSpec, code: UserCode | None = None) -> Solver:
 def _built_in_version(name: str) -> str:
     from importlib.metadata import version
 
-    solver = SOLVERS[name]
+    solver = built_in(name)
     if solver.module == "ours":
         code = _digest_of("solvers/ours.py", "method/**/*.py", "solve/*.py")
         return " ".join([code, *(f"{library}=={version(library)}" for library in OUR_LIBRARIES)])
-    adapter = (f"solvers/{part}.py" for part in (solver.module, "structure", "ipopt_options", "clock"))
+    parts = (solver.module, "structure", "ipopt_options", "clock", "callbacks", "plugins")
+    adapter = (f"solvers/{part}.py" for part in parts)
     return f"{solver.provider} {version(solver.provider)} {_digest_of(*adapter)}"
 
 

@@ -110,12 +110,3 @@ def _entries(matrix: Matrix) -> Matrix:
     """Those that a sparse matrix stores, or that are not zero in a dense one."""
     entries = coo_array(np.abs(matrix) > 0 if isinstance(matrix, np.ndarray) else matrix)
     return csr_array((np.ones(entries.nnz), entries.coords), shape=entries.shape)
-
-
-def weighted_hessian(problem: Problem, x: Vector, objective_weight: float, y: Vector) -> Matrix:
-    """The Hessian of σf + yᵀc, from one call, so that a peer pays one evaluation for it.
-
-    A restoration phase asks for σ = 0. A σ far below rounding level gives the same matrix.
-    """
-    weight = objective_weight or 2.0**-100
-    return problem.hessian(x, y) if weight == 1 else weight * problem.hessian(x, y / weight)

@@ -13,7 +13,7 @@ from csf_bench.method.core.outcome import Status
 from csf_bench.problem import Problem
 from csf_bench.solvers.clock import Clock
 from csf_bench.solvers.interface import Answer, Settings
-from csf_bench.solvers.structure import weighted_hessian
+from csf_bench.solvers.plugins import uno_options
 
 STATUSES: dict[str, Status] = {
     "FEASIBLE_KKT_POINT": "converged",
@@ -23,7 +23,6 @@ STATUSES: dict[str, Status] = {
     "ITERATION_LIMIT": "max_iter",
     "EVALUATION_ERROR": "error",
 }
-HESSIAN_MODELS = {"exact": "exact", "bfgs": "LBFGS", "lbfgs": "LBFGS", "sr1": "LSR1"}
 
 
 def solve(name: str, problem: Problem, settings: Settings) -> Answer:
@@ -69,7 +68,7 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
             jacobian,
         )
     if (pattern := structure.hessian) is not None:
-        hessian = into(lambda x, weight, y: pattern.values(weighted_hessian(problem, x, weight, y)))
+        hessian = into(lambda x, weight, y: pattern.values(problem.weighted_hessian(x, weight, y)))
         model.set_lagrangian_hessian(
             pattern.rows.size, unopy.UPPER_TRIANGLE, pattern.rows.tolist(), pattern.columns.tolist(), hessian
         )
@@ -78,15 +77,7 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
 
     solver = unopy.UnoSolver()
     solver.set_preset(name.removeprefix("uno-"))
-    solver.set_option("logger", "SILENT")
-    solver.set_option("hessian_model", HESSIAN_MODELS[settings.hessian])
-    solver.set_option("primal_tolerance", float(settings.tol))
-    solver.set_option("dual_tolerance", float(settings.tol))
-    if not settings.for_normwise:
-        # `dual_tolerance` is scaled by the multipliers, and this unscaled test is loose by default.
-        solver.set_option("tight_unscaled_stationarity_tolerance", 10.0 * settings.tol)
-    solver.set_option("max_iterations", settings.max_iter)
-    for option, value in settings.typed_parameters().items():
+    for option, value in (uno_options(settings) | settings.typed_parameters()).items():
         try:
             solver.set_option(option, value)
         except Exception:  # Uno does not take a whole number for a real option.

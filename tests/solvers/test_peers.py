@@ -10,7 +10,7 @@ from support import cli, formula_problem, load, records, shell, write
 from csf_bench.common.errors import OutsidePattern
 from csf_bench.solvers.interface import Settings
 from csf_bench.solvers.registry import SolverSpec, load_solver
-from csf_bench.solvers.structure import Pattern, find_structure, weighted_hessian
+from csf_bench.solvers.structure import Pattern, find_structure
 
 PEERS = ["ipopt", "uno-filtersqp", "uno-funnelsqp", "trust-constr", "slsqp"]
 
@@ -53,7 +53,7 @@ def test_a_mode_or_size_that_a_solver_lacks_is_unsupported():
 def test_weighted_hessian(weight):
     problem = formula_problem("a**2 * 1e6", ["b**2"], [1, 1])
     np.testing.assert_allclose(
-        weighted_hessian(problem, problem.x0, weight, np.array([3.0])), np.diag([2e6 * weight, 6]), atol=1e-20
+        problem.weighted_hessian(problem.x0, weight, np.array([3.0])), np.diag([2e6 * weight, 6]), atol=1e-20
     )
 
 
