@@ -6,13 +6,13 @@ from typing import Any
 from benchmarks.common import MODES, publish, quickest_source, run, table
 from csf_bench.common.defaults import DEFAULT_TOL, TIGHTENING
 from csf_bench.common.errors import OutsidePattern
+from csf_bench.common.sparsity import find_structure, full_structure
 from csf_bench.problem import KINDS, EvaluationCounter, Problem, Vector
 from csf_bench.records.minima import is_higher
 from csf_bench.referee.verdict import judge
 from csf_bench.report.tables.table import Value
 from csf_bench.solvers.interface import Settings
 from csf_bench.solvers.registry import load_solver, resolve_solver
-from csf_bench.solvers.structure import find_structure, full_structure
 
 RIVALS = ("ipopt", "uno-filtersqp", "uno-funnelsqp", "slsqp")
 

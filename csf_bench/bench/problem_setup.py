@@ -20,7 +20,7 @@ from csf_bench.sources.noise import Noise
 from csf_bench.sources.reformulate import posed, reordered, scaled
 
 if TYPE_CHECKING:
-    from csf_bench.solvers.structure import Structure
+    from csf_bench.common.sparsity import Structure
 
 
 @dataclass
@@ -116,7 +116,7 @@ def _keeps_fixed_variables(task: Task, stated: Problem, whole: Problem) -> bool:
 
 
 def _structure(problem: Problem, task: Task) -> "Structure":
-    from csf_bench.solvers.structure import find_structure, full_structure
+    from csf_bench.common.sparsity import find_structure, full_structure
 
     if (problem.n <= DENSE_LIMIT and not task.rules.small_patterns) or not task.run.derivatives:
         return full_structure(problem.n, problem.m, task.run.hessian == "exact")

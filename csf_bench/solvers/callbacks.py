@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import casadi
 import numpy as np
 
+from csf_bench.common.sparsity import Pattern, Structure
 from csf_bench.problem import LEAST_WEIGHT, Problem, Vector
-from csf_bench.solvers.structure import Pattern, Structure
 
 # The sparsity of a result, and the function that gives its entries.
 Output: TypeAlias = tuple[Any, Callable[..., Any]]

@@ -13,7 +13,7 @@ from csf_bench.method.core.outcome import Observer
 from csf_bench.problem import Problem, Vector, complete_problem
 
 if TYPE_CHECKING:
-    from csf_bench.solvers.structure import Structure
+    from csf_bench.common.sparsity import Structure
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import warnings
 from dataclasses import replace
 
 from csf_bench.common.errors import InputError, casadis_words
+from csf_bench.common.sparsity import find_structure
 from csf_bench.solvers.interface import Answer, Settings, Solve, tiny_problem
-from csf_bench.solvers.structure import find_structure
 
 
 def warm_up(solve: Solve, hessian: str) -> None:

@@ -29,6 +29,7 @@ _BEHIND_EVERY_RUN = (
     "common/arrays.py",
     "common/checked.py",
     "common/differences/*.py",
+    "common/sparsity.py",
     "referee/*.py",
     "sources/derivatives/*.py",
     "sources/loading.py",
@@ -270,7 +271,7 @@ def _built_in_version(name: str) -> str:
     if solver.module == "ours":
         code = _digest_of("solvers/ours.py", "method/**/*.py", "solve/*.py")
         return " ".join([code, *(f"{library}=={version(library)}" for library in OUR_LIBRARIES)])
-    parts = (solver.module, "structure", "ipopt_options", "clock", "callbacks", "plugins")
+    parts = (solver.module, "ipopt_options", "clock", "callbacks", "plugins")
     adapter = (f"solvers/{part}.py" for part in parts)
     return f"{solver.provider} {version(solver.provider)} {_digest_of(*adapter)}"
 

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 from support import cli, formula_problem, load, records, shell, write
 
 from csf_bench.common.errors import OutsidePattern
+from csf_bench.common.sparsity import Pattern, find_structure
 from csf_bench.solvers.interface import Settings
 from csf_bench.solvers.registry import SolverSpec, load_solver
-from csf_bench.solvers.structure import Pattern, find_structure
 
 PEERS = ["ipopt", "uno-filtersqp", "uno-funnelsqp", "trust-constr", "slsqp"]
 

@@ -1,4 +1,4 @@
-"""Fixed sparsity patterns, which IPOPT and Uno need before they start."""
+"""Fixed sparsity patterns, which many solvers need before they start."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
+from csf_bench.common.arrays import DENSE_LIMIT, Indices, Matrix, Vector
 from csf_bench.common.errors import OutsidePattern
-from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
 
 # Beside the start, the patterns are looked for at this many points near it.
 SAMPLES = 3
@@ -80,7 +80,7 @@ def full_structure(n: int, m: int, with_hessian: bool) -> Structure:
     )
 
 
-def find_structure(problem: Problem, with_hessian: bool) -> Structure:
+def find_structure(problem: Any, with_hessian: bool) -> Structure:
     """Every entry that shows at the start or at a point near it."""
     n, m, random = problem.n, problem.m, np.random.default_rng(0)
     start = problem.inside(problem.x0)
