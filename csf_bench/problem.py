@@ -7,7 +7,7 @@ from collections.abc import Callable, MutableSequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from time import perf_counter
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -25,6 +25,10 @@ from csf_bench.common.checked import signature_of as signature_of
 from csf_bench.common.differences.derivatives import Wrap, add_differences, add_fixed_steps
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
+from csf_bench.common.standard_form import StandardForm
+
+if TYPE_CHECKING:
+    from csf_bench.common.sparsity import Structure
 
 # What a problem may have beyond equalities, by the words that a solver declares in `handles`.
 KINDS = frozenset({"bounds", "inequalities"})
@@ -113,6 +117,16 @@ class Problem:
         """The Hessian of σf + yᵀc, for one evaluation."""
         weight = objective_weight or LEAST_WEIGHT
         return self.hessian(x, y) if weight == 1 else weight * self.hessian(x, np.asarray(y) / weight)
+
+    def standard_form(self) -> StandardForm:
+        return StandardForm(self)
+
+    def sparsity(self) -> "Structure":
+        """The patterns of the Jacobian and of the Hessian's upper triangle. In a run they cost nothing."""
+        from csf_bench.common.sparsity import find_structure
+
+        of_the_run = getattr(self.jacobian, "sparsity", None)
+        return of_the_run() if of_the_run else find_structure(self, with_hessian=True)
 
     def inside(self, x: Vector) -> Vector:
         """The nearest point within the bounds."""

@@ -1,6 +1,6 @@
 """A run's problem as the referee judges it, and as its solver is given it."""
 
-from collections.abc import Set
+from collections.abc import Callable, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -37,6 +37,8 @@ class ProblemSetup:
     true_values: TrueValues | None
     noise: Noise | None
     best: BestPoint | None
+    # For a solver that asks for the patterns as it runs. It leaves the noise and the history alone.
+    find_structure: Callable[[], "Structure"]
 
 
 def set_up(
@@ -85,10 +87,21 @@ def set_up(
         settings = replace(settings, nl_text=text, scratch=scratch, shows_log=task.is_shown)
     if task.solver.needs_structure:
         settings = replace(settings, structure=_structure(given, task))
+    judged = stated
     if is_normwise:
-        stated, judged_part = given, slice(None)
+        judged, judged_part = given, slice(None)
     return ProblemSetup(
-        stated, given, settings, loaded.names, judged_part, sign, given.n > seen.n, true_values, noise, best
+        judged,
+        given,
+        settings,
+        loaded.names,
+        judged_part,
+        sign,
+        given.n > seen.n,
+        true_values,
+        noise,
+        best,
+        lambda: _structure(posed(stated, handles, changes.auto), task),
     )
 
 

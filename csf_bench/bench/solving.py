@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from time import perf_counter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from csf_bench.common.errors import BudgetSpent, OutsidePattern, Unsupported
 from csf_bench.common.words import counted, listed, plain_line
 from csf_bench.problem import EvaluationCounter, Vector
 from csf_bench.solvers.interface import Answer, Solver
+
+if TYPE_CHECKING:
+    from csf_bench.common.sparsity import Structure
 
 # A solver that asks this often for a point beyond its budget swallows the exception, as ctypes does.
 REFUSALS = 20
@@ -46,6 +50,7 @@ class Solving:
             noisy=noisy if task.rules.charges_samples else frozenset(),
             on_other_process=lambda refusal: give_up(failed(refusal)),
         )
+        self._counter.problem.jacobian.sparsity = self._structure  # type: ignore[attr-defined]
         # The point to be judged, and the solver's last word.
         self.x: Vector | None = None
         self.message = ""
@@ -69,8 +74,8 @@ class Solving:
                 return self._at_the_budget()
             if (
                 isinstance(error, OutsidePattern)
-                and settings.structure
-                and (wider := settings.structure.widened(error))
+                and setup.settings.structure
+                and (wider := setup.settings.structure.widened(error))
             ):
                 setup.settings = replace(setup.settings, structure=wider)
                 return StageResult(is_void=True)
@@ -78,6 +83,14 @@ class Solving:
                 raise
             return self._with_counts(failed(error), seconds)
         return self._at_the_budget() if self._refusals else self._answered(answer)
+
+    def _structure(self) -> "Structure":
+        setup, began = self._setup, perf_counter()
+        structure = setup.settings.structure or setup.find_structure()
+        setup.settings = replace(setup.settings, structure=structure)
+        # It is off the clock.
+        self._began += perf_counter() - began
+        return structure
 
     def _note_point(self, x: Vector) -> None:
         for listener in (self._setup.best, self._setup.true_values):

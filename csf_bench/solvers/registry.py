@@ -30,6 +30,7 @@ _BEHIND_EVERY_RUN = (
     "common/checked.py",
     "common/differences/*.py",
     "common/sparsity.py",
+    "common/standard_form.py",
     "referee/*.py",
     "sources/derivatives/*.py",
     "sources/loading.py",

@@ -1,8 +1,6 @@
 """SciPy's trust-constr and SLSQP."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ from scipy.sparse import csr_array
 from csf_bench.common.errors import Unsupported
 from csf_bench.method.core.hessians import FULL_MATRIX_LIMIT
 from csf_bench.method.core.outcome import Status
-from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
+from csf_bench.problem import DENSE_LIMIT, Problem, Vector
 from csf_bench.solvers.clock import Clock
 from csf_bench.solvers.interface import Answer, Settings
 
@@ -105,30 +103,13 @@ def _bounds(problem: Problem) -> optimize.Bounds | None:
 
 
 def _one_sided_constraints(problem: Problem, clock: Clock) -> list[dict[str, Any]]:
-    lower, upper = problem.constraint_lower, problem.constraint_upper
-    values, slopes = problem.constraints, problem.jacobian
-    if "inequalities" in problem.kinds:
-        # SLSQP asks for the equalities and the inequalities apart, which must not cost it two evaluations.
-        values, slopes = _remembering(values), _remembering(slopes)
-
-    def block(kind: str, rows: Indices, signs: Vector, limits: Vector) -> dict[str, Any]:
-        def jacobian(x: Vector) -> Matrix:
-            matrix = slopes(x)
-            return signs[:, None] * (matrix if isinstance(matrix, np.ndarray) else matrix.toarray())[rows]
-
-        function = clock.stopped_in(lambda x: signs * (values(x)[rows] - limits))
-        return {"type": kind, "fun": function, "jac": clock.stopped_in(jacobian)}
-
-    equal = np.flatnonzero(lower == upper)
-    above, below = (np.flatnonzero((lower != upper) & np.isfinite(side)) for side in (lower, upper))
-    signs = np.repeat([1.0, -1.0], [above.size, below.size])
-    blocks = [
-        ("eq", equal, np.ones(equal.size), lower[equal]),
-        ("ineq", np.append(above, below), signs, np.append(lower[above], upper[below])),
+    form = problem.standard_form()
+    kinds = [
+        ("eq", form.n_equalities, form.equalities, form.equality_jacobian),
+        ("ineq", form.n_inequalities, form.inequalities, form.inequality_jacobian),
     ]
-    return [block(*parts) for parts in blocks if parts[1].size]
-
-
-def _remembering(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
-    by_bytes = lru_cache(maxsize=1)(lambda key: function(np.frombuffer(key)))
-    return lambda x: by_bytes(x.tobytes())
+    return [
+        {"type": kind, "fun": clock.stopped_in(values), "jac": clock.stopped_in(slopes)}
+        for kind, count, values, slopes in kinds
+        if count
+    ]
