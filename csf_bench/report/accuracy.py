@@ -9,7 +9,7 @@ from csf_bench.common.arrays import Matrix, Vector
 from csf_bench.records.history import read_rows
 from csf_bench.records.minima import sign_of
 from csf_bench.records.run import Contender, Instance, Run
-from csf_bench.report.comparison import Comparison, is_executable
+from csf_bench.report.comparison import Comparison, count_words, is_executable
 from csf_bench.report.figures.profiles import Costs
 
 # A point that uses up the referee's tolerance can lie below the minimum, so f_L prefers those within this.
@@ -36,8 +36,9 @@ def accuracy_costs(
     used = len(rows[accuracies[0]])
     if contenders and used < len(comparison.instances):
         warn(
-            f"The profiles by accuracy use the {used} of {len(comparison.instances)} problems on which "
-            "every solver has a history, and f is finite at the start."
+            f"The profiles by accuracy use the {used} of "
+            f"{count_words(len(comparison.instances), comparison.instances)} on which every "
+            "solver has a history, and f is finite at the start."
         )
     return {accuracy: Costs(contenders, costs) for accuracy, costs in rows.items() if used}
 

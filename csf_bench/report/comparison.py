@@ -1,6 +1,7 @@
 """Records arranged for comparison: one row for each problem instance, one column for each solver."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -38,19 +39,39 @@ def condition_order(condition: str) -> tuple[list[float], str]:
     return sorted(map(float, re.findall(r"=(\d+\.?\d*(?:e[-+]?\d+)?)", condition)), reverse=True), condition
 
 
+def problem_of(instance: Instance) -> tuple[Any, ...]:
+    """The unit of evidence. Another start, repeat, scale or level of noise is not another problem."""
+    return instance.problem, instance.n, instance.m
+
+
 def problem_words(instances: Collection[Instance]) -> str:
-    """How many problems these are, with their repeats and what the solvers saw of them."""
+    """How many problems these are, with their starts, their repeats and what the solvers saw of them."""
+    starts: dict[tuple[Any, ...], set[Any]] = defaultdict(set)
+    formulations: dict[tuple[Any, ...], set[str]] = defaultdict(set)
+    repeats: Counter[tuple[Any, ...]] = Counter()
+    for one in instances:
+        start = one.start, one.seed if one.start else None
+        starts[problem_of(one)].add(start)
+        formulations[problem_of(one)].add(one.formulation)
+        repeats[problem_of(one), start, one.formulation, one.condition] += 1
+    words, counts = counted(len(starts), "problem"), set(map(len, starts.values()))
+    if max(counts, default=1) > 1:
+        words += f" from {'up to ' if len(counts) > 1 else ''}{max(counts)} starts"
+
     conditions = {instance.condition for instance in instances}
-    problems = {instance._replace(condition="", repeat=0, seed=instance.seed or 0) for instance in instances}
-    repeats = len({instance.repeat for instance in instances})
-    kind = (
-        "levels of noise" if all(re.fullmatch(r"(noise [^,]*)?", one) for one in conditions) else "conditions"
-    )
+    is_noise = all(re.fullmatch(r"(noise [^,]*)?", one) for one in conditions)
+    kind = "levels of noise" if is_noise else "conditions"
     details = [f"{len(conditions)} {kind}" if len(conditions) > 1 else "".join(conditions)]
-    if repeats > 1:
-        details.append(f"{repeats} repeats")
-    words = "; ".join(filter(None, details))
-    return counted(len(problems), "problem") + (f" ({words})" if words else "")
+    if (most := max(map(len, formulations.values()), default=1)) > 1:
+        details.append(f"{most} formulations")
+    if (most := max(repeats.values(), default=1)) > 1:
+        details.append(f"{most} repeats")
+    return f"{words} ({'; '.join(filter(None, details))})" if any(details) else words
+
+
+def count_words(count: int, instances: Collection[Instance]) -> str:
+    """For a number of these instances: they are called problems only if each is one."""
+    return counted(count, "problem" if len(set(map(problem_of, instances))) == len(instances) else "run")
 
 
 class Comparison:

@@ -1,7 +1,10 @@
 """The prose of a report: the names of measures, the referee's test, and what bfgs means for each solver."""
 
+from collections.abc import Sequence
+
 from csf_bench.common.defaults import COMPONENTWISE, NORMWISE, WITNESS
 from csf_bench.common.words import listed
+from csf_bench.records.run import Contender
 from csf_bench.records.schema import TITLES, title_of
 from csf_bench.report.comparison import BUILT_IN, Comparison, was_tightened
 from csf_bench.report.tables.latex_text import escape_latex
@@ -46,10 +49,11 @@ def field_words(name: str) -> str:
     return _FIELDS.get(name) or TITLES.get(name, "").lower() or title_of(name)
 
 
-def hessian_words(comparison: Comparison) -> str:
-    """Words to append, for the Hessians that no heading names."""
+def hessian_words(comparison: Comparison, shown: Sequence[Contender] = ()) -> str:
+    """Words to append, for the Hessians that no heading names. By default all its solvers are shown."""
     groups: dict[str, list[str]] = {}
-    for contender in comparison.contenders:
+    shown = shown or comparison.contenders
+    for contender in shown:
         if contender.hessian and not comparison.needs_hessian(contender):
             run, words = comparison.first_run(contender), _HESSIANS.get(contender.hessian, contender.hessian)
             # What a user's solver does without the Hessian is its own affair.
@@ -57,7 +61,7 @@ def hessian_words(comparison: Comparison) -> str:
             groups.setdefault("no exact Hessians" if is_unknown else words, []).append(
                 comparison.name(contender)
             )
-    if [len(names) for names in groups.values()] == [len(comparison.contenders)]:
+    if [len(names) for names in groups.values()] == [len(shown)]:
         return f", with {next(iter(groups))}"
     clauses = [f"{words} for {listed(names)}" for words, names in groups.items()]
     return f", with {', and '.join(clauses)}" if clauses else ""

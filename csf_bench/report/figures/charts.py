@@ -12,7 +12,7 @@ from csf_bench.common.words import counted
 from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.run import Contender
 from csf_bench.report.accuracy import accuracy_costs
-from csf_bench.report.comparison import Comparison, problem_words
+from csf_bench.report.comparison import Comparison, count_words, problem_words
 from csf_bench.report.figures.box_figure import FLOOR, draw_boxes
 from csf_bench.report.figures.line_styles import look_of
 from csf_bench.report.figures.profile_figure import Curve, draw_profile, draw_ratios
@@ -57,7 +57,7 @@ class Charts:
             return
         self._explain_gaps(found, words)
         for costs, part in zip(found, ("", "typed"), strict=False):
-            what = f"{words} on {problem_words(costs.rows)}{hessian_words(self.panel)}"
+            what = f"{words} on {self._extent(costs)}"
             caption = (
                 f"Performance profile of {what}: "
                 "the share that each solver solved within a factor τ of the best."
@@ -66,7 +66,7 @@ class Charts:
                 self._stem("profile", measure, part), caption, costs.performance_profile(), "tau"
             )
         if in_depth and measure in EVALUATIONS:
-            what = f"{problem_words(found[0].rows)}{hessian_words(self.panel)}"
+            what = self._extent(found[0])
             caption = f"Data profile on {what}: the share that each solver solved within a budget of {words}."
             yield self._profile(self._stem("data", measure), caption, found[0].data_profile(), words)
         for pair, part in _pairs(found[0].contenders) if in_depth else ():
@@ -74,7 +74,7 @@ class Charts:
 
     def by_accuracy(self, accuracies: Sequence[float]) -> Iterator[Chart]:
         for accuracy, costs in accuracy_costs(self.panel, accuracies, self.warn).items():
-            what = f"{problem_words(costs.rows)}{hessian_words(self.panel)}"
+            what = self._extent(costs)
             goal = f"had a feasible point within {accuracy:g} of the best fall in f"
             name = f"accuracy-{format_float_scientific(accuracy, trim='-', exp_digits=1).replace('.', 'p')}"
             caption = (
@@ -105,7 +105,9 @@ class Charts:
             f"Final {measure} on {problem_words(self.panel.instances)}{hessian_words(self.panel)}, solved or "
             "not. A box spans the quartiles, with the median marked, and its whiskers reach the extremes. "
             f"Values below {FLOOR:g} are drawn there."
-        ) + f" Not shown: {counted(lacking, 'run')} without a finite value." * bool(lacking)
+        )
+        if lacking:
+            caption += f" Not shown: {counted(lacking, 'run')} without a finite value."
         header = [
             "condition",
             "solver",
@@ -124,6 +126,9 @@ class Charts:
             lambda: draw_boxes(groups, curves, measure, self.width),
         )
 
+    def _extent(self, costs: Costs) -> str:
+        return problem_words(costs.rows) + hessian_words(self.panel, costs.contenders)
+
     def _explain_gaps(self, found: Sequence[Costs], words: str) -> None:
         if left_out := [other.label for other in self.panel.contenders if other not in found[-1].contenders]:
             self.warn(f"The profile of {words} leaves out {', '.join(left_out)}, for lack of that figure.")
@@ -135,7 +140,7 @@ class Charts:
         if len(found[0].rows) < len(self.panel.instances):
             self.warn(
                 f"The profile of {words} uses the {len(found[0].rows)} of "
-                f"{len(self.panel.instances)} problems that all its solvers ran."
+                f"{count_words(len(self.panel.instances), self.panel.instances)} that all its solvers ran."
             )
 
     def _stem(self, kind: str, measure: str, part: str = "") -> str:
@@ -177,7 +182,8 @@ class Charts:
         caption = (
             f"Ratio of {words}, {one} over {other}, on the {problem_words(dict(ratios))} that at least "
             "one of them "
-            f"solved{hessian_words(self.panel)}. The first is better on {wins[0]}, and the second on "
+            f"solved{hessian_words(self.panel, costs.contenders)}. "
+            f"The first is better on {count_words(wins[0], costs.rows)}, and the second on "
             f"{wins[1]}."
         )
         data = to_csv(["problem", "log2_ratio"], ([instance.label, ratio] for instance, ratio in ratios))

@@ -4,13 +4,14 @@ from collections import Counter
 from dataclasses import asdict, dataclass, fields, replace
 from statistics import geometric_mean
 
-from csf_bench.common.words import counted, listed
+from csf_bench.common.words import listed
 from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.minima import is_no_minimum
 from csf_bench.records.run import Contender, Instance, Run
 from csf_bench.records.schema import SCHEMA
 from csf_bench.report.comparison import (
     Comparison,
+    count_words,
     failure_word,
     is_executable,
     misuses_hessian,
@@ -35,7 +36,7 @@ BY_LOG_NOTE = (
 )
 EACH_CONDITION_NOTE = (
     "Each mean is for one condition. Points and time are geometric means over the runs that were solved by "
-    "every solver that solved any."
+    "every solver that solved any. Means over counts those runs."
 )
 MEDIAN_NOTE = "The median points, with their quartiles, are over all the repeats, solved or not."
 # In a mean or a ratio, a count is at least 1, and a time or any other real number at least this.
@@ -166,6 +167,8 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
         columns[Column("Tightened")] = [row.tightened for row in rows]
     if with_repeats:
         columns[Column("Median points")] = [_median_points(*part) for part in parts]
+    if with_conditions:
+        columns[Column("Means over")] = [row.common for row in rows]
     columns[Column("Points")] = [number(row.points, ".1f") for row in rows]
     columns[Column("Time (ms)")] = [_milliseconds(row.time) for row in rows]
     if shifted.means:
@@ -227,7 +230,7 @@ def _means_note(comparison: Comparison, rows: list[Summary]) -> str:
         if is_everyone
         else listed(map(comparison.heading, compared))
     )
-    problems = counted(max(row.common for row in rows), "run" if comparison.has_repeats else "problem")
+    problems = count_words(max(row.common for row in rows), comparison.instances)
     return f"Points and time are geometric means over the {problems} solved by {who}."
 
 
