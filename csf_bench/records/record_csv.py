@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -86,35 +86,41 @@ def with_runs(path: Path, table: TypedTable, runs: Mapping[str, Run]) -> str:
     return with_rows_replaced(path, _has(BASELINE_ALIASES, "problem"), added, cells)
 
 
-def read_results_table(path: Path, measure: str | None = None) -> TypedTable:
-    """A row for each run, or for each problem with a column for each solver, which holds `measure`."""
+def read_results_table(path: Path, measure: str | None = None, own: Iterable[str] = ()) -> TypedTable:
+    """A row for each run, or for each problem with a column for each solver, which holds `measure`.
+
+    A column that is no field is read as an extra if its name is among `own`.
+    """
     is_long = _has(TABLE_ALIASES, "problem", "solver")
     sheet = read_sheet(path, [is_long, _has(TABLE_ALIASES, "problem")])
     if sheet is None:
         raise InputError(f"{path} has no header line with the columns problem and solver, and some counts")
     sheet = sheet if is_long(sheet.header) else one_row_for_each_run(sheet, path.name, measure)
-    return _read(path, sheet, TABLE_ALIASES, ["problem", "solver"])
+    return _read(path, sheet, TABLE_ALIASES, ["problem", "solver"], set(map(heading_key, own)))
 
 
 def _has(aliases: Mapping[str, str], *required: str) -> Callable[[list[str]], bool]:
     return lambda cells: len(cells) > 1 and set(required) <= {field_of(cell, aliases)[0] for cell in cells}
 
 
-def _read(path: Path, sheet: Sheet, aliases: Mapping[str, str], required: list[str]) -> TypedTable:
+def _read(
+    path: Path, sheet: Sheet, aliases: Mapping[str, str], required: list[str], own: Set[str] = frozenset()
+) -> TypedTable:
     table = TypedTable(notices=list(sheet.notices))
-    columns = list(_columns(sheet, aliases, table))
+    columns = list(_columns(sheet, aliases, table, own))
     table.columns = [name for name, _ in columns]
     if not any(name in (*COSTS, "solved", "status") or name.startswith(EXTRA) for name, _ in columns):
         others = f" Not understood: {', '.join(table.unknown)}." if table.unknown else ""
         raise InputError(f"{path} has no counts: give it a column named {', '.join(COUNTS)} or time.{others}")
     keys = [heading_key(heading) for heading in sheet.header]
     statuses: set[str] = set()
+    own_costs = {EXTRA + heading for heading in sheet.header if heading_key(heading) in own}
     origin = Origin(resolutions=table.resolutions)
     times: dict[int, set[str]] = {index: set() for index, (name, _) in enumerate(columns) if name in TIMES}
     for place, cells in sheet.rows:
         if heading_key(cells[0]) == keys[0] and [heading_key(cell) for cell in cells] == keys:
             continue  # The header again, where files were joined.
-        row = _row(place, zip(columns, cells, strict=True), required, statuses)
+        row = _row(place, zip(columns, cells, strict=True), required, statuses, own_costs)
         table.runs.append(run_of_row(row, place, origin))
         for index, texts in times.items():
             texts.add(cells[index])
@@ -141,7 +147,9 @@ def _resolution(texts: Iterable[str]) -> float:
     return 10.0 ** min(0, *exponents) if exponents else 1.0
 
 
-def _columns(sheet: Sheet, aliases: Mapping[str, str], table: TypedTable) -> Iterator[tuple[str, float]]:
+def _columns(
+    sheet: Sheet, aliases: Mapping[str, str], table: TypedTable, own: Set[str]
+) -> Iterator[tuple[str, float]]:
     """Each column's name and unit. Another word for a field gives way to the field's own name."""
     meanings = [field_of(heading, aliases) for heading in sheet.header]
     exact = {
@@ -155,7 +163,9 @@ def _columns(sheet: Sheet, aliases: Mapping[str, str], table: TypedTable) -> Ite
             name = EXTRA + heading[len(EXTRA) :]
         elif name is None or (name in exact and name != heading_key(heading)):
             name, unit = heading_key(heading), 1.0
-            if name and name not in PRINTED:
+            if name and name in own:
+                name = EXTRA + heading
+            elif name and name not in PRINTED:
                 table.unknown.append(heading)
         if name in taken:
             raise InputError(
@@ -167,7 +177,11 @@ def _columns(sheet: Sheet, aliases: Mapping[str, str], table: TypedTable) -> Ite
 
 
 def _row(
-    place: str, cells: Iterable[tuple[tuple[str, float], str]], required: list[str], statuses: set[str]
+    place: str,
+    cells: Iterable[tuple[tuple[str, float], str]],
+    required: list[str],
+    statuses: set[str],
+    own_costs: Set[str],
 ) -> dict[str, Any]:
     record: dict[str, Any] = {}
     failed = False
@@ -177,7 +191,8 @@ def _row(
         if not name:
             continue
         if name.startswith(EXTRA):
-            record[name] = _scalar(text)
+            has_failed = name in own_costs and text.casefold() in _FAILED
+            record[name], failed = None if has_failed else _scalar(text), failed or has_failed
             continue
         if name in COSTS and not text.isdigit():
             if text.casefold() in _FAILED:

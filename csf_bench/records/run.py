@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from csf_bench.common.spelling import PAPER_FORMS, natural_order
-from csf_bench.records.schema import EXTRA, FIELDS, SCHEMA, Fields, Role
+from csf_bench.records.schema import CALLS, EXTRA, FIELDS, PARTS_OF_CALLS, SCHEMA, Fields, Role
 
 # With the problem's name and its scales, these are known before the run, and so they make up its key.
 _POSED = tuple(
@@ -161,9 +161,12 @@ class Run(Fields):
         return self.base_solver or self.solver
 
     def value(self, name: str) -> Any:
-        """Of a field, or of extra.NAME. It is None if the run does not say."""
+        """Of a field, of `calls`, or of extra.NAME. It is None if the run does not say."""
         if name in SCHEMA:
             return None if name in self.unstated else getattr(self, name)
+        if name == CALLS:
+            parts = list(map(self.value, PARTS_OF_CALLS))
+            return None if None in parts else sum(parts)
         return self.extra.get(name.removeprefix(EXTRA)) if self.extra else None
 
     def record(self) -> dict[str, Any]:

@@ -303,9 +303,11 @@ VARYING = tuple(name for name in LIMITS if SCHEMA[name].title)
 # In a table, each entry of `extra` is a column, named with this prefix.
 EXTRA = "extra."
 COUNTS = ("iter", "nf", "ng", "nc", "nj", "nh", "nhp", "points")
+# A measure that is no field: the sum of these counts.
+CALLS, PARTS_OF_CALLS = "calls", ("nf", "ng", "nc", "nj", "nh")
 RESIDUALS = ("stationarity", "violation")
 TIMES = ("time", "solver_time")
-TITLES = {name: name.replace("_", " ").capitalize() for name in FIELDS} | {
+TITLES = {name: name.replace("_", " ").capitalize() for name in (*FIELDS, CALLS)} | {
     **{name: name.upper() for name in ("nf", "ng", "nc", "nj", "nh", "nhp")},
     **{name: name for name in ("n", "m", "f")},
 }

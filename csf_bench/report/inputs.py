@@ -42,12 +42,14 @@ def read_inputs(
     notify: Callable[[str], None],
     typed_measure: str | None = None,
     choose: Callable[[Sequence[Run]], Sequence[Run]] = list,
+    own_columns: Sequence[str] = (),
 ) -> Inputs:
+    """`own_columns` are names that were asked for, and that a table may have beside a record's fields."""
     paths = list({path.resolve(): path for path in sources if isinstance(path, Path)}.values())
     names = [path.resolve().name for path in paths]
     inputs = Inputs()
     for path, name in zip(paths, names, strict=True):
-        runs = _read(path, notify, typed_measure, inputs.warnings)
+        runs = _read(path, notify, typed_measure, own_columns, inputs.warnings)
         inputs.runs += _named(runs, name if names.count(name) == 1 else path.as_posix())
     for number, given in enumerate((one for one in sources if isinstance(one, Given)), start=1):
         for run in given.runs:
@@ -68,11 +70,15 @@ def read_inputs(
 
 
 def _read(
-    path: Path, notify: Callable[[str], None], typed_measure: str | None, warnings: list[str]
+    path: Path,
+    notify: Callable[[str], None],
+    typed_measure: str | None,
+    own_columns: Sequence[str],
+    warnings: list[str],
 ) -> list[Run]:
     if os.path.isdir(path) or path.name == RECORDS_FILE:
         return [entry.run for entry in stored_entries(path, notify, with_x=False)]
-    table = read_results_table(path, typed_measure)
+    table = read_results_table(path, typed_measure, own_columns)
     warnings += table.notices + unread_columns(path, table)
     warnings += [
         f"{path.name} has a {name} of zero. In means and ratios it counts as {least:g} s, its resolution."

@@ -8,9 +8,9 @@ from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.spelling import natural_order, plain_spaces, problem_spelling
 from csf_bench.common.suggestions import did_you_mean
-from csf_bench.records.headings import COSTS, TABLE_ALIASES, field_of
+from csf_bench.records.headings import COSTS, TABLE_ALIASES, field_of, heading_key
 from csf_bench.records.run import Contender, Run
-from csf_bench.records.schema import EXTRA, FIELDS
+from csf_bench.records.schema import CALLS, EXTRA, FIELDS
 from csf_bench.report.tables.numbers import ASKED
 from csf_bench.report.tables.tex_names import is_balanced
 
@@ -26,16 +26,16 @@ def parse_fields(
 ) -> list[str]:
     """A record's fields, and the runs' extras, by their names alone or as extra.NAME."""
     words = words_of(entries)
-    known = (
-        [*COSTS, *also]
-        if are_costs
-        else [name for name in FIELDS if name not in ("x", "extra", "problem", "solver")]
-    )
+    fields_shown = [name for name in FIELDS if name not in ("x", "extra", "problem", "solver")]
+    known = [*(COSTS if are_costs else fields_shown), *also]
     extras = sorted({EXTRA + name for run in runs or () for name in run.extra or ()}) if words else []
     fields = []
     for word in words:
-        names = [field_of(word, {})[0], word, EXTRA + word, field_of(word, TABLE_ALIASES)[0]]
-        names += [name for name in extras if name.casefold() in (word.casefold(), EXTRA + word.casefold())]
+        # A column of the user's own comes before any other meaning of its name, unless that is a field.
+        own = [
+            name for name in extras if heading_key(word) in map(heading_key, (name, name.removeprefix(EXTRA)))
+        ]
+        names = [field_of(word, {})[0], EXTRA + word, *own, word.casefold(), field_of(word, TABLE_ALIASES)[0]]
         if (name := next((name for name in names if name in known + extras), None)) is None:
             hint = did_you_mean(word, known + [name.removeprefix(EXTRA) for name in extras])
             raise InputError(f"{option} has no {word!r}.{hint} It takes {', '.join(known + extras)}.")
@@ -52,7 +52,7 @@ def parse_digits(entries: Iterable[str], runs: Runs) -> dict[str, str]:
         name, _, asked = (part.strip() for part in word.rpartition("="))
         if not ASKED.fullmatch(asked):
             raise InputError(f"--digits takes 1 to 17, as in f=3, or a form such as time=.2f; not {word!r}")
-        digits[parse_fields([name], "--digits", are_costs=False, runs=runs)[0] if name else ""] = asked
+        digits[parse_fields([name], "--digits", False, runs, [CALLS])[0] if name else ""] = asked
     return digits
 
 

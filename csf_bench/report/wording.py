@@ -18,6 +18,7 @@ _FIELDS = {
     "nj": "Jacobian evaluations",
     "nh": "Hessian evaluations",
     "nhp": "Hessian-vector products",
+    "calls": "calls of all the functions",
     "iter": "iterations",
     "f": "final objective",
 }

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 from csf_bench.common.errors import InputError
 from csf_bench.records.history import read_rows
 from csf_bench.records.run import KEYS, Run
-from csf_bench.records.schema import FIELDS, SCHEMA
+from csf_bench.records.schema import EXTRA, FIELDS, SCHEMA, Scalar
 from csf_bench.records.store import RECORDS_FILE, read_entries, stored_entries
 from csf_bench.records.upgrade import Damaged, run_of_record
 
@@ -69,12 +70,14 @@ def runs_of(frame: pd.DataFrame) -> tuple[Path | None, list[Run]]:
     stored = {_key_of(entry.run): entry.run for entry in entries}
     left_out = frozenset(SCHEMA.keys() - frame.columns)
     runs = []
-    for row in frame.filter(FIELDS).astype(object).to_dict("records"):
+    own = [name for name in frame.columns if isinstance(name, str) and name not in FIELDS]
+    for row in frame.filter([*FIELDS, *own]).astype(object).to_dict("records"):
+        extra = {name.removeprefix(EXTRA): _scalar(row.pop(name)) for name in own}
         try:
             run = run_of_record({name: _plain(name, value) for name, value in row.items()})
         except Damaged as fault:
             raise InputError(f"in the frame, {fault}, which no record can have") from None
-        run.unstated = left_out
+        run.unstated, run.extra = left_out, (run.extra or {}) | extra if extra else run.extra
         if (twin := stored.get(_key_of(run))) and twin.time == run.time:
             run.origin, run.history, run.timeout = twin.origin, twin.history, twin.timeout
             run.unstated = left_out - {"timeout"}
@@ -91,6 +94,12 @@ def _plain(name: str, value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     is_whole = SCHEMA[name].kind is int and isinstance(value, float) and value.is_integer()
     return int(value) if is_whole else value
+
+
+def _scalar(value: Any) -> Scalar:
+    """Of a column of the user's own, which may hold anything."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, int | str) or (isinstance(value, float) and isfinite(value)) else None
 
 
 def _key_of(run: Run) -> tuple[Any, ...]:

@@ -12,7 +12,7 @@ from csf_bench.common.errors import InputError
 from csf_bench.common.spelling import ORIGINAL
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.commands import has_own_path
-from csf_bench.records.schema import RESIDUALS
+from csf_bench.records.schema import CALLS, RESIDUALS
 from csf_bench.report import folder, selection
 from csf_bench.report.build import Layout, build_report
 from csf_bench.report.inputs import Given, read_inputs
@@ -104,11 +104,14 @@ def make_report(
         runs = selection.with_solvers(runs, selection.words_of(options.solvers), renames)
         return selection.with_problems(runs, _problem_names(options.problems), notify)
 
-    read = read_inputs(inputs, notify, next(iter(typed_measure), None), choose)
+    asked = selection.words_of([*options.columns, *options.measures])
+    read = read_inputs(inputs, notify, next(iter(typed_measure), None), choose, asked)
     layout = replace(
         layout,
-        columns=selection.parse_fields(options.columns, "--columns", are_costs=False, runs=read.runs),
-        measures=selection.parse_fields(options.measures, "--measures", True, read.runs, also=RESIDUALS),
+        columns=selection.parse_fields(options.columns, "--columns", False, read.runs, also=[CALLS]),
+        measures=selection.parse_fields(
+            options.measures, "--measures", True, read.runs, also=[CALLS, *RESIDUALS]
+        ),
         digits=selection.parse_digits(options.digits, read.runs),
     )
     if any(has_own_path(getattr(run, name)) for run in read.runs for name in ("solver", "problem")):

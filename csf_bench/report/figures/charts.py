@@ -25,7 +25,7 @@ from csf_bench.report.wording import field_words, hessian_words
 # The words in file names, where they are not the field's.
 STEMS = {"ng": "gradients", "iter": "iterations", "solver_time": "solver-time"}
 # A budget makes sense for these.
-EVALUATIONS = ("points", "nf", "ng", "nc", "nj", "nh", "nhp")
+EVALUATIONS = ("points", "nf", "ng", "nc", "nj", "nh", "nhp", "calls")
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 
-from csf_bench.records.headings import COSTS
 from csf_bench.report.comparison import Comparison
 from csf_bench.report.tables.latex import GAP, column_needs, group_width, room_for
-from csf_bench.report.tables.problem_table import cell_text, column_title, least_costs, problem_table
+from csf_bench.report.tables.problem_table import RANKED, cell_text, column_title, least_costs, problem_table
 from csf_bench.report.tables.table import Column, Table
 
 # The size of the type, and whether the page is turned, in the order of preference.
@@ -56,7 +55,7 @@ def _with_best(table: Table, comparison: Comparison, fields: Mapping[str, str]) 
     """Each part repeats the best of all of them."""
     if comparison.has_repeats:
         return table
-    costs = [name for name in fields if name in COSTS]
+    costs = [name for name in fields if name in RANKED]
     best = [least_costs(comparison, instance, costs) for instance in comparison.instances]
     return replace(
         table,

@@ -7,7 +7,7 @@ from csf_bench.common.words import listed
 from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.headings import COSTS
 from csf_bench.records.run import Instance, Run
-from csf_bench.records.schema import TIMES, TITLES, title_of
+from csf_bench.records.schema import CALLS, TIMES, TITLES, title_of
 from csf_bench.report.comparison import Comparison, failure_word
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.marks import HIGHER, NO_MINIMUM, explained, mark_of
@@ -18,6 +18,8 @@ from csf_bench.report.tables.table import Cell, Column, Table, Value
 from csf_bench.report.wording import field_words, hessian_words
 
 DEFAULT_COLUMNS = ("points", "nf", "ng", "iter")
+# The least of each is bold.
+RANKED = (*COSTS, CALLS)
 TEXT_FIELDS = (
     "status",
     "message",
@@ -60,7 +62,7 @@ def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
         rows.append([instance.label, instance.n, instance.m, *cells])
 
     sentences = explained({cell.mark for row in rows for cell in row if isinstance(cell, Cell)})
-    if any(name in COSTS for name in fields):
+    if any(name in RANKED for name in fields):
         sentences.insert(0, "Bold: the least among the runs that solved the problem.")
     if any(cell == Cell("") for row in rows for cell in row):
         sentences.append("Blank: not run, or not known.")
@@ -114,7 +116,7 @@ def least_costs(comparison: Comparison, instance: Instance, fields: Iterable[str
     return {
         name: min((run.value(name) for run in solved if run.value(name) is not None), default=None)
         for name in fields
-        if name in COSTS
+        if name in RANKED
     }
 
 

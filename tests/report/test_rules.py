@@ -1,0 +1,43 @@
+"""Another paper's rules: its measure, its word for solved, and its tolerances."""
+
+import csv
+from pathlib import Path
+
+import pytest
+from support import cli, records, write
+
+import csf_bench
+
+
+def rows_of(name):
+    return list(csv.DictReader(Path("report", name).read_text(encoding="utf-8").splitlines()))
+
+
+def test_calls_are_the_sum_of_five_counts(no_figures):
+    (row,) = records("--problems HS7 --out out")
+    cli("report out --columns calls")
+    assert int(rows_of("problems.csv")[0]["csf (exact) calls"]) == sum(
+        row[n] for n in ("nf", "ng", "nc", "nj", "nh")
+    )
+
+
+@pytest.mark.parametrize("name", ["evals", "Work units", "calls"])
+def test_a_column_of_the_users_own_is_a_measure(name):
+    frame = csf_bench.run("HS6,HS7", "csf")
+    frame[name] = [1000, 2000.5]
+    frame.drop(columns="x").to_csv("own.csv", index=False)
+    for results in (frame, "own.csv"):
+        csf_bench.write_report(results, columns=[name], measures=[name.lower()])
+        assert [float(row[f"csf (exact) extra.{name}"]) for row in rows_of("problems.csv")] == [1000, 2000.5]
+    frame[name] = ["many", "few"]
+    with pytest.raises(ValueError, match="takes costs"):
+        csf_bench.write_report(frame, measures=[name])
+
+
+def test_a_typed_table_with_only_a_measure_of_its_own(no_figures):
+    write("t.csv", "problem,solver,flops\nHS6,a,10\nHS7,a,F")
+    assert "not read" not in cli("report t.csv --columns flops").stderr
+    assert [row["a result"] for row in rows_of("problems.csv")] == [
+        "solved, not refereed",
+        "failed, not refereed",
+    ]
