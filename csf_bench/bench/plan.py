@@ -75,9 +75,10 @@ def plan(request: Request, notify: Notify) -> list[Task]:
     repeats = range(1, request.repeats + 1) if request.repeats else range(1)
 
     solvers = resolve_solvers(["csf"] if request.solvers is None else request.solvers)
-    parameters = swept(assign_parameters(request.settings, solvers), request.sweeps)
+    variants = swept(assign_parameters(request.settings, solvers), request.sweeps)
     asked = _asked_modes(request.hessians, shared.derivatives)
-    contenders = [(solver, mode) for solver in parameters for mode in _modes(solver, asked, notify)]
+    contenders = [(solver, mode) for solver in variants for mode in _modes(solver, asked, notify)]
+    shared.tol = max(variant.options.get("tol", shared.tol) for variant in variants.values())
     _give_notices(request, shared, solvers, notify)
 
     problems = resolve_problems(["@paper"] if request.problems is None else request.problems, shared.source)
@@ -89,7 +90,8 @@ def plan(request: Request, notify: Notify) -> list[Task]:
         problems, starts, levels, repeats, contenders
     ):
         own = {"start": start, "noise": noise, "repeat": repeat, "hessian": hessian}
-        tasks.append(request.observed(task_for(problem, solver, parameters[solver], **options, **own)))
+        parameters, of_sweep = variants[solver]
+        tasks.append(request.observed(task_for(problem, solver, parameters, **(options | of_sweep | own))))
     return tasks
 
 

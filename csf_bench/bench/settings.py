@@ -5,17 +5,23 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 from csf_bench.bench.task import Parameters
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.run import Run
-from csf_bench.records.schema import COUNTS
+from csf_bench.records.schema import COUNTS, SCHEMA
 from csf_bench.solve.driver import VARIANTS
 from csf_bench.solvers.ours import parameter_names, pipeline_options
 from csf_bench.solvers.registry import SolverSpec
+
+
+class Variant(NamedTuple):
+    parameters: Parameters
+    # The run's options that the sweep sets.
+    options: dict[str, Any]
 
 
 def parse_settings(entries: Iterable[str]) -> dict[str, str]:
@@ -63,16 +69,23 @@ def checked_parameters(solver: SolverSpec, values: Mapping[str, str]) -> Paramet
 
 def swept(
     assigned: Mapping[SolverSpec, Parameters], sweeps: Mapping[str, Iterable[Any]]
-) -> dict[SolverSpec, Parameters]:
+) -> dict[SolverSpec, Variant]:
     """Each solver that takes a swept name becomes one variant for each combination of values."""
     choices: dict[SolverSpec, dict[str, list[str]]] = {solver: {} for solver in assigned}
+    with_tolerances = []
     for full_name, values in sweeps.items():
         words = list(dict.fromkeys(map(str, values)))
         if not (full_name and words) or any(len(word.split()) != 1 for word in words):
             raise InputError(
                 f"a sweep is given as NAME=V1,V2, with commas between the values of {full_name!r}"
             )
-        for solver in _takers(full_name, list(assigned), must_be_taken=True):
+        if full_name.casefold() == "tol":
+            with_tolerances = [solver for solver in assigned if solver.takes_settings]
+            # An executable that cannot be given the run's tolerance may have an option of that name.
+            takers, full_name = [one for one in assigned if one.takes_settings or one.executable], "tol"
+        else:
+            takers = _takers(full_name, list(assigned), must_be_taken=True)
+        for solver in takers:
             choices[solver][_own_name(full_name, solver)] = words
     variants = {}
     for solver, lists in choices.items():
@@ -81,8 +94,16 @@ def swept(
             chosen = dict(zip(lists, combination, strict=True))
             marks = " ".join(f"{name}={value}" for name, value in chosen.items())
             variant = replace(solver, label=f"{solver.label}[{marks}]") if chosen else solver
-            variants[variant] = checked_parameters(variant, dict(assigned[solver]) | chosen)
+            options = {"tol": _tolerance(chosen.pop("tol"))} if solver in with_tolerances else {}
+            variants[variant] = Variant(checked_parameters(variant, dict(assigned[solver]) | chosen), options)
     return variants
+
+
+def _tolerance(word: str) -> float:
+    try:
+        return float(SCHEMA["tol"].checked(float(word)))
+    except ValueError:
+        raise InputError(f"a sweep of tol takes positive numbers, not {word!r}") from None
 
 
 def warn_of_unread(

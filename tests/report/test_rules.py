@@ -41,3 +41,16 @@ def test_a_typed_table_with_only_a_measure_of_its_own(no_figures):
         "solved, not refereed",
         "failed, not refereed",
     ]
+
+
+def test_a_sweep_of_the_tolerance_gives_the_runs_of_each_tolerance():
+    line = "--problems HS26 --solver csf-plus,ipopt"
+    rows = records(f"{line} --sweep tol=1e-3,1e-9 --out out")
+    assert [row["solver"] for row in rows[:2]] == ["csf-plus[tol=1e-3]", "csf-plus[tol=1e-9]"]
+    for swept, tol in ((rows[::2], 1e-3), (rows[1::2], 1e-9)):
+        plain = records(f"{line} --tol {tol}")
+        assert [(row["tol"], row["points"]) for row in swept] == [(tol, row["points"]) for row in plain]
+    assert rows[0]["points"] < rows[1]["points"]
+    write("base.csv", cli(f"run {line} --sweep tol=1e-3,1e-9 --out out --format csv").stdout)
+    cli("check --baseline base.csv")
+    assert "positive numbers" in cli("run --sweep tol=0,1", status=2).stderr
