@@ -65,3 +65,13 @@ in_process_option = click.option(
 traceback_option = click.option(
     "--traceback", is_flag=True, help="Show the whole traceback of an exception in a solver or a problem."
 )
+solved_by_option = click.option(
+    "--solved-by",
+    metavar="claim|1e-4",
+    help="Take the solvers' word for solved, or this bar on the stored residuals, in place of the referee.",
+)
+typed_measure_option = click.option(
+    "--typed-measure",
+    metavar="FIELD",
+    help="What a table with one column for each solver holds. Default: nf.",
+)

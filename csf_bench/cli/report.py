@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from csf_bench.cli.help import Command
+from csf_bench.cli.options import solved_by_option, typed_measure_option
 from csf_bench.cli.output import emit, notify
 from csf_bench.common.words import counted
 
@@ -80,11 +81,8 @@ from csf_bench.common.words import counted
     metavar="WORD",
     help="Goes before each LaTeX label, for a second report in a paper.",
 )
-@click.option(
-    "--typed-measure",
-    metavar="FIELD",
-    help="What a table with one column for each solver holds. Default: nf.",
-)
+@solved_by_option
+@typed_measure_option
 def report(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Turn result folders and typed tables into tables, profiles and a web page."""
     from csf_bench.workbench.reporting import ReportOptions, make_report

@@ -82,3 +82,11 @@ def truth(text: str) -> bool:
 def clean_cell(cell: str) -> str:
     cell = cell.replace("\u200b", "").strip()
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def with_column(table: str | bytes, heading: str, value: str) -> str:
+    """One of our own CSV files, with the same value in every row of a new last column."""
+    header, *rows = csv.reader(io.StringIO(table if isinstance(table, str) else table.decode()))
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([[*header, heading], *([*row, value] for row in rows)])
+    return text.getvalue()

@@ -94,6 +94,10 @@ class Appearance(NamedTuple):
     first_name: str = ""
     # An executable's time is the one in its log, and not that of its whole process.
     has_time_by_log: bool = False
+    # The rule that gave `solved` in place of the referee's: "claim", or a bar on the residuals.
+    solved_by: str = ""
+    # It is solved by that rule alone.
+    is_rejected: bool = False
 
 
 @dataclass(slots=True, kw_only=True)

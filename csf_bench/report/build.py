@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
+from csf_bench.files.spreadsheet import with_column
 from csf_bench.records.commands import Command
 from csf_bench.records.run import Run
 from csf_bench.records.schema import RESIDUALS
@@ -76,6 +77,9 @@ def build_report(
             caption=escape_latex(chart.caption),
             label=layout.label_prefix + chart.stem,
         )
+    if comparison.solved_by:
+        for name in (name for name in report.files if name.endswith(".csv")):
+            report.files[name] = with_column(report.files[name], "solved_by", comparison.solved_by)
     report.warnings = list(dict.fromkeys(report.warnings))
     report.files["method.tex"] = method_paragraph(comparison, as_latex=True) + "\n"
     report.files["index.html"] = html_page(

@@ -135,6 +135,10 @@ class Comparison:
         return is_higher(minimised_f(run, sign), lowest)
 
     @property
+    def solved_by(self) -> str:
+        return self.first_run(self.contenders[0]).appearance.solved_by if self.contenders else ""
+
+    @property
     def has_repeats(self) -> bool:
         return any(instance.repeat > 1 for instance in self.instances)
 
@@ -172,6 +176,11 @@ def was_tightened(run: Run) -> bool:
     return bool(run.final_tol and run.value("tol") and run.final_tol < run.tol)
 
 
+def had_own_slacks(run: Run) -> bool:
+    """Whether its solver was given slacks, in a problem that the others may have had as it stands."""
+    return run.reformulate == "auto" and run.formulation.startswith("slacks")
+
+
 def is_executable(run: Run) -> bool:
     return run.base_name.startswith("ampl:") and run.is_refereed
 
@@ -192,7 +201,9 @@ def _with_time_by_log(run: Run) -> Run:
 def _lowest_f(runs: Collection[Run]) -> tuple[float | None, int]:
     """With the sign that makes lower better."""
     sign = sign_of(*runs)
-    reached = [minimised_f(run, sign) for run in runs if run.solved and run.f is not None]
+    # A point that the referee rejects may owe its f to a violation.
+    accepted = (run for run in runs if run.solved and not run.appearance.is_rejected)
+    reached = [minimised_f(run, sign) for run in accepted if run.f is not None]
     return min(reached + [run.optimum for run in runs if run.optimum is not None], default=None), sign
 
 

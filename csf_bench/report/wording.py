@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from csf_bench.common.defaults import COMPONENTWISE, NORMWISE, WITNESS
-from csf_bench.common.words import listed
+from csf_bench.common.words import counted, listed
 from csf_bench.records.run import Contender
 from csf_bench.records.schema import TITLES, title_of
-from csf_bench.report.comparison import BUILT_IN, Comparison, was_tightened
+from csf_bench.report.comparison import BUILT_IN, Comparison, had_own_slacks, was_tightened
+from csf_bench.report.solved_by import rule_sentence
 from csf_bench.report.tables.latex_text import escape_latex
 from csf_bench.report.tables.table import one_line
 
@@ -68,6 +69,19 @@ def hessian_words(comparison: Comparison, shown: Sequence[Contender] = ()) -> st
     return f", with {', and '.join(clauses)}" if clauses else ""
 
 
+def caveats(comparison: Comparison, shown: Sequence[Contender] = ()) -> str:
+    """Sentences to append to a caption, for what a reader would otherwise take for granted."""
+    sentences = [rule_sentence(comparison.solved_by)] if comparison.solved_by else []
+    with_slacks = [
+        f"{counted(count, 'run')} of {comparison.heading(contender)}"
+        for contender in shown or comparison.contenders
+        if (count := sum(map(had_own_slacks, comparison.runs_of(contender).values())))
+    ]
+    if with_slacks:
+        sentences.append(f"Squared slacks stood in for the limits in {listed(with_slacks)}.")
+    return "".join(f" {sentence}" for sentence in sentences)
+
+
 def method_paragraph(comparison: Comparison, as_latex: bool) -> str:
     """How to read the counts, as sentences that a paper can use."""
     runs = [run for row in comparison.runs.values() for run in row.values() if run.is_refereed]
@@ -77,12 +91,15 @@ def method_paragraph(comparison: Comparison, as_latex: bool) -> str:
         "Evaluations are counted outside the solvers. The points evaluated are the distinct values of the "
         "variables at which a solver asked for the objective or the constraints."
     ]
-    for test, tolerance in sorted({(run.referee, run.referee_tol) for run in runs}):
-        sentences.append(_TESTS.get(test, _COMPONENTWISE).format(**_formulas(tolerance, as_latex)))
+    if comparison.solved_by:
+        sentences.append(rule_sentence(comparison.solved_by))
+    else:
+        for test, tolerance in sorted({(run.referee, run.referee_tol) for run in runs}):
+            sentences.append(_TESTS.get(test, _COMPONENTWISE).format(**_formulas(tolerance, as_latex)))
     if any(map(was_tightened, runs)):
         sentences.append(
-            "A solver whose claim of success failed the test was run again with a hundredth of its "
-            "tolerance, at most twice, and the counts are those of its last run."
+            "A solver whose claim of success failed the referee's test was run again with a hundredth of "
+            "its tolerance, at most twice, and the counts are those of its last run."
         )
     if any(run.noise for run in runs):
         sentences.append(

@@ -15,7 +15,8 @@ from csf_bench.records.commands import has_own_path
 from csf_bench.records.schema import CALLS, RESIDUALS
 from csf_bench.report import folder, selection
 from csf_bench.report.build import Layout, build_report
-from csf_bench.report.inputs import Given, read_inputs
+from csf_bench.report.inputs import Given, Inputs, read_inputs
+from csf_bench.report.solved_by import apply_rule, parse_rule
 from csf_bench.report.tables.shifted_mean import Charge
 from csf_bench.sources.names import listed_names
 from csf_bench.sources.sets import members
@@ -45,6 +46,7 @@ class ReportOptions:
     time_limit: float | None = None
     label_prefix: str = ""
     typed_measure: str | None = None
+    solved_by: str | None = None
 
 
 def write_report(results: Any, out: str | os.PathLike[str] = "report", **options: Any) -> Path:
@@ -95,7 +97,6 @@ def make_report(
         label_prefix=options.label_prefix,
         accuracies=_accuracies(options.accuracy),
     )
-    typed_measure = selection.parse_fields([options.typed_measure or ""], "--typed-measure", are_costs=True)
 
     def choose(runs: selection.Runs) -> selection.Runs:
         renames = selection.parse_renames(options.rename, runs)
@@ -105,7 +106,7 @@ def make_report(
         return selection.with_problems(runs, _problem_names(options.problems), notify)
 
     asked = selection.words_of([*options.columns, *options.measures])
-    read = read_inputs(inputs, notify, next(iter(typed_measure), None), choose, asked)
+    read = read_results(inputs, notify, options.typed_measure, options.solved_by, asked, choose)
     layout = replace(
         layout,
         columns=selection.parse_fields(options.columns, "--columns", False, read.runs, also=[CALLS]),
@@ -127,6 +128,21 @@ def make_report(
     for warning in built.warnings:
         notify(warning)
     return len(built.files), len(read.runs)
+
+
+def read_results(
+    inputs: Sequence[Path | Given],
+    notify: Callable[[str], None],
+    typed_measure: str | None = None,
+    solved_by: str | None = None,
+    own_columns: Sequence[str] = (),
+    choose: Callable[[selection.Runs], selection.Runs] = list,
+) -> Inputs:
+    rule = parse_rule(solved_by)
+    typed = selection.parse_fields([typed_measure or ""], "--typed-measure", are_costs=True)
+    read = read_inputs(inputs, notify, next(iter(typed), None), choose, own_columns)
+    read.warnings += apply_rule(read.runs, rule)
+    return read
 
 
 def _accuracies(entries: Iterable[str]) -> list[float]:

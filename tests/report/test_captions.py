@@ -34,3 +34,12 @@ def test_a_caption_names_only_the_solvers_of_its_figure():
     assert "with exact Hessians:" in text("profile-gradients.tex") and "BFGS" not in text(
         "ratio-gradients.tex"
     )
+
+
+def test_the_runs_that_had_slacks_are_marked_in_every_format():
+    cli("run --problems HS6,HS21 --solver csf,csf-plus --reformulate auto --out out")
+    cli("report out --measures points")
+    for name in ("summary.md", "summary.tex", "problems.tex", "profile-points.tex", "index.html"):
+        assert "slacks stood in for the limits in 1 run of csf." in text(name)
+    assert text("problems.csv").count("with slacks") == 1 and text("problems.md").count("°") == 2
+    assert r"\circ" in text("problems.tex") and "solved, with slacks" in text("index.html")

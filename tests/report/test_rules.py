@@ -54,3 +54,27 @@ def test_a_sweep_of_the_tolerance_gives_the_runs_of_each_tolerance():
     write("base.csv", cli(f"run {line} --sweep tol=1e-3,1e-9 --out out --format csv").stdout)
     cli("check --baseline base.csv")
     assert "positive numbers" in cli("run --sweep tol=0,1", status=2).stderr
+
+
+HASTY = """
+def solve(problem):
+    import csf_bench
+    x = csf_bench.minimize(problem.objective, problem.x0, constraints={"type": "eq", "fun": problem.constraints}).x
+    return x + (1e-5 if problem.m == 1 else 0.1)
+"""
+
+
+@pytest.mark.parametrize(
+    ("rule", "solved", "words"), [("claim", "2", "its solver claims so"), ("1e-3", "1", "at most 0.001")]
+)
+def test_another_rule_for_solved_is_applied_and_named_everywhere(rule, solved, words):
+    cli("run --problems HS7,HS39 --out out --solver", f"csf,{write('hasty.py', HASTY)}")
+    cli("report out --measures points,violation --solved-by", rule)
+    ours, hasty = rows_of("summary.csv")
+    assert (ours["solved"], ours["higher_minimum"], hasty["solved"]) == ("2", "0", solved)
+    for path in Path("report").glob("[!.]*"):
+        if path.suffix == ".csv":
+            assert rows_of(path.name)[0]["solved_by"] in ("claim", "0.001")
+        elif path.suffix in (".tex", ".md", ".html") and path.name != "report.tex":
+            assert words in " ".join(path.read_text(encoding="utf-8").split()), path
+    assert "--solved-by takes claim" in cli("report out --solved-by -1", status=2).stderr

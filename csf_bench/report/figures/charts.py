@@ -20,7 +20,7 @@ from csf_bench.report.figures.profiles import Costs, Profile, comparable_costs, 
 from csf_bench.report.figures.style import FORMS, can_draw, figure_bytes, house_style
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
 from csf_bench.report.tables.summary import NOT_REFEREED
-from csf_bench.report.wording import field_words, hessian_words
+from csf_bench.report.wording import caveats, field_words, hessian_words
 
 # The words in file names, where they are not the field's.
 STEMS = {"ng": "gradients", "iter": "iterations", "solver_time": "solver-time"}
@@ -121,7 +121,7 @@ class Charts:
         curves = {contender: self._curve(contender) for contender in self.panel.contenders}
         yield _chart(
             self._stem("box", measure),
-            caption,
+            caption + caveats(self.panel),
             to_csv([*header, "greatest"], rows),
             lambda: draw_boxes(groups, curves, measure, self.width),
         )
@@ -172,7 +172,10 @@ class Charts:
         rows = [[other.name, other.hessian, *corner] for other in curves for corner in profile.corners(other)]
         data = to_csv(["solver", "hessian", "tau" if axis == "tau" else "budget", "share"], rows)
         return _chart(
-            stem, caption, data, lambda: draw_profile(profile, curves, label, base, self.width, span)
+            stem,
+            caption + caveats(self.panel, list(curves)),
+            data,
+            lambda: draw_profile(profile, curves, label, base, self.width, span),
         )
 
     def _ratios(self, stem: str, words: str, costs: Costs) -> Chart:
@@ -184,7 +187,7 @@ class Charts:
             "one of them "
             f"solved{hessian_words(self.panel, costs.contenders)}. "
             f"The first is better on {count_words(wins[0], costs.rows)}, and the second on "
-            f"{wins[1]}."
+            f"{wins[1]}.{caveats(self.panel, costs.contenders)}"
         )
         data = to_csv(["problem", "log2_ratio"], ([instance.label, ratio] for instance, ratio in ratios))
         return _chart(

@@ -21,6 +21,7 @@ _SIGNS = {
     "‡": r"$\ddagger$",
     "§": r"$\mathsection$",
     "¶": r"$\mathparagraph$",
+    "°": r"$\circ$",
     "±": r"$\pm$",
     "×": r"$\times$",
     "−": "$-$",

@@ -4,11 +4,12 @@ from csf_bench.records.minima import is_no_minimum
 from csf_bench.records.run import Instance, Run
 from csf_bench.report.comparison import Comparison
 
-FAILED, HIGHER, NO_MINIMUM = "†", "§", "¶"
+FAILED, HIGHER, NO_MINIMUM, SLACKS = "†", "§", "¶", "°"
 MEANINGS = {
     FAILED: "Not solved.",
     HIGHER: "A different local optimum: another solver reached a better f, or the problem states one.",
     NO_MINIMUM: "Not a minimum: the point is stationary, but a saddle or a maximum.",
+    SLACKS: "The solver was given squared slacks, and was judged on the original problem.",
 }
 
 
@@ -19,4 +20,4 @@ def mark_of(comparison: Comparison, instance: Instance, run: Run) -> str:
 
 
 def explained(marks: set[str]) -> list[str]:
-    return [f"{mark} {meaning}" for mark, meaning in MEANINGS.items() if mark in marks]
+    return [f"{mark} {meaning}" for mark, meaning in MEANINGS.items() if mark in "".join(marks)]

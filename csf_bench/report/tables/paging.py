@@ -8,6 +8,7 @@ from csf_bench.report.comparison import Comparison
 from csf_bench.report.tables.latex import GAP, column_needs, group_width, room_for
 from csf_bench.report.tables.problem_table import RANKED, cell_text, column_title, least_costs, problem_table
 from csf_bench.report.tables.table import Column, Table
+from csf_bench.report.wording import caveats
 
 # The size of the type, and whether the page is turned, in the order of preference.
 SETTINGS = ((8, False), (7, False), (6, False), (8, True), (7, True), (6, True))
@@ -20,11 +21,15 @@ def page_tables(comparison: Comparison, fields: Mapping[str, str], label: str, w
     return [
         replace(
             part,
-            caption=f"{part.caption.removesuffix('.')} (part {number} of {len(parts)}).",
+            caption=_numbered(part.caption, caveats(comparison), f"part {number} of {len(parts)}"),
             label=label + f"-{number}" * (number > 1),
         )
         for number, part in enumerate(parts, start=1)
     ]
+
+
+def _numbered(caption: str, ending: str, words: str) -> str:
+    return f"{caption.removesuffix('.' + ending)} ({words}).{ending}"
 
 
 def _parts(comparison: Comparison, fields: Mapping[str, str], width: float) -> list[Table]:

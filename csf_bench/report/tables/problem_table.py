@@ -8,14 +8,14 @@ from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.headings import COSTS
 from csf_bench.records.run import Instance, Run
 from csf_bench.records.schema import CALLS, TIMES, TITLES, title_of
-from csf_bench.report.comparison import Comparison, failure_word
+from csf_bench.report.comparison import Comparison, failure_word, had_own_slacks
 from csf_bench.report.reproduction.paper import form_notes
-from csf_bench.report.tables.marks import HIGHER, NO_MINIMUM, explained, mark_of
+from csf_bench.report.tables.marks import HIGHER, NO_MINIMUM, SLACKS, explained, mark_of
 from csf_bench.report.tables.numbers import column_format
 from csf_bench.report.tables.repeat_table import repeat_table
 from csf_bench.report.tables.summary import NOT_REFEREED, NOT_REFEREED_NOTE
 from csf_bench.report.tables.table import Cell, Column, Table, Value
-from csf_bench.report.wording import field_words, hessian_words
+from csf_bench.report.wording import caveats, field_words, hessian_words
 
 DEFAULT_COLUMNS = ("points", "nf", "ng", "iter")
 # The least of each is bold.
@@ -68,7 +68,7 @@ def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
         sentences.append("Blank: not run, or not known.")
     notes = [" ".join(sentences), NOT_REFEREED_NOTE if unrefereed else ""]
     notes += form_notes({instance.formulation for instance in comparison.instances})
-    caption = f"{fields_in_words(fields)} for each problem{hessian_words(comparison)}."
+    caption = f"{fields_in_words(fields)} for each problem{hessian_words(comparison)}.{caveats(comparison)}"
     return Table(columns, rows, caption, [note for note in notes if note])
 
 
@@ -108,6 +108,8 @@ def problem_csv(comparison: Comparison, fields: Sequence[str]) -> str:
 def result_words(comparison: Comparison, instance: Instance, run: Run) -> str:
     endings = {"": "solved", HIGHER: "solved at a higher minimum", NO_MINIMUM: "solved, but not at a minimum"}
     words = endings.get(mark_of(comparison, instance, run)) or failure_word(run)
+    if had_own_slacks(run):
+        words += ", with slacks"
     return words if run.is_refereed else f"{words}, not refereed"
 
 
@@ -141,11 +143,12 @@ def _cells(
         return [Cell("")] * len(fields)
     # On the first figure that the run has.
     marked = next((name for name in fields if run.value(name) is not None), next(iter(fields)))
+    marks = mark_of(comparison, instance, run) + (SLACKS if had_own_slacks(run) else "")
     return [
         Cell(
             cell_text(value := run.value(name), fields[name]),
             bold=run.solved and value is not None and value == best.get(name),
-            mark=mark_of(comparison, instance, run) if name == marked else "",
+            mark=marks if name == marked else "",
         )
         for name in fields
     ]

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from csf_bench.common.words import listed
 from csf_bench.records.run import Contender, Instance, Run
 from csf_bench.records.schema import title_of
-from csf_bench.report.comparison import Comparison
+from csf_bench.report.comparison import Comparison, had_own_slacks
 from csf_bench.report.reproduction.paper import form_notes
+from csf_bench.report.tables.marks import SLACKS, explained
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
-from csf_bench.report.tables.table import Column, Table, Value
-from csf_bench.report.wording import field_words, hessian_words
+from csf_bench.report.tables.table import Cell, Column, Table, Value
+from csf_bench.report.wording import caveats, field_words, hessian_words
 
 NOTE = "A cell is the median [lower quartile, upper quartile] over the repeats, solved or not."
 
@@ -30,13 +31,15 @@ def repeat_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
         rows.append([instance.label, instance.n, instance.m, *cells])
     caption = (
         f"The share of the repeats solved, and {listed(map(field_words, fields))}, "
-        f"for each problem{hessian_words(comparison)}."
+        f"for each problem{hessian_words(comparison)}.{caveats(comparison)}"
     )
-    return Table(columns, rows, caption, [NOTE, *form_notes({instance.formulation for instance in groups})])
+    marks = explained({cell.mark for row in rows for cell in row if isinstance(cell, Cell)})
+    return Table(columns, rows, caption, [NOTE, *marks, *form_notes({one.formulation for one in groups})])
 
 
-def _cells(runs: Sequence[Run], fields: Mapping[str, str]) -> list[str]:
-    cells = [f"{sum(run.solved for run in runs)}/{len(runs)}" if runs else ""]
+def _cells(runs: Sequence[Run], fields: Mapping[str, str]) -> list[Value]:
+    share = f"{sum(run.solved for run in runs)}/{len(runs)}" if runs else ""
+    cells: list[Value] = [Cell(share, mark=SLACKS if any(map(had_own_slacks, runs)) else "")]
     for name, form in fields.items():
         if quartiles := quartiles_of(numbers_of(runs, name)):
             cells.append(quartiles.text(form))

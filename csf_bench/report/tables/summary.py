@@ -21,7 +21,7 @@ from csf_bench.report.comparison import (
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
 from csf_bench.report.tables.shifted_mean import DEFAULT_CHARGE, Charge, shifted_means
 from csf_bench.report.tables.table import Cell, Column, Table, Value, number
-from csf_bench.report.wording import hessian_words
+from csf_bench.report.wording import caveats, hessian_words
 
 NOT_REFEREED = "‡"
 NOT_REFEREED_NOTE = (
@@ -194,7 +194,8 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
             "Tightened counts the runs repeated with a tighter tolerance, as the referee rejected a claim."
         )
     if any("false success" in row.failures for row in rows):
-        notes.append("A false success is a claim of convergence at a point that the referee rejects.")
+        judge = "that this rule rejects" if comparison.solved_by else "that the referee rejects"
+        notes.append(f"A false success is a claim of convergence at a point {judge}.")
     for contender in comparison.contenders:
         if any(map(misuses_hessian, comparison.runs_of(contender).values())):
             notes.append(
@@ -203,7 +204,7 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
     if not all(row.refereed for row in rows):
         notes.append(NOT_REFEREED_NOTE)
     extent = problem_words(comparison.instances) + ("" if with_hessian else hessian_words(comparison))
-    return Table.of_columns(columns, f"Summary for each solver on {extent}.", notes)
+    return Table.of_columns(columns, f"Summary for each solver on {extent}.{caveats(comparison)}", notes)
 
 
 def _solved_words(row: Summary, with_share: bool) -> str:
