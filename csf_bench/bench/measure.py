@@ -16,6 +16,7 @@ from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link
 from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.common.kinds import constraint_kind
 from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.problem import DERIVATIVES
 from csf_bench.referee.verdict import judge
@@ -101,6 +102,9 @@ def prepare(task: Task, link: Link) -> StageResult:
     stated = with_start(loaded.problem, task.problem.label, task.run.start, task.seed)
     facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
     facts["sense"] = "max" if loaded.model.maximises else "min"
+    facts["constraint_kind"] = constraint_kind(
+        stated.m > 0, "bounds" in stated.kinds, "inequalities" in stated.kinds
+    )
     notices = workspace.notices(task)
     try:
         workspace.setup = setup = set_up(task, loaded, stated, solver.handles, link.scratch)

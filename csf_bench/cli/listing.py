@@ -1,7 +1,8 @@
 """`csf-bench list`"""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, fields
+from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,12 +11,29 @@ from csf_bench.cli.help import Command
 from csf_bench.cli.options import format_option
 from csf_bench.cli.output import as_json, emit, notify
 from csf_bench.common.defaults import SOURCES
+from csf_bench.common.errors import InputError
+from csf_bench.common.kinds import CONSTRAINT_KINDS, OBJECTIVE_CLASSES
 from csf_bench.common.words import counted
 
 if TYPE_CHECKING:
     from csf_bench.sources.catalogue import Listing
 
 SIZE = click.IntRange(min=0)
+# A table has the finer `kind` under the title of `constraints`.
+SHOWN = (
+    "problem",
+    "source",
+    "n",
+    "m",
+    "constraints",
+    "parameters",
+    "optimum",
+    "note",
+    "objective",
+    "jacobian",
+    "class",
+)
+COLUMNS = (*SHOWN, "kind")
 
 
 @click.command("list", cls=Command, example="csf-bench list --constraints equality --max-n 5")
@@ -30,8 +48,15 @@ SIZE = click.IntRange(min=0)
 )
 @click.option(
     "--constraints",
-    type=click.Choice(("none", "equality", "bounds", "inequality"), case_sensitive=False),
-    help="Only problems whose hardest kind of constraint is this one.",
+    type=click.Choice((*CONSTRAINT_KINDS, "bounds"), case_sensitive=False),
+    metavar="KIND",
+    help=f"Only problems of this kind: {', '.join(CONSTRAINT_KINDS)}. bounds is both kinds with bounds.",
+)
+@click.option(
+    "--class",
+    "wanted_class",
+    metavar="CLASS",
+    help="Only problems of CUTEst's class: the objective's, such as quadratic, or its start, such as QL.",
 )
 @click.option("--min-n", type=SIZE, metavar="N", help="At least N variables.")
 @click.option("--max-n", type=SIZE, metavar="N", help="At most N variables.")
@@ -53,6 +78,7 @@ def list_problems(
     source: str | None,
     problems: tuple[str, ...],
     constraints: str | None,
+    wanted_class: str | None,
     inspect: bool,
     form: str,
     **limits: Any,
@@ -68,8 +94,11 @@ def list_problems(
     source = source or ("auto" if problems else "bundled")
     traits = {name: limits.pop(name) for name in ("objective", "jacobian")}
 
+    pattern = _class_pattern(wanted_class) if wanted_class else ""
+
     def passes(item: Listing) -> bool:
-        return constraints in (None, item.constraints) and _within(item, limits)
+        is_in_class = not wanted_class or fnmatchcase(item.classification or "", pattern)
+        return constraints in (None, item.constraints, item.kind) and is_in_class and _within(item, limits)
 
     found = _listings(source, problems, passes, inspect or any(traits.values()))
     if unknown := sum(
@@ -81,22 +110,22 @@ def list_problems(
     ]
     found.sort(key=lambda item: natural_order(item.problem))
 
+    rows = [
+        {name: getattr(item, "classification" if name == "class" else name) for name in COLUMNS}
+        for item in found
+    ]
     if form == "json":
-        emit(as_json([asdict(item) for item in found]))
+        emit(as_json(rows))
     elif form == "csv":
-        emit(
-            to_csv([field.name for field in fields(Listing)], (list(asdict(item).values()) for item in found))
-        )
+        emit(to_csv(COLUMNS, (list(row.values()) for row in rows)))
     else:
         columns = [
-            Column(
-                field.name.capitalize() if len(field.name) > 1 else field.name,
-                field.name in ("n", "m", "optimum"),
-            )
-            for field in fields(Listing)
+            Column(name.capitalize() if len(name) > 1 else name, name in ("n", "m", "optimum"))
+            for name in SHOWN
         ]
-        rows = [list((asdict(item) | {"optimum": number(item.optimum, ".8g")}).values()) for item in found]
-        emit(render(Table(columns, rows), form))
+        for row in rows:
+            row |= {"optimum": number(row["optimum"], ".8g"), "constraints": row["kind"]}
+        emit(render(Table(columns, [[row[name] for name in SHOWN] for row in rows]), form))
     if form == "table":
         notify(f"\n{counted(len(found), 'problem')}.")
         if source == "bundled":
@@ -107,6 +136,17 @@ def list_problems(
                     Table([Column("Set", False), Column("Problems"), Column("Meaning", False)], sets), form
                 )
             )
+
+
+def _class_pattern(text: str) -> str:
+    letters = {word: letter for letter, word in OBJECTIVE_CLASSES.items()}
+    start = letters.get(re.sub(r"[\s_]+", "-", text.strip().casefold()), text.strip().upper())
+    if not re.fullmatch(rf"[{''.join(OBJECTIVE_CLASSES)}?*]([UXBNLQO?*]([RI?*][\w?*-]*)?)?", start):
+        raise InputError(
+            f"--class takes {', '.join(letters)}; or the start of a classification, such as QL or ?B; "
+            f"not {text!r}"
+        )
+    return f"{start}*"
 
 
 def _listings(

@@ -271,6 +271,8 @@ class Fields:
     complementarity: float | None = _result()
     # The derivatives that were finite differences, as in "gradient hessian"; or "none".
     differenced: str | None = _result(is_word=True)
+    # One of CONSTRAINT_KINDS, for the problem that was judged.
+    constraint_kind: str | None = _result(is_word=True)
     # The other scalars of a user's solver's result, by name.
     extra: dict[str, Scalar] | None = _result()
     x: list[float | None] | None = _result()

@@ -28,6 +28,17 @@ def size_limits(name: str) -> Mapping[str, range | None]:
     return getattr(_module(name), "sizes", {})
 
 
+@cache
+def classes() -> dict[str, str]:
+    """CUTEst's classification of each."""
+    table = (files("csf_bench.sources") / "data" / "classes.csv").read_text(encoding="utf-8")
+    return dict(line.split(",") for line in table.splitlines()[1:])
+
+
+def classification(name: str) -> str | None:
+    return classes().get(name)
+
+
 def fingerprint(name: str) -> str:
     return digest(_path(name).read_bytes())
 

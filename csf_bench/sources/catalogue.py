@@ -12,6 +12,7 @@ import numpy as np
 
 from csf_bench.ampl.nl_file import read_nl_file
 from csf_bench.common.errors import Unsupported
+from csf_bench.common.kinds import BOUNDS_ALONE, BOUNDS_AND_EQUALITIES, constraint_kind
 from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS
 from csf_bench.problem import Problem
 from csf_bench.sources import bundled, cutest, s2mpj, sif
@@ -32,14 +33,21 @@ class Listing:
     # At the default size. None where only building the problem would tell.
     n: int | None
     m: int | None
-    # The hardest kind that it has: none, equality, bounds or inequality. A fixed variable counts as a bound.
-    constraints: str | None
+    # One of CONSTRAINT_KINDS. A fixed variable counts as a bound.
+    kind: str | None
     parameters: str
     optimum: float | None = None
     note: str = ""
     # constant or varying, and full-rank or deficient. None until the problem has been loaded.
     objective: str | None = None
     jacobian: str | None = None
+    # CUTEst's.
+    classification: str | None = None
+
+    @property
+    def constraints(self) -> str | None:
+        """The hardest kind that it has: none, equality, bounds or inequality."""
+        return "bounds" if self.kind in (BOUNDS_ALONE, BOUNDS_AND_EQUALITIES) else self.kind
 
 
 def listings_of(specs: Sequence[ProblemSpec]) -> list[Listing]:
@@ -62,7 +70,9 @@ def listings_of(specs: Sequence[ProblemSpec]) -> list[Listing]:
         elif spec.is_original:
             item = _as_original(item)
         elif spec.name in PAPER_FORMS:
-            item = replace(_bundled_listing(spec.name), source=spec.source)
+            item = replace(
+                _bundled_listing(spec.name), source=spec.source, classification=item.classification
+            )
         elif spec.sizes:
             n, m = spec.shape or (None, None)
             item = replace(item, problem=spec.name + size_label(spec.sizes), n=n, m=m, optimum=None)
@@ -74,12 +84,12 @@ def loaded_listing(item: Listing, spec: ProblemSpec) -> Listing:
     """With what the problem says of itself, as a run would get it."""
     loaded = load_problem(spec)
     problem = loaded.problem
-    kind = _kind(problem.m > 0, "bounds" in problem.kinds, "inequalities" in problem.kinds)
+    kind = constraint_kind(problem.m > 0, "bounds" in problem.kinds, "inequalities" in problem.kinds)
     return replace(
         item,
         n=problem.n,
         m=problem.m,
-        constraints=item.constraints or kind,
+        kind=item.kind or kind,
         optimum=loaded.optimum,
         objective=_objective_kind(problem),
         jacobian=_jacobian_kind(problem),
@@ -123,13 +133,18 @@ def _as_original(item: Listing) -> Listing:
 
 
 def _as_stated(source: str, only: Container[str] | None) -> list[Listing]:
+    classified = SOURCES[source].classification
+    return [replace(item, classification=classified(item.problem)) for item in _unclassified(source, only)]
+
+
+def _unclassified(source: str, only: Container[str] | None) -> list[Listing]:
     if source == "pycutest":
         # Threads, because many of the files go through the decoder.
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             return list(pool.map(_cutest, [name for name in cutest.names() if only is None or name in only]))
     if source == "bundled":
         return [_bundled_listing(name) for name in bundled.names() if only is None or name in only]
-    return [item for item in _s2mpj() if only is None or item.problem in only]
+    return _s2mpj(only)
 
 
 def model_listing(spec: ProblemSpec) -> Listing:
@@ -140,12 +155,8 @@ def model_listing(spec: ProblemSpec) -> Listing:
         return Listing(spec.label, "nl", None, None, None, "", note=str(refusal))
     header = file.header
     has_bounds = re.search(r"(?m)^b\n(3\n)*[0124] ", file.body) is not None
-    kind = _kind(header.m > 0, has_bounds, header.equalities < header.m)
+    kind = constraint_kind(header.m > 0, has_bounds, header.equalities < header.m)
     return Listing(spec.label, "nl", header.n, header.m, kind, "", note="relaxed" if header.integers else "")
-
-
-def _kind(equalities: bool, bounds: bool, inequalities: bool) -> str:
-    return "inequality" if inequalities else "bounds" if bounds else "equality" if equalities else "none"
 
 
 def _bundled_listing(name: str) -> Listing:
@@ -154,15 +165,15 @@ def _bundled_listing(name: str) -> Listing:
     return loaded_listing(Listing(name, "bundled", None, None, None, parameters, note=note), spec)
 
 
-def _s2mpj() -> list[Listing]:
+def _s2mpj(only: Container[str] | None) -> list[Listing]:
     with (s2mpj.folder() / "probinfo_python.csv").open(encoding="utf-8") as file:
         facts = {row["problem_name"]: row for row in csv.DictReader(file)}
     found = []
-    for name in s2mpj.names():
+    for name in (name for name in s2mpj.names() if only is None or name in only):
         n = m = kind = None
         if row := facts.get(name):
             n, m = int(row["dim"]), int(row["mcon"])
-            kind = _kind(*(int(row[count]) > 0 for count in ("m_eq", "mb", "m_ub")))
+            kind = constraint_kind(*(int(row[count]) > 0 for count in ("m_eq", "mb", "m_ub")))
         found.append(Listing(name, "s2mpj", n, m, kind, " ".join(s2mpj.size_limits(name))))
     return found
 
@@ -172,11 +183,11 @@ def _cutest(name: str) -> Listing:
     size = re.search(r"classification\s+\S+?-(\d+|V)-\s*(\d+|V)\s", text, re.IGNORECASE)
     n, m = (int(part) if part.isdigit() else None for part in (size.groups() if size else ("", "")))
     if kinds := sif.plain_kinds(text):
-        kind = _kind(*kinds)
+        kind = constraint_kind(*kinds)
     elif counts := re.findall(r"There (?:is|are) +(\d+) (.*)", cutest.decoder_summary(name)):
         n, m, free, inequalities = (
             sum(int(count) for count, what in counts if word in what)
             for word in ("variable", "constraint", "free", "inequality")
         )
-        kind = _kind(m > 0, free < n, inequalities > 0 or sif.has_ranges(text))
+        kind = constraint_kind(m > 0, free < n, inequalities > 0 or sif.has_ranges(text))
     return Listing(name, "pycutest", n, m, kind, " ".join(cutest.size_limits(name)))

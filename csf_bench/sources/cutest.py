@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from csf_bench.common.errors import describe
+from csf_bench.common.kinds import classification_in
 from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
 from csf_bench.sources import sif
 from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
@@ -65,6 +66,10 @@ def sif_text(name: str) -> str:
 def size_limits(name: str) -> Mapping[str, range | None]:
     found = sif.parameters(sif_text(name))
     return {parameter: SIZE_LIMIT if is_whole else None for parameter, is_whole in found.items()}
+
+
+def classification(name: str) -> str | None:
+    return classification_in(sif_text(name))
 
 
 def fingerprint(name: str) -> str:

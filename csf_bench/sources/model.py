@@ -95,6 +95,9 @@ class Source(Loader, Protocol):
 
     def names(self) -> list[str]: ...
 
+    def classification(self, name: str) -> str | None:
+        """CUTEst's, such as QOR2-AN-2-1."""
+
     def size_limits(self, name: str) -> Mapping[str, range | None]:
         """The problem's parameters, each with the whole numbers allowed, or None for a real one."""
 

@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import Any
 
 from csf_bench.common.extras import missing_extra
+from csf_bench.common.kinds import classification_in
 from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
 from csf_bench.usercode.source import digest
 
@@ -55,6 +56,11 @@ def names() -> list[str]:
 
 def size_limits(name: str) -> Mapping[str, range | None]:
     return {parameter: SIZE_LIMIT if kind == "int" else None for parameter, kind, _ in _parameters(name)}
+
+
+def classification(name: str) -> str | None:
+    with _path(name).open(encoding="utf-8") as file:
+        return next(filter(None, map(classification_in, file)), None)
 
 
 def fingerprint(name: str) -> str:

@@ -59,7 +59,8 @@ def test_a_sweep_of_the_tolerance_gives_the_runs_of_each_tolerance():
 HASTY = """
 def solve(problem):
     import csf_bench
-    x = csf_bench.minimize(problem.objective, problem.x0, constraints={"type": "eq", "fun": problem.constraints}).x
+    constraints = {"type": "eq", "fun": problem.constraints}
+    x = csf_bench.minimize(problem.objective, problem.x0, constraints=constraints).x
     return x + (1e-5 if problem.m == 1 else 0.1)
 """
 

@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 from support import cli, needs_cutest, records, write
 
+from csf_bench.sources import bundled
+from csf_bench.sources.names import SOURCES
+
 
 def listed(line):
     return {row["problem"]: row for row in json.loads(cli(f"list --format json {line}").stdout)}
@@ -88,3 +91,35 @@ def test_other_tables_keep_the_form_of_hs100_too():
     write("typed.csv", "problem,source\nHS100,s2mpj")
     for file, sizes in [("runs.csv", [10, 7]), ("listed-by-0.2.csv", [7]), ("typed.csv", [10])]:
         assert [row["n"] for row in records(f"--problems {file} --solver csf-plus")] == sizes
+
+
+def test_list_tells_bounds_alone_from_bounds_with_equalities():
+    line = "--source s2mpj --problems HS6,HS21,HS38,HS41"
+    assert [row["kind"] for row in listed(line).values()] == [
+        "equality",
+        "inequality",
+        "bounds-only",
+        "bounds+equality",
+    ]
+    for kind, names in {
+        "bounds-only": ["HS38"],
+        "bounds+equality": ["HS41"],
+        "bounds": ["HS38", "HS41"],
+    }.items():
+        assert list(listed(f"{line} --constraints {kind}")) == names
+    assert listed(line)["HS41"]["constraints"] == "bounds" and "bounds-only" in cli(f"list {line}").stdout
+
+
+@pytest.mark.parametrize("source", ["s2mpj", pytest.param("pycutest", marks=needs_cutest)])
+def test_the_bundled_classes_are_cutests(source):
+    names = sorted(set(bundled.names()) & set(SOURCES[source].names()))
+    assert len(names) > 45 and set(bundled.classes()) == set(bundled.names())
+    assert list(map(SOURCES[source].classification, names)) == list(map(bundled.classification, names))
+
+
+def test_list_filters_by_class():
+    line = "--problems HS6,HS8,HS21,HS28"
+    assert listed(line)["HS6"]["class"] == "QQR2-AN-2-1"
+    for wanted, names in {"quadratic": ["HS6", "HS21"], "ql": ["HS21"], "?L": ["HS21", "HS28"]}.items():
+        assert list(listed(f"{line} --class {wanted}")) == names
+    assert "--class takes" in cli("list --class quadratc", status=2).stderr
