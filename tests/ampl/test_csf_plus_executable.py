@@ -7,7 +7,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 from ampl_models import HS71_OPTIMUM, answer, hs71, needs_ipopt, saved, scalar, with_suffixes
-from pyomo.contrib.solver.solvers.nlpsol import Ipopt
+from pyomo.contrib.solver.solvers.ipopt import Ipopt
 from support import records, write
 
 from csf_bench.executable.main import main

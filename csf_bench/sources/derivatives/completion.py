@@ -106,6 +106,8 @@ def _derived(functions: Functions, problem: Problem, wanted: list[str]) -> dict[
 
         parts.append(tracing.derive(others, problem, _belonging_to(others, wanted)))
     derived = {name: function for part in parts for name, function in part.items() if name != "hessian"}
+    if "jacobian" in wanted and not problem.m:
+        derived["jacobian"] = lambda x: np.zeros((0, x.size))
     if all("hessian" in part for part in parts):
         first, *more = (part["hessian"] for part in parts)
         derived["hessian"] = (lambda x, y: first(x, y) + more[0](x, y)) if more else first
