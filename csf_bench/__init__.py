@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from csf_bench.method.core.acceptance import Acceptance, Filter
     from csf_bench.method.csf.algorithm3 import Algorithm3
     from csf_bench.problem import Problem
+    from csf_bench.workbench.comparing import compare, summary
     from csf_bench.workbench.frames import read, read_history
     from csf_bench.workbench.problems import judge, load
     from csf_bench.workbench.reporting import write_report
@@ -19,6 +20,7 @@ __all__ = [
     "Algorithm3",
     "Filter",
     "Problem",
+    "compare",
     "csf_plus",
     "judge",
     "load",
@@ -26,6 +28,7 @@ __all__ = [
     "read",
     "read_history",
     "run",
+    "summary",
     "write_report",
 ]
 
@@ -40,6 +43,8 @@ _HOMES = {
     "run": "csf_bench.workbench.running",
     "judge": "csf_bench.workbench.problems",
     "load": "csf_bench.workbench.problems",
+    "compare": "csf_bench.workbench.comparing",
+    "summary": "csf_bench.workbench.comparing",
     "read": "csf_bench.workbench.frames",
     "read_history": "csf_bench.workbench.frames",
     "write_report": "csf_bench.workbench.reporting",

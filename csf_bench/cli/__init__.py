@@ -7,6 +7,7 @@ import click
 
 from csf_bench import __version__
 from csf_bench.cli.check import check
+from csf_bench.cli.compare import compare
 from csf_bench.cli.diff import diff
 from csf_bench.cli.doctor import doctor
 from csf_bench.cli.help import write_example
@@ -42,7 +43,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, reproduce, check, diff, report, list_problems, doctor],
+    commands=[run, reproduce, check, diff, compare, report, list_problems, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="csf-bench")

@@ -75,3 +75,11 @@ typed_measure_option = click.option(
     metavar="FIELD",
     help="What a table with one column for each solver holds. Default: nf.",
 )
+reference_option = click.option(
+    "--reference", metavar="SOLVER", help="The solver that each other is compared with. Default: the first."
+)
+by_option = click.option(
+    "--by",
+    metavar="GROUPS",
+    help="Compare in groups too: size, constraints, class, noise, or a CSV file with problem and group.",
+)

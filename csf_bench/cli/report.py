@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import solved_by_option, typed_measure_option
+from csf_bench.cli.options import by_option, reference_option, solved_by_option, typed_measure_option
 from csf_bench.cli.output import emit, notify
 from csf_bench.common.words import counted
 
@@ -81,14 +81,16 @@ from csf_bench.common.words import counted
     metavar="WORD",
     help="Goes before each LaTeX label, for a second report in a paper.",
 )
+@reference_option
+@by_option
 @solved_by_option
 @typed_measure_option
 def report(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Turn result folders and typed tables into tables, profiles and a web page."""
     from csf_bench.workbench.reporting import ReportOptions, make_report
 
-    files, runs = make_report(inputs, out, ReportOptions(**options), notify)
+    built, runs = make_report(inputs, out, ReportOptions(**options), notify)
     emit(
-        f"Wrote {files} files on {counted(runs, 'run')}. "
+        f"Wrote {len(built.files)} files on {counted(runs, 'run')}. "
         f"Open {out / 'index.html'}, or compile {out / 'report.tex'}.\n"
     )

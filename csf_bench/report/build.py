@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
-from csf_bench.files.spreadsheet import with_column
+from csf_bench.files.spreadsheet import to_csv, with_column
 from csf_bench.records.commands import Command
 from csf_bench.records.run import Run
 from csf_bench.records.schema import RESIDUALS
 from csf_bench.report.comparison import Comparison
-from csf_bench.report.page import html_page, render_template
+from csf_bench.report.conclusions.contrast import COLUMNS, Conclusions, Grouper, conclusions_of
+from csf_bench.report.conclusions.wording import contrast_table, rows_of
+from csf_bench.report.page import Shown, html_page, html_preview, render_template
 from csf_bench.report.provenance import provenance
 from csf_bench.report.tables.formats import escape_markdown, to_markdown
 from csf_bench.report.tables.latex import TEXT_WIDTH, to_latex
@@ -49,12 +51,17 @@ class Layout:
     digits: Mapping[str, str] = field(default_factory=dict)
     charge: Charge = DEFAULT_CHARGE
     accuracies: Sequence[float] = ()
+    # Of the comparison.
+    reference: str | None = None
+    grouper: Grouper | None = None
 
 
 @dataclass
 class Report:
     files: dict[str, str | bytes] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # What a notebook shows of it, in HTML.
+    preview: str = ""
 
 
 def build_report(
@@ -68,7 +75,12 @@ def build_report(
         raise InputError("--accuracy needs histories, and the inputs have none; add --history to the run")
     panels = comparison.panels()
     report.files |= _tables(comparison, panels, layout, report.warnings)
-    charts = _charts(comparison, panels, layout, report.warnings)
+    conclusions = None
+    if len(comparison.contenders) > 1 or layout.reference or layout.grouper:
+        measure = next((name for name in layout.measures if name not in RESIDUALS), None)
+        conclusions = conclusions_of(comparison, layout.reference, measure, layout.grouper)
+        report.files |= _comparison_tables(comparison, conclusions, layout)
+    charts = _charts(comparison, panels, conclusions, layout, report.warnings)
     for chart in charts:
         report.files |= {f"{chart.stem}.{form}": content for form, content in chart.files.items()}
         report.files[f"{chart.stem}.tex"] = render_template(
@@ -82,16 +94,21 @@ def build_report(
             report.files[name] = with_column(report.files[name], "solved_by", comparison.solved_by)
     report.warnings = list(dict.fromkeys(report.warnings))
     report.files["method.tex"] = method_paragraph(comparison, as_latex=True) + "\n"
+    summary = summary_table(comparison, layout.charge)
+    figures = [Shown(chart.stem, chart.caption, chart.files["svg"]) for chart in charts]
+    report.preview = html_preview(summary, figures[:1])
     report.files["index.html"] = html_page(
         comparison,
-        summary_table(comparison, layout.charge),
-        [(chart.stem, chart.caption, chart.files["svg"]) for chart in charts],
+        summary,
+        contrast_table(comparison, conclusions) if conclusions else None,
+        figures,
         report.warnings,
         commands,
     )
     report.files["report.tex"] = render_template(
         "report.tex",
         width=f"{layout.text_width:.2f}pt",
+        has_comparison=conclusions is not None,
         figures=[chart.stem for chart in charts],
         warnings=[escape_latex(warning) for warning in report.warnings],
         provenance=[escape_latex(f"{name}: {fact}") for name, fact in provenance(comparison)],
@@ -137,8 +154,22 @@ def _tables(
     }
 
 
+def _comparison_tables(comparison: Comparison, conclusions: Conclusions, layout: Layout) -> dict[str, str]:
+    table = replace(contrast_table(comparison, conclusions), label=f"{layout.label_prefix}comparison")
+    rows = rows_of(comparison, conclusions.contrasts)
+    return {
+        "comparison.tex": to_latex(table, layout.text_width),
+        "comparison.md": to_markdown(table),
+        "comparison.csv": to_csv(COLUMNS, ([row[name] for name in COLUMNS] for row in rows)),
+    }
+
+
 def _charts(
-    comparison: Comparison, panels: Sequence[tuple[str, Comparison]], layout: Layout, warnings: list[str]
+    comparison: Comparison,
+    panels: Sequence[tuple[str, Comparison]],
+    conclusions: Conclusions | None,
+    layout: Layout,
+    warnings: list[str],
 ) -> list["Chart"]:
     if remedy := missing_extra("plot"):
         warnings.append(f"The figures are left out: {remedy}.")
@@ -147,26 +178,20 @@ def _charts(
     from csf_bench.report.figures.line_styles import looks_of
 
     found: list[Chart] = []
-    looks = looks_of(comparison)
+    width = (layout.width or layout.text_width) / POINTS_IN_AN_INCH
+    whole = Charts(comparison, "", width, layout.tau, looks_of(comparison), warnings.append)
     for name, panel in panels:
-        charts = Charts(
-            panel,
-            name,
-            (layout.width or layout.text_width) / POINTS_IN_AN_INCH,
-            layout.tau,
-            looks,
-            warnings.append,
-        )
+        charts = replace(whole, panel=panel, name=name)
         for measure in (measure for measure in layout.measures if measure in RESIDUALS):
             found += charts.boxes(measure)
         for number, part in enumerate(parts := panel.by_condition.values(), start=1):
-            own, first = (
-                replace(charts, panel=part, name=f"{name}level{number}" if len(parts) > 1 else name),
-                len(found),
-            )
+            own = replace(charts, panel=part, name=f"{name}level{number}" if len(parts) > 1 else name)
+            first = len(found)
             for measure in layout.measures or (() if layout.accuracies else DEFAULT_MEASURES):
                 # Of the default measures, the first that the runs have is shown in every way.
                 if measure not in RESIDUALS:
                     found += own.of(measure, in_depth=bool(layout.measures) or len(found) == first)
             found += own.by_accuracy(layout.accuracies) if layout.accuracies else []
+    if conclusions:
+        found += whole.forest(conclusions)
     return found

@@ -39,9 +39,14 @@ def condition_order(condition: str) -> tuple[list[float], str]:
     return sorted(map(float, re.findall(r"=(\d+\.?\d*(?:e[-+]?\d+)?)", condition)), reverse=True), condition
 
 
-def problem_of(instance: Instance) -> tuple[Any, ...]:
+def problem_of(instance: Instance | Run) -> tuple[Any, ...]:
     """The unit of evidence. Another start, repeat, scale or level of noise is not another problem."""
     return instance.problem, instance.n, instance.m
+
+
+def family_of(problem: str) -> str:
+    """Its name without parameters."""
+    return re.sub(r"(:[^:=]+=[^:=]*)+$", "", problem)
 
 
 def problem_words(instances: Collection[Instance]) -> str:

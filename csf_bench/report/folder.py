@@ -13,7 +13,8 @@ from csf_bench.files.text import make_folder, refuse_foreign, write_file
 # The names and digests of the files that reports have written here.
 MANIFEST = ".csf-bench-report.json"
 
-_FIGURE = re.compile(r"(profile|data|ratio|box)-[\w-]+\.(pdf|svg|png|csv|tex)")
+# What not every report has.
+_OCCASIONAL = re.compile(r"(comparison|(profile|data|ratio|box|forest|size)-[\w-]+)\.\w+")
 # A folder without a manifest is known by its page, and the other files in it by how they begin.
 _OLDER_PAGE = b"<title>Benchmark report</title>"
 _OLDER_FILES = {
@@ -44,7 +45,7 @@ def write_report(folder: Path, files: Mapping[str, str | bytes]) -> None:
         is_outdated = (
             path.name not in contents
             and path.name in ours
-            and _FIGURE.fullmatch(path.name)
+            and _OCCASIONAL.fullmatch(path.name)
             and path.is_file()
         )
         if is_outdated and _digest(path.read_bytes()) in ours[path.name]:

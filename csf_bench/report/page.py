@@ -2,47 +2,31 @@
 
 from base64 import b64encode
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from csf_bench.common.words import counted
 from csf_bench.records.commands import Command
 from csf_bench.records.schema import TITLES
-from csf_bench.report.comparison import Comparison, problem_words
+from csf_bench.report.comparison import Comparison, problem_of, problem_words
+from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE, t_quantile
+from csf_bench.report.figures.sparklines import HEIGHT, WIDTH, sparklines
+from csf_bench.report.glossary import GUIDES, MARKS, RESULTS, TERMS
 from csf_bench.report.provenance import provenance
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.problem_table import formats_of, result_words
+from csf_bench.report.tables.summary import floored
 from csf_bench.report.tables.table import Table, number
 from csf_bench.report.tables.tex_names import as_plain
-from csf_bench.report.wording import method_paragraph
+from csf_bench.report.wording import field_words, method_paragraph
 
 COUNTS = ("nf", "ng", "iter", "nc", "nj", "nh", "points")
 MEASURES = (*(TITLES[name] for name in COUNTS), "f", "Violation", "Time (ms)")
-# What a pair of solvers can be compared by. The first that both have is shown first.
-COSTS = ("Points", "NF", "NG", "Iter", "NC", "NJ", "NH", "Time (ms)")
+# What a pair of solvers can be compared by, with its words. The first that both have is shown first.
+COSTS = {TITLES[name]: field_words(name) for name in ("points", *COUNTS[:-1])} | {"Time (ms)": "time"}
 # In characters: longer text wraps, and a heading leaves room for its arrow.
 WIDEST, SORT_MARK = 17, 2
-TERMS = {
-    "n, m": "The numbers of variables and of constraints.",
-    "NF, NG": "Calls of the objective, and of its gradient.",
-    "NC, NJ, NH": "Calls of the constraints, of their Jacobian, and of the Hessian of the Lagrangian.",
-    "Iter": "Iterations, as the solver itself counts them.",
-    "Points": "The distinct x at which the objective or the constraints were evaluated.",
-    "f, Violation": "The objective at the point returned, and the most by which it breaks a limit.",
-    "false success": "The solver claims convergence, and the referee rejects the point.",
-    "higher minimum": "Another solver reached a better f, or the problem states one.",
-}
-# What may stand in brackets after a problem's name.
-MARKS = {
-    "relaxed": "Its integer variables were treated as real ones.",
-    "slacks": "Its bounds and inequalities were turned into equalities, with squared slacks.",
-    "f*X": "The solvers saw its objective multiplied by X.",
-    "c*X": "The solvers saw its constraints multiplied by X.",
-    "start K": "The run began at the K-th perturbed start.",
-    "noise": "The solvers saw its functions with Gaussian noise of these sizes.",
-    "repeat K": "The K-th repeat, which has its own seed.",
-}
 
 
 def render_template(name: str, **values: Any) -> str:
@@ -58,15 +42,40 @@ def render_template(name: str, **values: Any) -> str:
     return environment.get_template(name).render(**values)
 
 
+class Shown(NamedTuple):
+    """A figure."""
+
+    stem: str
+    caption: str
+    svg: bytes
+
+    @property
+    def source(self) -> str:
+        return f"data:image/svg+xml;base64,{b64encode(self.svg).decode()}"
+
+    @property
+    def kind(self) -> str:
+        return self.stem.partition("-")[0]
+
+    @property
+    def guide(self) -> str:
+        return GUIDES[self.kind]
+
+
+def html_preview(summary: Table, figures: Sequence[Shown]) -> str:
+    return render_template("preview.html", summary=summary, figures=figures)
+
+
 def html_page(
     comparison: Comparison,
     summary: Table,
-    figures: Sequence[tuple[str, str, bytes]],
+    contrasts: Table | None,
+    figures: Sequence[Shown],
     warnings: Sequence[str],
     commands: Sequence[Command],
 ) -> str:
-    """Each figure is the stem of its files, its caption and its SVG."""
     rows, titles = _rows(comparison), ["Problem", "Solver", "Result", "n", "m", *MEASURES]
+    runs = (run for row in comparison.runs.values() for run in row.values())
     widths = [
         min(WIDEST, max(len(title) + SORT_MARK, *(len(as_plain(row["cells"][place])) for row in rows)))
         for place, title in enumerate(titles)
@@ -78,13 +87,18 @@ def html_page(
         f"on {problem_words(comparison.instances)}",
         method=method_paragraph(comparison, as_latex=False),
         contenders=list(map(comparison.heading, comparison.contenders)),
-        figures=[(stem, caption, b64encode(svg).decode()) for stem, caption, svg in figures],
+        contrasts=contrasts,
+        figures=figures,
+        conditions=[name or "no noise" for name in comparison.by_condition],
+        facts=_facts(comparison),
         warnings=warnings,
         titles=titles,
         widths=widths,
         costs=COSTS,
         rows=rows,
-        terms=TERMS | _marks_in_names(comparison),
+        curve_size=(WIDTH, HEIGHT),
+        terms=TERMS | _results_among(rows) | _marks_in_names(comparison),
+        can_trace=any(run.is_refereed and not run.solved for run in runs),
         notes=form_notes({instance.formulation for instance in comparison.instances}),
         provenance=provenance(comparison),
         # A command that was resumed is listed once.
@@ -97,6 +111,26 @@ def _solver_words(comparison: Comparison) -> str:
     modes = {contender.hessian for contender in comparison.contenders} - {""}
     words = counted(len(names), "solver")
     return f"{words} in {len(modes)} Hessian modes" if len(names) < len(comparison.contenders) else words
+
+
+def _facts(comparison: Comparison) -> dict[str, Any]:
+    """What the script needs to conclude as `compare` does."""
+    problems = {one: place for place, one in enumerate(dict.fromkeys(map(problem_of, comparison.instances)))}
+    conditions = list(comparison.by_condition)
+    return {
+        "problems": [problems[problem_of(one)] for one in comparison.instances],
+        "conditions": [conditions.index(one.condition) for one in comparison.instances],
+        # From two problems up.
+        "quantiles": [round(t_quantile(count), 8) for count in range(2, len(problems) + 1)],
+        "fewest": FEWEST,
+        "significance": SOLVED_SIGNIFICANCE,
+        "words": COSTS,
+    }
+
+
+def _results_among(rows: Sequence[dict[str, Any]]) -> dict[str, str]:
+    words = " ".join({row["cells"][2] for row in rows})
+    return {term: meaning for term, meaning in RESULTS.items() if term in words}
 
 
 def _marks_in_names(comparison: Comparison) -> dict[str, str]:
@@ -119,6 +153,8 @@ def _rows(comparison: Comparison) -> list[dict[str, Any]]:
                 number(run.violation, ".1e"),
                 number(None if run.time is None else 1000 * run.time, ".1f"),
             ]
-            cause = "" if run.solved else run.message or ""
-            rows.append({"instance": place, "cells": cells, "solved": run.solved, "cause": cause})
+            row = {"instance": place, "cells": cells, "solved": run.solved, "cause": "", "curves": []}
+            # The cell has too few digits for a ratio.
+            row["seconds"] = None if run.time is None else f"{floored(run, 'time'):.6g}"
+            rows.append(row if run.solved else row | {"cause": run.message or "", "curves": sparklines(run)})
     return rows

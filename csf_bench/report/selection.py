@@ -190,6 +190,12 @@ def with_problems(runs: Runs, wanted: Sequence[tuple[str, bool]], notify: Callab
     return kept
 
 
+def named_contenders(
+    word: str, contenders: Sequence[Contender], option: str, otherwise: Sequence[Contender] = ()
+) -> list[Contender]:
+    return _matches(word, contenders) or list(otherwise) or _refuse(word, contenders, option)
+
+
 def _key(name: str) -> str:
     return plain_spaces(name).casefold()
 

@@ -4,8 +4,9 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from html import escape
 from math import inf, nan
-from pathlib import Path
+from pathlib import Path, PosixPath, WindowsPath
 from typing import Any
 
 from csf_bench.common.errors import InputError
@@ -14,12 +15,13 @@ from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.commands import has_own_path
 from csf_bench.records.schema import CALLS, RESIDUALS
 from csf_bench.report import folder, selection
-from csf_bench.report.build import Layout, build_report
+from csf_bench.report.build import Layout, Report, build_report
 from csf_bench.report.inputs import Given, Inputs, read_inputs
 from csf_bench.report.solved_by import apply_rule, parse_rule
 from csf_bench.report.tables.shifted_mean import Charge
 from csf_bench.sources.names import listed_names
 from csf_bench.sources.sets import members
+from csf_bench.workbench.groups import grouper_of
 
 # In TeX's points.
 UNITS = {"": 72.27, "in": 72.27, "cm": 28.4528, "mm": 2.84528, "pt": 1.0, "pc": 12.0}
@@ -47,6 +49,18 @@ class ReportOptions:
     label_prefix: str = ""
     typed_measure: str | None = None
     solved_by: str | None = None
+    reference: str | None = None
+    by: str | None = None
+
+
+class ReportFolder(PosixPath if os.name == "posix" else WindowsPath):  # type: ignore[misc]
+    """A path that a notebook shows as the report's summary and first figure."""
+
+    preview: str | None = None
+
+    def _repr_html_(self) -> str | None:
+        # A path that is derived from it has no preview, and is shown as text.
+        return self.preview and f"{self.preview}<p>The whole report is in {escape(str(self))}.</p>"
 
 
 def write_report(results: Any, out: str | os.PathLike[str] = "report", **options: Any) -> Path:
@@ -54,18 +68,28 @@ def write_report(results: Any, out: str | os.PathLike[str] = "report", **options
 
     The keywords are the options of `csf-bench report`, with a list for LIST and a dict for NAME=VALUE.
     """
+    from csf_bench.workbench.frames import notify
+
+    inputs = inputs_of(results)
+    typed = {name: _as_typed(name, value) for name, value in options.items() if value is not None}
+    written = ReportFolder(out)
+    written.preview = make_report(inputs, Path(out), ReportOptions(**typed), notify)[0].preview
+    return written
+
+
+def inputs_of(results: Any) -> list[Path | Given]:
     import pandas as pd
 
-    from csf_bench.workbench.frames import notify, runs_of
+    from csf_bench.workbench.frames import runs_of
 
     inputs: list[Path | Given] = []
     for one in results if isinstance(results, list | tuple) else [results]:
         if not isinstance(one, pd.DataFrame | str | os.PathLike):
             raise InputError(f"a report is made of frames, folders and CSV files, not of {one!r:.60}")
         inputs.append(Given(*runs_of(one)) if isinstance(one, pd.DataFrame) else Path(one))
-    typed = {name: _as_typed(name, value) for name, value in options.items() if value is not None}
-    make_report(inputs, Path(out), ReportOptions(**typed), notify)
-    return Path(out)
+    if not inputs:
+        raise InputError("the list of results is empty")
+    return inputs
 
 
 def _as_typed(name: str, value: Any) -> Any:
@@ -82,8 +106,8 @@ def _as_typed(name: str, value: Any) -> Any:
 
 def make_report(
     inputs: Sequence[Path | Given], out: Path, options: ReportOptions, notify: Callable[[str], None]
-) -> tuple[int, int]:
-    """Returns the numbers of files written and of runs in them."""
+) -> tuple[Report, int]:
+    """Returns what was written, and the number of runs in it."""
     if not re.fullmatch(r"[A-Za-z0-9:.-]*", options.label_prefix):
         raise InputError("--label-prefix takes letters, digits, hyphens, dots and colons")
     for option in ("shift", "time_limit"):
@@ -96,6 +120,8 @@ def make_report(
         tau=_range(options.tau) if options.tau else None,
         label_prefix=options.label_prefix,
         accuracies=_accuracies(options.accuracy),
+        reference=options.reference,
+        grouper=grouper_of(options.by, notify),
     )
 
     def choose(runs: selection.Runs) -> selection.Runs:
@@ -127,7 +153,7 @@ def make_report(
     folder.write_report(out, built.files)
     for warning in built.warnings:
         notify(warning)
-    return len(built.files), len(read.runs)
+    return built, len(read.runs)
 
 
 def read_results(

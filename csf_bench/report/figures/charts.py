@@ -3,7 +3,9 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
+from functools import partial
+from itertools import islice
+from math import inf, isnan
 from typing import Any
 
 from numpy import format_float_scientific
@@ -11,11 +13,17 @@ from numpy import format_float_scientific
 from csf_bench.common.words import counted
 from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.run import Contender
+from csf_bench.records.schema import TIMES
 from csf_bench.report.accuracy import accuracy_costs
 from csf_bench.report.comparison import Comparison, count_words, problem_words
+from csf_bench.report.conclusions.contrast import COLUMNS, Conclusions
+from csf_bench.report.conclusions.estimates import FEWEST
+from csf_bench.report.conclusions.wording import caption_words, rows_of
 from csf_bench.report.figures.box_figure import FLOOR, draw_boxes
+from csf_bench.report.figures.forest_figure import draw_forest
+from csf_bench.report.figures.growth import costs_by_size, scaled_families
 from csf_bench.report.figures.line_styles import look_of
-from csf_bench.report.figures.profile_figure import Curve, draw_profile, draw_ratios
+from csf_bench.report.figures.profile_figure import Curve, draw_growth, draw_profile, draw_ratios
 from csf_bench.report.figures.profiles import Costs, Profile, comparable_costs, costs_of
 from csf_bench.report.figures.style import FORMS, can_draw, figure_bytes, house_style
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
@@ -26,6 +34,8 @@ from csf_bench.report.wording import caveats, field_words, hessian_words
 STEMS = {"ng": "gradients", "iter": "iterations", "solver_time": "solver-time"}
 # A budget makes sense for these.
 EVALUATIONS = ("points", "nf", "ng", "nc", "nj", "nh", "nhp", "calls")
+# A forest plot has to fit on a page, and a report has to stay readable.
+MOST_ROWS, MOST_FAMILIES = 42, 12
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ class Charts:
     warn: Callable[[str], None]
 
     def of(self, measure: str, in_depth: bool) -> Iterator[Chart]:
-        """The performance profile; `in_depth`, the data profile and the ratios too."""
+        """The performance profile; `in_depth`, the data profile, the ratios and the cost by size too."""
         words, found = field_words(measure), comparable_costs(self.panel, measure)
         if not found:
             self.warn(f"There is no profile of {words}: no problem has that figure for every solver.")
@@ -71,6 +81,8 @@ class Charts:
             yield self._profile(self._stem("data", measure), caption, found[0].data_profile(), words)
         for pair, part in _pairs(found[0].contenders) if in_depth else ():
             yield self._ratios(self._stem("ratio", measure, part), words, costs_of(self.panel, measure, pair))
+        if in_depth:
+            yield from self._growth(measure)
 
     def by_accuracy(self, accuracies: Sequence[float]) -> Iterator[Chart]:
         for accuracy, costs in accuracy_costs(self.panel, accuracies, self.warn).items():
@@ -125,6 +137,56 @@ class Charts:
             to_csv([*header, "greatest"], rows),
             lambda: draw_boxes(groups, curves, measure, self.width),
         )
+
+    def forest(self, conclusions: Conclusions) -> Iterator[Chart]:
+        found = [one for one in conclusions.contrasts if one.ratio is not None]
+        if len(found) > MOST_ROWS:
+            self.warn(f"The forest plot has room for the first {MOST_ROWS} of its {len(found)} rows.")
+        if not (found := found[:MOST_ROWS]):
+            return
+        caption = (
+            f"{caption_words(self.panel, conclusions)} A mark is the geometric mean over the problems that "
+            "both solve, whose number is on the right, and a line its 95% interval."
+        )
+        if any(one.measured < FEWEST for one in found):
+            caption += f" Fewer than {FEWEST} problems get no line."
+        rows = rows_of(self.panel, found)
+        curves = {one.solver: self._curve(one.solver) for one in found}
+        yield _chart(
+            self._stem("forest", conclusions.measure),
+            caption + caveats(self.panel),
+            to_csv(COLUMNS, ([row[name] for name in COLUMNS] for row in rows)),
+            lambda: draw_forest(found, curves, "cost over the reference's", self.width),
+        )
+
+    def _growth(self, measure: str) -> Iterator[Chart]:
+        families = scaled_families(self.panel)
+        if len(families) > MOST_FAMILIES:
+            self.warn(
+                f"The cost against n is drawn for the first {MOST_FAMILIES} of {len(families)} families; "
+                "--problems chooses others."
+            )
+        stems: set[str] = set()
+        for number, (family, instances) in enumerate(islice(families.items(), MOST_FAMILIES), start=1):
+            if not (costs := costs_by_size(self.panel, instances, measure)):
+                continue
+            stem = self._stem("size", measure, family[-40:])
+            stem += f"-{number}" if stem.casefold() in stems else ""
+            stems.add(stem.casefold())
+            words = field_words(measure) + (" (s)" if measure in TIMES else "")
+            caption = (
+                f"Cost in {words} against the size of {family}, on {problem_words(instances)}"
+                f"{hessian_words(self.panel, list(costs))}. A mark is the geometric mean of the solved runs "
+                f"at that size, and is missing if there are none.{caveats(self.panel, list(costs))}"
+            )
+            rows = [
+                [one.name, one.hessian, n, None if isnan(cost) else cost]
+                for one, by_size in costs.items()
+                for n, cost in by_size.items()
+            ]
+            curves = {contender: self._curve(contender) for contender in costs}
+            data = to_csv(["solver", "hessian", "n", "cost"], rows)
+            yield _chart(stem, caption, data, partial(draw_growth, costs, curves, words, self.width))
 
     def _extent(self, costs: Costs) -> str:
         return problem_words(costs.rows) + hessian_words(self.panel, costs.contenders)

@@ -1,12 +1,13 @@
-"""Draws profiles and the ratios between two solvers, for a journal: no title, and readable in grey."""
+"""Draws profiles, ratios and costs by size, for a journal: no title, and readable in grey."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import ceil, inf
+from math import ceil, inf, log10
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -14,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from csf_bench.records.run import Contender
 from csf_bench.report.figures.profiles import Profile
-from csf_bench.report.figures.style import add_legend
+from csf_bench.report.figures.style import add_legend, font_for, literal
 
 MARKERS_ON_A_CURVE = 6
 
@@ -93,6 +94,34 @@ def draw_ratios(ratios: Sequence[float], pair: Sequence[Curve], width: float) ->
     )
     axes.grid(axis="y", color="0.9", linewidth=0.5)
     return figure
+
+
+def draw_growth(
+    costs: Mapping[Contender, Mapping[int, float]], curves: Mapping[Contender, Curve], axis: str, width: float
+) -> Figure:
+    """The cost against n. A cost of NaN breaks the line."""
+    handles = [Line2D([], [], label=curves[one].label, **curves[one].look) for one in costs]
+    figure, axes = canvas(width, handles, more_left=0.15)
+    for contender, by_size in costs.items():
+        axes.plot(list(by_size), list(by_size.values()), **curves[contender].look)
+    axes.set(xscale="log", yscale="log", xlabel="number of variables $n$")
+    axes.set_ylabel(literal(axis), **font_for(axis))
+    plain_log_axis(axes.xaxis, width - 0.8)
+    plain_log_axis(axes.yaxis, 2.5)
+    axes.grid(color="0.9", linewidth=0.5)
+    return figure
+
+
+def plain_log_axis(axis: Axis, length: float) -> None:
+    """Ticks in plain numbers, at least two however short its range. `length` is in inches."""
+    low, high = axis.get_view_interval()
+    count, decades = max(2, int(2 * length)), log10(high / low)
+    if decades < 0.7:
+        axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(LogLocator(10, (1, 2, 5) if 3 * decades < count else (1,), numticks=count + 2))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def canvas(

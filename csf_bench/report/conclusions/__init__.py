@@ -1,0 +1,1 @@
+"""Whether a difference between two solvers is real, and where it holds."""

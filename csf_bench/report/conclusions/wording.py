@@ -1,0 +1,160 @@
+"""What a comparison lets one conclude, as a table and as sentences. The page's script has them too."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from csf_bench.common.words import counted
+from csf_bench.report.comparison import Comparison, family_of, problem_of, problem_words
+from csf_bench.report.conclusions.contrast import ALL, COLUMNS, Conclusions, Contrast
+from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE
+from csf_bench.report.tables.summary import NOT_REFEREED, NOT_REFEREED_NOTE
+from csf_bench.report.tables.table import Cell, Column, Table, Value
+from csf_bench.report.tables.tex_names import as_plain
+from csf_bench.report.wording import caveats, field_words, hessian_words
+
+GUIDE = (
+    "The ratio is a geometric mean over the problems that both solve, and below 1 the solver is the cheaper. "
+    "Alone counts the problems that one solves and the other does not, and p tests that split."
+)
+STARTS_NOTE = (
+    "The runs of one problem are averaged, and count once. A solver that solves more of them counts as alone."
+)
+GROUPS_NOTE = (
+    "Each interval holds by itself. Among many groups, about one in twenty misses the truth by chance."
+)
+
+
+def rows_of(comparison: Comparison, found: Sequence[Contrast]) -> list[dict[str, Any]]:
+    rows = []
+    for one in found:
+        row = asdict(one) | {side: as_plain(comparison.heading(getattr(one, side))) for side in COLUMNS[:2]}
+        rule = {"solved_by": comparison.solved_by} if comparison.solved_by else {}
+        rows.append({name: row[name] for name in COLUMNS} | rule)
+    return rows
+
+
+def ratio_words(value: float | None) -> str:
+    if value is None:
+        return ""
+    # One that is not 1 must not look it, or an interval would seem to reach 1.
+    is_near_one = value != 1 and f"{value:.2f}" == "1.00"
+    return f"{value:.2g}" if value < 0.1 else f"{value:.{3 if is_near_one else 2 if value < 100 else 0}f}"
+
+
+def interval_words(one: Contrast) -> str:
+    return "" if one.low is None else f"{ratio_words(one.low)} to {ratio_words(one.high)}"
+
+
+def p_words(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def cheaper(one: Contrast) -> int:
+    """1 if the solver is shown to cost less, −1 if the reference is, and otherwise 0."""
+    if one.measured < FEWEST or one.low is None or one.high is None:
+        return 0
+    return (one.high < 1) - (one.low > 1)
+
+
+def conclusion(comparison: Comparison, one: Contrast, measure: str) -> str:
+    ours, theirs, cost = (
+        comparison.heading(one.solver),
+        comparison.heading(one.reference),
+        field_words(measure),
+    )
+    if not one.problems:
+        return f"{ours} and {theirs} have no problem in common, so there are too few problems to tell."
+    over = f"{counted(one.measured, 'problem')} that both solve"
+    if one.measured < FEWEST:
+        costs = f"For {ours} against {theirs} there are too few problems to tell, with {cost} on {over}"
+    else:
+        finding = {
+            1: f"{ours} costs less than {theirs}",
+            -1: f"{ours} costs more than {theirs}",
+            0: f"no difference is shown between {ours} and {theirs}",
+        }[cheaper(one)]
+        costs = (
+            f"On problems like these, {finding} in {cost}: the ratio is {ratio_words(one.ratio)}, with a "
+            f"95% interval of {interval_words(one)} over {over}"
+        )
+    return f"{costs}; {_on_solving(one, ours, theirs)}."
+
+
+def _on_solving(one: Contrast, ours: str, theirs: str) -> str:
+    if not one.only_solver + one.only_reference:
+        return "neither solves a problem alone"
+    p = f"p {p_words(one.p_solved)}" if one.p_solved < 0.001 else f"p = {p_words(one.p_solved)}"
+    if one.p_solved >= SOLVED_SIGNIFICANCE:
+        split = f"{ours} alone solves {one.only_solver} and {theirs} {one.only_reference}"
+        return f"{split}, which may be chance ({p})"
+    most, least = sorted((one.only_solver, one.only_reference), reverse=True)
+    leader = ours if most == one.only_solver else theirs
+    return f"{leader} solves more problems, {most} alone against {least} ({p})"
+
+
+def _cautions(comparison: Comparison, measure: str) -> list[str]:
+    notes = []
+    problems = {problem_of(instance): family_of(instance.problem) for instance in comparison.instances}
+    ((family, count),) = Counter(problems.values()).most_common(1)
+    if count > max(1, len(problems) / 2):
+        notes.append(
+            f"{count} of the {len(problems)} problems are instances of {family}, so the conclusions speak "
+            "mostly of that family."
+        )
+    if measure == "calls" and any(run.nhp for row in comparison.runs.values() for run in row.values()):
+        notes.append("Some runs took products with the Hessian, which the calls leave out.")
+    return notes
+
+
+def sentences_of(comparison: Comparison, conclusions: Conclusions) -> list[str]:
+    """One for each solver, and then what limits them."""
+    found, measure, _ = conclusions
+    sentences = [conclusion(comparison, one, measure) for one in found if one.group == ALL]
+    return sentences + _cautions(comparison, measure)
+
+
+def caption_words(comparison: Comparison, conclusions: Conclusions) -> str:
+    """What the table and the figure show."""
+    found, measure, grouping = conclusions
+    names = {comparison.heading(one.reference) for one in found}
+    reference = names.pop() if len(names) == 1 else "its reference"
+    by = f", grouped by {grouping.words}" if grouping else ""
+    return (
+        f"Ratio of {field_words(measure)}, each solver over {reference}, on "
+        f"{problem_words(comparison.instances)}{hessian_words(comparison)}{by}."
+    )
+
+
+def contrast_table(comparison: Comparison, conclusions: Conclusions) -> Table:
+    found, _, grouping = conclusions
+
+    def named(side: str) -> list[Value]:
+        contenders = [getattr(one, side) for one in found]
+        return [Cell(comparison.heading(one), mark=marks[one]) for one in contenders]
+
+    marks = {one: "" if comparison.is_refereed(one) else NOT_REFEREED for one in comparison.contenders}
+    columns: dict[Column, Sequence[Value]] = {}
+    if grouping:
+        columns[Column("Group", numeric=False)] = [one.group for one in found]
+    columns[Column("Solver", numeric=False)] = named("solver")
+    if len({one.reference for one in found}) > 1 or marks[found[0].reference]:
+        columns[Column("Reference", numeric=False)] = named("reference")
+    columns |= {
+        Column("Problems"): [one.problems for one in found],
+        Column("Both solve"): [one.both for one in found],
+        Column("Solver alone"): [one.only_solver for one in found],
+        Column("Reference alone"): [one.only_reference for one in found],
+        Column("p"): [p_words(one.p_solved) for one in found],
+        Column("Ratio"): [ratio_words(one.ratio) for one in found],
+        Column("95% interval"): [interval_words(one) for one in found],
+    }
+    notes = [*sentences_of(comparison, conclusions), GUIDE]
+    if len(set(map(problem_of, comparison.instances))) < len(comparison.instances):
+        notes.append(STARTS_NOTE)
+    if grouping:
+        notes.append(GROUPS_NOTE)
+    if any(marks.values()):
+        notes.append(NOT_REFEREED_NOTE)
+    return Table.of_columns(columns, caption_words(comparison, conclusions) + caveats(comparison), notes)
