@@ -1,11 +1,14 @@
 """The report's page, as a reader uses it in real Chromium."""
 
+import random
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from support import BROWSER_FLAGS, cli, write
 
+import csf_bench
 from csf_bench.files.spreadsheet import to_csv
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
@@ -78,6 +81,8 @@ def test_failures_sort_last_in_either_direction(page):
         ("HS1, HS20 <V2>", ["HS1", "HS20"]),
         ("HS20* peer", ["HS20", "HS200"]),
         ('"radius shrank"', ["HS3"]),
+        ("HS7 pe*", ["HS7"]),
+        ("rad*nk", ["HS3"]),
     ],
 )
 def test_the_filter(page, words, problems):
@@ -110,7 +115,7 @@ def test_the_controls_agree_with_the_table_after_back(page, link):
 
 def test_names_stay_on_a_phone_and_nothing_is_cut_on_a_laptop(page):
     overflow = "box => box.scrollWidth - box.clientWidth"
-    assert [box.evaluate(overflow) for box in page.locator(".scroll").all()] == [0, 0, 0]
+    assert [box.evaluate(overflow) for box in page.locator(".scroll").all()] == [0, 0, 0, 0]
     page.set_viewport_size({"width": 390, "height": 800})
     page.eval_on_selector_all(".scroll", "boxes => boxes.forEach((box) => box.scrollLeft = 9999)")
     for cell in ("#runs td:nth-child(1)", "#runs td:nth-child(2)", ".summary td", "#pair td"):
@@ -130,4 +135,67 @@ def test_every_row_and_column_that_is_shown_is_printed(page, paper):
 
 
 def test_the_figures_are_drawn(page):
-    assert page.eval_on_selector_all("img", "all => all.map((one) => one.naturalWidth > 0)") == [True] * 3
+    assert page.eval_on_selector_all("img", "all => all.map((one) => one.naturalWidth > 0)") == [True] * 4
+
+
+def open_report(page, *inputs):
+    page.goto((csf_bench.write_report(list(inputs), measures=["points"]) / "index.html").absolute().as_uri())
+
+
+def test_two_solvers_conclude_as_compare_does(page):
+    generator, rows = random.Random(1), []
+    solvers = {"a": (1, 0.05, 40), "b": (1.03, 0.1, 40), "c": (30, 0.6, 40), "d": (1, 0.1, 4)}
+    for solver, (factor, failing, problems) in solvers.items():
+        for k, start in ((k, start) for k in range(problems) for start in range(3)):
+            cost = factor * generator.uniform(1, 9)
+            rows.append([f"P{k}", solver, start, round(cost), cost / 1e5, generator.random() > failing])
+    write("t.csv", to_csv(["problem", "solver", "start", "points", "time", "solved"], rows))
+    open_report(page, "t.csv")
+    for reference in solvers:
+        for title, measure in (("Points", "points"), ("Time (ms)", "time")):
+            table = csf_bench.compare("t.csv", reference, measure)
+            page.select_option("#second", reference), page.select_option("#cost", title)
+            for solver, sentence in zip(table.solver, table.attrs["conclusions"], strict=True):
+                page.select_option("#first", solver)
+                assert page.inner_text("#conclusion") == sentence
+
+
+def test_levels_of_noise_are_chosen_filtered_and_named_on_a_phone(page):
+    noisy = {"noise": [0, "f=1e-2"], "repeats": 2, "max_iter": 5, "history": True}
+    open_report(page, csf_bench.run("HS6,HS7", "csf,csf-plus", out="out", **noisy))
+    page.select_option("#condition", "noise f=0.01")
+    assert column(page, 0, "pair") and all("f=0.01" in name for name in column(page, 0, "pair"))
+    page.fill("#search", "f=1e-2 repeat 1 csf")
+    assert column(page, 0) == [f"{name} (noise f=0.01) (repeat 1)" for name in ("HS6", "HS7")]
+    assert page.locator("#runs tr:not([hidden]) .curve svg").first.is_visible()
+    assert "reached its limit of iterations" in page.inner_text("body") and "--trace" in page.content()
+    assert "refereed" not in page.inner_text("body")
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert (
+        page.locator(".summary td").first.evaluate(
+            "cell => cell.textContent + getComputedStyle(cell, '::after').content"
+        )
+        == 'clean"csf"'
+    )
+
+
+def test_a_change_shows_the_top_of_the_table(page):
+    box = page.get_by_role("region", name="Runs")
+    for change in (lambda: page.fill("#search", "HS1*"), page.locator("#runs th").nth(11).click):
+        box.evaluate("box => box.scrollTop = 900")
+        change()
+        assert box.evaluate("box => box.scrollTop") == 0
+
+
+def test_the_filter_the_pair_and_the_sort_outlast_a_link_and_back(page):
+    page.fill("#search", "HS7 HS9"), page.select_option("#first", "peer")
+    page.locator("#runs th").first.dblclick()
+    page.click("nav a[href='#profiles']")
+    page.goto("about:blank"), page.go_back()
+    assert page.input_value("#first") == "peer" and column(page, 0) == ["HS9", "HS9", "HS7", "HS7"]
+
+
+def test_a_figure_is_saved_from_the_page_itself(page):
+    with page.expect_download() as saving:
+        page.locator("a[download='profile-points.svg']").click()
+    assert "<svg" in Path(saving.value.path()).read_text(encoding="utf-8")

@@ -13,9 +13,8 @@ const GROUP = 100;
 // The order that the reader chose for each table, which a filter keeps.
 const sorted = new Map();
 
-function sortBy(heading) {
+function sortBy(heading, sign) {
   const table = heading.closest("table");
-  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   for (const other of table.querySelectorAll("th")) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
 
@@ -44,12 +43,16 @@ function fill(table, rows) {
   const size = table.classList.contains("long") ? GROUP : Infinity;
   for (let first = 0; first < shown.length; first += size) addGroup(shown.slice(first, first + size));
   addGroup(rows.filter((row) => row.hidden)).hidden = true;
+  table.parentElement.scrollTop = 0;
 }
 
 // Filtering the runs
 
 // HS06 is HS6.
 const plainName = (name) => name.replace(/^([a-z]+)0+(?=\d)/, "$1");
+// Such as "start 1", "f=0.01" or "f*1e-4". A number counts by its value, however it is spelt.
+const MARK = /(?<![^\s(:,[])(?:(start|repeat|seed)\s+(\d+)|(\w+=|[fc]\*)([-+]?\.?\d[\d.]*(?:e[-+]?\d+)?))(?![^\s):,\]])/g;
+const marksIn = (text) => Array.from(text.matchAll(MARK), (found) => `${found[1] ?? found[3]} ${Number(found[2] ?? found[4])}`);
 const titles = textsOf(byId("runs").tHead.rows[0]);
 const runs = rowsOf(byId("runs")).map((row) => {
   const cells = textsOf(row);
@@ -60,26 +63,45 @@ const runs = rowsOf(byId("runs")).map((row) => {
     cause,
     solver: cells[1],
     name: plainName(cells[0].replace(/ \(.*\)$/, "").toLowerCase()),
+    // Its solver's name with its Hessian, and without.
+    solvers: [cells[1], cells[1].replace(/ \([^()]*\)$/, "")].map((name) => name.toLowerCase()),
+    marks: marksIn(cells.slice(0, 2).join(" ").toLowerCase()),
     text: [...cells.slice(0, 3), cause].join(" ").toLowerCase(),
   };
 });
-const names = new Set(runs.map((run) => run.name));
+const names = Array.from(new Set(runs.map((run) => run.name)));
+const solvers = Array.from(new Set(runs.flatMap((run) => run.solvers)));
+
+// What the filter's text asks of a run: one of its problems, one of its solvers, all its marks and all its other words.
+function wishesOf(query) {
+  const wishes = { problems: [], solvers: [], marks: [], words: [] };
+  // Quotes keep a phrase together, and a mark is one word.
+  for (const found of query.matchAll(/"([^"]*)"|(?:start|repeat|seed)\s+\d+\b|[^\s,"]+/g)) {
+    const word = found[1] ?? found[0];
+    const pattern = (text) => text.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*");
+    const [asProblem, asSolver] = [plainName(word), word].map((text) => new RegExp(`^${pattern(text)}$`, "s"));
+    const isAbsentProblem = () => /^[a-z]+\d/.test(word) && !runs.some((run) => run.text.includes(word));
+    if (word && !word.replace(MARK, "")) wishes.marks.push(...marksIn(word));
+    else if (names.some((name) => asProblem.test(name))) wishes.problems.push(asProblem);
+    else if (solvers.some((name) => asSolver.test(name))) wishes.solvers.push(asSolver);
+    else if (isAbsentProblem()) wishes.problems.push(asProblem);
+    else wishes.words.push(new RegExp(pattern(word), "s"));
+  }
+  return wishes;
+}
 
 function filter() {
-  // Quotes keep a phrase together.
-  const words = Array.from(byId("search").value.toLowerCase().matchAll(/"([^"]*)"|[^\s,"]+/g), (found) => found[1] ?? found[0]);
-  const isAbsentProblem = (word) => /^[a-z]+\d/.test(word) && !runs.some((run) => run.text.includes(word));
-  const isName = (word) => names.has(plainName(word)) || word.includes("*") || isAbsentProblem(word);
-  const escaped = (word) => word.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*");
-  const wanted = new RegExp(`^(${words.filter(isName).map(plainName).map(escaped).join("|") || ".*"})$`, "s");
-  const others = words.filter((word) => !isName(word));
+  const wishes = wishesOf(byId("search").value.toLowerCase());
+  const fits = (patterns, own) => !patterns.length || patterns.some((pattern) => own.some((name) => pattern.test(name)));
   const solver = byId("solver").value;
   const [onlySolved, onlyFailed] = [byId("successes").checked, byId("failures").checked];
   let count = 0;
   for (const run of runs) {
     const isShown =
-      wanted.test(run.name) &&
-      others.every((word) => run.text.includes(word)) &&
+      fits(wishes.problems, [run.name]) &&
+      fits(wishes.solvers, run.solvers) &&
+      wishes.marks.every((mark) => run.marks.includes(mark)) &&
+      wishes.words.every((word) => word.test(run.text)) &&
       (!solver || run.solver === solver) &&
       !(isFailed(run.row) ? onlySolved : onlyFailed);
     run.row.hidden = !isShown;
@@ -93,10 +115,10 @@ function filter() {
 
 function ratioOf(a, b, column) {
   if (isFailed(a.row) || isFailed(b.row)) return !isFailed(b.row) ? Infinity : isFailed(a.row) ? NaN : 0;
-  // A zero counts as one unit in its last digit.
-  const least = titles[column].includes("ms") ? 0.1 : 1;
-  const [cost, other] = [a, b].map((run) => (run.cells[column] ? Math.max(Number(run.cells[column]), least) : NaN));
-  return cost / other;
+  // A count of zero counts as 1.
+  const count = (run) => (run.cells[column] ? Math.max(Number(run.cells[column]), 1) : NaN);
+  const cost = titles[column].includes("ms") ? (run) => Number(run.row.dataset.seconds) : count;
+  return cost(a) / cost(b);
 }
 
 function pairRow({ a, b, ratio }, column) {
@@ -117,8 +139,9 @@ function compare() {
   const seconds = new Map(runs.filter((run) => run.solver === second).map((run) => [run.row.dataset.instance, run]));
   const pairs = runs
     .filter((run) => run.solver === first && seconds.has(run.row.dataset.instance))
+    .filter((run) => FACTS.conditions[run.row.dataset.instance] === (byId("condition")?.selectedIndex ?? 0))
     .map((a) => ({ a, b: seconds.get(a.row.dataset.instance) }))
-    .map(({ a, b }) => ({ a, b, ratio: ratioOf(a, b, column) }));
+    .map(({ a, b }) => ({ a, b, problem: FACTS.problems[a.row.dataset.instance], ratio: ratioOf(a, b, column) }));
   const order = ({ ratio }) => (Number.isNaN(ratio) ? -1 : Math.min(ratio, Number.MAX_VALUE));
   pairs.sort((one, other) => order(other) - order(one));
   fill(byId("pair"), pairs.map((pair) => pairRow(pair, column)));
@@ -126,37 +149,48 @@ function compare() {
   byId("pair").querySelectorAll("th")[1].setAttribute("aria-sort", "descending");
 
   const count = (holds) => pairs.filter(({ ratio }) => holds(ratio)).length;
-  const logs = pairs.map(({ ratio }) => Math.log(ratio)).filter(Number.isFinite);
-  const mean = Math.exp(logs.reduce((sum, one) => sum + one, 0) / logs.length);
-  const costs = logs.length
-    ? `Of the ${logs.length} that both solve, A costs more on ${logs.filter((one) => one > 0).length} and less on ` +
-      `${logs.filter((one) => one < 0).length}; the geometric mean of A ÷ B is ${mean.toFixed(2)}.`
-    : "No problem that both solve has this figure for both.";
+  byId("conclusion").textContent = conclusion(pairs, first, second, FACTS.words[byId("cost").value]);
   byId("verdict").textContent =
     `A alone fails on ${count((ratio) => ratio === Infinity)} of ${pairs.length} pairs of runs, ` +
-    `and B alone on ${count((ratio) => ratio === 0)}. ${costs}`;
+    `and B alone on ${count((ratio) => ratio === 0)}. Where both succeed, A costs more on ` +
+    `${count((ratio) => ratio > 1 && ratio < Infinity)} and less on ${count((ratio) => ratio > 0 && ratio < 1)}.`;
 }
 
 // The controls. The page restores them itself after Back, so that they always agree with the tables.
 
 const controls = Array.from(document.querySelectorAll(".controls :is(input, select)"));
+const headings = Array.from(document.querySelectorAll(".sortable th"));
 const property = (control) => (control.type === "checkbox" ? "checked" : "value");
-const isOfThePair = (control) => ["first", "second", "cost"].includes(control.id);
+const isOfThePair = (control) => ["first", "second", "cost", "condition"].includes(control.id);
+const signOf = (heading) => ({ ascending: 1, descending: -1 })[heading.getAttribute("aria-sort")];
+
+function remember() {
+  const values = Object.fromEntries(controls.map((one) => [one.id, one[property(one)]]));
+  history.replaceState({ values, signs: headings.map(signOf) }, "");
+}
 
 function changed(control) {
   if (control.checked) byId(control.id === "failures" ? "successes" : "failures").checked = false;
   (isOfThePair(control) ? compare : filter)();
-  history.replaceState(Object.fromEntries(controls.map((one) => [one.id, one[property(one)]])), "");
+  remember();
 }
 
-for (const heading of document.querySelectorAll(".sortable th")) heading.addEventListener("click", () => sortBy(heading));
+for (const heading of headings) {
+  heading.addEventListener("click", () => {
+    sortBy(heading, signOf(heading) === 1 ? -1 : 1);
+    remember();
+  });
+}
 for (const control of controls) {
   control.addEventListener(control.type === "search" ? "input" : "change", () => changed(control));
 }
+// A link within the page makes a new entry in the history, which starts out empty.
+addEventListener("hashchange", remember);
 byId("clear").addEventListener("click", () => {
   for (const control of controls.filter((one) => !isOfThePair(one))) control[property(control)] = "";
   changed(byId("search"));
 });
+for (const link of document.querySelectorAll("a[download]")) link.href = link.closest("figure").querySelector("img").src;
 
 if (byId("pair")) {
   byId("second").selectedIndex = 1;
@@ -164,6 +198,8 @@ if (byId("pair")) {
   const costs = Array.from(byId("cost").options, (option) => option.value);
   byId("cost").value = costs.find((title) => has(byId("first").value, title) && has(byId("second").value, title)) ?? costs[0];
 }
-for (const control of controls) control[property(control)] = history.state?.[control.id] ?? control[property(control)];
+const { values = {}, signs = [] } = history.state ?? {};
+for (const control of controls) control[property(control)] = values[control.id] ?? control[property(control)];
 filter();
 if (byId("pair")) compare();
+headings.forEach((heading, place) => signs[place] && signs[place] !== signOf(heading) && sortBy(heading, signs[place]));
