@@ -81,11 +81,17 @@ def _names(path: Path) -> list[str]:
     return []
 
 
+def _pattern(native: Any, matrix: str) -> list[Any]:
+    """Its rows and its columns. POUNCE 0.13 spells the method with an underscore, and 0.24 without."""
+    structure = getattr(native, f"{matrix}structure", None) or getattr(native, f"{matrix}_structure")
+    return [np.array(part, dtype=np.intp) for part in structure()]
+
+
 def _problem(native: Any, with_roots: Any) -> Problem:
     n, m = native.n, native.m
-    rows, columns = (np.array(part, dtype=np.intp) for part in native.jacobian_structure())
+    rows, columns = _pattern(native, "jacobian")
     jacobian = assembler(rows, columns, np.arange(rows.size), (m, n))
-    rows, columns = (np.array(part, dtype=np.intp) for part in native.hessian_structure())
+    rows, columns = _pattern(native, "hessian")
     mirrored = np.flatnonzero(rows != columns)
     hessian = assembler(
         np.append(rows, columns[mirrored]),
