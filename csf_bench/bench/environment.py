@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info
 from csf_bench import __version__
 from csf_bench.solvers.registry import OUR_LIBRARIES
 
-PACKAGES = (*OUR_LIBRARIES, "pycutest", "optiprofiler", "casadi", "unopy")
+PACKAGES = (*OUR_LIBRARIES, "pycutest", "optiprofiler", "casadi", "unopy", "pounce-solver")
 
 
 @cache
@@ -25,7 +25,7 @@ def environment() -> dict[str, Any]:
     for package in PACKAGES:
         with suppress(PackageNotFoundError):
             packages[package] = version(package)
-    packages |= _ipopt() | _blas()
+    packages |= _ipopt() | _cutest() | _blas()
     machine = f"{_processor()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}"
     return {"machine": machine, "packages": packages}
 
@@ -36,6 +36,16 @@ def _ipopt() -> dict[str, str]:
         for header in Path(casadi.origin).parent.glob("include/coin*/IpoptConfig.h"):
             if found := re.search(r'define IPOPT_VERSION "(.*)"', header.read_text(encoding="latin-1")):
                 return {"IPOPT": found[1]}
+    return {}
+
+
+def _cutest() -> dict[str, str]:
+    """From its header, in the places where pycutest looks for that."""
+    for prefix in filter(None, (os.environ.get("CUTEST"), "/usr/local", "/opt/homebrew")):
+        with suppress(OSError):
+            header = Path(prefix, "include", "cutest.h").read_text(encoding="latin-1")
+            found = re.search(r"define CUTEST_VERSION\s+(\S+)", header)
+            return {"CUTEst": found[1]} if found else {}
     return {}
 
 

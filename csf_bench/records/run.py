@@ -79,6 +79,8 @@ class Origin(NamedTuple):
     # From a folder: all that decided the record, and the machine and packages that made it.
     options: Mapping[str, Any] | None = None
     environment: Mapping[str, Any] | None = None
+    # The versions of the libraries that a user's code imported, by the name of the module.
+    libraries: Mapping[str, str] | None = None
     # From a table: for each time that is zero somewhere, a unit in the last digit that its column has.
     resolutions: Mapping[str, float] | None = None
 

@@ -19,6 +19,7 @@ from csf_bench.records.upgrade import (
     upgraded_options,
     upgraded_used,
 )
+from csf_bench.usercode.versions import LIBRARY
 
 FORMAT = 1
 RECORDS_FILE = "records.jsonl"
@@ -89,10 +90,18 @@ class _Reader:
         if "history" in stored:
             run.history = self._folder, stored["history"]
         used = upgraded_used(stored.get("used"), run)
+        if used:
+            run.origin = self._origins.setdefault(facts + repr(used), _with_libraries(run.origin, used))
         entry = Entry(stored["key"], run, self._used.setdefault(repr(used), used), "transient" in stored)
         entry.signature, entry.edition = stored.get("signature"), stored.get("edition", 0)
         apply_options(run, entry.options)
         return entry
+
+
+def _with_libraries(origin: Origin, used: Mapping[str, Mapping[str, str]]) -> Origin:
+    versions = (pair for part in used.values() for pair in part.items())
+    libraries = {name.removeprefix(LIBRARY): one for name, one in versions if name.startswith(LIBRARY)}
+    return origin._replace(libraries=libraries)
 
 
 def _lines(path: Path) -> Iterator[bytes]:

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from csf_bench.common.words import counted, value_words
 from csf_bench.records.commands import without_own_paths
 from csf_bench.records.schema import SCHEMA, VARYING
-from csf_bench.report.comparison import Comparison
+from csf_bench.records.software import executable_words, libraries_used, packages_used
+from csf_bench.report.comparison import Comparison, is_executable
 
 
 def provenance(comparison: Comparison) -> list[tuple[str, str]]:
@@ -13,6 +14,7 @@ def provenance(comparison: Comparison) -> list[tuple[str, str]]:
     origins = {id(run.origin): run.origin for run in runs}.values()
     options = [origin.options for origin in origins if origin.options]
     environments = [origin.environment for origin in origins if origin.environment]
+    kinds = {(id(run.origin), run.base_name, run.source): run for run in runs}.values()
     facts = {"Problem sources": _distinct(run.source for run in runs)}
     facts |= {SCHEMA[name].title: _distinct(run.value(name) for run in runs) for name in VARYING}
     facts |= {
@@ -26,7 +28,15 @@ def provenance(comparison: Comparison) -> list[tuple[str, str]]:
         ),
         "Machine": _distinct(one.get("machine") for one in environments),
         "Packages": _distinct(
-            f"{name} {version}" for one in environments for name, version in one.get("packages", {}).items()
+            f"{name} {version}" for run in kinds for name, version in packages_used(run).items()
+        ),
+        "Imported by solvers and problems": _distinct(
+            f"{name} {version}" for run in kinds for name, version in libraries_used(run).items()
+        ),
+        "Executables": _distinct(
+            executable_words(run.origin.options["solver_version"])
+            for run in kinds
+            if run.origin.options and is_executable(run)
         ),
     }
     if from_files := sum(not run.origin.options for run in runs):
