@@ -84,7 +84,7 @@ def _problem(run: Run, source: str, folder: Path, is_original: bool) -> ProblemS
 def _stored_plan(folder: Path, rerun: str | None, request: Request, notify: Notify) -> list[Task]:
     _refuse_other_runs(request)
     entries = stored_entries(folder, notify, with_x=False)
-    tasks = [_task_of_entry(entry, request) for entry in entries if not rerun or is_picked(entry.run, rerun)]
+    tasks = [_rerun_of(entry, request) for entry in entries if not rerun or is_picked(entry.run, rerun)]
     if tasks:
         refuse_untaken_settings(request.settings, tasks)
     else:
@@ -113,16 +113,21 @@ def _refuse_other_runs(request: Request) -> None:
         )
 
 
-def _task_of_entry(entry: Entry, request: Request) -> Task:
-    run = replace(entry.run, seed=entry.options["seed"], **TODAYS_RULES)
+def task_of_entry(entry: Entry, run: Run, folder: Path, request: Request) -> Task:
+    """`run` is the entry's, under the rules that are wanted."""
+    run = replace(run, seed=entry.options["seed"])
     try:
-        task = task_of(run, Path(), request, is_original=entry.key.startswith(f"{run.problem} original "))
+        task = task_of(run, folder, request, is_original=entry.key.startswith(f"{run.problem} original "))
         if task.key != entry.key:
             raise InputError("its record does not say enough")
     except InputError as error:
         raise InputError(
-            f"cannot rerun {entry.key} from the folder alone ({error}); add the problems and solvers"
+            f"cannot rerun {entry.key} from the folder alone ({error}); give `run` the problems and solvers"
         ) from None
-    task = request.observed(task)
+    return task
+
+
+def _rerun_of(entry: Entry, request: Request) -> Task:
+    task = request.observed(task_of_entry(entry, replace(entry.run, **TODAYS_RULES), Path(), request))
     # A run that had a history gets a new one.
-    return replace(task, history=True) if run.history else task
+    return replace(task, history=True) if entry.run.history else task

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from csf_bench.cli.help import Command
 from csf_bench.cli.options import (
@@ -17,6 +18,7 @@ from csf_bench.cli.options import (
     traceback_option,
 )
 from csf_bench.cli.output import emit, notify, run_with_progress
+from csf_bench.common.errors import InputError
 from csf_bench.common.words import counted, listed
 from csf_bench.files.text import refuse_foreign, write_file
 
@@ -30,8 +32,8 @@ if TYPE_CHECKING:
     type=click.Path(path_type=Path),
     default="results/baseline.csv",
     show_default=True,
-    metavar="FILE.csv",
-    help="What `run --format csv` printed.",
+    metavar="FILE.csv|DIR",
+    help="What `run --format csv` printed, or a folder from `run --out`.",
 )
 @click.option("--slack", default="0", metavar="N|P%", help="Let a count rise by N, or by P percent.")
 @click.option(
@@ -70,19 +72,27 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     from csf_bench.bench import gate
     from csf_bench.bench.baseline import read_baseline, update_baseline
     from csf_bench.bench.behaviour import order_dependence
+    from csf_bench.bench.folder_baseline import is_folder, read_folder
     from csf_bench.bench.plan import Request
     from csf_bench.bench.runner import Execution
     from csf_bench.bench.settings import parse_settings
     from csf_bench.cli.junit import is_junit, junit_xml
 
     slack, counts = gate.Slack.parse(options["slack"]), gate.parse_counts(options["counts"])
+    # A folder knows its own timeout.
+    is_typed = click.get_current_context().get_parameter_source("timeout") is not ParameterSource.DEFAULT
     request = Request(
-        options={"timeout": options["timeout"]},
+        options={"timeout": options["timeout"]} if is_typed else {},
         settings=parse_settings(options["settings"]),
         check_derivatives=options["check_derivatives"],
     )
-    stored = read_baseline(baseline, request, counts, update, notify)
-    rows, tasks = stored.rows, stored.tasks
+    if not is_folder(baseline):
+        stored = read_baseline(baseline, request, counts, update, notify)
+        rows, tasks = stored.rows, stored.tasks
+    elif update:
+        raise InputError(f"--update rewrites a CSV file. For a folder, use: run --out {baseline} --force")
+    else:
+        rows, tasks = read_folder(baseline, request, notify)
     if junit:
         refuse_foreign(junit, is_junit)
     execution = Execution(options["jobs"], traceback=options["traceback"], in_process=options["in_process"])

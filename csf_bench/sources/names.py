@@ -30,6 +30,10 @@ _SIZE_SUFFIX = re.compile(r"(?::[^:=]+=[^:=]*)*$")
 _LIST_HEADERS = {"problem", "problems", "name", "names"}
 
 
+def without_sizes(word: str) -> str:
+    return _SIZE_SUFFIX.sub("", word, count=1)
+
+
 def require_source(source: str) -> None:
     if source not in SOURCES:
         raise InputError(f"unknown source {source!r}: choose from auto, {', '.join(SOURCES)}")
