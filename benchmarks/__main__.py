@@ -24,6 +24,7 @@ from csf_bench.common.threads import pin_blas_threads
 PARTS = {
     "comparison": comparison.measure,
     "report": comparison.write_report,
+    "plugins": comparison.measure_plugins,
     "first-pass": first_pass.measure,
     "referee-errors": referee.measure_errors,
     "referee-answers": referee.measure_answers,

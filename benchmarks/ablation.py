@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 
-from benchmarks.common import MODES, model_folders, publish, quickest_source, ratio, run, solved, table
+from benchmarks.common import MODES, model_folders, publish, quickest_source, ratio_cell, run, solved, table
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.records.run import Contender
 from csf_bench.report.comparison import Comparison
+from csf_bench.report.conclusions.contrast import contrast
 from csf_bench.report.tables.table import Value
 
 # The switches that the sparse path reads. The first four do nothing on the dense one.
@@ -70,7 +71,7 @@ def _rows(comparison: Comparison, switches: list[str], modes: Sequence[str]) -> 
         row: list[Value] = [switch or "defaults"]
         for mode in modes:
             changed, whole = Contender("csf-plus", mode, switch), Contender("csf-plus", mode)
-            mean = f"{ratio(comparison, changed, whole, 'points'):.3f}"
+            mean = ratio_cell(contrast(comparison, changed, whole, "points")) if switch else ""
             lost, worst = _losses(comparison, changed, whole)
             row += [solved(comparison, changed), lost, mean, worst]
         rows.append(row)

@@ -5,17 +5,18 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from statistics import geometric_mean
 
 from csf_bench.bench.environment import environment
 from csf_bench.files.text import write_file
 from csf_bench.records.run import Contender, Run
 from csf_bench.records.upgrade import run_of_record
 from csf_bench.report.comparison import Comparison
+from csf_bench.report.conclusions.contrast import Contrast, contrast
+from csf_bench.report.conclusions.estimates import FEWEST
+from csf_bench.report.conclusions.wording import cheaper, interval_words, ratio_words
 from csf_bench.report.tables.formats import to_markdown
-from csf_bench.report.tables.summary import floored
 from csf_bench.report.tables.table import Column, Table, Value
 from csf_bench.sources import cutest
 
@@ -24,6 +25,8 @@ RESULTS = ROOT / "results"
 COMMAND = [sys.executable, "-m", "csf_bench"]
 PEERS = ("ipopt", "uno-filtersqp", "uno-funnelsqp", "trust-constr", "slsqp")
 MODES = ("exact", "bfgs")
+
+Cost = Callable[[Run], float | None]
 
 
 def command(line: str, *more: str | Path) -> str:
@@ -57,12 +60,29 @@ def model_folders() -> list[Path]:
     return [Path(name).absolute() for name in (names or "").split(",") if name]
 
 
-def ratio(comparison: Comparison, ours: Contender, theirs: Contender, measure: str) -> float:
-    """Ours over theirs: a geometric mean over the problems that both solve."""
-    pairs = [(row[ours], row[theirs]) for row in comparison.runs.values() if ours in row and theirs in row]
-    return geometric_mean(
-        floored(a, measure) / floored(b, measure) for a, b in pairs if a.solved and b.solved
-    )
+def paired(
+    ours: Sequence[Run], theirs: Sequence[Run], cost: Cost, their_cost: Cost | None = None
+) -> Contrast:
+    """For runs in the same order, whose costs are no one field. A cost of None leaves its pair out."""
+    sides = (("ours", ours, cost), ("theirs", theirs, their_cost or cost))
+    runs = [
+        Run(problem=one.problem, start=one.start, solver=name, solved=one.solved, time=cost_of(one))
+        for name, side, cost_of in sides
+        for one in side
+    ]
+    return contrast(Comparison(runs), runs[0].contender, runs[-1].contender, "time")
+
+
+def ratio_cell(found: Contrast) -> str:
+    """With its interval. It is a loss if the whole interval lies above 1."""
+    words = ratio_words(found.ratio)
+    if found.measured >= FEWEST:
+        words += f" ({interval_words(found)})"
+    return f"{words}, loss" if cheaper(found) < 0 else words
+
+
+def worst(contrasts: Iterable[Contrast]) -> Contrast:
+    return max(contrasts, key=lambda one: one.ratio or 0)
 
 
 def solved(comparison: Comparison, contender: Contender) -> int:

@@ -16,21 +16,28 @@ from benchmarks.common import (
     machine,
     publish,
     quickest_source,
-    ratio,
+    ratio_cell,
     run,
     solved,
     table,
+    worst,
 )
 from csf_bench.files.text import write_file
 from csf_bench.records.minima import is_no_minimum
 from csf_bench.records.record_csv import records_to_csv
 from csf_bench.records.run import Contender, Run
 from csf_bench.report.comparison import Comparison, was_tightened
+from csf_bench.report.conclusions.contrast import Contrast, contrast
+from csf_bench.report.conclusions.estimates import FEWEST
+from csf_bench.report.conclusions.wording import cheaper
 from csf_bench.report.tables.table import Value
 from csf_bench.sources.sets import members
+from csf_bench.workbench.groups import grouper_of
 
 SETS = ("cutest-small", "cutest-bound", "hs", "cutest-eq")
 MEASURES = {"points": "Points", "ng": "NG", "nh": "NH", "solver_time": "Solver time"}
+GROUPINGS = {"size": "{}", "constraints": "constraints: {}", "class": "objective: {}"}
+PLUGINS = ("sqpmethod", "sleqp", "fatrop", "alpaqa", "blocksqp")
 # The records stay here, outside the repository's history.
 STORE = ROOT / "out" / "bench"
 
@@ -50,6 +57,7 @@ def publish_all(records: dict[str, list[Run]]) -> None:
         publish(name, _details(records[name]))
     publish("machine", machine() + "\n")
     publish("split", _split(records))
+    publish("groups", _groups(records["cutest-small"]))
     publish("headline", _headline(records["cutest-small"]))
     write_file(
         RESULTS / "cutest-small" / "records.csv", records_to_csv(map(Run.record, records["cutest-small"]))
@@ -57,10 +65,35 @@ def publish_all(records: dict[str, list[Run]]) -> None:
     write_report()
 
 
+def measure_plugins() -> None:
+    solvers = ",".join(f"casadi:{name}" for name in PLUGINS)
+    line = f"--problems @hs --source s2mpj --solver csf-plus,{solvers} --timeout 20 --jobs 2"
+    rows: list[list[Value]] = []
+    for mode, comparison in _by_mode(run(f"{line} --hessian exact,bfgs")).items():
+        ours = Contender("csf-plus", mode)
+        for other in comparison.contenders:
+            found = contrast(comparison, ours, other, "points")
+            rows.append(
+                [other.solver, mode, solved(comparison, other), "" if other == ours else ratio_cell(found)]
+            )
+    publish("plugins", table(["Solver", "Hessian", "Solved", "Points"], rows, 2))
+
+
 def write_report() -> None:
     folder = RESULTS / "cutest-small"
     with TemporaryDirectory() as scratch:
-        command("report", STORE / "cutest-small", "--measures", "points", "--tau", "64", "--out", scratch)
+        command(
+            "report",
+            STORE / "cutest-small",
+            "--measures",
+            "points",
+            "--tau",
+            "64",
+            "--reference",
+            "csf-plus",
+            "--out",
+            scratch,
+        )
         # To keep the repository small: the page holds the SVGs, and the manual shows one PNG.
         for path in Path(scratch).glob("[!.]*"):
             if path.suffix not in (".svg", ".png") or path.name == "profile-points-exact.png":
@@ -93,7 +126,7 @@ def _details(records: Sequence[Run]) -> str:
             ratios = [
                 ""
                 if other == ours or (name, mode) == ("nh", "bfgs")
-                else f"{ratio(comparison, ours, other, name):.2f}"
+                else ratio_cell(contrast(comparison, ours, other, name))
                 for name in MEASURES
             ]
             counts = [
@@ -139,38 +172,51 @@ def _split(records: dict[str, list[Run]]) -> str:
                     solved(comparison, ours),
                     max(solved(comparison, peer) for peer in peers),
                 ]
-                worst = max(ratio(comparison, ours, peer, "points") for peer in peers)
-                rows.append([f"@{name}", part, mode, *counts, f"{worst:.2f}"])
+                highest = worst(contrast(comparison, ours, peer, "points") for peer in peers)
+                rows.append([f"@{name}", part, mode, *counts, ratio_cell(highest)])
     return table(
         ["Set", "Part", "Hessian", "Problems", "Solved", "Best peer", "Points, worst ratio"], rows, 3
     )
 
 
-def _headline(records: Sequence[Run]) -> str:
-    modes = _by_mode(records)
+def _without_lead(comparison: Comparison, mode: str) -> dict[str, list[Contrast]]:
+    """For each group, the peers against which csf-plus is not shown to need fewer points."""
+    ours, found = Contender("csf-plus", mode), {}
+    peers = [other for other in comparison.contenders if other != ours]
+    for by, words in GROUPINGS.items():
+        grouper = grouper_of(by, print)
+        assert grouper is not None
+        for group, instances in grouper(comparison).groups.items():
+            contrasts = (contrast(comparison, ours, peer, "points", instances) for peer in peers)
+            found[words.format(group)] = [
+                one for one in contrasts if one.measured >= FEWEST and cheaper(one) < 1
+            ]
+    return {group: contrasts for group, contrasts in found.items() if contrasts}
 
-    def pair(name: str, measure: str | None) -> str:
-        figures = []
-        for mode, comparison in modes.items():
-            ours, other = Contender("csf-plus", mode), Contender(name, mode)
-            if other not in comparison.contenders:
-                figures.append("–")
-            elif measure is None:
-                figures.append(str(solved(comparison, other)))
-            else:
-                value = ratio(comparison, ours, other, measure)
-                figures.append(f"{value:.2f}" + " (loss)" * (value > 1))
-        return " / ".join(figures)
 
+def _groups(records: Sequence[Run]) -> str:
     rows: list[list[Value]] = [
-        [
-            name,
-            pair(name, None),
-            *("" if name == "csf-plus" else pair(name, cost) for cost in ("points", "solver_time")),
-        ]
-        for name in ("csf-plus", *PEERS)
+        [mode, group, one.reference.solver, one.both, one.only_solver, one.only_reference, ratio_cell(one)]
+        for mode, comparison in _by_mode(records).items()
+        for group, contrasts in _without_lead(comparison, mode).items()
+        for one in contrasts
     ]
-    total = len(modes["exact"].instances)
     return table(
-        ["Solver", f"Solved of {total}", "Points, csf-plus ÷ it", "Solver time, csf-plus ÷ it"], rows
+        ["Hessian", "Group", "Peer", "Both solve", "Only csf-plus", "Only the peer", "Points"], rows, 3
     )
+
+
+def _headline(records: Sequence[Run]) -> str:
+    rows: list[list[Value]] = []
+    notes = []
+    for mode, comparison in _by_mode(records).items():
+        ours = Contender("csf-plus", mode)
+        for other in (Contender(name, mode) for name in ("csf-plus", *PEERS)):
+            if other in comparison.contenders:
+                costs = (contrast(comparison, ours, other, cost) for cost in ("points", "solver_time"))
+                cells = ["" if other == ours else ratio_cell(one) for one in costs]
+                rows.append([other.solver, mode, solved(comparison, other), *cells])
+        if groups := _without_lead(comparison, mode):
+            notes.append(f"With {mode}, no lead in points over some peer is shown for {'; '.join(groups)}.")
+    titles = ["Solver", "Hessian", f"Solved of {len(comparison.instances)}", "Points", "Solver time"]
+    return table(titles, rows, 2, notes)

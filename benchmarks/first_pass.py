@@ -1,14 +1,15 @@
 """Points up to the first one that the referee passes, since each solver stops on a test of its own."""
 
-from statistics import geometric_mean
+from functools import partial
 from typing import Any
 
-from benchmarks.common import MODES, publish, quickest_source, run, table
+from benchmarks.common import MODES, paired, publish, quickest_source, ratio_cell, run, table
 from csf_bench.common.defaults import DEFAULT_TOL, TIGHTENING
 from csf_bench.common.errors import OutsidePattern
 from csf_bench.common.sparsity import find_structure, full_structure
 from csf_bench.problem import KINDS, EvaluationCounter, Problem, Vector
 from csf_bench.records.minima import is_higher
+from csf_bench.records.run import Run
 from csf_bench.referee.verdict import judge
 from csf_bench.report.tables.table import Value
 from csf_bench.solvers.interface import Settings
@@ -45,6 +46,10 @@ def solve(problem: Problem, hessian: str, tol: float, inner: str) -> dict[str, A
 solve.handles = KINDS  # type: ignore[attr-defined]
 
 
+def _count(name: str, record: Run) -> float:
+    return max(record.value(name) or 0, 1)
+
+
 def measure() -> None:
     line = f"--problems @cutest-small --source {quickest_source()} --jobs 2 --timeout 20"
     rows: list[list[Value]] = []
@@ -55,13 +60,7 @@ def measure() -> None:
         records = run(f"{line} --hessian {mode} --solver {labels} --set", settings)
         ours, *peers = (records[first :: len(names)] for first in range(len(names)))
         for name, theirs in zip(names[1:], peers, strict=True):
-            both = [(a, b) for a, b in zip(ours, theirs, strict=True) if a.solved and b.solved]
-            ratios = (
-                geometric_mean(max(a.value(key), 1) / max(b.value(key), 1) for a, b in both)
-                for key in ("extra.all", "extra.needed")
-            )
-            rows.append(
-                [name, mode, len(both), *(f"{ratio:.2f}" + " (loss)" * (ratio > 1) for ratio in ratios)]
-            )
+            found = [paired(ours, theirs, partial(_count, key)) for key in ("extra.all", "extra.needed")]
+            rows.append([name, mode, found[0].both, *map(ratio_cell, found)])
     titles = ["Solver", "Hessian", "Both solve", "All points", "Points until the referee passes"]
     publish("first-pass", table(titles, rows, 2))

@@ -1,8 +1,19 @@
 """Whether the lead of csf-plus holds on other starts, other scales and other problems."""
 
-from benchmarks.common import MODES, higher_minima, publish, quickest_source, ratio, run, solved, table
+from benchmarks.common import (
+    MODES,
+    higher_minima,
+    publish,
+    quickest_source,
+    ratio_cell,
+    run,
+    solved,
+    table,
+    worst,
+)
 from csf_bench.records.run import Contender
 from csf_bench.report.comparison import Comparison
+from csf_bench.report.conclusions.contrast import contrast
 from csf_bench.report.tables.table import Value
 
 # The other two peers add much time, and are no closer on the standard runs.
@@ -52,13 +63,13 @@ def measure() -> None:
 def _row(comparison: Comparison, mode: str) -> list[Value]:
     ours = Contender("csf-plus", mode)
     peers = [contender for contender in comparison.contenders if contender != ours]
-    points = {peer.solver: f"{ratio(comparison, ours, peer, 'points'):.2f}" for peer in peers}
+    points = {peer.solver: ratio_cell(contrast(comparison, ours, peer, "points")) for peer in peers}
     return [
         len(comparison.instances),
         solved(comparison, ours),
         max(solved(comparison, peer) for peer in peers),
         *map(points.get, RIVALS),
-        f"{max(ratio(comparison, ours, peer, 'ng') for peer in peers):.2f}",
+        ratio_cell(worst(contrast(comparison, ours, peer, "ng") for peer in peers)),
         higher_minima(comparison, ours),
         max(higher_minima(comparison, peer) for peer in peers),
     ]

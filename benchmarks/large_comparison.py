@@ -4,13 +4,14 @@ import shutil
 import sys
 from dataclasses import replace
 
-from benchmarks.common import RESULTS, higher_minima, publish, ratio, run, solved, table
+from benchmarks.common import RESULTS, higher_minima, publish, ratio_cell, run, solved, table
 from benchmarks.comparison import STORE
 from benchmarks.large_set import is_held_out
 from csf_bench.files.text import write_file
 from csf_bench.records.record_csv import records_to_csv
 from csf_bench.records.run import Contender, Run
 from csf_bench.report.comparison import Comparison
+from csf_bench.report.conclusions.contrast import contrast
 from csf_bench.report.tables.table import Value
 from csf_bench.sources import cutest
 from csf_bench.sources.names import resolve_problems, size_label
@@ -52,12 +53,11 @@ def halves(records: list[Run], again: list[Run]) -> str:
                 r for r in best if r.hessian == mode and is_held_out(r.problem) == (half != "design")
             )
             pair = ours, theirs = Contender("csf-plus", mode), Contender("ipopt", mode)
-            ratios = [ratio(comparison, ours, theirs, measure) for measure in ("points", "solver_time")]
+            ratios = [contrast(comparison, ours, theirs, measure) for measure in ("points", "solver_time")]
             counts = [
                 " / ".join(str(count(comparison, one)) for one in pair) for count in (solved, higher_minima)
             ]
-            shown = [f"{value:.2f}" + " (loss)" * (value > 1) for value in ratios]
-            rows.append([half, mode, len(comparison.instances), *counts, *shown])
+            rows.append([half, mode, len(comparison.instances), *counts, *map(ratio_cell, ratios)])
             lost = [
                 instance.problem.split(":")[0]
                 for instance, row in comparison.runs.items()

@@ -3,11 +3,11 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
-from statistics import geometric_mean
 
-from benchmarks.common import MODES, publish, quickest_source, ratio, run, solved, table
+from benchmarks.common import MODES, paired, publish, quickest_source, ratio_cell, run, solved, table, worst
 from csf_bench.records.run import Contender, Run
 from csf_bench.report.comparison import Comparison
+from csf_bench.report.conclusions.contrast import contrast
 from csf_bench.report.tables.table import Value
 
 SETS = ("cutest-small", "cutest-bound", "cutest-eq")
@@ -34,11 +34,12 @@ def measure_sets() -> None:
         for mode in MODES:
             ours = [Contender("csf-plus", mode, parameters) for parameters in ("", GUARDED)]
             ratios = [
-                max(ratio(comparison, one, Contender(peer, mode), "points") for peer in PEERS) for one in ours
+                worst(contrast(comparison, one, Contender(peer, mode), "points") for peer in PEERS)
+                for one in ours
             ]
             counts = " / ".join(str(solved(comparison, one)) for one in ours)
             claims = _unsolved_claims(list(comparison.runs_of(ours[1]).values()))
-            rows.append([f"@{name}", mode, counts, *map(_shown, ratios), *claims])
+            rows.append([f"@{name}", mode, counts, *map(ratio_cell, ratios), *claims])
         [blind] = _runs(["csf_plus"], "none", f"--source {quickest_source()} --timeout 5", f"@{name}")
         counts = f"– / {sum(map(_is_solved, blind))}"
         rows.append([f"@{name}", "no derivatives", counts, "", "", *_unsolved_claims(blind)])
@@ -68,7 +69,7 @@ def measure_against_slsqp() -> None:
             for test in (_is_success, _is_unsolved_claim)
         ]
         ratios = [*_calls(ours, theirs, _is_success), _mean(ours, theirs, "time", _is_success)]
-        rows.append([derivatives, len(ours), *counts, *map(_shown, ratios)])
+        rows.append([derivatives, len(ours), *counts, *ratios])
     titles = [
         "Derivatives",
         "Models",
@@ -86,7 +87,7 @@ def measure_differences() -> None:
     rows: list[list[Value]] = []
     for words, theirs in zip(METHODS.values(), found, strict=True):
         ratios = [*_calls(found[0], theirs, _is_solved), _mean(found[0], theirs, "nc", _is_solved)]
-        shown = ["" if theirs is found[0] else _shown(value) for value in ratios]
+        shown = ["" if theirs is found[0] else value for value in ratios]
         rows.append([words, sum(map(_is_solved, theirs)), sum(map(_is_unsolved_claim, theirs)), *shown])
     titles = [f"Solved of {len(found[0])}", "Success, but not solved", "Calls of f", "Calls of f, in all"]
     publish("differences", table(["Method", *titles, "Calls of c"], rows))
@@ -129,22 +130,14 @@ def _unsolved_claims(records: Sequence[Run]) -> tuple[int, str]:
     return len(claims) - len(false), ", ".join(false) or "none"
 
 
-def _pairs(
-    ours: Sequence[Run], theirs: Sequence[Run], measure: str, counts: Test
-) -> list[tuple[float, float]]:
-    both = [(a, b) for a, b in zip(ours, theirs, strict=True) if counts(a) and counts(b)]
-    return [(a.value(measure), b.value(measure)) for a, b in both if a.value(measure) and b.value(measure)]
+def _mean(ours: Sequence[Run], theirs: Sequence[Run], measure: str, counts: Test) -> str:
+    return ratio_cell(paired(ours, theirs, lambda one: one.value(measure) or None if counts(one) else None))
 
 
-def _mean(ours: Sequence[Run], theirs: Sequence[Run], measure: str, counts: Test) -> float:
-    return geometric_mean(a / b for a, b in _pairs(ours, theirs, measure, counts))
-
-
-def _calls(ours: Sequence[Run], theirs: Sequence[Run], counts: Test) -> tuple[float, float]:
+def _calls(ours: Sequence[Run], theirs: Sequence[Run], counts: Test) -> tuple[str, str]:
     """As a geometric mean, and in all."""
-    totals = [sum(side) for side in zip(*_pairs(ours, theirs, "nf", counts), strict=True)]
-    return _mean(ours, theirs, "nf", counts), totals[0] / totals[1]
-
-
-def _shown(value: float) -> str:
-    return f"{value:.2f}" + " (loss)" * (round(value, 2) > 1)
+    both = [
+        (a.value("nf"), b.value("nf")) for a, b in zip(ours, theirs, strict=True) if counts(a) and counts(b)
+    ]
+    totals = [sum(side) for side in zip(*both, strict=True)]
+    return _mean(ours, theirs, "nf", counts), f"{totals[0] / totals[1]:.2f}"

@@ -4,10 +4,20 @@ import shutil
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter, methodcaller
 from pathlib import Path
-from statistics import geometric_mean
 
-from benchmarks.common import RESULTS, higher_minima, model_folders, publish, run, solved, table
+from benchmarks.common import (
+    RESULTS,
+    higher_minima,
+    model_folders,
+    paired,
+    publish,
+    ratio_cell,
+    run,
+    solved,
+    table,
+)
 from benchmarks.comparison import STORE
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, DEFAULT_TOL
 from csf_bench.files.text import write_file
@@ -61,11 +71,13 @@ def measure_executable() -> None:
         line = f"--solver csf-plus --timeout {SECONDS} --jobs 2 --problems"
         guarded = f"safeguards=on referee_tol={DEFAULT_REFEREE_TOL}"
         sides = [run(line, folder, "--set", guarded), run(line, folder)]
-        both = [(a, b) for a, b in zip(*sides, strict=True) if a.solved and b.solved]
-        times = [[one.time for one in side] for side in zip(*both, strict=True)]
-        ratios = geometric_mean(a / b for a, b in zip(*times, strict=True)), sum(times[0]) / sum(times[1])
+        both = [
+            (a.value("time"), b.value("time")) for a, b in zip(*sides, strict=True) if a.solved and b.solved
+        ]
+        totals = [sum(side) for side in zip(*both, strict=True)]
+        mean = ratio_cell(paired(sides[0], sides[1], attrgetter("time")))
         counts = " / ".join(str(sum(one.solved for one in side)) for side in sides)
-        rows.append([folder.name, counts, *(f"{ratio:.2f}" for ratio in ratios)])
+        rows.append([folder.name, counts, mean, f"{totals[0] / totals[1]:.2f}"])
     if rows:
         publish("executable", table(["Models", "Solved", "Time", "Time, in all"], rows))
 
@@ -92,10 +104,10 @@ def has_ipopt() -> bool:
 
 
 def _row(name: str, pairs: Sequence[tuple[Run, Run]]) -> list[Value]:
-    both = [(ours, theirs) for ours, theirs in pairs if ours.solved and theirs.solved]
+    ours, theirs = zip(*pairs, strict=True)
     ratios = [
-        geometric_mean([ours.value("time") / own_time(theirs) for ours, theirs in both] or [1]),
-        geometric_mean([ours.value("points") / theirs.value("extra.own_nf") for ours, theirs in both] or [1]),
+        paired(ours, theirs, attrgetter("time"), own_time),
+        paired(ours, theirs, attrgetter("points"), methodcaller("value", "extra.own_nf")),
     ]
     comparison = Comparison(record for pair in pairs for record in pair)
     sides = [record.contender for record in pairs[0]]
@@ -103,7 +115,7 @@ def _row(name: str, pairs: Sequence[tuple[Run, Run]]) -> list[Value]:
         name,
         len(pairs),
         *(" / ".join(str(count(comparison, side)) for side in sides) for count in (solved, higher_minima)),
-        *(f"{ratio:.2f}" + " (loss)" * (ratio > 1) if both else "" for ratio in ratios),
+        *map(ratio_cell, ratios),
         len(_far_slower(pairs)),
     ]
 
@@ -126,7 +138,7 @@ def _losses(name: str, pairs: Sequence[tuple[Run, Run]]) -> list[str]:
 
 
 def own_time(record: Run) -> float:
-    return max(record.value("extra.own_time"), LOG_RESOLUTION)
+    return max(record.value("extra.own_time") or 0, LOG_RESOLUTION)
 
 
 def _name(record: Run) -> str:

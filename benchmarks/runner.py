@@ -80,6 +80,7 @@ def measure() -> None:
         overhead = (perf_counter() - began - sum(record.time or 0 for record in records)) / len(records)
         resuming = seconds(lambda: command(f"run {MANY} --out", out), 5)
         reports = [_report_cost(out, copies, Path(scratch)) for copies in (1, 10)]
+        comparing = seconds(lambda: command("compare --by size", Path(scratch, "many")))
 
     walls, runs = [], []
     for jobs in (1, 2):
@@ -105,4 +106,5 @@ def measure() -> None:
     ]
     for copies, cost in zip((1, 10), reports, strict=True):
         rows.append([f"A report on {copies * len(records):,} records", cost])
+    rows.append([f"compare --by size on {10 * len(records):,} records", f"{comparing:.1f} s"])
     publish("runner", table(["Measure", "Figure"], rows))

@@ -6,13 +6,13 @@ import subprocess
 import sys
 from contextlib import chdir
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
-from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
-from benchmarks.common import publish, run, table
+from benchmarks.common import paired, publish, ratio_cell, run, table
 from benchmarks.models import SECONDS, has_ipopt, own_time
 from benchmarks.runner import seconds
 from csf_bench.records.run import Run
@@ -36,7 +36,8 @@ def measure_models() -> None:
         return
     line = f"--timeout {SECONDS} --problems {Path(folder).absolute()} --solver"
     guarded = run(f"{line} csf-plus --set", "safeguards=on referee_tol=1e-6")
-    triples = list(zip(guarded, run(f"{line} csf-plus"), run(f"{line} ampl:ipopt"), strict=True))
+    unguarded, theirs = run(f"{line} csf-plus"), run(f"{line} ampl:ipopt")
+    triples = list(zip(guarded, unguarded, theirs, strict=True))
     rows: list[list[Value]] = [
         [
             Path(ours.problem).stem,
@@ -58,13 +59,13 @@ def measure_models() -> None:
         for share in (0, 1)
     ]
     checked, bare = (
-        geometric_mean(triple[side].value("time") / own_time(triple[2]) for triple in both) for side in (0, 1)
+        ratio_cell(paired(side, theirs, attrgetter("time"), own_time)) for side in (guarded, unguarded)
     )
     notes = [
         f"The objective is at least as good as IPOPT's on {good} of {len(triples)}.",
         f"On {slow[0]}, csf-plus takes more than twice IPOPT's iterations plus ten; on {slow[1]} if its "
         "restoration steps are added, as IPOPT's are.",
-        f"Its time over IPOPT's is {_shown(bare)}, and {_shown(checked)} with the referee's check.",
+        f"Its time over IPOPT's is {bare}; and {checked}, with the referee's check.",
     ]
     titles = [
         "Model",
@@ -115,10 +116,6 @@ def _is_worse(ours: Run, theirs: Run) -> bool:
     assert ours.f is not None and theirs.f is not None
     excess = (ours.f - theirs.f) * (-1 if ours.sense == "max" else 1)
     return excess > SAME * abs(theirs.f) + NEGLIGIBLE
-
-
-def _shown(ratio: float) -> str:
-    return f"{ratio:.2f}" + " (loss)" * (ratio > 1)
 
 
 def _calls(solver: Any, count: int) -> None:

@@ -1,7 +1,8 @@
 """csf-plus against the peers with options that suit these problems better than their defaults do."""
 
-from benchmarks.common import MODES, publish, quickest_source, ratio, run, solved, table
+from benchmarks.common import MODES, publish, quickest_source, ratio_cell, run, solved, table
 from csf_bench.report.comparison import Comparison
+from csf_bench.report.conclusions.contrast import contrast
 from csf_bench.report.tables.table import Value
 
 # csf-plus keeps 20 pairs too.
@@ -17,7 +18,7 @@ def measure() -> None:
         for mode in MODES:
             comparison = Comparison(run(f"--problems {name} --hessian {mode} {line}", "--set", SETTINGS))
             ours, *peers = comparison.contenders
-            points = [f"{ratio(comparison, ours, peer, 'points'):.2f}" for peer in peers]
+            points = [ratio_cell(contrast(comparison, ours, peer, "points")) for peer in peers]
             rows.append(
                 [name, mode, *(solved(comparison, other) for other in comparison.contenders), *points]
             )
