@@ -4,7 +4,7 @@ import os
 import re
 import subprocess
 import sys
-from contextlib import chdir
+from contextlib import chdir, suppress
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
@@ -110,6 +110,29 @@ def measure_calls() -> None:
     ]
     titles = ["Solver", "One call (s)", "Twenty calls (s)", "Controller (s)", "Iterations, warm / cold"]
     publish("calls", table(titles, rows, notes=notes))
+
+
+def pyomo_solver(name: str, **options: Any) -> Any:
+    import pyomo.environ as pyo
+
+    import csf_bench.pyomo  # noqa: F401
+
+    return pyo.SolverFactory(name, options=options)
+
+
+def solves(solver: Any, model: Any) -> bool:
+    """Whether it claims success. The model then has its answer."""
+    import pyomo.environ as pyo
+    from pyomo.common.errors import ApplicationError
+    from pyomo.common.log import LoggingIntercept
+
+    # Pyomo logs each failure at length.
+    with suppress(ApplicationError), LoggingIntercept(module="pyomo"):
+        results = solver.solve(model, load_solutions=False)
+        if pyo.check_optimal_termination(results):
+            model.solutions.load_from(results)
+            return True
+    return False
 
 
 def _is_worse(ours: Run, theirs: Run) -> bool:
