@@ -17,7 +17,10 @@ class Factors:
         self._least_predicted = least_predicted
         self._structure: list[Vector] = []
         self._keys = np.zeros(0, dtype=np.int64)
+        # The usual factorisation, one that pivots, and the one that holds the current factors.
         self._ldl: Ldl | None = None
+        self._pivoting: Ldl | None = None
+        self._solver: Ldl | None = None
         self._matrices: tuple[Matrix, Matrix] = (None, None)
         # How many pivots are negative.
         self.negative = 0
@@ -37,21 +40,22 @@ class Factors:
             self._ldl = ldl_for(self._matrix, self._least_predicted)
         elif isinstance(self._ldl, Columnwise) and self._ldl.entries > 2 * FILL * self._diagonal.size:
             self._ldl = Multifrontal(self._matrix)
-        negative = self._ldl.factorize(is_quasidefinite)
+        self._solver, negative = self._ldl, self._ldl.factorize(is_quasidefinite)
         is_concave = negative not in (-1, jacobian.shape[0])
         if is_concave and isinstance(self._ldl, Columnwise) and self._ldl.has_lost_a_pivot():
-            # Without pivoting, a convex model would get an inertia correction that it does not need.
-            self._ldl = Multifrontal(self._matrix)
-            negative = self._ldl.factorize(is_quasidefinite)
+            # Without pivoting, a convex model would get an inertia correction that it does not need. Pivoting
+            # takes many times as long, so it serves for this matrix alone.
+            self._solver = self._pivoting = self._pivoting or Multifrontal(self._matrix)
+            negative = self._solver.factorize(is_quasidefinite)
         self.negative = jacobian.shape[0] if negative == -1 else negative or 0
         return negative is not None
 
     def solve(self, right: Matrix) -> Matrix:
         """For a vector, or for each row of a matrix."""
-        assert self._ldl is not None
-        if right.ndim == 1 or isinstance(self._ldl, Diagonal):
-            return self._ldl.solve(right)
-        return np.array([self._ldl.solve(row) for row in right])
+        assert self._solver is not None
+        if right.ndim == 1 or isinstance(self._solver, Diagonal):
+            return self._solver.solve(right)
+        return np.array([self._solver.solve(row) for row in right])
 
     def _load(self, jacobian: Matrix, block: Matrix | None) -> None:
         self._matrices = (jacobian, block)
@@ -91,7 +95,7 @@ class Factors:
             self._matrix = csc_array(
                 (np.zeros(self._keys.size), self._keys % size, starts), shape=(size, size)
             )
-            self._ldl = None
+            self._ldl = self._pivoting = None
 
 
 def _rows(matrix: Matrix) -> Vector:
