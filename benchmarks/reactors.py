@@ -20,7 +20,10 @@ RIGHT = 1e-6
 
 
 def tanks_in_series(count: int, seed: int) -> Any:
-    """A becomes B, and in half of them B becomes C. The flow is to reach a target."""
+    """A becomes B, and in half of them B becomes C. The flow is to reach a target.
+
+    In half of them the feed's flow has a start, as in Pyomo's example of such a tank.
+    """
     import pyomo.environ as pyo
 
     random = np.random.default_rng([count, seed])
@@ -29,6 +32,8 @@ def tanks_in_series(count: int, seed: int) -> Any:
     feed = {"A": random.uniform(1, 10), "B": 0.01, "C": 0.0}
     model, tanks = pyo.ConcreteModel(), range(count)
     model.flow = pyo.Var(range(count + 1), bounds=(0, None))
+    if seed % 8 >= 4:
+        model.flow[0] = 0.1
     model.outlet = pyo.Var(tanks, list(species), bounds=(0, None))
     model.inside, model.made = pyo.Var(tanks, list(species)), pyo.Var(tanks, list(species))
     model.balances = pyo.ConstraintList()

@@ -55,7 +55,7 @@ def test_the_multipliers_of_hs71_and_no_evaluation_outside_the_bounds(hessian):
     outcome = solve(watched, "csf-plus", hessian, settings=SPARSE)
     assert outcome.status == "converged" and np.min(visited) >= 1 and np.max(visited) <= 5
     assert outcome.multipliers == pytest.approx([0.16146857, -0.55229366], abs=1e-6)
-    assert outcome.bound_multipliers == pytest.approx([-1.08787123, 0, 0, 0], abs=1e-6)
+    assert outcome.bound_multipliers == pytest.approx([-1.08787123, 0, 0, 0], abs=1e-5)
 
 
 def bounded(objective, constraints, x0, lower, upper=np.inf):

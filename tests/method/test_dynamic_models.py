@@ -8,9 +8,11 @@ import pytest
 from ampl_models import lander, reactor, saved, train
 from scipy import sparse
 
+from benchmarks.reactors import tanks_in_series
 from csf_bench.ampl.model import read_model
 from csf_bench.method.algebra.factors import Factors
 from csf_bench.method.barrier.convexity import InertiaCorrection
+from csf_bench.method.barrier.schedule import MuSchedule
 from csf_bench.solve.driver import solve
 
 ONE_ATTEMPT = {"second_attempt": False, "changeover": False}
@@ -25,6 +27,23 @@ def solved(model, **settings):
 @pytest.mark.parametrize("flow", [0.1, 0.3, 1.2, 5])
 def test_a_start_on_the_bounds_does_not_shut_the_reactor_down(flow):
     assert solved(reactor(flow)).f == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_start_that_is_zero_throughout_is_left_though_it_is_feasible(seed):
+    assert solved(tanks_in_series(2, seed)).f == pytest.approx(0, abs=1e-10)
+
+
+def test_mu_waits_while_a_step_has_run_into_a_limit():
+    class Error:
+        def __init__(self, least_product):
+            self.least_product = least_product
+
+        def __call__(self, mu):
+            return 0.5
+
+    schedule = MuSchedule(1.0, is_cautious=False)
+    assert schedule.lowered(0.1, Error(0.05), 1e-9) < 0.1 == schedule.lowered(0.1, Error(1e-4), 1e-9)
 
 
 def test_a_fit_whose_multipliers_are_rightly_huge():

@@ -56,6 +56,10 @@ class OptimalityError:
         self._rest = max(stationarity, max_norm(at.residual))
         self._products = (products.min(), products.max()) if products.size else ()
 
+    @property
+    def least_product(self) -> float:
+        return min(self._products, default=np.inf)
+
     def __call__(self, mu: float) -> float:
         return max([self._rest, *(abs(product - mu) / self._size for product in self._products)])
 

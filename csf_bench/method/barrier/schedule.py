@@ -6,6 +6,9 @@ from csf_bench.method.barrier.model import OptimalityError
 
 # μ falls once the error E_μ is within CENTRED times μ; in a cautious run, WELL_CENTRED times.
 CENTRED, WELL_CENTRED = 100.0, 10.0
+# No product of a gap and its multiplier may be below this share of μ. One collapses where a step has
+# run into a limit, and a lower μ would then let the iterates settle on it.
+LEAST_PRODUCT = 0.1
 # μ then falls to this share of itself, or to μ^1.5 if that is less.
 SHARE = 0.2
 # After E_μ has been over FAR times a small μ for so many iterates, μ is multiplied by RISE.
@@ -27,6 +30,11 @@ class MuSchedule:
         return RISE * mu
 
     def lowered(self, mu: float, error: OptimalityError, least: float, model_error: float = 0.0) -> float:
-        while mu > least and error(mu) + model_error <= self._centred * mu / self._unit:
+        while mu > least and self._is_centred(mu, error, model_error):
             mu = max(least, mu * min(SHARE, sqrt(mu / self._unit)))
         return mu
+
+    def _is_centred(self, mu: float, error: OptimalityError, model_error: float) -> bool:
+        is_near = error(mu) + model_error <= self._centred * mu / self._unit
+        # With a small μ, as in a warm start, the limits that hold have long been chosen.
+        return is_near and (error.least_product >= LEAST_PRODUCT * mu or mu <= self._unit / FAR)

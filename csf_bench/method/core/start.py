@@ -21,15 +21,18 @@ def pushed_inside(values: Vector, lower: Vector, upper: Vector, push: float) -> 
 
 
 def off_the_bounds(problem: Problem) -> Vector | None:
-    """x0 with each variable on a bound of zero moved well inside; None unless x0 violates equalities.
+    """x0 with each variable on a bound of zero moved well inside, or None.
 
-    Such a start is mostly a default. A variable at zero hides the products that it is in, and the first
-    steps then tend to a solution with everything shut off, such as a reactor with no flow.
+    Such a start is mostly a default, if it violates an equality or is zero throughout. A variable at zero
+    hides the products that it is in, and the first steps then tend to a solution with everything shut off,
+    such as a reactor with no flow.
     """
     x, lower, upper = problem.inside(problem.x0), problem.lower, problem.upper
     moved = np.where((x == 0) & ((lower == 0) | (upper == 0)), pushed_inside(x, lower, upper, WELL_INSIDE), x)
     is_equality = problem.constraint_lower == problem.constraint_upper
     if not (is_equality.any() and (moved != x).any() and np.isfinite(x).all()):
         return None
+    if not x.any():
+        return moved
     misses = np.abs(problem.constraints(x) - problem.constraint_lower)[is_equality]
     return None if misses.max() <= NEARLY_FEASIBLE else moved
