@@ -16,7 +16,7 @@ SPARSE = ("model_steps", "predictor", "damping", "regularization", "correction",
 # With these off, a run that fails on the sparse path does not go on in another way.
 ALONE = "second_attempt=off changeover=off"
 # Those that show least in the means.
-DOUBTFUL = "convex_fallback=off predictor=off second_attempt=off"
+DOUBTFUL = "predictor=off second_attempt=off"
 MEASURES = ("Solved", "Lost", "Points", "Worst")
 
 

@@ -122,11 +122,8 @@ class Paths:
         return self._trust_region(start, replace(parameters, delta0=CAUTION * parameters.delta0))
 
     def _trust_region(self, start: Point, parameters: PlusParameters) -> Loop:
-        if self._problem.is_plain:
-            return PlusLoop(
-                self._run, start, EqualityModel, self._mode, replace(parameters, convex_fallback=False)
-            )
-        return PlusLoop(self._run, start, InequalityModel, self._mode, parameters)
+        model = EqualityModel if self._problem.is_plain else InequalityModel
+        return PlusLoop(self._run, start, model, self._mode, parameters)
 
     def _sparse(self, is_cautious: bool = False) -> Loop:
         from csf_bench.method.barrier.loop import BarrierLoop

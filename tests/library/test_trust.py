@@ -26,8 +26,7 @@ def q(x):
 SUM = equal(lambda x: x.sum() - 1)
 
 
-# On HS111LNP the quasi-Newton model crawls, as docs/reference/limits.md says.
-@pytest.mark.parametrize("name", [name for name in BUNDLED if name != "HS111LNP"])
+@pytest.mark.parametrize("name", BUNDLED)
 def test_the_solution_does_not_depend_on_the_units(name):
     problem, random = load(name), np.random.default_rng(BUNDLED.index(name))
     derivatives = ("exact", "first", "none")[BUNDLED.index(name) % 3]

@@ -54,7 +54,7 @@ class DenseLinearization:
 
 
 class ReducedModel:
-    """A quadratic model on the span of an orthonormal basis Z, given ZᵀHZ."""
+    """A quadratic model on the span of a basis Z, given ZᵀHZ. The radius limits a step's coordinates."""
 
     def __init__(self, basis: Matrix, reduced_hessian: Matrix) -> None:
         self.interior = True

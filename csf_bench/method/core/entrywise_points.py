@@ -93,14 +93,16 @@ class InequalityPoint(Point):
     def boxed(self, radius: float) -> tuple[Vector, Vector]:
         """The limits on (d, Ad), with those of the trust region."""
         n, lower, upper = self.x.size, self.room[0].copy(), self.room[1].copy()
-        np.maximum(lower[:n], -radius, out=lower[:n])
-        np.minimum(upper[:n], radius, out=upper[:n])
+        widths = radius if self.space.shape is None else radius * self.space.shape
+        np.maximum(lower[:n], -widths, out=lower[:n])
+        np.minimum(upper[:n], widths, out=upper[:n])
         return lower, upper
 
     def off_the_box(self, working_set: WorkingSet, radius: float) -> WorkingSet:
         """The limits held, less those of the trust region."""
         n, working_set = self.x.size, working_set.copy()
-        working_set[:n][np.where(working_set[:n] > 0, self.room[1][:n], -self.room[0][:n]) > radius] = 0
+        room = np.where(working_set[:n] > 0, self.room[1][:n], -self.room[0][:n])
+        working_set[:n][self.shaped(room) > radius] = 0
         return working_set
 
     def guess_limits(self, radius: float) -> None:

@@ -42,8 +42,17 @@ class ExactHessian:
         return csr_array(hessian.shape)
 
 
+def secant_pair(last: Point, point: Point, y: Vector) -> tuple[Vector, Vector] | None:
+    """The step, and the change in the Lagrangian's gradient along it. None if they show nothing."""
+    if not (step := point.x - last.x).any():
+        return None
+    raw_y = point.space.raw_multipliers(y)
+    change = point.g - last.g + raw_y @ point.raw_jacobian - raw_y @ last.raw_jacobian
+    return (step, change) if is_finite(change) else None
+
+
 class SecantModel:
-    """What the quasi-Newton models share: forming the pair (s, change in the Lagrangian's gradient)."""
+    """A matrix that each pair updates."""
 
     def __init__(self) -> None:
         self._last: Point | None = None
@@ -52,11 +61,8 @@ class SecantModel:
         last, self._last = self._last, point
         if last is None:
             self.begin(point)
-        elif (step := point.x - last.x).any():
-            raw_y = point.space.raw_multipliers(y)
-            change = point.g - last.g + raw_y @ point.raw_jacobian - raw_y @ last.raw_jacobian
-            if is_finite(change):
-                self.update(step, change)
+        elif pair := secant_pair(last, point, y):
+            self.update(*pair)
         return self.matrix
 
     matrix: Matrix

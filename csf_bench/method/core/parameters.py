@@ -128,7 +128,6 @@ class PlusParameters(SharedParameters):
     restoration: bool = True
     first_multipliers: bool = True
     long_memory: bool = True
-    convex_fallback: bool = True
     second_attempt: bool = True
     changeover: bool = True
     leave_bounds: bool = True
@@ -142,7 +141,7 @@ class PlusParameters(SharedParameters):
     damping: bool = True
     regularization: bool = True
 
-    retired = ("slow_progress",)
+    retired = ("slow_progress", "convex_fallback")
 
 
 def _checked(name: str, value: Any, parameter: Any) -> Any:

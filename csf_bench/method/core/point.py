@@ -39,6 +39,8 @@ class Space:
         self.gradient_error: Vector | None = None
         # The share of the tolerance that each constraint gets, where some are faint.
         self.faintness: Vector | None = None
+        # The widths of the trust region, as shares of its radius, if they differ.
+        self.shape: Vector | None = None
         self.choice = linear_algebra
         # What the points keep between them, such as the analysis of a sparse pattern.
         self.shared: dict[str, Any] = {}
@@ -71,6 +73,10 @@ class Point:
 
     def moved(self, step: Vector) -> Self:
         return type(self)(self.space, self.x + step)
+
+    def shaped(self, step: Vector) -> Vector:
+        """A step in the variables in which the trust region is round."""
+        return step if self.space.shape is None else step / self.space.shape
 
     def known(self, name: str) -> Any:
         """A value if it has been computed, and otherwise None."""

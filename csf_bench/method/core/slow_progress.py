@@ -18,9 +18,9 @@ class Pace:
         self._f_target = inf
 
     def note_iterate(self, error: float, f: float) -> None:
-        """A fall in f by its own size is progress too, as on the way to showing it unbounded."""
+        """It is progress too if f halves, as a fit's does, or doubles on the way to being shown unbounded."""
         if f < self._f_target:
-            self._f_target, self._idle = f - max(1.0, abs(f)), 0
+            self._f_target, self._idle = f / 2 if f > 0 else f - max(1.0, -f), 0
         if error <= self._target:
             self._target, self._idle = error / 2, 0
 

@@ -4,6 +4,7 @@ from math import sqrt
 
 import numpy as np
 
+from csf_bench.method.algebra.dense import ReducedModel
 from csf_bench.method.algebra.interface import TangentModel
 from csf_bench.method.algebra.vectors import inner, norm
 from csf_bench.method.core.parameters import PlusParameters
@@ -31,9 +32,7 @@ class EqualityModel:
             correction.second_order,
         )
         self._least_norm_step = point.linearization.least_norm_step
-        self.tangent: TangentModel | None = (
-            None if hessian is None else point.linearization.tangent_model(hessian)
-        )
+        self.tangent = None if hessian is None else _tangent_model(point, hessian)
 
     def deserves_trust(self) -> bool:
         return self.tangent is None or self.tangent.convex
@@ -62,7 +61,8 @@ class EqualityModel:
         straight = normal + tangential
         length, is_newton = norm(straight), is_newton and self.tangent.interior
         is_minimiser = is_newton and self.tangent.convex
-        return Step(straight, length, length, is_newton, is_minimiser, linear_c, linear_c, gain - cost, gain)
+        reach = norm(point.shaped(straight))
+        return Step(straight, length, reach, is_newton, is_minimiser, linear_c, linear_c, gain - cost, gain)
 
     def trial(self, step: Step) -> Point:
         return self._point.moved(self._corrected(step))
@@ -103,3 +103,10 @@ class EqualityModel:
         expected = point.c + point.jacobian.dot(stretched) + self._curvature.second_order(stretched)
         correction = self._least_norm_step(expected - step.linear_c)
         return stretched + correction if norm(correction) < step.length else stretched
+
+
+def _tangent_model(point: Point, hessian: Matrix) -> TangentModel:
+    if point.space.shape is None:
+        return point.linearization.tangent_model(hessian)
+    axes = np.diag(point.space.shape)
+    return ReducedModel(axes, axes.dot(hessian.dot(axes)))

@@ -1,6 +1,7 @@
 """The composite step where there are bounds or inequalities. The trust region is then a box."""
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
 from csf_bench.method.algebra.null_space_descent import Solution
 from csf_bench.method.algebra.quadratic import QuadraticProgram
@@ -37,7 +38,7 @@ class InequalityModel:
         self._guess = point.working_set
 
     def deserves_trust(self) -> bool:
-        return True
+        return self._point.space.shape is None or not dpotrf(self._hessian)[1]
 
     def has_negative_curvature(self, radius: float) -> bool:
         # The working set that led here would give the zero step again.
@@ -61,8 +62,8 @@ class InequalityModel:
         solution = (
             self._corrected(program, straight, lower, upper, width) if self._correction.known else straight
         )
-        d, reach = solution.step, max_norm(solution.step)
-        is_newton = reaching is not None and reach < radius
+        d, reach = solution.step, max_norm(point.shaped(solution.step))
+        is_newton = reaching is not None and reach < (1 - 1e-12) * radius
         working_set = solution.working_set if is_newton else point.off_the_box(solution.working_set, radius)
         change, decrease = point.jacobian.dot(d), -inner(d, point.g + 0.5 * self._hessian.dot(d))
         if solution is not straight:

@@ -14,17 +14,17 @@ from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.restoration import Goal, algorithm_1, restore
 from csf_bench.method.core.run import Run
-from csf_bench.method.core.structured import curvature_for, structured_model
+from csf_bench.method.core.structured import StructuredModel, curvature_for, structured_model
 from csf_bench.method.plus.acceptance import Judgement, judge
 from csf_bench.method.plus.correction import Correction
 from csf_bench.method.plus.curved_restoration import CurvedSteps
 from csf_bench.method.plus.extrapolation import stretch_factor
-from csf_bench.method.plus.fallback import ConvexFallback
+from csf_bench.method.plus.model_choice import ModelChoice
 from csf_bench.method.plus.redundancy import Redundancy
 from csf_bench.method.plus.relaxation import Relaxation
 from csf_bench.method.plus.stagnation import LEAST_RADIUS, Stagnation
 from csf_bench.method.plus.step import Step, StepModel
-from csf_bench.method.plus.trust_region import FIRST_TRUST, radius_after_success
+from csf_bench.method.plus.trust_region import FIRST_TRUST, radius_after_success, shape_at
 from csf_bench.method.plus.weights import weighted
 from csf_bench.problem import DENSE_LIMIT, Vector
 
@@ -51,12 +51,15 @@ class PlusLoop:
         self.point = self._modelled = weighted(start, size) if parameters.weights else start
         self.radius = parameters.delta0 * (size if parameters.scaled_radius else 1.0)
         self.ceiling = max(CEILING * sqrt(self.point.squares), size)
+        start.space.shape = shape_at(start) if parameters.scaled_radius else None
         slope = norm(start.g) or 1.0
         self.filter = run.acceptance = Filter(parameters.beta, parameters.gamma * (slope / size))
 
         self.curvature = curvature_for(self.point, parameters.curvature)
         # A first quasi-Newton step along the gradient is to reach the radius.
         self.hessians = structured_model(mode, start.x.size, parameters, self.curvature, slope / self.radius)
+        if isinstance(self.hessians, StructuredModel):
+            self.hessians = ModelChoice(self.hessians)
         self.exact = mode == "exact"
         if multipliers is not None:
             self.point.hold_limits_of(multipliers)
@@ -65,7 +68,6 @@ class PlusLoop:
         self.escape = saddles.SaddleEscape(run, self.exact)
         self.relaxation = Relaxation(parameters.relaxation)
         self.redundancy = Redundancy()
-        self.fallback = ConvexFallback(parameters.convex_fallback)
         self.stagnation = Stagnation(self.point, parameters.restoration)
         # The last accepted step, unless restoration or a new offset came after it.
         self.previous: Step | None = None
@@ -107,7 +109,6 @@ class PlusLoop:
                     self._restore()
                 step = self.previous
                 self.escape.note_convex_step(step.length if step and step.is_minimiser else inf, self.point)
-                self.hessians = self.fallback.model_after(self.previous, self.hessians)
 
     def _is_solved(self) -> bool:
         run, point = self.run, self.point
