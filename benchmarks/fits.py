@@ -69,7 +69,7 @@ class Fit:
     def falls_from(self, b: Vector) -> bool:
         """With short first steps, so that it stays in the basin of b."""
         size = np.where(b, np.abs(b), 1.0)
-        found = least_squares(lambda u: self.residuals(b + 1e-3 * size * u), 0 * b, max_nfev=2000)
+        found = least_squares(lambda u: self.residuals(b + 1e-3 * size * u), 0 * b, gtol=None, max_nfev=2000)
         return bool(2 * found.cost < (1 - FALL) * self.squares(b))
 
 

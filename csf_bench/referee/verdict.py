@@ -14,7 +14,7 @@ from csf_bench.referee.extrapolation import slopes_and_errors
 from csf_bench.referee.multipliers import Errors, Limits, Proof, Stationarity
 from csf_bench.referee.normwise import normwise_error
 from csf_bench.referee.rounding import explains_residual, explains_violation
-from csf_bench.referee.witness import Search
+from csf_bench.referee.witness import Search, Witness
 
 ROUNDING_WORDS = ", which rounding alone explains: scale the {} down"
 CERTIFIED = (
@@ -70,9 +70,8 @@ def judge(
         violation = abs(float(limits.violations.max()))
         is_feasible = isfinite(f) and violation <= tolerance
         gradient, jacobian, errors = _derivatives(problem, x, f, limits.values[: problem.m])
-        entries = jacobian if isinstance(jacobian, np.ndarray) else jacobian.data
         proof = None
-        if not all(np.isfinite(values).all() for values in (gradient, entries, limits.values)):
+        if not _are_finite(gradient, jacobian, limits):
             stationarity, objection = nan, "a derivative is not finite"
         elif test == NORMWISE:
             stationarity = normwise_error(gradient, jacobian, tolerance, is_feasible)
@@ -110,6 +109,25 @@ def judge(
         if claim is None or certificate is None:
             return replace(verdict, solved=True, grounds="It is solved: it meets the normwise test.")
         return _after_the_search(verdict, claim, certificate, names)
+
+
+def lower_point(problem: Problem, x: Vector, multipliers: Vector) -> Witness | None:
+    """The search alone, for a solver's feasible answer whose derivatives may be too coarse for a verdict."""
+    f, limits = problem.objective(x.copy()), Limits(problem, x, problem.constraints(x.copy()))
+    gradient, jacobian, errors = _derivatives(problem, x, f, limits.values[: problem.m])
+    if not _are_finite(gradient, jacobian, limits):
+        return None
+    proof = Stationarity(gradient, jacobian, limits, DEFAULT_REFEREE_TOL, errors).best_proof(
+        True, multipliers
+    )
+    claim = Claim(problem, f, gradient, jacobian, errors, limits, proof, DEFAULT_REFEREE_TOL)
+    certificate = certify(claim)
+    return None if certificate.failure is None else Search(claim, certificate).witness()
+
+
+def _are_finite(gradient: Vector, jacobian: Matrix, limits: Limits) -> bool:
+    entries = jacobian if isinstance(jacobian, np.ndarray) else jacobian.data
+    return all(np.isfinite(values).all() for values in (gradient, entries, limits.values))
 
 
 def _after_the_search(verdict: Verdict, claim: Claim, certificate: Certificate, names: Names) -> Verdict:

@@ -1,9 +1,10 @@
 """Scale, solve and verify. If the check finds a better point or a better scale, start again from there."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from math import isclose, nan
+from dataclasses import replace
+from math import nan
 from time import monotonic
+from typing import Protocol
 
 import numpy as np
 
@@ -15,18 +16,20 @@ from csf_bench.problem import Vector
 from csf_bench.solve import driver
 from csf_bench.solve.explanation import KINK, explanation
 from csf_bench.solve.given import Given
+from csf_bench.solve.history import History
 from csf_bench.solve.implicit_bounds import ImplicitBounds
 from csf_bench.solve.lengths import falling_lengths
+from csf_bench.solve.next_action import Action, Attempt, Doubt, Gravity, next_action
 from csf_bench.solve.options import Options
-from csf_bench.solve.refereeing import refereed
+from csf_bench.solve.refereeing import ByReferee
 from csf_bench.solve.scaled import ScaledProblem
 from csf_bench.solve.scaling import Scaling, scaling_at
 from csf_bench.solve.termination import ScaleFreeTest, WatchedTest
-from csf_bench.solve.verification import Doubt, Verification
+from csf_bench.solve.verification import ByProbes
 
 ATTEMPTS = 6
-# An attempt that moves x by less than this share of its size has found nothing new.
-STANDSTILL = 1e-4
+# The first radius where there are no constraints. A longer step often leaves the basin of a fit's start.
+FIT_RADIUS = 0.25
 # A start is near a solution if the slope and the curvature there put it within this share of its size.
 NEAR = 1e-3
 
@@ -49,20 +52,17 @@ def solve(
     return replace(outcome, variant=variant)
 
 
-@dataclass(frozen=True)
-class _Attempt:
-    outcome: Outcome
-    scaled: ScaledProblem
-    doubt: Doubt | None
-    has_new_bounds: bool
-    has_met_a_kink: bool
-    # What the attempt reached: f after a success, the violation if it was infeasible, and otherwise NaN.
-    level: float
+class Verifier(Protocol):
+    def first_scaling(self, given: Given) -> Scaling | None:
+        """None has it measured. Otherwise the first attempt is the bare method."""
 
-    def has_moved_from(self, other: "_Attempt") -> bool:
-        """A move between two ends of the same kind and at the same level does not count."""
-        is_level = self.outcome.status == other.outcome.status and isclose(self.level, other.level)
-        return not is_level and max_norm((self.outcome.x - other.outcome.x) / self.scaled.sizes) > STANDSTILL
+    def next_scaling(self, first: Attempt) -> Scaling | None:
+        """For the second attempt. None has it measured again."""
+
+    def verify(
+        self, scaled: ScaledProblem, outcome: Outcome, history: History | None
+    ) -> tuple[Outcome, Doubt | None]:
+        """The outcome is in the user's units. The history is given if it ends at the outcome's point."""
 
 
 class _Attempts:
@@ -73,6 +73,7 @@ class _Attempts:
         self._implicit, self._deadline = ImplicitBounds(given), monotonic() + options.max_time
         self._iterations, self._was_stopped = 0, False
         self._least_sizes = np.zeros(given.x0.size)
+        self._verifier: Verifier = ByReferee(options) if options.referee_tol else ByProbes(options)
 
     @property
     def can_go_on(self) -> bool:
@@ -80,47 +81,34 @@ class _Attempts:
 
     def solve(self, variant: str) -> Outcome:
         implicit, x = self._implicit, _defined_start(self._given)
-        last: _Attempt | None = None
-        # A referee will catch what the units hide, so the first attempt may keep them, and the bare method.
-        scaling = self._options.scaling or (Scaling.none(self._given) if self._options.referee_tol else None)
+        last: Attempt | None = None
+        scaling = self._options.scaling or self._verifier.first_scaling(self._given)
         for _ in range(ATTEMPTS):
             before, last = last, self._attempt(variant, x, last is None, scaling)
-            outcome, doubt, sizes = last.outcome, last.doubt, last.scaled.sizes
-            x, scaling = outcome.x, None
-            if outcome.status == "converged" and doubt is None:
-                assert outcome.bound_multipliers is not None
-                if not implicit.release(x, outcome.bound_multipliers):
-                    return outcome
-                continue
-            if before is not None and (before.outcome.status == "unbounded" or outcome.status == "error"):
-                return self._failure(before)
-            has_moved = before is None or last.has_moved_from(before)
-            mild = [one for one in (last, before) if one and one.doubt and one.doubt.is_mild]
-            # An attempt that ran out of iterations has confirmed nothing.
-            if mild and not has_moved and outcome.status != "max_iter":
-                return replace(mild[0].outcome, iterations=self._iterations)
-            if outcome.status in ("error", "max_iter") or last.has_met_a_kink or not self.can_go_on:
+            action, chosen = next_action(last, before)
+            x, scaling = last.outcome.x, None
+            if action is Action.ACCEPT:
+                z = chosen.outcome.bound_multipliers
+                # A bound that was only presumed may be what holds the solution back.
+                if chosen.doubt is None and z is not None and implicit.release(x, z):
+                    continue
+                return replace(chosen.outcome, iterations=self._iterations)
+            if action is Action.FAIL:
+                return self._failure(chosen)
+            if not self.can_go_on:
                 break
-            if last.has_new_bounds or (
-                variant == "csf-plus" and implicit.were_met and implicit.learn(x, sizes)
-            ):
+            may_learn = variant == "csf-plus" and implicit.were_met
+            if last.has_new_bounds or (may_learn and implicit.learn(x, last.scaled.sizes)):
                 continue
-            if not has_moved:
+            if action is Action.RESUME:
                 break
-            x = self._next_start(last)
-            # A first saddle is no evidence against the scaling.
-            if (
-                before is None
-                and doubt
-                and doubt.is_mild
-                and doubt.better is not None
-                and not self._options.referee_tol
-            ):
-                scaling = replace(last.scaled.scaling, curvature=0.0)
+            x, scaling = self._next_start(last), None if before else self._verifier.next_scaling(last)
         assert last is not None
+        if last.gravity is Gravity.POLISH:
+            return last.outcome
         return self._failure(last)
 
-    def _next_start(self, last: _Attempt) -> Vector:
+    def _next_start(self, last: Attempt) -> Vector:
         """The better point that the check found. Otherwise the same point, with the sizes corrected."""
         given, doubt, x, sizes = self._given, last.doubt, last.outcome.x, last.scaled.sizes
         if doubt and doubt.better is not None:
@@ -132,7 +120,7 @@ class _Attempts:
         rounded = np.where(np.abs(x) < 1e-14 * sizes, 0.0, x).clip(self._implicit.lower, self._implicit.upper)
         return rounded if given.is_defined(rounded) else x
 
-    def _attempt(self, variant: str, x: Vector, is_first: bool, scaling: Scaling | None) -> _Attempt:
+    def _attempt(self, variant: str, x: Vector, is_first: bool, scaling: Scaling | None) -> Attempt:
         given, implicit, options = self._given, self._implicit, self._options
         start, is_rescaled = np.clip(x, implicit.lower, implicit.upper), not is_first and scaling is None
         scaled = ScaledProblem(given, scaling or self._scaling(variant, start, is_first), start, implicit)
@@ -177,17 +165,13 @@ class _Attempts:
             scaled.multipliers(options.multipliers) if is_first else None,
         )
         self._iterations, point, doubt = earlier + outcome.iterations, test.history.last, None
-        is_last_iterate = point is not None and point.x is outcome.x
+        history = test.history if point is not None and point.x is outcome.x else None
         if test.kink and not outcome.success:
             outcome = replace(outcome, x=test.kink.x, gradient=test.kink.g, **test.kink.known_multipliers())
         outcome = replace(scaled.as_given(outcome), iterations=self._iterations)
-        if options.referee_tol and not has_new_bounds:
-            outcome, doubt = refereed(scaled, outcome, options.referee_tol, options.max_violation)
-        elif outcome.success and point is not None and is_last_iterate:
-            doubt = Verification(point, scaled, test.history, options.tol).doubt(options.hessian == "exact")
-        elif outcome.success:
-            doubt = Doubt("the method left this point, and found no better one", is_mild=True)
-        return _Attempt(outcome, scaled, doubt, has_new_bounds, test.kink is not None, self._level(outcome))
+        if not has_new_bounds:
+            outcome, doubt = self._verifier.verify(scaled, outcome, history)
+        return Attempt(outcome, scaled, doubt, has_new_bounds, test.kink is not None, self._level(outcome))
 
     def _level(self, outcome: Outcome) -> float:
         if outcome.status == "infeasible":
@@ -201,22 +185,29 @@ class _Attempts:
         return scaling.for_algorithm_3(is_first) if variant == "csf" else scaling
 
     def _parameters(self, variant: str, scaled: ScaledProblem, is_first: bool) -> dict[str, float]:
-        """With the first radius, if the user gave one or the start is near a solution."""
-        parameters, radius, scaling = self._options.parameters, self._options.first_radius, scaled.scaling
-        x0 = scaled.problem.x0
+        parameters = self._options.parameters
         if variant == "csf-plus" and not is_first:
             parameters = parameters | {"leave_bounds": False}
-        if radius is not None and is_first:
-            radius /= scaling.x.max()
-        elif scaling.curvature and self._options.hessian != "exact":
-            radius = norm(scaled.problem.gradient(x0)) / scaling.curvature
-            if not 0 < radius < NEAR * scaling.length or scaled.given.is_violated(scaled.x(x0)):
-                return parameters
-        else:
-            return parameters
-        return {"delta0": radius / (max(1.0, norm(x0)) if variant == "csf-plus" else 1.0)} | parameters
+        # That of csf-plus is relative to the size of the start.
+        unit = max(1.0, norm(scaled.problem.x0)) if variant == "csf-plus" else 1.0
+        if radius := self._first_radius(scaled, is_first):
+            return {"delta0": radius / unit} | parameters
+        if variant == "csf-plus" and not scaled.problem.m:
+            return {"delta0": FIT_RADIUS} | parameters
+        return parameters
 
-    def _failure(self, last: _Attempt) -> Outcome:
+    def _first_radius(self, scaled: ScaledProblem, is_first: bool) -> float | None:
+        """The user's, or the distance from a solution that the start is near."""
+        scaling, x0 = scaled.scaling, scaled.problem.x0
+        if self._options.first_radius is not None and is_first:
+            return self._options.first_radius / scaling.x.max()
+        if not scaling.curvature or self._options.hessian == "exact":
+            return None
+        radius = norm(scaled.problem.gradient(x0)) / scaling.curvature
+        is_near = 0 < radius < NEAR * scaling.length and not scaled.given.is_violated(scaled.x(x0))
+        return radius if is_near else None
+
+    def _failure(self, last: Attempt) -> Outcome:
         outcome = replace(last.outcome, iterations=self._iterations)
         if self._was_stopped or outcome.status == "error":
             return outcome

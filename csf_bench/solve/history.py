@@ -22,6 +22,8 @@ SHORT_STEP = 1e-3
 NEWTON_LIKE = 0.1
 # Steps that keep this share of their length converge linearly.
 LINEAR = 0.3
+# A run is long with this many iterates for each variable.
+LONG_RUN = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,11 +38,13 @@ class _Iterate:
 
 class History:
     def __init__(self, n: int, length: float) -> None:
-        self._length = length
+        self._length, self._count = length, 0
         self._iterates: deque[_Iterate] = deque(maxlen=MEMORY)
         self._points: deque[Point] = deque(maxlen=2)
         # The most that each entry of the gradient or the residual has been.
         self.largest = np.zeros(n)
+        # The feasible iterate with the least f.
+        self.lowest: Point | None = None
 
     @property
     def last(self) -> Point | None:
@@ -55,6 +59,11 @@ class History:
         return len(self._iterates) < MEMORY / 2
 
     @property
+    def is_long(self) -> bool:
+        """A quasi-Newton run takes this long only in a narrow or a curved valley."""
+        return self._count >= LONG_RUN * self.largest.size
+
+    @property
     def pull(self) -> float:
         return self._iterates[-1].pull
 
@@ -62,6 +71,8 @@ class History:
         if self._points and self._points[-1].x is point.x:
             self._iterates.pop()
             self._points.pop()
+        else:
+            self._count += 1
         residual = point.reduced_gradient
         self.largest = np.maximum(self.largest, np.maximum(np.abs(residual), np.abs(point.g)))
         # Multipliers whose residual exceeds the gradient are wrong, and would suggest a huge curvature.
@@ -69,6 +80,8 @@ class History:
         pull = min(max_norm(residual), 2 * slope) + slope * min(1.0, max_norm(point.c))
         self._iterates.append(_Iterate(point.x, residual, pull, error))
         self._points.append(point)
+        if point.p == 0 and (self.lowest is None or point.f < self.lowest.f):
+            self.lowest = point
 
     def size(self, x: Vector) -> float:
         """The size of x, to which the accuracy is relative."""

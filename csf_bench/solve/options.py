@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
 from csf_bench.method.core.hessians import HESSIANS
@@ -11,6 +11,14 @@ from csf_bench.method.core.parameters import Table, choice, number
 from csf_bench.problem import Vector
 from csf_bench.solve.driver import VARIANTS
 from csf_bench.solve.scaling import Scaling
+
+
+class Ceilings(NamedTuple):
+    """On the largest entry of each error, in the user's units."""
+
+    violation: float = inf
+    dual: float = inf
+    complementarity: float = inf
 
 
 @dataclass(frozen=True)
@@ -26,8 +34,8 @@ class Options(Table):
     # For the first attempt: the user's own scaling, and multipliers of (x, c) for a warm start.
     scaling: Scaling | None = None
     multipliers: Vector | None = None
-    # With a referee: a stricter bar for the violation alone.
-    max_violation: float = inf
+    # With a referee: further bars for a success.
+    ceilings: Ceilings = field(default_factory=Ceilings)
     # False if the caller does that, since it has taken fixed variables out of the problem.
     names_conflict: bool = True
     # Those of the variant.

@@ -18,6 +18,8 @@ DISTANCES = (1e-3, 1e-2, 1e-1)
 ROUGHLY = 5e-3
 # A probe off a corner is so short that curvature does not count.
 CORNER = 1e-5
+# The shares of the way back to the start at which a plateau is probed.
+PLATEAU = (0.1, 0.5, 0.9, 0.99, 1.0)
 
 
 @dataclass(frozen=True)
@@ -159,6 +161,16 @@ class Probes:
             (behind := self._probe(-travel, share * whole)) and behind[1] > 4 * self.noise
             for share in (0.5, 1.0)
         )
+
+    def across_a_plateau(self, way: Vector) -> Vector | None:
+        """A clearly better point along the way, if the Lagrangian is level at first."""
+        whole, bar = max_norm(way) / self._size, 100 * self.noise + 1e-6 * abs(self._point.f)
+        first = self._probe(way, PLATEAU[0] * whole, (1.0,))
+        if first is None or first[1] > bar:
+            return None
+        probes = [probe for share in PLATEAU[1:] if (probe := self._probe(way, share * whole, (1.0,)))]
+        step, rise = min([first, *probes], key=lambda probe: probe[1])
+        return self._point.x + step if rise < -bar else None
 
     def slope_turns(self, direction: Vector, accuracy: float) -> bool:
         """As `downhill`, by exact slopes, for where the values are too large to show anything."""

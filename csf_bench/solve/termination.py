@@ -49,7 +49,7 @@ class WatchedTest(RelativeToFaintFunctions):
 
 
 class ScaleFreeTest(StoppingTest):
-    gap_share, asks_below_noise = 0.01, True
+    gap_share = 0.01
 
     def __init__(
         self, scaled: ScaledProblem, tol: float, is_restart: bool, at_iterate: Callable[[Point], None]
@@ -57,6 +57,8 @@ class ScaleFreeTest(StoppingTest):
         """A restart has to get further than the doubted point, so its test is strict until it stalls."""
         self._scaled, self._tol, self._at_iterate = scaled, tol, at_iterate
         self._differences, self._is_restart = scaled.given.differences, is_restart
+        # Differences are made of the same values, so their slopes are no better.
+        self.asks_below_noise = not self._differences
         self._curvature = 0.0 if is_restart else scaled.scaling.curvature
         self.history = History(scaled.problem.n, scaled.scaling.length)
         self._unit_slope = min(1.0, scaled.scaling.x.min()) / scaled.scaling.f
@@ -95,6 +97,8 @@ class ScaleFreeTest(StoppingTest):
         """For stationarity at this iterate, and the error in each entry of its residual."""
         last, errors = self.history.last, self._scaled.residual_errors(point) if self._differences else None
         self.history.add(point, 0.0 if errors is None else max_norm(errors))
+        if self.history.is_long and (of_f := self._scaled.given.f.differences):
+            of_f.is_in_a_valley = True
         if last is not None and last.x is not point.x:
             # This stays true if `at_iterate` ends the run.
             self.was_interrupted = True
@@ -123,7 +127,10 @@ class ScaleFreeTest(StoppingTest):
         stiffness = most * max_norm(self._scaled.magnitudes(point.x))
         stiffness, margin = (min(stiffness, size), 1) if self._is_restart else (stiffness, 100)
         rounding = ROUNDING * max(slope, 0.01 * stiffness) + 1e-300
-        if self._is_lenient:
+        if self.history.is_speeding_up() and not self._is_lenient:
+            # The radius has held the steps back, so they say nothing of the curvature ahead.
+            bar = 0.0
+        elif self._is_lenient:
             bar = LENIENCE * self._tol * (least or 1.0) * size
         else:
             as_given = max(self._tol * max(self._unit_slope, np.abs(point.g).min()), margin * rounding)

@@ -1,17 +1,23 @@
 """Checks a point that passed the stopping test. It evaluates the functions only where there is doubt."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm, probe_vector, row_norms
+from csf_bench.method.core.outcome import Outcome
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
+from csf_bench.referee.claim import NESTED_LIMIT
+from csf_bench.referee.verdict import lower_point
+from csf_bench.solve.given import Given
 from csf_bench.solve.history import History
-from csf_bench.solve.probes import Probes
+from csf_bench.solve.next_action import Attempt, Doubt, Gravity
+from csf_bench.solve.options import Options
+from csf_bench.solve.probes import CORNER, Probes
 from csf_bench.solve.scaled import ScaledProblem
-from csf_bench.solve.scaling import NOISIEST, SPREAD
+from csf_bench.solve.scaling import NOISIEST, SPREAD, Scaling
 from csf_bench.solve.termination import LENIENCE, is_at_a_vertex
 
 # The probes have to place the minimum within this many tolerances.
@@ -24,6 +30,8 @@ GROWTH = 1.5
 MOST_GROUPS, NUDGE = 4, 0.1
 # How many unexplored directions the curvature is measured in: from values, and from gradients.
 MOST_BY_VALUES, MOST_BY_SLOPES = 4, 10
+# A slope no longer changes if its last change is below this share of the largest.
+DEAD = 1e-4
 
 CAUSES = {
     "falling": "f still falls further on, ever more slowly: the minimum may be at infinity",
@@ -33,15 +41,29 @@ CAUSES = {
 }
 
 
-@dataclass(frozen=True)
-class Doubt:
-    cause: str
-    # A point to go on from, in the method's variables.
-    better: Vector | None = None
-    # A way down, along which the variables' sizes may be far too small.
-    neglected: Vector | None = None
-    # Whether the point is still accepted if a restart leads back to it.
-    is_mild: bool = False
+class ByProbes:
+    """The verifier of `minimize`, for which every evaluation counts."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+
+    def first_scaling(self, given: Given) -> Scaling | None:
+        return None
+
+    def next_scaling(self, first: Attempt) -> Scaling | None:
+        """A saddle is no evidence against the scaling."""
+        is_saddle = first.doubt and first.gravity is Gravity.MILD and first.doubt.better is not None
+        return replace(first.scaled.scaling, curvature=0.0) if is_saddle else None
+
+    def verify(
+        self, scaled: ScaledProblem, outcome: Outcome, history: History | None
+    ) -> tuple[Outcome, Doubt | None]:
+        if not outcome.success:
+            return outcome, None
+        if history is None or history.last is None:
+            return outcome, Doubt("the method left this point, and found no better one", gravity=Gravity.MILD)
+        verification = Verification(history.last, scaled, history, self._options.tol)
+        return outcome, verification.doubt(self._options.hessian == "exact")
 
 
 class Verification:
@@ -56,11 +78,13 @@ class Verification:
     def doubt(self, has_hessians: bool) -> Doubt | None:
         if not self._is_feasible():
             return Doubt("a constraint is small here, but far from being met")
-        # The scaled gradient began at about 1, so no noise could give such errors.
-        if self._is_differenced and max_norm(self._scaled.residual_errors(self._point)) > max(
-            1, max_norm(self._point.g)
-        ):
-            return Doubt("a function seems to jump here, so its differences show nothing")
+        if self._is_differenced and self._jumps():
+            return Doubt(
+                "a function seems to jump here, so its differences show nothing", gravity=Gravity.LASTING
+            )
+        lowest = self._history.lowest
+        if not self._point.g.any() and lowest and lowest.f < self._point.f - self._tol * abs(self._point.f):
+            return Doubt("f is constant here, and was lower at an earlier point", lowest.x)
         # Differences move one variable at a time, and so miss a kink such as that of a vanishing phase.
         if self._is_differenced and (inside := self._probes(False).off_the_corner()) is not None:
             return Doubt(CAUSES["further"], inside)
@@ -68,15 +92,48 @@ class Verification:
             return doubt
         if is_at_a_vertex(self._point):
             return None
+        if doubt := self._plateau():
+            return doubt
         is_newton = has_hessians and self._is_quick and not self._is_differenced
         # With exact Hessians these probes need no evaluations, unless they raise a doubt.
         if (not is_newton or self._probed(True)) and (doubt := self._probed(False)):
             return doubt
+        if not is_newton and (doubt := self._searched()):
+            return doubt
         if self._is_out_of_scale(is_newton):
-            return Doubt("the variables differ too much in size", is_mild=True)
+            return Doubt("the variables differ too much in size", gravity=Gravity.MILD)
         if self._is_large_as_given():
-            return Doubt("the residual is still large in the units that were given", is_mild=True)
+            return Doubt("the residual is still large in the units that were given", gravity=Gravity.MILD)
         return None
+
+    def _jumps(self) -> bool:
+        """A difference across a jump is huge, and the values belie it."""
+        point = self._point
+        # The scaled gradient began at about 1, so no noise could give such errors.
+        if max_norm(self._scaled.residual_errors(point)) > max(1, slope := max_norm(point.g)):
+            return True
+        if slope * self._size <= SPREAD * abs(point.f) or self._scaled.given.has_gradient:
+            return False
+        below = point.moved(-CORNER * self._size / slope * point.g)
+        return abs(below.f - point.f) < 0.01 * abs(inner(point.g, below.x - point.x))
+
+    def _searched(self) -> Doubt | None:
+        """The referee's march follows a curved valley and crosses a plateau, which no straight probe can.
+
+        It needs a Hessian from differences, so it is only for a run that has spent about as much.
+        """
+        point, history, scaled = self._point, self._history, self._scaled
+        if self._is_quick or not history.is_long or point.x.size > NESTED_LIMIT:
+            return None
+        own = scaled.as_given(Outcome(point.x, "converged", "", 0, **point.known_multipliers()))
+        assert own.multipliers is not None and own.bound_multipliers is not None
+        witness = lower_point(
+            scaled.given.problem(), own.x, np.append(own.multipliers, own.bound_multipliers)
+        )
+        if witness:
+            return Doubt(CAUSES["further"], scaled.variables(witness.x))
+        # The Hessian of a valley may be too coarse to show the way, which a fresh start can still find.
+        return Doubt(CAUSES["further"], gravity=Gravity.MILD) if self._is_differenced else None
 
     def _probed(self, is_modelled: bool) -> Doubt | None:
         point, history, probes = self._point, self._history, self._probes(is_modelled)
@@ -188,7 +245,8 @@ class Verification:
         ):
             return None
         neglected = direction if finding.kind in ("falling", "flat") else None
-        return Doubt(CAUSES[finding.kind], finding.better, neglected, finding.is_near)
+        gravity = Gravity.MILD if finding.is_near else Gravity.SERIOUS
+        return Doubt(CAUSES[finding.kind], finding.better, neglected, gravity)
 
     def _drift(self, probes: Probes) -> Doubt | None:
         """Along the variables that have grown: a run that drifts off ends where f has ceased to fall."""
@@ -197,6 +255,19 @@ class Verification:
         direction = self._point.along_limits(travel)
         has_drifted = norm(direction) > 1e-6 * norm(travel) and probes.levels_out(direction)
         return Doubt(CAUSES["falling"], neglected=direction) if has_drifted else None
+
+    def _plateau(self) -> Doubt | None:
+        """A variable whose term has died out has a slope that no longer changes. f may be lower behind it."""
+        if not (steps := self._history.recent_steps()):
+            return None
+        change, start = np.abs(steps[0][1]), self._scaled.variables(self._scaled.given.x0)
+        back = np.where(change <= DEAD * change.max(), start - self._point.x, 0.0)
+        if not norm(direction := self._point.along_limits(back)) > 1e-6 * norm(back):
+            return None
+        better = self._probes(False).across_a_plateau(direction)
+        return (
+            None if better is None else Doubt("a term of f has died out, and f is lower before that", better)
+        )
 
     def _symmetry(self, probes: Probes, generic: Vector) -> Doubt | None:
         """Variables that have been equal throughout, and are free to part, may hide a curved way down."""
@@ -210,7 +281,7 @@ class Verification:
             apart[order[first : first + 2]] = 1, -1
             if norm(apart - point.along_limits(apart)) < 1e-3 and probes.is_degenerate(apart, curvature):
                 nudged = point.moved(NUDGE * self._size / max_norm(generic) * generic)
-                return Doubt("this may be a saddle that a symmetry hides", nudged.x, is_mild=True)
+                return Doubt("this may be a saddle that a symmetry hides", nudged.x, gravity=Gravity.MILD)
         return None
 
     def _sideways(self, probes: Probes, direction: Vector, sides: tuple[int, ...]) -> Doubt | None:
@@ -221,7 +292,7 @@ class Verification:
             return Doubt(CAUSES["flat"]) if is_blind and not probes.is_constant(direction) else None
         if finding.is_misled:
             return Doubt("f falls where its derivatives say that it cannot: one may be wrong", finding.better)
-        return Doubt("this is a saddle or a maximum", finding.better, is_mild=True)
+        return Doubt("this is a saddle or a maximum", finding.better, gravity=Gravity.MILD)
 
 
 def _remainder(vector: Vector, others: list[Vector]) -> Vector:

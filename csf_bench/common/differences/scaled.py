@@ -26,6 +26,8 @@ STEADY_SHARE = 1e-6
 LEAST_SIZE = 1e-3
 # A small variable is moved by this share of itself to see whether the function bends on that scale.
 FEELER = 1e-3
+# In a valley, the most by which a function's variation is taken to exceed its noise.
+CLEAREST = 1e21
 
 
 class Differences:
@@ -45,6 +47,9 @@ class Differences:
         self.noise = np.zeros(m)
         self.evaluations = 0
         self.always_central = False
+        # The walls of a narrow valley bias the usual steps by more than the slope of its floor. They are then
+        # shorter, and stay central once they are.
+        self.is_in_a_valley = False
         # A step had to grow before it showed a slope, as it does for a function with few digits.
         self.seems_coarse = False
         self._typical = np.zeros(0)
@@ -110,7 +115,8 @@ class Differences:
         if move == 0 and (self.is_central or not self.always_central):
             return self._matrix
         was_central, is_first = self.is_central, self._x is None
-        self.is_central = self.always_central or move < SHORT_MOVE or bool(self.noise.any())
+        stays_central = self.always_central or (was_central and self.is_in_a_valley)
+        self.is_central = stays_central or move < SHORT_MOVE or bool(self.noise.any())
         self._x, self.evaluations = x, self.evaluations + 1
         old, old_errors, old_scatter, stencil = self._entries, self._errors, self._scatter, self._stencil
         kept = self._is_steady & (self.is_central == was_central and self._are_still_steady(x, values, sizes))
@@ -150,7 +156,7 @@ class Differences:
         slopes, bends = np.zeros(rows.size), np.zeros(rows.size)
         noise = np.maximum(self.noise, EPSILON * np.abs(values))
         before = np.zeros(rows.size) if self._variation is None else self._variation
-        steps, pending = self._steps(x, sizes, noise), wanted & (self._lower < self._upper)
+        steps, pending = self._steps(x, sizes, noise, values), wanted & (self._lower < self._upper)
         taken, has_grown = steps.copy(), np.zeros(x.size, bool)
         for _ in range(ATTEMPTS):
             spans, new_slopes, new_bends = self.quotients.take(
@@ -176,7 +182,7 @@ class Differences:
                 at_least = taken * stencil.column_max(8 * noise[rows] / terms) ** -0.5
                 lengths = np.where(lengths < np.inf, lengths, np.fmax(self._bend_length, at_least))
                 self._bend_length = np.where(lengths < sizes / MISFIT, lengths, np.inf)
-            better = self._steps(x, sizes, noise)
+            better = self._steps(x, sizes, noise, values)
             pending &= (better > MISFIT * steps) | (MISFIT * better < steps)
             if not pending.any():
                 break
@@ -193,13 +199,19 @@ class Differences:
         self._errors = np.where(slopes, truncation, 0.0) + self._scatter
         return slopes
 
-    def _steps(self, x: Vector, sizes: Vector, noise: Vector) -> Vector:
+    def _steps(self, x: Vector, sizes: Vector, noise: Vector, values: Vector) -> Vector:
         """Each balances the noise against the truncation error, for the value that it matters most to."""
         if self._variation is None:
             precision = np.full(x.size, EPSILON)
         else:
-            signal = self._variation / (noise[self._stencil.rows] + 1e-300)
-            precision = 1 / np.clip(self._stencil.column_max(signal), 1, 1 / EPSILON)
+            rows, clearest = self._stencil.rows, 1 / EPSILON
+            noise = noise[rows]
+            if self.is_in_a_valley:
+                # A sum of squares loses its rounding error as it falls, but only as its root does.
+                noise = np.maximum(noise, EPSILON * np.sqrt(np.abs(values[rows]) * self._variation))
+                clearest = CLEAREST
+            signal = self._variation / (noise + 1e-300)
+            precision = 1 / np.clip(self._stencil.column_max(signal), 1, clearest)
         shares = np.minimum(precision ** (1 / 3 if self.is_central else 1 / 2), LONGEST)
         steps = shares * np.minimum(sizes, self._bend_length)
         # A sharp bend near zero is that of a logarithm or a root, so the step keeps well clear of zero.
