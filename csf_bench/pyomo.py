@@ -15,6 +15,8 @@ from time import monotonic
 from typing import Any
 
 from pyomo.common.errors import ApplicationError
+from pyomo.core.base.block import BlockData
+from pyomo.mpec import Complementarity
 from pyomo.opt import SolverFactory
 from pyomo.solvers.plugins.solvers.ASL import ASL
 
@@ -28,6 +30,10 @@ from csf_bench.executable.solving import solve_file
 
 @SolverFactory.register("csf-plus", doc="csf-bench's solver for smooth constrained problems")
 class CsfPlus(ASL):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._capabilities.integer = self._capabilities.sos1 = self._capabilities.sos2 = False
+
     def available(self, exception_flag: bool = True) -> bool:
         if (remedy := missing_extra("nl")) and exception_flag:
             raise ApplicationError(f"csf-plus cannot read Pyomo's models. {remedy}")
@@ -40,6 +46,13 @@ class CsfPlus(ASL):
         return "csf-plus"
 
     def _presolve(self, *args: Any, **options: Any) -> None:
+        # Pyomo would transform such a model first, and leave it so when it is refused.
+        if isinstance(args[0], BlockData) and list(
+            args[0].component_data_objects(Complementarity, active=True)
+        ):
+            raise ApplicationError(
+                "csf-plus: the model has complementarity constraints, which it does not take"
+            )
         # Pyomo keeps the name among the options, which a script may have replaced.
         self._model, self.options.solver = args[0], "csf-plus"
         super()._presolve(*args, **options)

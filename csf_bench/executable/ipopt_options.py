@@ -1,18 +1,20 @@
 """IPOPT's options: those that have a meaning here, and the names of the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from math import inf
 from pathlib import Path
 from typing import Any
 
-from csf_bench.method.core.parameters import Table, choice, number
+import numpy as np
+
+from csf_bench.method.core.parameters import PlusParameters, Table, choice, number
+from csf_bench.problem import Problem, Vector
 
 # Those that mean what one of ours does.
 SYNONYMS = {
     "maxit": "max_iter",
     "outlev": "print_level",
-    "limited_memory_max_history": "memory",
 }
 # Each linear solver has many options, and which of them a build of IPOPT knows varies.
 LINEAR_SOLVERS = (
@@ -35,22 +37,46 @@ WARM_MU = 1e-6
 @dataclass(frozen=True)
 class IpoptOptions(Table):
     constr_viol_tol: float = number(1e-4, "(0, inf]", "the largest violation that a success may have")
+    dual_inf_tol: float = number(inf, "(0, inf]", "the same for the gradient of the Lagrangian")
+    compl_inf_tol: float = number(inf, "(0, inf]", "the same for a multiplier times its gap")
     acceptable_tol: float = number(0.0, "[0, inf)", "a looser bar for a run that fails; 0 for none")
+    acceptable_iter: int = number(15, "[0, inf)", "0 turns acceptable_tol off")
+    acceptable_constr_viol_tol: float = number(inf, "(0, inf]", "constr_viol_tol for such a run")
+    acceptable_dual_inf_tol: float = number(inf, "(0, inf]", "dual_inf_tol for such a run")
+    acceptable_compl_inf_tol: float = number(inf, "(0, inf]", "compl_inf_tol for such a run")
+    nlp_lower_bound_inf: float = number(-inf, "[-inf, inf)", "a lower limit at or below it is none")
+    nlp_upper_bound_inf: float = number(inf, "(-inf, inf]", "an upper limit at or above it is none")
     max_cpu_time: float = number(inf, "[0, inf]", "the same as max_time; the shortest limit holds")
     max_wall_time: float = number(inf, "[0, inf]", "the same again")
     hessian_approximation: str = choice("exact", "limited-memory")
+    limited_memory_max_history: int = number(20, "[0, inf)", "memory, which is kept from 1 to 100")
     nlp_scaling_method: str = choice("gradient-based", "none", "user-scaling", "equilibration-based")
     obj_scaling_factor: float = number(1.0, "(0, inf)", "it multiplies the objective")
     warm_start_init_point: str = choice("no", "yes")
     warm_start_bound_push: float = number(1e-6, "(0, inf)", "bound_push for a warm start")
+    file_append: str = choice("no", "yes")
 
     @property
     def is_warm(self) -> bool:
         return self.warm_start_init_point == "yes"
 
+    def without_far_limits(self, problem: Problem) -> Problem:
+        def opened(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+            is_range = lower < upper
+            return (
+                np.where(is_range & (lower <= self.nlp_lower_bound_inf), -inf, lower),
+                np.where(is_range & (upper >= self.nlp_upper_bound_inf), inf, upper),
+            )
+
+        lower, upper = opened(problem.lower, problem.upper)
+        least, most = opened(problem.constraint_lower, problem.constraint_upper)
+        return replace(problem, lower=lower, upper=upper, constraint_lower=least, constraint_upper=most)
+
     def applied_to(self, ours: dict[str, Any]) -> dict[str, Any]:
         """Our own options, with those that these imply."""
         implied: dict[str, Any] = {}
+        if self.limited_memory_max_history != PlusParameters.memory:
+            implied["memory"] = min(max(self.limited_memory_max_history, 1), 100)
         if self.hessian_approximation == "limited-memory":
             implied["hessian"] = "lbfgs"
         if self.nlp_scaling_method in ("none", "user-scaling"):

@@ -15,7 +15,7 @@ from csf_bench.common.words import listed
 from csf_bench.executable.ipopt_options import SYNONYMS, IpoptOptions, ipopt_names, is_ipopts
 from csf_bench.files.text import read_text
 from csf_bench.method.core.parameters import PlusParameters, Table, number
-from csf_bench.solve.options import Options
+from csf_bench.solve.options import Ceilings, Options
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -57,7 +57,7 @@ def described() -> str:
     rows.append((OPTION_FILE, "", "a file with NAME VALUE on each line"))
     rows.append((OUTPUT_FILE, "", "a file for the log"))
     rows += [(one.name, one.default, "a parameter of the method") for one in fields(PlusParameters)]
-    return "\n".join(f"{name:22} {default!s:14} {meaning}" for name, default, meaning in rows)
+    return "\n".join(f"{name:26} {default!s:14} {meaning}" for name, default, meaning in rows)
 
 
 def read_request(arguments: Sequence[str]) -> Request:
@@ -71,6 +71,8 @@ def read_request(arguments: Sequence[str]) -> Request:
     output_file, notices = given.pop(OUTPUT_FILE, None), _without_ignored(given)
     if not option_file and Path(IPOPT_FILE).exists():
         notices.append(f"{IPOPT_FILE} is not read; to use it, set {OPTION_FILE}={IPOPT_FILE}.")
+    if os.environ.get("ipopt_options", "").strip():  # noqa: SIM112
+        notices.append(f"$ipopt_options is not read; to use it, copy it to ${VARIABLES[0]}.")
     has_own_limit = "constr_viol_tol" in given
     try:
         output, ipopt = _taken(Output, given), _taken(IpoptOptions, given)
@@ -81,12 +83,13 @@ def read_request(arguments: Sequence[str]) -> Request:
     max_violation = (
         ipopt.constr_viol_tol if has_own_limit else max(ipopt.constr_viol_tol, options.referee_tol)
     )
+    ceilings = Ceilings(max_violation, ipopt.dual_inf_tol, ipopt.compl_inf_tol)
     # A model's functions are cheap, so the referee always has the last word.
     options = replace(
         options,
         referee_tol=options.referee_tol or max(10 * options.tol, DEFAULT_REFEREE_TOL),
-        tol=min(options.tol, max_violation),
-        max_violation=max_violation,
+        tol=min(options.tol, *ceilings),
+        ceilings=ceilings,
         max_time=min(options.max_time, ipopt.max_cpu_time, ipopt.max_wall_time),
     )
     notices += PlusParameters.notices(options.parameters)

@@ -23,7 +23,7 @@ from csf_bench.executable.suffixes import (
     starting_multipliers,
     user_scaling,
 )
-from csf_bench.files.text import write_file
+from csf_bench.files.text import make_folder, write_file
 from csf_bench.method.core.hessians import check_mode
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import EvaluationCounter, Problem, Vector, contradiction
@@ -31,6 +31,8 @@ from csf_bench.referee.verdict import judge
 from csf_bench.solve.attempts import solve
 from csf_bench.solve.conflict import described_conflict
 from csf_bench.solve.given import Given
+from csf_bench.solve.options import Ceilings
+from csf_bench.solve.refereeing import above_a_ceiling
 from csf_bench.sources.reformulate import names_of_free, without_fixed_variables
 
 _WORDS = {
@@ -50,11 +52,11 @@ def solve_file(
     """The log goes to the streams, and the closing message is returned. Raises InputError."""
     with ExitStack() as files:
         if request.output_file:
-            write_file(request.output_file, "".join(f"{notice}\n" for notice in request.notices))
-            streams = [*streams, files.enter_context(request.output_file.open("a", encoding="utf-8"))]
+            streams = [*streams, files.enter_context(_opened_log(request.output_file, request))]
         log = Log(streams)
         try:
             model = read_model(path)
+            model = replace(model, problem=request.ipopt.without_far_limits(model.problem))
             if names:
                 model = replace(model, names=replace(names, better=model.names.better))
             solution = _solve_model(model, request, log)
@@ -64,6 +66,17 @@ def solve_file(
             write_file(path.with_suffix(".sol"), sol_text(solution, model.file.header))
         log.say(solution.message)
     return solution.message
+
+
+def _opened_log(path: Path, request: Request) -> TextIO:
+    """It is written in place, since a reader may have it open, or it may be a pipe."""
+    make_folder(path.parent)
+    try:
+        file = path.open("a" if request.ipopt.file_append == "yes" else "w", encoding="utf-8")
+        file.writelines(f"{notice}\n" for notice in request.notices)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return file
 
 
 def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
@@ -91,11 +104,8 @@ def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
     code = CODES.get(outcome.status, CODES["stalled"])
     if outcome.success:
         outcome = _with_smallest_multipliers(counter.problem, outcome, options.referee_tol)
-    elif outcome.status != "infeasible" and request.ipopt.acceptable_tol > options.referee_tol:
-        verdict = judge(counter.problem, outcome.x, request.ipopt.acceptable_tol)
-        is_feasible = (verdict.violation or 0) <= options.max_violation
-        if verdict.solved and is_feasible and verdict.multipliers is not None:
-            code, outcome = ACCEPTABLE, _with_multipliers(outcome, verdict.multipliers)
+    elif (multipliers := _acceptable_multipliers(counter.problem, outcome, request)) is not None:
+        code, outcome = ACCEPTABLE, _with_multipliers(outcome, multipliers)
     log.say(
         f"\nNumber of Iterations: {outcome.iterations}\n"
         f"Number of restoration steps = {outcome.restoration_steps}\n"
@@ -103,6 +113,23 @@ def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
         f"Total seconds in csf-plus = {monotonic() - began:.3f}\n"
     )
     return _solution(model, outcome, code, is_free)
+
+
+def _acceptable_multipliers(problem: Problem, outcome: Outcome, request: Request) -> Vector | None:
+    """Those of a failed run's point, if it meets IPOPT's looser bars."""
+    ipopt, options = request.ipopt, request.options
+    if (
+        outcome.status == "infeasible"
+        or not ipopt.acceptable_iter
+        or ipopt.acceptable_tol <= options.referee_tol
+    ):
+        return None
+    verdict = judge(problem, outcome.x, ipopt.acceptable_tol)
+    if not verdict.solved or verdict.multipliers is None:
+        return None
+    violation = min(options.ceilings.violation, ipopt.acceptable_constr_viol_tol)
+    ceilings = Ceilings(violation, ipopt.acceptable_dual_inf_tol, ipopt.acceptable_compl_inf_tol)
+    return None if above_a_ceiling(problem, outcome.x, verdict.multipliers, ceilings) else verdict.multipliers
 
 
 def _with_smallest_multipliers(problem: Problem, outcome: Outcome, tolerance: float) -> Outcome:

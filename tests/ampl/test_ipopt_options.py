@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from ampl_models import HS71_OPTIMUM, answer, hs71, lander, needs_ipopt, saved, scalar, with_suffixes
+from pyomo.common.errors import ApplicationError
 from support import write
 
 import csf_bench.pyomo  # noqa: F401
@@ -60,7 +61,7 @@ def test_an_options_file_that_is_not_read_is_mentioned(capsys):
 
 def test_options_with_a_counterpart():
     options = read_request(["hessian_approximation=limited-memory", "limited_memory_max_history=5"]).options
-    assert (options.hessian, options.parameters) == ("lbfgs", {"memory": "5"})
+    assert (options.hessian, options.parameters) == ("lbfgs", {"memory": 5})
 
 
 def test_mu_init_and_bound_push_set_the_barrier_off(capsys):
@@ -73,6 +74,57 @@ def test_mu_init_and_bound_push_set_the_barrier_off(capsys):
 def test_the_output_file_has_the_log_whatever_is_printed(capsys):
     answer(hs71(), "output_file=logs/run.txt", "print_level=0")
     assert "17.014017" in Path("logs/run.txt").read_text(encoding="utf-8") and not capsys.readouterr().out
+
+
+def test_the_output_file_is_written_in_place_or_appended_to():
+    with write("run.log", "earlier\n").open(encoding="utf-8") as reader:
+        answer(hs71(), "output_file=run.log", "file_append=yes")
+        assert reader.readline() == "earlier\n" and "17.014017" in reader.read()
+        answer(hs71(), "output_file=run.log")
+        reader.seek(0)
+        assert reader.readline().startswith("csf-plus")
+
+
+def test_dual_inf_tol_and_compl_inf_tol_are_bars_for_a_success():
+    def end(model, *options):
+        found = answer(model, "tol=1e-3", "extrapolation=off", *options)
+        assert found.code == 0
+        return found.x[0]
+
+    flat = scalar(lambda x: (x - 1) ** 4, lambda x: x <= 9, start=3)
+    assert 4 * (end(flat) - 1) ** 3 > 1e-9 > 4 * (end(flat, "dual_inf_tol=1e-9") - 1) ** 3
+    edge = scalar(lambda x: x, lambda x: x <= 9, start=3)
+    edge.x.setlb(1)
+    assert end(edge, "mu_init=0.1") - 1 > 1e-9 > end(edge, "mu_init=0.1", "compl_inf_tol=1e-9") - 1
+    # No double has a square of exactly 2.
+    steep = scalar(lambda x: 1e6 * (x**2 - 2) ** 2, start=3)
+    assert answer(steep).code == 0 and answer(steep, "dual_inf_tol=1e-14").code >= 400
+
+
+def test_a_limit_beyond_nlp_upper_bound_inf_is_none():
+    model = scalar(lambda x: (x - 500) ** 2, lambda x: x <= 200, start=0)
+    assert [answer(model, *more).x[0] for more in ([], ["nlp_upper_bound_inf=100"])] == pytest.approx(
+        [200, 500]
+    )
+
+
+def test_ipopts_variable_is_mentioned_and_any_history_is_taken(monkeypatch):
+    monkeypatch.setenv("ipopt_options", "tol=1e-3")
+    request = read_request(["limited_memory_max_history=0"])
+    assert "$ipopt_options is not read" in request.notices[0] and request.options.parameters["memory"] == 1
+
+
+def test_a_model_with_complementarity_is_refused_untouched():
+    from pyomo.mpec import Complementarity, complements
+
+    model, solver = hs71(), pyo.SolverFactory("csf-plus")
+    model.u, model.v = pyo.Var(), pyo.Var()
+    model.either = Complementarity(expr=complements(model.u >= 0, model.v >= 0))
+    before = [(one.name, one.ctype) for one in model.component_objects()]
+    with pytest.raises(ApplicationError, match="complementarity"):
+        solver.solve(model)
+    assert [(one.name, one.ctype) for one in model.component_objects()] == before
+    assert not any(map(solver.has_capability, ("integer", "sos1", "sos2")))
 
 
 def test_constr_viol_tol_is_a_bar_for_the_violation():
@@ -90,6 +142,10 @@ def test_acceptable_tol_passes_a_rough_answer_and_says_so():
     rough = answer(hs71(), "max_iter=3", "acceptable_tol=1e-1", "constr_viol_tol=1e-1")
     assert rough.code == 1 and "acceptable_tol only" in rough.message
     assert answer(hs71(), "max_iter=3", "acceptable_tol=1e-1", "constr_viol_tol=1e-9").code == 400
+    for stricter in ("acceptable_iter=0", "acceptable_constr_viol_tol=1e-9", "acceptable_dual_inf_tol=1e-12"):
+        assert (
+            answer(hs71(), "max_iter=3", "acceptable_tol=1e-1", "constr_viol_tol=1e-1", stricter).code == 400
+        )
 
 
 @pytest.mark.parametrize(
@@ -109,8 +165,8 @@ def test_a_loose_tolerance_does_not_pass_an_infeasible_model(gap, options):
 
 
 def test_a_bar_that_the_user_sets_holds_for_the_violation_too():
-    assert read_request(["referee_tol=1e-2"]).options.max_violation == 1e-2
-    assert read_request(["referee_tol=1e-2", "constr_viol_tol=1e-4"]).options.max_violation == 1e-4
+    assert read_request(["referee_tol=1e-2"]).options.ceilings.violation == 1e-2
+    assert read_request(["referee_tol=1e-2", "constr_viol_tol=1e-4"]).options.ceilings.violation == 1e-4
 
 
 def test_scaling_factors_change_the_path_and_not_the_answer():
