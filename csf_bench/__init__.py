@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from csf_bench.workbench.reporting import write_report
     from csf_bench.workbench.running import run
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Acceptance",
     "Algorithm3",
