@@ -15,6 +15,8 @@ from csf_bench.problem import Matrix, Vector
 
 # Each step keeps this share of the evidence so far, and adds no more than the second figure.
 MEMORY, STRONGEST = 0.8, 2.0
+# With constraints the structured model has more to go on, so it stays until the evidence is this strong.
+MARGIN = 1.5
 
 
 class ModelChoice:
@@ -36,7 +38,7 @@ class ModelChoice:
                 self._weigh(*pair)
             self._whole = bfgs_update(self._whole, *pair)
         self._parts = self._structured.at(point, y)
-        return self._whole if self._evidence > 0 else self._parts
+        return self._whole if self._evidence > (MARGIN if y.size else 0) else self._parts
 
     def _weigh(self, step: Vector, change: Vector) -> None:
         """By the curvature along the step, which neither has seen yet."""
