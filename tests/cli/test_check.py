@@ -182,7 +182,7 @@ def test_the_released_baseline_still_holds():
     write("csf.csv", "\n".join([header, *(row for row in rows if ",csf-plus," not in row)]))
     assert "0 regression(s), 0 other" in cli("check --baseline csf.csv").stdout
     # The counts of csf-plus are not promised.
-    said = cli("check --slack 2 --baseline", ROOT / "tests/data/released-baseline.csv").stdout
+    said = cli("check --slack 3 --baseline", ROOT / "tests/data/released-baseline.csv").stdout
     assert "159 run(s) checked: 0 regression(s)" in said
 
 

@@ -24,7 +24,7 @@ def test_each_help_ends_with_an_example_that_works(command):
     heading, example = cli(f"{command} --help").stdout.splitlines()[-2:]
     assert heading == "Example:" and example.startswith(f"  csf-bench {command}")
     for folder in re.findall(r"out/\w+", example):
-        cli(f"run --problems HS6 --out {folder}")
+        cli(f"run --problems HS6 --solver csf,ipopt --out {folder}")
     write("baseline.csv", "problem,nf\nHS6,20")
     assert cli(example.removeprefix("  csf-bench")).stdout
 

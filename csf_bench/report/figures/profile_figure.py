@@ -89,7 +89,7 @@ def draw_ratios(ratios: Sequence[float], pair: Sequence[Curve], width: float) ->
     axes.set(
         xlim=(0.4, values.size + 0.6),
         ylim=(-edge, edge),
-        xlabel="problems, sorted",
+        xlabel="runs, sorted",
         ylabel=r"$\log_2$ of the ratio",
     )
     axes.grid(axis="y", color="0.9", linewidth=0.5)

@@ -43,10 +43,9 @@ def is_our_picture(content: bytes) -> bool:
 def run_picture(runs: Sequence[Drawn], form: str) -> bytes:
     """A single run with a trace also gets its filter, its stationarity and its radius."""
     events = runs[0].events if len(runs) == 1 else ()
-    layout: Any = [["f", "gap", "violation"]] + [
-        ["plane", "plane", "stationarity"],
-        ["plane", "plane", "radius"],
-    ] * bool(events)
+    layout: Any = [["f", "gap", "violation"]]
+    if events:
+        layout += [["plane", "plane", "stationarity"], ["plane", "plane", "radius"]]
     with house_style():
         figure = Figure(figsize=(10, 7.5 if events else 3.6), layout="constrained")
         axes = figure.subplot_mosaic(layout, height_ratios=[1.4, 1, 1] if events else None)
