@@ -217,6 +217,6 @@ def _headline(records: Sequence[Run]) -> str:
                 cells = ["" if other == ours else ratio_cell(one) for one in costs]
                 rows.append([other.solver, mode, solved(comparison, other), *cells])
         if groups := _without_lead(comparison, mode):
-            notes.append(f"With {mode}, no lead in points over some peer is shown for {'; '.join(groups)}.")
+            notes.append(f"Groups in which it has no clear lead in points ({mode}): {'; '.join(groups)}.")
     titles = ["Solver", "Hessian", f"Solved of {len(comparison.instances)}", "Points", "Solver time"]
     return table(titles, rows, 2, notes)
