@@ -67,7 +67,7 @@ def publish_all(records: dict[str, list[Run]]) -> None:
 
 def measure_plugins() -> None:
     solvers = ",".join(f"casadi:{name}" for name in PLUGINS)
-    line = f"--problems @hs --source s2mpj --solver csf-plus,{solvers} --timeout 20 --jobs 2"
+    line = f"--problems @hs --source s2mpj --solver csf-plus,{solvers} --timeout 5 --jobs 2"
     rows: list[list[Value]] = []
     for mode, comparison in _by_mode(run(f"{line} --hessian exact,bfgs")).items():
         ours = Contender("csf-plus", mode)
