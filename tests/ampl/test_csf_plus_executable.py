@@ -91,7 +91,9 @@ def test_it_claims_success_only_where_the_referee_would():
     # No double has so small a gradient, but a certificate allows for rounding.
     assert answer(steep, "tol=1", "referee_tol=1e-17").code == 0
     refused = answer(scalar(lambda x: abs(x**2 - 2)), "tol=10", "referee_tol=1e-6")
-    assert refused.code == 500 and "the referee finds" in refused.message
+    assert refused.code == 500 and "kink" in refused.message
+    bare = answer(scalar(lambda x: abs(x**2 - 2)), "tol=10", "referee_tol=1e-6", "nlp_scaling_method=none")
+    assert bare.code == 500 and "the referee finds" in bare.message
 
 
 def test_limits_that_leave_no_choice():

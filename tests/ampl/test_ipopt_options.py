@@ -176,7 +176,7 @@ def test_scaling_factors_change_the_path_and_not_the_answer():
         model.scaling_factor[model.x], model.scaling_factor[model.cost] = 1e-4, 2
         return iterations(model, nlp_scaling_method=method), model.x.value
 
-    (few, x), (more, same_x) = scaled("user-scaling"), scaled("gradient-based")
+    (few, x), (more, same_x) = scaled("user-scaling"), scaled("none")
     assert few < more and (x, same_x) == pytest.approx((3e4, 3e4), rel=1e-3)
 
 

@@ -48,6 +48,15 @@ def test_the_fit_is_found(name, route):
     assert answer is not None and fit.is_right(answer)
 
 
+def test_a_close_fit_from_pyomo_goes_on_though_its_slopes_are_tiny():
+    formula, truth, x = "b1*exp(-b2*x)+b3*exp(-b4*x)", [1e-3, 1.2, 2e-3, 3.5], np.linspace(0, 1.2, 20)
+    y = Fit("", formula, np.column_stack([0 * x, x]), [], 0).residuals(truth)
+    answer = from_pyomo("csf-plus")(
+        Fit("", formula, np.column_stack([y, x]), [], 0), np.array([2e-3, 1, 3e-3, 5])
+    )
+    assert answer == pytest.approx(truth, rel=1e-4)
+
+
 def test_no_success_is_claimed_part_of_the_way_down_a_valley():
     fit = fit_of("valley")
     answer = without_derivatives(fit, fit.starts[0])
