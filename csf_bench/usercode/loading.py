@@ -15,7 +15,7 @@ from csf_bench.common.randomness import seed_globally
 from csf_bench.usercode.compiled import replaced_libraries
 from csf_bench.usercode.namespace import Namespace
 from csf_bench.usercode.objects import UserObject
-from csf_bench.usercode.source import parse, place_of
+from csf_bench.usercode.source import parse, place_of, syntax_tree
 from csf_bench.usercode.surroundings import Surroundings, surroundings_kept
 from csf_bench.usercode.versions import LIBRARY, file_version, library_version
 
@@ -125,7 +125,7 @@ def _import(name: str) -> ModuleType:
 
 def _imported_names(source: str) -> Iterator[str]:
     with suppress(SyntaxError, ValueError):  # Its import has reported that.
-        for node in ast.walk(ast.parse(source)):
+        for node in ast.walk(syntax_tree(source)):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:

@@ -4,13 +4,15 @@ import ast
 from collections.abc import Iterable
 from contextlib import suppress
 
+from csf_bench.usercode.source import syntax_tree
+
 
 def option_names(sources: Iterable[str], function: str) -> frozenset[str]:
     """Its parameters, and any text; other parameters and fields too, if options are passed on."""
     direct, indirect, passes_on, is_defined = set(), set(), False, False
     for source in sources:
         with suppress(SyntaxError, ValueError):
-            for node in ast.walk(ast.parse(source)):
+            for node in ast.walk(syntax_tree(source)):
                 match node:
                     case ast.Constant(str(name)):
                         direct.add(name)
@@ -29,6 +31,6 @@ def option_names(sources: Iterable[str], function: str) -> frozenset[str]:
 
 def passes_options_out_of_sight(source: str) -> bool:
     """Whether it passes `**options` on, and has an import that runs only during a solve."""
-    nodes = list(ast.walk(ast.parse(source)))
+    nodes = list(ast.walk(syntax_tree(source)))
     is_late = any(isinstance(node, ast.Import | ast.ImportFrom) and node.col_offset for node in nodes)
     return is_late and any(isinstance(node, ast.keyword) and node.arg is None for node in nodes)

@@ -4,6 +4,7 @@ import ast
 import hashlib
 import os
 import sysconfig
+import threading
 import traceback
 from collections.abc import Iterable
 from functools import cache, lru_cache
@@ -14,6 +15,13 @@ from pathlib import Path
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import PYTHON_LIMIT
 from csf_bench.files.text import read_bytes, read_text
+
+# Python 3.11 keeps one depth counter for all the trees being built, and fails if two threads meet there.
+_PARSING = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_PARSING.acquire, after_in_parent=_PARSING.release, after_in_child=_PARSING.release
+    )
 
 PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -42,9 +50,14 @@ def python_source(path: Path) -> str:
             raise error from None
 
 
+def syntax_tree(source: str, name: str = "<unknown>") -> ast.Module:
+    with _PARSING:
+        return ast.parse(source, name)
+
+
 def parse(source: str, path: Path) -> ast.Module:
     try:
-        return ast.parse(source, str(path))
+        return syntax_tree(source, str(path))
     except SyntaxError as error:
         raise InputError(f"{path.name}, line {error.lineno}: SyntaxError: {error.msg}") from None
 
