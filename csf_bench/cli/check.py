@@ -72,11 +72,12 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     from csf_bench.bench import gate
     from csf_bench.bench.baseline import read_baseline, update_baseline
     from csf_bench.bench.behaviour import order_dependence
-    from csf_bench.bench.folder_baseline import is_folder, read_folder
+    from csf_bench.bench.folder_baseline import read_folder
     from csf_bench.bench.plan import Request
     from csf_bench.bench.runner import Execution
     from csf_bench.bench.settings import parse_settings
     from csf_bench.cli.junit import is_junit, junit_xml
+    from csf_bench.records.store import is_folder
 
     slack, counts = gate.Slack.parse(options["slack"]), gate.parse_counts(options["counts"])
     # A folder knows its own timeout.

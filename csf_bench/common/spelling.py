@@ -11,6 +11,8 @@ ORIGINAL = ":original"
 
 # HS06, hs 7, HS-42 and the paper's HS60*.
 _NUMBERED = re.compile(r"(HS|BT|S|LUKVL[EI])[ _-]?0*([1-9]\d*[A-Z]*)\*?", re.IGNORECASE)
+# The parameters after a name, such as :N=10, if it has any.
+SIZE_SUFFIX = re.compile(r"(?::[^:=]+=[^:=]*)*$")
 
 
 def plain_spaces(name: str) -> str:
@@ -25,6 +27,11 @@ def problem_spelling(name: str) -> str:
     name = plain_spaces(name)
     numbered = _NUMBERED.fullmatch(name)
     return (numbered[1] + numbered[2]).upper() if numbered else name
+
+
+def without_sizes(name: str) -> str:
+    """What the problems of one family have in common."""
+    return SIZE_SUFFIX.sub("", name, count=1)
 
 
 def natural_order(name: str) -> tuple[Any, ...]:

@@ -1,6 +1,7 @@
 """A results folder: one JSON line for each finished run, only ever appended to."""
 
 import json
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -43,6 +44,11 @@ class Entry:
     def options(self) -> Mapping[str, Any]:
         assert self.run.origin.options is not None
         return self.run.origin.options
+
+
+def is_folder(path: Path) -> bool:
+    """Its file of records stands for a results folder too."""
+    return os.path.isdir(path) or path.name == RECORDS_FILE
 
 
 def read_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> dict[str, Entry]:
@@ -90,9 +96,12 @@ class _Reader:
         if "history" in stored:
             run.history = self._folder, stored["history"]
         used = upgraded_used(stored.get("used"), run)
+        versions = repr(used)
         if used:
-            run.origin = self._origins.setdefault(facts + repr(used), _with_libraries(run.origin, used))
-        entry = Entry(stored["key"], run, self._used.setdefault(repr(used), used), "transient" in stored)
+            if facts + versions not in self._origins:
+                self._origins[facts + versions] = _with_libraries(run.origin, used)
+            run.origin = self._origins[facts + versions]
+        entry = Entry(stored["key"], run, self._used.setdefault(versions, used), "transient" in stored)
         entry.signature, entry.edition = stored.get("signature"), stored.get("edition", 0)
         apply_options(run, entry.options)
         return entry

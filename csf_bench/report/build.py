@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
-from csf_bench.files.spreadsheet import to_csv, with_column
+from csf_bench.files.spreadsheet import with_column
 from csf_bench.records.commands import Command
 from csf_bench.records.run import Run
 from csf_bench.records.schema import RESIDUALS
 from csf_bench.report.comparison import Comparison
-from csf_bench.report.conclusions.contrast import COLUMNS, Conclusions, Grouper, conclusions_of
-from csf_bench.report.conclusions.wording import contrast_table, rows_of
+from csf_bench.report.conclusions.contrast import Conclusions, Grouper, conclusions_of
+from csf_bench.report.conclusions.wording import contrast_csv, contrast_table
 from csf_bench.report.page import Shown, html_page, html_preview, render_template
 from csf_bench.report.provenance import provenance
 from csf_bench.report.tables.formats import escape_markdown, to_markdown
@@ -27,6 +27,7 @@ from csf_bench.report.tables.problem_table import (
 )
 from csf_bench.report.tables.shifted_mean import DEFAULT_CHARGE, Charge, shifted_means
 from csf_bench.report.tables.summary import summary_csv, summary_table
+from csf_bench.report.tables.table import Table
 from csf_bench.report.wording import method_paragraph
 
 if TYPE_CHECKING:
@@ -75,11 +76,13 @@ def build_report(
         raise InputError("--accuracy needs histories, and the inputs have none; add --history to the run")
     panels = comparison.panels()
     report.files |= _tables(comparison, panels, layout, report.warnings)
-    conclusions = None
+    conclusions, contrasts = None, None
     if len(comparison.contenders) > 1 or layout.reference or layout.grouper:
         measure = next((name for name in layout.measures if name not in RESIDUALS), None)
         conclusions = conclusions_of(comparison, layout.reference, measure, layout.grouper)
-        report.files |= _comparison_tables(comparison, conclusions, layout)
+        contrasts = contrast_table(comparison, conclusions)
+        report.files |= _comparison_tables(contrasts, layout)
+        report.files["comparison.csv"] = contrast_csv(comparison, conclusions.contrasts)
     charts = _charts(comparison, panels, conclusions, layout, report.warnings)
     for chart in charts:
         report.files |= {f"{chart.stem}.{form}": content for form, content in chart.files.items()}
@@ -97,14 +100,7 @@ def build_report(
     summary = summary_table(comparison, layout.charge)
     figures = [Shown(chart.stem, chart.caption, chart.files["svg"]) for chart in charts]
     report.preview = html_preview(summary, figures[:1])
-    report.files["index.html"] = html_page(
-        comparison,
-        summary,
-        contrast_table(comparison, conclusions) if conclusions else None,
-        figures,
-        report.warnings,
-        commands,
-    )
+    report.files["index.html"] = html_page(comparison, summary, contrasts, figures, report.warnings, commands)
     report.files["report.tex"] = render_template(
         "report.tex",
         width=f"{layout.text_width:.2f}pt",
@@ -154,14 +150,9 @@ def _tables(
     }
 
 
-def _comparison_tables(comparison: Comparison, conclusions: Conclusions, layout: Layout) -> dict[str, str]:
-    table = replace(contrast_table(comparison, conclusions), label=f"{layout.label_prefix}comparison")
-    rows = rows_of(comparison, conclusions.contrasts)
-    return {
-        "comparison.tex": to_latex(table, layout.text_width),
-        "comparison.md": to_markdown(table),
-        "comparison.csv": to_csv(COLUMNS, ([row[name] for name in COLUMNS] for row in rows)),
-    }
+def _comparison_tables(contrasts: Table, layout: Layout) -> dict[str, str]:
+    table = replace(contrasts, label=f"{layout.label_prefix}comparison")
+    return {"comparison.tex": to_latex(table, layout.text_width), "comparison.md": to_markdown(table)}
 
 
 def _charts(

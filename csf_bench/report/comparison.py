@@ -44,11 +44,6 @@ def problem_of(instance: Instance | Run) -> tuple[Any, ...]:
     return instance.problem, instance.n, instance.m
 
 
-def family_of(problem: str) -> str:
-    """Its name without parameters."""
-    return re.sub(r"(:[^:=]+=[^:=]*)+$", "", problem)
-
-
 def problem_words(instances: Collection[Instance]) -> str:
     """How many problems these are, with their starts, their repeats and what the solvers saw of them."""
     starts: dict[tuple[Any, ...], set[Any]] = defaultdict(set)

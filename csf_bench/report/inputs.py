@@ -1,6 +1,5 @@
 """Reads result folders and CSV files into one list of runs, and says what cannot be compared."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -15,7 +14,7 @@ from csf_bench.records.commands import Command, read_commands
 from csf_bench.records.record_csv import read_results_table, unread_columns
 from csf_bench.records.run import Contender, Instance, Run
 from csf_bench.records.schema import COUNTS, SCHEMA, VARYING
-from csf_bench.records.store import RECORDS_FILE, stored_entries
+from csf_bench.records.store import RECORDS_FILE, is_folder, stored_entries
 
 # How many names one warning lists.
 NAMED = 8
@@ -76,7 +75,7 @@ def _read(
     own_columns: Sequence[str],
     warnings: list[str],
 ) -> list[Run]:
-    if os.path.isdir(path) or path.name == RECORDS_FILE:
+    if is_folder(path):
         return [entry.run for entry in stored_entries(path, notify, with_x=False)]
     table = read_results_table(path, typed_measure, own_columns)
     warnings += table.notices + unread_columns(path, table)

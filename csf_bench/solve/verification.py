@@ -98,7 +98,7 @@ class Verification:
         # With exact Hessians these probes need no evaluations, unless they raise a doubt.
         if (not is_newton or self._probed(True)) and (doubt := self._probed(False)):
             return doubt
-        if not is_newton and (doubt := self._searched()):
+        if doubt := self._searched():
             return doubt
         if self._is_out_of_scale(is_newton):
             return Doubt("the variables differ too much in size", gravity=Gravity.MILD)

@@ -12,7 +12,7 @@ from pathlib import Path
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
 from csf_bench.common.limits import refuse_too_many
-from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, problem_spelling
+from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, SIZE_SUFFIX, problem_spelling
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.files.sheet import read_sheet
 from csf_bench.files.text import locate, read_text
@@ -26,12 +26,7 @@ LOADERS: dict[str, Loader] = {**SOURCES, "nl": nl}
 
 # S2MPJ spells CUTEst's names as Python identifiers: S316m322 for S316-322, n10FOLDTR for 10FOLDTR.
 _SIF_SPELLING = str.maketrans({"m": "-", "p": "+", "t": "*", "d": "/", "n": ""})
-_SIZE_SUFFIX = re.compile(r"(?::[^:=]+=[^:=]*)*$")
 _LIST_HEADERS = {"problem", "problems", "name", "names"}
-
-
-def without_sizes(word: str) -> str:
-    return _SIZE_SUFFIX.sub("", word, count=1)
 
 
 def require_source(source: str) -> None:
@@ -90,7 +85,7 @@ def _expand(word: str, source: str, folder: Path, open_lists: tuple[Path, ...]) 
     if word.casefold().endswith(ORIGINAL) and stem in PAPER_FORMS:
         yield resolve_member(Member(stem), source)
         return
-    suffix = _SIZE_SUFFIX.search(word)
+    suffix = SIZE_SUFFIX.search(word)
     assert suffix is not None
     name = word[: suffix.start()].strip()
     for sizes in _instances(name, suffix.group()):

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -99,6 +98,6 @@ def summary(results: Any, *, solved_by: str | float | None = None) -> "pd.DataFr
         if any(comparison.by_condition):
             row["condition"] = one.condition
         row["problems"] = len(set(map(problem_of, part.runs_of(contender))))
-        row |= {name: asdict(one)[name] for name in SUMMARY_COLUMNS}
+        row |= {name: getattr(one, name) for name in SUMMARY_COLUMNS}
         rows.append(row | ({"solved_by": comparison.solved_by} if comparison.solved_by else {}))
     return pd.DataFrame(rows).astype({"points": float, "time": float})

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.kinds import CONSTRAINT_KINDS, OBJECTIVE_CLASSES
-from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, plain_spaces, problem_spelling
+from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, plain_spaces, problem_spelling, without_sizes
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.common.words import counted
 from csf_bench.files.sheet import read_sheet
 from csf_bench.records.headings import TABLE_ALIASES, field_of, heading_key
 from csf_bench.records.run import Instance
-from csf_bench.report.comparison import Comparison, condition_order, family_of, problem_of
+from csf_bench.report.comparison import Comparison, condition_order, problem_of
 from csf_bench.report.conclusions.contrast import ALL, Grouper, Grouping
 from csf_bench.sources.catalogue import Listing, listings_of
 from csf_bench.sources.model import ProblemSpec
@@ -116,13 +116,13 @@ def _grouping(
 def _listings(problems: Iterable[str]) -> Callable[[Instance], Listing | None]:
     """What the installed sources say of these problems. No file of the user's is touched."""
     specs: dict[str, ProblemSpec] = {}
-    for family in sorted(set(map(family_of, problems))):
+    for family in sorted(set(map(without_sizes, problems))):
         if family.replace("-", "").replace("+", "").isalnum() and not Path(family).exists():
             for name in (family + ORIGINAL, family) if family in PAPER_FORMS else (family,):
                 with suppress(InputError, Unavailable):
                     specs.setdefault(family, resolve_problems([name])[0])
     found = dict(zip(specs, listings_of(list(specs.values())), strict=True))
-    return lambda instance: found.get(family_of(instance.problem))
+    return lambda instance: found.get(without_sizes(instance.problem))
 
 
 def _read_groups(path: Path) -> list[tuple[str, str]]:
@@ -156,7 +156,9 @@ def _by_file(path: Path, rows: list[tuple[str, str]], comparison: Comparison, no
     groups: dict[str, list[Instance]] = {group: [] for _, group in rows}
     left_out = set()
     for instance in comparison.instances:
-        own = of_problem.get(_key(instance.problem)) or of_problem.get(_key(family_of(instance.problem)), [])
+        own = of_problem.get(_key(instance.problem)) or of_problem.get(
+            _key(without_sizes(instance.problem)), []
+        )
         for group in set(own):
             groups[group].append(instance)
         if not own:

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from csf_bench.common.spelling import without_sizes
 from csf_bench.common.words import counted
-from csf_bench.report.comparison import Comparison, family_of, problem_of, problem_words
+from csf_bench.files.spreadsheet import to_csv
+from csf_bench.report.comparison import Comparison, problem_of, problem_words
 from csf_bench.report.conclusions.contrast import ALL, COLUMNS, Conclusions, Contrast
 from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE
 from csf_bench.report.tables.summary import NOT_REFEREED, NOT_REFEREED_NOTE
@@ -33,6 +35,10 @@ def rows_of(comparison: Comparison, found: Sequence[Contrast]) -> list[dict[str,
         rule = {"solved_by": comparison.solved_by} if comparison.solved_by else {}
         rows.append({name: row[name] for name in COLUMNS} | rule)
     return rows
+
+
+def contrast_csv(comparison: Comparison, found: Sequence[Contrast]) -> str:
+    return to_csv(COLUMNS, ([row[name] for name in COLUMNS] for row in rows_of(comparison, found)))
 
 
 def ratio_words(value: float | None) -> str:
@@ -96,7 +102,7 @@ def _on_solving(one: Contrast, ours: str, theirs: str) -> str:
 
 def _cautions(comparison: Comparison, measure: str) -> list[str]:
     notes = []
-    problems = {problem_of(instance): family_of(instance.problem) for instance in comparison.instances}
+    problems = {problem_of(instance): without_sizes(instance.problem) for instance in comparison.instances}
     ((family, count),) = Counter(problems.values()).most_common(1)
     if count > max(1, len(problems) / 2):
         notes.append(

@@ -16,9 +16,9 @@ from csf_bench.records.run import Contender
 from csf_bench.records.schema import TIMES
 from csf_bench.report.accuracy import accuracy_costs
 from csf_bench.report.comparison import Comparison, count_words, problem_words
-from csf_bench.report.conclusions.contrast import COLUMNS, Conclusions
+from csf_bench.report.conclusions.contrast import Conclusions
 from csf_bench.report.conclusions.estimates import FEWEST
-from csf_bench.report.conclusions.wording import caption_words, rows_of
+from csf_bench.report.conclusions.wording import caption_words, contrast_csv
 from csf_bench.report.figures.box_figure import FLOOR, draw_boxes
 from csf_bench.report.figures.forest_figure import draw_forest
 from csf_bench.report.figures.growth import costs_by_size, scaled_families
@@ -150,12 +150,11 @@ class Charts:
         )
         if any(one.measured < FEWEST for one in found):
             caption += f" Fewer than {FEWEST} problems get no line."
-        rows = rows_of(self.panel, found)
         curves = {one.solver: self._curve(one.solver) for one in found}
         yield _chart(
             self._stem("forest", conclusions.measure),
             caption + caveats(self.panel),
-            to_csv(COLUMNS, ([row[name] for name in COLUMNS] for row in rows)),
+            contrast_csv(self.panel, found),
             lambda: draw_forest(found, curves, "cost over the reference's", self.width),
         )
 

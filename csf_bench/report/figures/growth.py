@@ -4,8 +4,9 @@ from collections import defaultdict
 from math import isnan, nan
 from statistics import geometric_mean
 
+from csf_bench.common.spelling import without_sizes
 from csf_bench.records.run import Contender, Instance
-from csf_bench.report.comparison import Comparison, family_of
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.tables.summary import floored
 
 FEWEST_SIZES = 3
@@ -16,7 +17,7 @@ def scaled_families(comparison: Comparison) -> dict[str, list[Instance]]:
     for instance in comparison.instances:
         if instance.n:
             # Slacks add variables, and make another family.
-            families[f"{family_of(instance.problem)} {instance.formulation}".strip()].append(instance)
+            families[f"{without_sizes(instance.problem)} {instance.formulation}".strip()].append(instance)
     return {name: found for name, found in families.items() if len({one.n for one in found}) >= FEWEST_SIZES}
 
 
