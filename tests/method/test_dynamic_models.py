@@ -10,7 +10,10 @@ from scipy import sparse
 
 from benchmarks.reactors import tanks_in_series
 from csf_bench.ampl.model import read_model
+from csf_bench.method.algebra import factors as factors_module
 from csf_bench.method.algebra.factors import Factors
+from csf_bench.method.algebra.newton_system import NewtonSystem
+from csf_bench.method.algebra.saddle import SaddleSystem
 from csf_bench.method.barrier.convexity import InertiaCorrection
 from csf_bench.method.barrier.schedule import MuSchedule
 from csf_bench.solve.driver import solve
@@ -82,12 +85,38 @@ def test_the_watchdog_ends_a_crawl(distance, ipopts_duration):
     assert outcome.f == pytest.approx(ipopts_duration) and outcome.iterations < 70
 
 
-def test_rounding_does_not_decide_the_inertia():
+def convex_model(steepness, curvature):
+    """Steep constraints beside a flat objective, whose curvature plain factors lose in rounding."""
     random = np.random.default_rng(1)
-    jacobian = sparse.csr_array(1e3 * random.standard_normal((3, 40)) * (random.random((3, 40)) < 0.7))
-    hessian = sparse.csr_array(np.ones((40, 40)) * 1e-6 + 1e-6 * np.eye(40))
-    factors = Factors()
-    assert factors.factorize(jacobian, hessian, 0.0, 1e-11) and factors.negative == 3
+    jacobian = steepness * random.standard_normal((3, 40)) * (random.random((3, 40)) < 0.7)
+    jacobian, hessian = sparse.csr_array(jacobian), sparse.csr_array(curvature * (1 + np.eye(40)))
+    plain = Factors()
+    plain.factorize(jacobian, hessian, 1e-9, 1e-11)
+    assert plain.has_doubtful_inertia()
+    return jacobian, hessian
+
+
+def newton_system(jacobian, hessian):
+    return NewtonSystem(Factors(), hessian, jacobian, jacobian.T, 1.0, 1.0)
+
+
+def test_rounding_does_not_decide_the_inertia():
+    jacobian, hessian = convex_model(1e3, 1e-6)
+    saddle = SaddleSystem()
+    assert saddle.factorize(jacobian, hessian, 0.0) and saddle.is_convex()
+    assert newton_system(jacobian, hessian).factorize(np.zeros(40), np.zeros(3))
+    assert not newton_system(jacobian, -hessian).factorize(np.zeros(40), np.zeros(3))
+
+
+def test_a_pivot_that_is_only_just_lost_is_kept_without_pivoting(monkeypatch):
+    monkeypatch.setattr(factors_module, "Multifrontal", None)
+    jacobian, hessian = convex_model(30, 1e-3)
+    system, random = newton_system(jacobian, hessian), np.random.default_rng(2)
+    assert system.factorize(np.zeros(40), np.zeros(3))
+    right = random.standard_normal(43)
+    matrix = sparse.block_array([[hessian, jacobian.T], [jacobian, None]]).toarray()
+    step = np.concatenate(system.solve(right[:40], right[40:]))
+    assert step == pytest.approx(np.linalg.solve(matrix, right), rel=1e-4, abs=1e-4)
 
 
 def test_damping_that_does_not_shorten_the_step_is_dropped():

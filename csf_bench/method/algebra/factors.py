@@ -40,15 +40,18 @@ class Factors:
             self._ldl = ldl_for(self._matrix, self._least_predicted)
         elif isinstance(self._ldl, Columnwise) and self._ldl.entries > 2 * FILL * self._diagonal.size:
             self._ldl = Multifrontal(self._matrix)
-        self._solver, negative = self._ldl, self._ldl.factorize(is_quasidefinite)
-        is_concave = negative not in (-1, jacobian.shape[0])
-        if is_concave and isinstance(self._ldl, Columnwise) and self._ldl.has_lost_a_pivot():
-            # Without pivoting, a convex model would get an inertia correction that it does not need. Pivoting
-            # takes many times as long, so it serves for this matrix alone.
-            self._solver = self._pivoting = self._pivoting or Multifrontal(self._matrix)
-            negative = self._solver.factorize(is_quasidefinite)
-        self.negative = jacobian.shape[0] if negative == -1 else negative or 0
-        return negative is not None
+        self._solver = self._ldl
+        return self._count_negative(is_quasidefinite)
+
+    def has_doubtful_inertia(self) -> bool:
+        """Whether the model looks concave, though rounding may have made it so."""
+        looks_concave = self.negative != self._matrices[0].shape[0]
+        return looks_concave and isinstance(self._solver, Columnwise) and self._solver.has_lost_a_pivot()
+
+    def pivot(self) -> bool:
+        """Factorise this one matrix again with pivoting, which takes many times as long."""
+        self._solver = self._pivoting = self._pivoting or Multifrontal(self._matrix)
+        return self._count_negative(is_quasidefinite=False)
 
     def solve(self, right: Matrix) -> Matrix:
         """For a vector, or for each row of a matrix."""
@@ -56,6 +59,12 @@ class Factors:
         if right.ndim == 1 or isinstance(self._solver, Diagonal):
             return self._solver.solve(right)
         return np.array([self._solver.solve(row) for row in right])
+
+    def _count_negative(self, is_quasidefinite: bool) -> bool:
+        assert self._solver is not None
+        negative = self._solver.factorize(is_quasidefinite)
+        self.negative = self._matrices[0].shape[0] if negative == -1 else negative or 0
+        return negative is not None
 
     def _load(self, jacobian: Matrix, block: Matrix | None) -> None:
         self._matrices = (jacobian, block)

@@ -11,6 +11,8 @@ from csf_bench.problem import Matrix, Vector
 
 # Added to D and E, in the objective's unit, so that the factors exist for any rank of A.
 PRIMAL, DUAL = 1e-9, 1e-11
+# Without pivoting, terms so small can lose a pivot in rounding. Terms this much larger mostly keep it.
+SAFER = 1e3
 # Refinement takes that and rounding out again, to this share of the right-hand side.
 ACCURATE, REFINEMENTS = 1e-7, 10
 # A residual this small in the constraints counts as this large.
@@ -39,8 +41,7 @@ class NewtonSystem:
     def factorize(self, top: Vector, bottom: Vector) -> bool:
         """Whether it succeeded, and H + D + AᵀE⁻¹A is positive definite."""
         factors, low, self._top, self._bottom = self._factors, self._low, top, bottom
-        top, bottom = top + (self._identity + self._primal), bottom + DUAL / self._unit
-        if not factors.factorize(self._jacobian, self._block, top, bottom, self._block is None):
+        if not self._factorize_sparse_part():
             return False
         negative = factors.negative
         if low is not None:
@@ -67,6 +68,17 @@ class NewtonSystem:
                 right, solution, weights, ACCURATE
             )
         return solution[: self._n], solution[self._n :]
+
+    def _factorize_sparse_part(self) -> bool:
+        """If rounding decided the inertia, a convex model would get a large shift that it does not need."""
+        factors = self._factors
+        for multiple in (1.0, SAFER):
+            top = self._top + (self._identity + multiple * self._primal)
+            bottom = self._bottom + multiple * DUAL / self._unit
+            exists = factors.factorize(self._jacobian, self._block, top, bottom, self._block is None)
+            if not factors.has_doubtful_inertia():
+                return exists
+        return factors.pivot()
 
     def _times(self, vector: Vector) -> Vector:
         x, y = vector[: self._n], vector[self._n :]

@@ -26,7 +26,9 @@ class SaddleSystem:
     def factorize(self, jacobian: Matrix, block: Matrix | None, shift: float) -> bool:
         """False if a pivot vanished."""
         self._jacobian, self._transpose, self._block, self._shift = jacobian, jacobian.T, block, shift
-        return self._factors.factorize(jacobian, block, shift, REGULARIZATION, block is None and shift > 0)
+        factors = self._factors
+        exists = factors.factorize(jacobian, block, shift, REGULARIZATION, block is None and shift > 0)
+        return factors.pivot() if factors.has_doubtful_inertia() else exists
 
     def is_convex(self) -> bool:
         """Whether G + λI is positive definite on the null space of A: it is if m pivots are negative."""
