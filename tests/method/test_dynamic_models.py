@@ -1,5 +1,6 @@
 """Models of the kind that Pyomo's users write: many equalities, few degrees of freedom, no initial values."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -83,6 +84,16 @@ def test_the_watchdog_ends_a_crawl(distance, ipopts_duration):
     outcome = solved(train(100, distance))
     # Short steps alone take over a hundred iterations.
     assert outcome.f == pytest.approx(ipopts_duration) and outcome.iterations < 70
+
+
+def test_a_rejected_move_leaves_fewer_steps_for_the_next_model():
+    events = []
+    problem = read_model(saved(train(100, 3000))).problem
+    assert solve(problem, "csf-plus", settings=ONE_ATTEMPT, observer=events.append).success
+    rejected = [event.reason for event in events if event.kind == "barrier" and not event.accepted]
+    wasted = sum(int(re.search(r"model steps (\d+)", reason)[1]) - 1 for reason in rejected)
+    # If every model may take ten steps, 82 are wasted.
+    assert 0 < wasted < 25
 
 
 def convex_model(steepness, curvature):

@@ -29,7 +29,9 @@ from csf_bench.method.core.saddles import SaddleEscape
 from csf_bench.method.core.structured import curvature_for, structured_model
 from csf_bench.problem import Matrix, Vector
 
-MODEL_STEPS = 10
+# The most steps on one model. As with a trust region's radius, a rejected move leaves this share of its
+# steps, and each whole move multiplies them again.
+MODEL_STEPS, FEWER_STEPS, MORE_STEPS = 10, 0.25, 1.5
 # For a smaller system, predicting the fill would take longer than the whole run.
 LEAST_PREDICTED = 1500
 # A y of more than this many units is not believed: dependent constraints can make it as large as they like.
@@ -49,6 +51,7 @@ class BarrierLoop:
     inertia: InertiaCorrection
     regularization: Regularization
     _idle_steps: int
+    _allowed_steps: float
 
     def __init__(
         self,
@@ -169,14 +172,20 @@ class BarrierLoop:
 
         # Step 4: the line search, which falls back on the first step.
         accepted = self.line_search.search(self.here, move, model)
-        if accepted is None and move is not first and model.factorize(at, model.shift):
-            move, accepted = first, self.line_search.search(self.here, first, model)
+        if accepted is None and move is not first:
+            self._allowed_steps = max(1, FEWER_STEPS * move.steps)
+            if model.factorize(at, model.shift):
+                move, accepted = first, self.line_search.search(self.here, first, model)
+        elif accepted is not None and accepted.share == 1:
+            self._allowed_steps = min(MODEL_STEPS, MORE_STEPS * self._allowed_steps)
         if accepted is not None:
             self._accept(accepted, move, model.shift)
         return accepted is not None
 
     def _continued(self, model: BarrierModel, move: Move) -> Move:
-        while move.steps < MODEL_STEPS and self.nonlinearity < inf and self.parameters.model_steps:
+        while (
+            move.steps + 1 <= self._allowed_steps and self.nonlinearity < inf and self.parameters.model_steps
+        ):
             error, model_error = (
                 OptimalityError(move, self.form),
                 self.nonlinearity * inner(move.step, move.step),
@@ -252,7 +261,7 @@ class BarrierLoop:
         return replace(here, y=y if max_norm(y) <= LARGEST_Y * self.form.unit else np.zeros(y.size))
 
     def _restart(self, here: Iterate) -> None:
-        self.here, self._idle_steps = here, 0
+        self.here, self._idle_steps, self._allowed_steps = here, 0, MODEL_STEPS
         self.inertia = InertiaCorrection(self.form.unit, self.parameters.damping)
         self.regularization = Regularization(self.here, self.form.unit)
         # The model's error is about this times the square of a step.
