@@ -86,6 +86,16 @@ def test_the_watchdog_ends_a_crawl(distance, ipopts_duration):
     assert outcome.f == pytest.approx(ipopts_duration) and outcome.iterations < 70
 
 
+@pytest.mark.parametrize(("steps", "unit"), [(50, 30), (50, 1000), (100, 1)])
+def test_a_journey_without_an_objective_ends_once_it_is_feasible(steps, unit):
+    model = train(steps, 1000)
+    next(model.component_objects(pyo.Objective)).expr = 0 * model.duration
+    for row in model.motion.values():
+        row.set_value(unit * (row.body - row.upper) == 0)
+    # Steps that also seek the barrier's centre take over a hundred iterations.
+    assert solved(model).iterations < 60
+
+
 def test_a_rejected_move_leaves_fewer_steps_for_the_next_model():
     events = []
     problem = read_model(saved(train(100, 3000))).problem

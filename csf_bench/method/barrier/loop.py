@@ -118,8 +118,7 @@ class BarrierLoop:
         point.forget("multipliers", "y", "reduced_gradient", "stationarity")
         run.note_stationarity(point)
         run.check_unbounded(point)
-        # The test alone would let each of many limits keep f above its minimum by the tolerance.
-        is_tight = inner(here.z, here.gaps) <= 20 * here.z.size * self._least_mu()
+        is_tight = self._is_tight()
         if run.is_solved(point, may_stop=is_tight):
             return True
         if not is_tight:
@@ -131,6 +130,17 @@ class BarrierLoop:
         if self._lingering > LINGERING and self.exact:
             raise run.stalled(point, f"rounding keeps the error in stationarity at {point.stationarity:.2g}")
         return False
+
+    def _is_tight(self) -> bool:
+        """The stopping test alone would let each of many limits keep f above its minimum by the tolerance."""
+        here = self.here
+        return inner(here.z, here.gaps) <= 20 * here.z.size * self._least_mu()
+
+    def _lacks_only_feasibility(self) -> bool:
+        point = self.point
+        if not (self.here.z.size and point.p > 0 and self._is_tight()):
+            return False
+        return point.stationarity <= point.space.stationarity_tol
 
     def _least_mu(self) -> float:
         tol = self.point.space.stationarity_tol * self.run.stop.gap_share
@@ -164,6 +174,13 @@ class BarrierLoop:
         )
 
     def _advance(self, model: BarrierModel, at: Move) -> bool:
+        # Where f is flat, even the least μ pulls x far towards the centre, and off the curved constraints.
+        if self._lacks_only_feasibility():
+            move = model.towards_feasibility(at, self.mu)
+            if is_finite(move.step) and (accepted := self.line_search.search(self.here, move, model)):
+                self._accept(accepted, move, model.shift)
+                return True
+
         # Step 3: a Newton step, and more of them while the model's residual exceeds its error.
         first = model.advance(at, self.mu, self.parameters.predictor)
         if not is_finite(first.step):

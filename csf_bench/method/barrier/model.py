@@ -1,6 +1,6 @@
 """Interior steps on the quadratic model at one iterate. They cost no evaluation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -105,6 +105,11 @@ class BarrierModel:
             return move
         corrected = self._newton(at, mu, mu - (move.gaps - at.gaps) * (move.z - at.z), refines=True)
         return corrected if corrected.length >= 0.9 * move.length else self._newton(at, mu, mu, refines=True)
+
+    def towards_feasibility(self, at: Move, mu: float) -> Move:
+        """A Newton step that removes the constraints' residual, and leaves the other errors as they are."""
+        stationary = replace(at, gradient=self._form.pull(at.z - mu * self._form.damping))
+        return self._newton(stationary, mu, at.z * at.gaps, refines=True)
 
     def corrected(self, move: Move, miss: Vector) -> Move:
         """With a second-order correction for this error in the model of c, as far as the limits allow."""
