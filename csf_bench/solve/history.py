@@ -22,7 +22,9 @@ SHORT_STEP = 1e-3
 NEWTON_LIKE = 0.1
 # Steps that keep this share of their length converge linearly.
 LINEAR = 0.3
-# A run is long with this many iterates for each variable.
+# With this many iterates for each variable, a run has cost about as much as a Hessian from differences.
+COSTLY_RUN = 4
+# With this many it is long.
 LONG_RUN = 8
 
 
@@ -57,6 +59,10 @@ class History:
     @property
     def is_short(self) -> bool:
         return len(self._iterates) < MEMORY / 2
+
+    @property
+    def is_costly(self) -> bool:
+        return self._count >= COSTLY_RUN * self.largest.size
 
     @property
     def is_long(self) -> bool:

@@ -123,7 +123,7 @@ class Verification:
         It needs a Hessian from differences, so it is only for a run that has spent about as much.
         """
         point, history, scaled = self._point, self._history, self._scaled
-        if self._is_quick or not history.is_long or point.x.size > NESTED_LIMIT:
+        if self._is_quick or not history.is_costly or point.x.size > NESTED_LIMIT:
             return None
         own = scaled.as_given(Outcome(point.x, "converged", "", 0, **point.known_multipliers()))
         assert own.multipliers is not None and own.bound_multipliers is not None
@@ -133,7 +133,8 @@ class Verification:
         if witness:
             return Doubt(CAUSES["further"], scaled.variables(witness.x))
         # The Hessian of a valley may be too coarse to show the way, which a fresh start can still find.
-        return Doubt(CAUSES["further"], gravity=Gravity.MILD) if self._is_differenced else None
+        is_coarse = self._is_differenced and history.is_long
+        return Doubt(CAUSES["further"], gravity=Gravity.MILD) if is_coarse else None
 
     def _probed(self, is_modelled: bool) -> Doubt | None:
         point, history, probes = self._point, self._history, self._probes(is_modelled)

@@ -63,6 +63,15 @@ def test_no_success_is_claimed_part_of_the_way_down_a_valley():
     assert answer is None or fit.squares(answer) <= 1.005 * fit.least
 
 
+@pytest.mark.parametrize("start", [[50, 150, -100, 1, 2], [50, 120, -90, 1, 2], [50, 150, -100, 1, 3]])
+def test_no_success_is_claimed_where_a_decay_is_so_fast_that_it_fits_one_observation(start):
+    formula, x = "b1+b2*exp(-x*b4)+b3*exp(-x*b5)", np.linspace(0, 320, 33)
+    y = Fit("", formula, np.column_stack([0 * x, x]), [], 0).residuals([0.35, 2, -1.5, 0.012, 0.025])
+    fit = Fit("", formula, np.column_stack([y + 1e-3 * np.cos(3.0 * np.arange(33) ** 2), x]), [], 0)
+    answer = without_derivatives(fit, np.array(start, float))
+    assert answer is None or not fit.falls_from(answer)
+
+
 @pytest.mark.parametrize("penalty", [1e3, 1e10])
 def test_a_jump_at_a_constraint_is_no_minimum(penalty):
     inside = {"type": "ineq", "fun": lambda x: 4 - x @ x}
