@@ -14,6 +14,9 @@ Mask: TypeAlias = NDArray[np.bool_]
 LEAST_CURVATURE = 1e-13
 # It lets rows be dependent. Those whose singular value is below its root count as such.
 DUAL_REGULARIZATION = 1e-11
+# feral puts off so small a pivot, and rows that outnumber the variables can end up in one dense block. Beyond
+# this surplus they get a term that it accepts. That only makes the test of the curvature stricter.
+MOST_SURPLUS, ACCEPTED_PIVOT = 2000, 1e-7
 EQUILIBRATIONS = 4
 # Up to this order the matrix is factorised as a dense one.
 DENSE_ORDER = 300
@@ -71,7 +74,9 @@ class NewtonSystem:
         self._scales = self._equilibrated(inner, self._first_scales(inner, sizes))
         self._matrix = self._scaled(inner)
         factors = _DenseFactors if self.order <= DENSE_ORDER else _SparseFactors
-        shifts = np.repeat([-LEAST_CURVATURE, -DUAL_REGULARIZATION], [self._free, self.order - self._free])
+        rows = self.order - self._free
+        dual = ACCEPTED_PIVOT if rows > self._free + MOST_SURPLUS else DUAL_REGULARIZATION
+        shifts = np.repeat([-LEAST_CURVATURE, -dual], [self._free, rows])
         self._factors: Any = factors(self._matrix.plus(Entries.diagonal(shifts)), self.order)
         # Whether the Hessian is positive definite along the held limits.
         self.is_convex = self._factors.positive == self._free
