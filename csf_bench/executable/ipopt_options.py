@@ -57,6 +57,10 @@ class IpoptOptions(Table):
     file_append: str = choice("no", "yes")
 
     @property
+    def leaves_scaling_to_the_user(self) -> bool:
+        return self.nlp_scaling_method in ("none", "user-scaling")
+
+    @property
     def is_warm(self) -> bool:
         return self.warm_start_init_point == "yes"
 
@@ -79,7 +83,7 @@ class IpoptOptions(Table):
             implied["memory"] = min(max(self.limited_memory_max_history, 1), 100)
         if self.hessian_approximation == "limited-memory":
             implied["hessian"] = "lbfgs"
-        if self.nlp_scaling_method in ("none", "user-scaling"):
+        if self.leaves_scaling_to_the_user:
             implied["weights"] = False
         if self.is_warm:
             implied |= {"mu_init": WARM_MU, "leave_bounds": False}

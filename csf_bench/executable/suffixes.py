@@ -18,7 +18,7 @@ LARGE = 100.0
 
 def user_scaling(model: AmplModel, ipopt: IpoptOptions, is_free: np.ndarray) -> Scaling | None:
     """None leaves it to the pipeline. IPOPT multiplies by a `scaling_factor`, and takes zero for none."""
-    if ipopt.nlp_scaling_method not in ("none", "user-scaling") and ipopt.obj_scaling_factor == 1:
+    if not ipopt.leaves_scaling_to_the_user and ipopt.obj_scaling_factor == 1:
         return None
     x, c, f = (
         model.file.suffix("scaling_factor", owner, 1.0) ** (ipopt.nlp_scaling_method == "user-scaling")
