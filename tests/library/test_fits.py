@@ -24,11 +24,15 @@ CASES = {
 }
 
 
+def values_of(formula, x, parameters):
+    return Fit("", formula, np.column_stack([0 * x, x]), [], 0).residuals(parameters)
+
+
 def fit_of(name):
     """Its least f is that of Levenberg-Marquardt from the true parameters."""
     formula, ends, truth, start = CASES[name]
     x = np.linspace(*ends, 20)
-    y = Fit(name, formula, np.column_stack([0 * x, x]), [], 0).residuals(truth)
+    y = values_of(formula, x, truth)
     data = np.column_stack([y + 1e-3 * np.abs(y).mean() * np.cos(3.0 * np.arange(20) ** 2), x])
     residuals = Fit(name, formula, data, [], 0).residuals
     best = least_squares(residuals, truth, x_scale=np.abs(truth), ftol=1e-15, xtol=1e-15, gtol=None)
@@ -50,7 +54,7 @@ def test_the_fit_is_found(name, route):
 
 def test_a_close_fit_from_pyomo_goes_on_though_its_slopes_are_tiny():
     formula, truth, x = "b1*exp(-b2*x)+b3*exp(-b4*x)", [1e-3, 1.2, 2e-3, 3.5], np.linspace(0, 1.2, 20)
-    y = Fit("", formula, np.column_stack([0 * x, x]), [], 0).residuals(truth)
+    y = values_of(formula, x, truth)
     answer = from_pyomo("csf-plus")(
         Fit("", formula, np.column_stack([y, x]), [], 0), np.array([2e-3, 1, 3e-3, 5])
     )
@@ -66,7 +70,7 @@ def test_no_success_is_claimed_part_of_the_way_down_a_valley():
 @pytest.mark.parametrize("start", [[50, 150, -100, 1, 2], [50, 120, -90, 1, 2], [50, 150, -100, 1, 3]])
 def test_no_success_is_claimed_where_a_decay_is_so_fast_that_it_fits_one_observation(start):
     formula, x = "b1+b2*exp(-x*b4)+b3*exp(-x*b5)", np.linspace(0, 320, 33)
-    y = Fit("", formula, np.column_stack([0 * x, x]), [], 0).residuals([0.35, 2, -1.5, 0.012, 0.025])
+    y = values_of(formula, x, [0.35, 2, -1.5, 0.012, 0.025])
     fit = Fit("", formula, np.column_stack([y + 1e-3 * np.cos(3.0 * np.arange(33) ** 2), x]), [], 0)
     answer = without_derivatives(fit, np.array(start, float))
     assert answer is None or not fit.falls_from(answer)

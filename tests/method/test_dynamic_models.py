@@ -102,7 +102,7 @@ def test_a_rejected_move_leaves_fewer_steps_for_the_next_model():
     assert solve(problem, "csf-plus", settings=ONE_ATTEMPT, observer=events.append).success
     rejected = [event.reason for event in events if event.kind == "barrier" and not event.accepted]
     wasted = sum(int(re.search(r"model steps (\d+)", reason)[1]) - 1 for reason in rejected)
-    # If every model may take ten steps, 82 are wasted.
+    # If every model may take ten steps, 80 are wasted.
     assert 0 < wasted < 25
 
 
