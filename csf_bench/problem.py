@@ -22,7 +22,7 @@ from csf_bench.common.arrays import probe_vector as probe_vector
 from csf_bench.common.arrays import same_pattern as same_pattern
 from csf_bench.common.arrays import with_entries as with_entries
 from csf_bench.common.checked import signature_of as signature_of
-from csf_bench.common.differences.derivatives import Wrap, add_differences, add_fixed_steps
+from csf_bench.common.differences.derivatives import Wrap, add_differences
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
 from csf_bench.common.standard_form import StandardForm
@@ -163,11 +163,11 @@ def with_differences(problem: Problem, names: Set[str]) -> Problem:
     return _rebuilt(replace(problem, differenced=problem.differenced | names), lambda _, function: function)
 
 
-def _rebuilt(problem: Problem, wrap: Wrap, fixed_steps: bool = False) -> Problem:
+def _rebuilt(problem: Problem, wrap: Wrap) -> Problem:
     """Every function wrapped, and new differences taken of the wrapped functions."""
     functions = {name: wrap(name, getattr(problem, name)) for name in FUNCTIONS}
     if problem.differenced:
-        (add_fixed_steps if fixed_steps else add_differences)(problem, functions, wrap)
+        add_differences(problem, functions, wrap)
     return replace(problem, **functions)  # type: ignore[arg-type]
 
 
@@ -179,7 +179,6 @@ class EvaluationCounter:
         problem: Problem,
         on_point: Callable[[Vector], None] | None = None,
         tally: MutableSequence[int] | None = None,
-        fixed_steps: bool = False,
         admit: Callable[[int], None] | None = None,
         noisy: Set[str] = frozenset(),
         on_other_process: Callable[[Unsupported], None] = lambda _: None,
@@ -187,7 +186,6 @@ class EvaluationCounter:
         """`on_point` is told of each distinct x at which f or c is about to be evaluated.
 
         `tally` starts at zero and holds the counts. In shared memory, it outlives a crash.
-        `fixed_steps` gives the finite differences of protocol 1.
         `admit` is told the number of each new point before that is counted, and may raise to refuse it.
         Each call of a `noisy` function is a sample. A point has one sample of each, so more make more points.
         `on_other_process` is told, in a fork, that an evaluation there is refused.
@@ -204,7 +202,7 @@ class EvaluationCounter:
         self._depth = 0
         # Copies, so that a solver cannot move the start or the limits that it is judged by.
         vectors = {name: getattr(problem, name).copy() for name in VECTORS}
-        self.problem = replace(_rebuilt(problem, self._counted, fixed_steps), **vectors)
+        self.problem = replace(_rebuilt(problem, self._counted), **vectors)
 
     @property
     def calls(self) -> dict[str, int]:

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -10,7 +10,7 @@ from pathlib import Path
 from csf_bench.bench.gate import Slack, differences, has_broken, is_guarded
 from csf_bench.bench.plan import Notify, Request
 from csf_bench.bench.settings import parse_settings
-from csf_bench.bench.stored_plan import TODAYS_RULES, refuse_untaken_settings, task_of
+from csf_bench.bench.stored_plan import refuse_untaken_settings, task_of
 from csf_bench.bench.task import Task
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.files.sheet import is_workbook
@@ -77,23 +77,10 @@ def _how_to_make(path: Path) -> str:
     return f"Name yours with --baseline, or make one with: {making}"
 
 
-def update_baseline(
-    baseline: Baseline,
-    records: Sequence[Run],
-    counts: Sequence[str],
-    carry_out: Callable[[Sequence[Task]], list[Run]],
-) -> int:
-    """Rewrites the rows in which something has changed, and returns how many those are.
-
-    `records` are the rows' runs under their own rules. What is written today is judged by today's, so the
-    changed ones that had other rules are carried out again.
-    """
-    rows, records = baseline.rows, list(records)
+def update_baseline(baseline: Baseline, records: Sequence[Run], counts: Sequence[str]) -> int:
+    """Rewrites the rows that have changed or that had older rules, and returns how many those are."""
+    rows = baseline.rows
     changed = [number for number, row in enumerate(rows) if _has_changed(row, records[number], counts)]
-    today = {number: baseline.tasks[number].with_fields(**TODAYS_RULES) for number in changed}
-    older = {number: task for number, task in today.items() if task.run != baseline.tasks[number].run}
-    for number, record in zip(older, carry_out(list(older.values())), strict=True):
-        records[number] = record
     for row, record in zip(rows, records, strict=True):
         if has_broken(row, record):
             raise Unavailable(
@@ -110,7 +97,7 @@ def update_baseline(
 
 def _has_changed(row: Run, record: Run, counts: Sequence[str]) -> bool:
     """Times and the last digits of real numbers differ from one machine to the next, and do not count."""
-    if differences("", row, record, Slack(), COUNTS):
+    if row.has_older_rules or differences("", row, record, Slack(), COUNTS):
         return True
     if any(row.value(name) is None and record.value(name) is not None for name in counts):
         return True

@@ -13,7 +13,6 @@ from csf_bench.bench.measure import guarded
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link, Lost
 from csf_bench.bench.workers.worker import Worker
-from csf_bench.common.defaults import NORMWISE
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS
 from csf_bench.referee.multipliers import Limits
@@ -45,9 +44,7 @@ def check_problem(task: Task, run: Run, signature: str | None, worker: Worker) -
 
 
 def _check_problem(link: Link, _: object, task: Task, run: Run, signature: str | None) -> Finding:
-    # The normwise referee measured the problem as the solver was given it.
-    has_values = run.f is not None and None not in (run.x or [None])
-    x = np.array(run.x) if has_values and not (run.referee == NORMWISE and run.formulation) else None
+    x = np.array(run.x) if run.f is not None and None not in (run.x or [None]) else None
     stored = signature, *((run.f, run.violation) if x is not None else (None, None))
     with guarded(link):
         first = _behaviour(task, x)
@@ -97,12 +94,12 @@ def cheapest(runs: Sequence[tuple[Task, Run]]) -> tuple[Task, Run]:
 
 
 def check_solver(task: Task, run: Run, in_process: bool) -> Finding:
-    """Repeats the run under the rules that made it."""
+    """Repeats the run."""
     # In the caller's process, a hang or an exception would not cost just one record.
     if (run.time or 0) > CHEAP_SECONDS or (in_process and run.status in ("timeout", "error")):
         return Finding.TOO_SLOW
     timeout = task.run.timeout if in_process else min(run.timeout, 4 * CHEAP_SECONDS)
-    task = task.with_fields(protocol=run.protocol, referee=run.referee, timeout=timeout)
+    task = task.with_fields(timeout=timeout)
     task = replace(task, trace=False, history=False, is_shown=False)
     with closing(Worker(in_process=in_process)) as worker:
         first = worker.run(task).record

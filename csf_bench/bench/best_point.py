@@ -47,10 +47,6 @@ class BestPoint:
         """Any slacks follow x."""
         self._last = x[: self._inner.n].copy()
 
-    def note_values(self, x: Vector, f: float, c: Vector) -> None:
-        self._note(x, 0, f)
-        self._note(x, 1, c)
-
     def x(self) -> Vector:
         with_f = [key for key, (f, _) in self._seen.items() if f.count]
         return np.frombuffer(min(with_f, key=self._rank)).copy() if with_f else self._last

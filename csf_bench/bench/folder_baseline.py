@@ -35,7 +35,7 @@ def read_folder(path: Path, request: Request, notify: Notify) -> tuple[list[Run]
             "the folders above it"
         )
     _refuse_lost_code(path, entries, home)
-    tasks = [task_of_entry(entry, entry.run, home, request) for entry in entries]
+    tasks = [task_of_entry(entry, home, request) for entry in entries]
     refuse_untaken_settings(request.settings, tasks)
     if changes := sorted({*_other_versions(entries, tasks), *_other_files(entries, tasks, home)}):
         notify(f"Since {path} was stored: {'; '.join(changes)}.")

@@ -6,7 +6,6 @@ from decimal import Decimal
 from math import inf
 from typing import Any
 
-from csf_bench.bench.rules import counts_guarded_under
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of
@@ -77,12 +76,6 @@ def parse_counts(entries: Iterable[str]) -> list[str]:
     return counts
 
 
-def guarded_counts(row: Run, chosen: Sequence[str]) -> Sequence[str]:
-    """A typed row that has none of the counts which its rules guard is guarded by those that it has."""
-    own = counts_guarded_under(row.referee)
-    return chosen or (own if any(row.value(name) is not None for name in own) else COUNTS)
-
-
 def is_guarded(row: Run) -> bool:
     """Under noise or at a budget few runs are solved, and how far they get is guarded in its place."""
     return row.solved or _stops_short(row)
@@ -135,12 +128,11 @@ def _other_outcome(
         # f is no measure of progress between points that are not about as feasible.
         if not any(one.measure == "violation" for one in found):
             found = _other_f(run, row, record, worse) + found
-    guarded = guarded_counts(row, chosen)
     for name in COUNTS:
         before, now = row.value(name), record.value(name)
         if before is None or before == now:
             continue
-        if name not in guarded:
+        if name not in (chosen or COUNTS):
             verdict = "not guarded"
         elif now is not None and now < before:
             verdict = "better"

@@ -54,9 +54,7 @@ def guarded(link: Link, has_user_code: bool = True) -> Iterator[None]:
 
 def _seeded(link: Link, stage: Stage, task: Task) -> StageResult:
     """A user's code may draw random numbers. The record then has the seed."""
-    if (seed := task.run_seed) is None:
-        return stage(task, link)
-    seed_globally(seed)
+    seed_globally(seed := task.run_seed)
     finding = stage(task, link)
     if stage is solve and (link.workspace.solver(task.solver).takes_seed or has_drawn(seed)):
         finding.fields["seed"] = task.seed
@@ -131,8 +129,8 @@ def solve(task: Task, link: Link) -> StageResult:
 def referee(task: Task, link: Link) -> StageResult:
     setup, solving = link.workspace.setup, link.workspace.solving
     assert setup is not None and solving is not None and solving.x is not None
-    verdict = judge(setup.judged, solving.x, task.run.referee_tol, task.run.referee, setup.names)
-    names = ("solved", "violation", "stationarity", "complementarity", "second_order", "referee")
+    verdict = judge(setup.judged, solving.x, task.run.referee_tol, setup.names)
+    names = ("solved", "violation", "stationarity", "complementarity", "second_order")
     fields: dict[str, Any] = {name: getattr(verdict, name) for name in names}
     fields["f"] = verdict.f and setup.sign * verdict.f
     fields["x"] = [value if isfinite(value) else None for value in solving.x.tolist()]

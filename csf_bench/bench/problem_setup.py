@@ -12,7 +12,7 @@ from csf_bench.bench.task import Task
 from csf_bench.bench.true_values import TrueValues
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
-from csf_bench.problem import DENSE_LIMIT, DERIVATIVES, Problem, with_differences
+from csf_bench.problem import DERIVATIVES, Problem, with_differences
 from csf_bench.solvers.interface import Settings
 from csf_bench.sources.derivatives.completion import DIFFERENCE_LIMIT
 from csf_bench.sources.loading import LoadedProblem
@@ -52,29 +52,18 @@ def set_up(
         judged_part, x0 = whole.lower != whole.upper, whole.lower.copy()
         x0[judged_part] = stated.x0
         seen = replace(whole, x0=x0)
-    needs_true_values = task.history or (task.budget and not task.rules.chooses_by_seen_values)
-    if needs_true_values and not task.solver.executable:
+    if task.history and not task.solver.executable:
         true_values = TrueValues(seen, sign)
         seen = true_values.problem
     noise = Noise(seen, task.noise) if task.noise else None
     seen = noise.problem if noise else seen
     best = BestPoint(seen, task.run.referee_tol, bool(noise)) if task.budget else None
-    if best and task.rules.chooses_by_seen_values:
-        seen = best.problem
+    seen = best.problem if best else seen
     given = seen if is_whole else posed(seen, handles, changes.auto)
     given = scaled(given, changes.objective_scale, changes.constraint_scale)
     if not task.run.derivatives:
         given = _without_derivatives(given)
-    # The normwise test knows equalities alone, and judges the problem as it was scaled.
-    is_normwise = task.rules.is_normwise and not stated.kinds
-    settings = Settings(
-        task.run.hessian,
-        task.run.tol,
-        task.run.max_iter,
-        dict(task.parameters),
-        for_normwise=is_normwise,
-        remembers_constraints=task.rules.remembers_constraints,
-    )
+    settings = Settings(task.run.hessian, task.run.tol, task.run.max_iter, dict(task.parameters))
     if task.solver.executable:
         file, columns = loaded.model.nl_file or refuse_for_executable(task), loaded.model.nl_columns
         if columns is not None:
@@ -83,25 +72,21 @@ def set_up(
                 columns[judged_part],
             )
         text = file.text(given.x0 if task.run.start else None)
-        settings = replace(settings, keeps_default_path=task.rules.ipopt_keeps_default_path)
         settings = replace(settings, nl_text=text, scratch=scratch, shows_log=task.is_shown)
     if task.solver.needs_structure:
         settings = replace(settings, structure=_structure(given, task))
-    judged = stated
-    if is_normwise:
-        judged, judged_part = given, slice(None)
     return ProblemSetup(
-        judged,
-        given,
-        settings,
-        loaded.names,
-        judged_part,
-        sign,
-        given.n > seen.n,
-        true_values,
-        noise,
-        best,
-        lambda: _structure(posed(stated, handles, changes.auto), task),
+        judged=stated,
+        given=given,
+        settings=settings,
+        names=loaded.names,
+        judged_part=judged_part,
+        sign=sign,
+        has_slacks=given.n > seen.n,
+        true_values=true_values,
+        noise=noise,
+        best=best,
+        find_structure=lambda: _structure(posed(stated, handles, changes.auto), task),
     )
 
 
@@ -123,14 +108,12 @@ def _keeps_fixed_variables(task: Task, stated: Problem, whole: Problem) -> bool:
     """
     equalities = int((stated.constraint_lower == stated.constraint_upper).sum())
     is_short = stated.n < min(whole.n, equalities) and not task.formulation.slacks
-    return bool(task.solver.executable) or (
-        is_short and task.solver.is_peer and task.rules.peers_keep_fixed_variables
-    )
+    return bool(task.solver.executable) or (is_short and task.solver.is_peer)
 
 
 def _structure(problem: Problem, task: Task) -> "Structure":
     from csf_bench.common.sparsity import find_structure, full_structure
 
-    if (problem.n <= DENSE_LIMIT and not task.rules.small_patterns) or not task.run.derivatives:
+    if not task.run.derivatives:
         return full_structure(problem.n, problem.m, task.run.hessian == "exact")
     return find_structure(with_differences(problem, set()), task.run.hessian == "exact")

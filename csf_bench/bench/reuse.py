@@ -12,7 +12,6 @@ from csf_bench.bench.plan import Notify
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link, Lost
 from csf_bench.bench.workers.worker import Result, Worker
-from csf_bench.common.defaults import PROTOCOL
 from csf_bench.common.errors import InputError
 from csf_bench.records.history import read_rows
 from csf_bench.records.run import Run
@@ -49,7 +48,7 @@ class StoredRuns:
         renewed = without_history = 0
         for task in stored:
             run = self._entries[task.key].run
-            is_older = run.protocol != PROTOCOL
+            is_older = run.has_older_rules
             # An object's fingerprint can change while its code does not, so that is no reason to refuse.
             of_objects = tuple(_CHANGES[role] for role, spec in task.user_code.items() if spec.user_object)
             if changes[task] and all(change.startswith(of_objects) for change in changes[task]):
@@ -153,7 +152,8 @@ class StoredRuns:
             task, run = cheapest(group)
             finding = check_solver(task, run, self._worker.is_in_process)
             if finding is Finding.CHANGED:
-                words = f"{_CHANGES['solver']}, and ends differently on {run.instance.label}"
+                cause = "the solver or the rules have changed" if run.has_older_rules else _CHANGES["solver"]
+                words = f"{cause}, and it ends differently on {run.instance.label}"
                 yield from ((task, words) for task, _ in group)
                 continue
             self._editions[code] = edition

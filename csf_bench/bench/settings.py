@@ -13,7 +13,6 @@ from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS, SCHEMA
-from csf_bench.solve.driver import VARIANTS
 from csf_bench.solvers.ours import parameter_names, pipeline_options
 from csf_bench.solvers.registry import SolverSpec
 
@@ -120,8 +119,6 @@ def warn_of_unread(
         for name, _ in assigned[solver]
         if names is not None and name not in names and name not in ours
     ]
-    for solver in filter(lambda solver: solver.is_ours, assigned):
-        notices += VARIANTS[solver.name].notices(dict(assigned[solver]))
     for notice in dict.fromkeys(notices):
         notify(notice)
 

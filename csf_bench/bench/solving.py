@@ -36,18 +36,15 @@ class Solving:
         if setup.best:
             setup.best.forget()
         if setup.true_values:
-            best = None if task.rules.chooses_by_seen_values else setup.best
-            setup.true_values.begin(link.tell if task.history else None, best)
+            setup.true_values.begin(link.tell)
         if setup.noise:
-            setup.noise.restart(task.run_seed or 0)
-        noisy = {one.function for one in task.noise} - setup.given.differenced
+            setup.noise.restart(task.run_seed)
         self._counter = EvaluationCounter(
             setup.given,
-            self._note_point if setup.best or setup.true_values else None,
-            link.tally,
-            not task.rules.scaled_differences,
-            self._admit if task.budget else None,
-            noisy=noisy if task.rules.charges_samples else frozenset(),
+            on_point=self._note_point if setup.best or setup.true_values else None,
+            tally=link.tally,
+            admit=self._admit if task.budget else None,
+            noisy={one.function for one in task.noise} - setup.given.differenced,
             on_other_process=lambda refusal: give_up(failed(refusal)),
         )
         self._counter.problem.jacobian.sparsity = self._structure  # type: ignore[attr-defined]
@@ -57,8 +54,7 @@ class Solving:
 
     def run(self, solver: Solver) -> StageResult:
         task, setup = self._task, self._setup
-        attempt = task.attempt if task.rules.tolerance_schedule else None
-        settings = replace(setup.settings, tol=task.solver_tol, attempt=attempt, seed=task.run_seed)
+        settings = replace(setup.settings, tol=task.solver_tol, attempt=task.attempt, seed=task.run_seed)
         if task.trace:
             settings = replace(
                 settings, observer=lambda event: self._link.tell(replace(event, x=np.zeros(0)))

@@ -7,16 +7,16 @@ from typing import Any
 
 from csf_bench.bench.plan import Notify, Request, plan
 from csf_bench.bench.reuse import is_picked
-from csf_bench.bench.rules import rules_of
 from csf_bench.bench.runner import Execution
 from csf_bench.bench.settings import assign_parameters, checked_parameters, parse_settings
 from csf_bench.bench.task import Task, task_for
+from csf_bench.common.defaults import PROTOCOL
 from csf_bench.common.errors import InputError
 from csf_bench.common.spelling import PAPER_FORMS, problem_spelling
 from csf_bench.records.run import Run
 from csf_bench.records.schema import SCHEMA, Role
 from csf_bench.records.store import RECORDS_FILE, Entry, stored_entries
-from csf_bench.records.upgrade import means_the_original
+from csf_bench.records.upgrade import FORMER_PARAMETERS, means_the_original
 from csf_bench.solvers.registry import resolve_solver
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_member, resolve_problem
@@ -24,8 +24,11 @@ from csf_bench.sources.noise import level_words, parse_level
 from csf_bench.sources.reformulate import Formulation
 from csf_bench.sources.sets import Member, member_of_shape
 
-TODAYS_RULES = {name: one.default for name, one in SCHEMA.items() if one.role is Role.RULES}
-_ASKED = [name for name, one in SCHEMA.items() if one.role is not Role.RESULT and name not in ("n", "m")]
+_ASKED = [
+    name
+    for name, one in SCHEMA.items()
+    if one.role not in (Role.RESULT, Role.RULES) and name not in ("n", "m")
+]
 
 
 def tasks_of_command(request: Request, execution: Execution, notify: Notify) -> list[Task]:
@@ -39,19 +42,24 @@ def tasks_of_command(request: Request, execution: Execution, notify: Notify) -> 
 
 
 def task_of(run: Run, folder: Path, request: Request, is_original: bool | None = None) -> Task:
-    """The run that made a record, but for the request's options and settings.
+    """The run that made a record, under today's rules and with the request's options and settings.
 
     Its files are looked for from `folder`. A folder knows better than a table whether it `is_original`.
     """
     fields: dict[str, Any] = {name: getattr(run, name) for name in _ASKED} | {"seed": run.seed or 0}
     source = fields.pop("source")
     fields = {name: SCHEMA[name].checked(value) for name, value in fields.items()} | request.checked_options()
-    rules_of(run.protocol, run.referee)
+    if run.protocol > PROTOCOL:
+        raise InputError(
+            f"it has protocol {run.protocol}, and this release has {PROTOCOL}: upgrade csf-bench"
+        )
     solver = resolve_solver(run.base_name or "csf", folder)
     if run.base_solver:
         solver = replace(solver, label=run.solver or solver.name)
     # A row's parameters are its solver's, which a peer takes only when it is named.
     stated = parse_settings([run.parameters])
+    if solver.is_ours:
+        stated = {name: value for name, value in stated.items() if name not in FORMER_PARAMETERS}
     named = {name if "." in name else f"{solver.name}.{name}": value for name, value in stated.items()}
     own = assign_parameters(named, [solver])[solver]
     overrides = assign_parameters(request.settings, [solver], must_be_taken=False)[solver]
@@ -113,9 +121,8 @@ def _refuse_other_runs(request: Request) -> None:
         )
 
 
-def task_of_entry(entry: Entry, run: Run, folder: Path, request: Request) -> Task:
-    """`run` is the entry's, under the rules that are wanted."""
-    run = replace(run, seed=entry.options["seed"])
+def task_of_entry(entry: Entry, folder: Path, request: Request) -> Task:
+    run = replace(entry.run, seed=entry.options["seed"])
     try:
         task = task_of(run, folder, request, is_original=entry.key.startswith(f"{run.problem} original "))
         if task.key != entry.key:
@@ -128,6 +135,6 @@ def task_of_entry(entry: Entry, run: Run, folder: Path, request: Request) -> Tas
 
 
 def _rerun_of(entry: Entry, request: Request) -> Task:
-    task = request.observed(task_of_entry(entry, replace(entry.run, **TODAYS_RULES), Path(), request))
+    task = request.observed(task_of_entry(entry, Path(), request))
     # A run that had a history gets a new one.
     return replace(task, history=True) if entry.run.history else task

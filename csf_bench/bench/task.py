@@ -5,7 +5,6 @@ from functools import cached_property
 from math import inf
 from typing import Any, TypeAlias
 
-from csf_bench.bench.rules import Rules, rules_of
 from csf_bench.common.budget import Budget
 from csf_bench.common.defaults import TIGHTENING
 from csf_bench.common.errors import InputError
@@ -43,10 +42,6 @@ class Task:
     def key(self) -> str:
         return self.run.key
 
-    @property
-    def rules(self) -> Rules:
-        return rules_of(self.run.protocol, self.run.referee)
-
     @cached_property
     def formulation(self) -> Formulation:
         return Formulation.from_marks(self.run.formulation, self.run.reformulate)
@@ -64,10 +59,8 @@ class Task:
         return self.run.seed or 0
 
     @property
-    def run_seed(self) -> int | None:
+    def run_seed(self) -> int:
         """For the noise, and whatever a user's code draws."""
-        if not (self.rules.seeds_every_run or self.run.noise or self.run.repeat):
-            return None
         return seed_of_run(self.seed, self.problem.label, self.run.start, self.run.repeat)
 
     @property
@@ -104,9 +97,8 @@ class Task:
     def attempts(self) -> list["Task"]:
         """The run, and those with tighter tolerances that follow a claim which the referee rejects."""
         run = self.run
-        may_tighten = self.rules.tightens and run.tighten and not run.noise and self.solver.takes_settings
-        if run.budget and self.rules.has_one_budget:
-            may_tighten = False
+        # Each attempt would have the whole budget, and under noise it would be another throw of the dice.
+        may_tighten = run.tighten and not (run.noise or run.budget) and self.solver.takes_settings
         # A solver with a loose tolerance is not expected to meet the referee's bar.
         if not may_tighten or 10 * run.tol > run.referee_tol * (1 + 1e-12):
             return [self]

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from csf_bench.bench.best_point import BestPoint
 from csf_bench.problem import Problem, Vector
 
 
@@ -23,14 +22,11 @@ class TrueValues:
         self.problem = replace(clean, objective=self._objective, constraints=self._constraints)
         self._lower = np.append(clean.constraint_lower, clean.lower)
         self._upper = np.append(clean.constraint_upper, clean.upper)
-        self.begin(None, None)
+        self.begin(lambda _: None)
 
-    def begin(self, tell: Callable[[tuple[float, float]], None] | None, best: BestPoint | None) -> None:
-        """`tell` hears of each point at once, so that a run that is killed keeps its history.
-
-        `best` gets the true values, as it did before protocol 4.
-        """
-        self._tell, self._best, self._seconds = tell, best, 0.0
+    def begin(self, tell: Callable[[tuple[float, float]], None]) -> None:
+        """`tell` hears of each point at once, so that a run that is killed keeps its history."""
+        self._tell, self._seconds = tell, 0.0
         self._objective.forget()
         self._constraints.forget()
 
@@ -41,23 +37,19 @@ class TrueValues:
 
     def note_point(self, x: Vector) -> None:
         began, x = perf_counter(), x[: self._clean.n]
-        f, c = self._values(x)
-        if self._best:
-            self._best.note_values(x, f, c)
-        if self._tell:
-            self._tell(self._row(x, f, c))
+        self._tell(self._row(x))
         self._seconds += perf_counter() - began
 
     def at_the_start(self) -> tuple[float, float]:
-        x = self._clean.inside(self._clean.x0)
-        return self._row(x, *self._values(x))
+        return self._row(self._clean.inside(self._clean.x0))
 
     def _values(self, x: Vector) -> tuple[float, Vector]:
         with suppress(Exception):  # The solver's own call reports it.
             return float(self._objective.ahead(x)), self._constraints.ahead(x)
         return nan, np.full(self._clean.m, nan)
 
-    def _row(self, x: Vector, f: float, c: Vector) -> tuple[float, float]:
+    def _row(self, x: Vector) -> tuple[float, float]:
+        f, c = self._values(x)
         limited = np.append(c, x)
         excess = np.maximum(self._lower - limited, limited - self._upper)
         return self._sign * f, float(excess.max(initial=0.0))

@@ -1,7 +1,6 @@
 """`csf-bench check`"""
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -111,6 +110,8 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     fault = None
     if not (update or any(map(gate.is_guarded, rows))):
         fault = "The baseline guards nothing: none of its runs is solved. Mend the solver, and use --update."
+    if not update and any(row.has_older_rules and items for row, (_, items) in zip(rows, runs, strict=True)):
+        emit(_older_rules_lines(baseline, is_folder(baseline)))
     _print(found, len(records), fault, form)
     if unguarded := [item for items in differences for item in items if not item.matters]:
         emit(_unguarded_line(unguarded))
@@ -124,7 +125,7 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     if junit:
         write_file(junit, junit_xml(baseline.name, runs, fault))
     if update:
-        rewritten = update_baseline(stored, records, counts, partial(run_with_progress, execution=execution))
+        rewritten = update_baseline(stored, records, counts)
         emit(
             f"Updated {counted(rewritten, 'row')} of {baseline}.\n"
             if rewritten
@@ -132,6 +133,14 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
         )
     elif fault or any(item.is_regression for item in found):
         raise SystemExit(1)
+
+
+def _older_rules_lines(baseline: Path, is_folder: bool) -> str:
+    remedy = f"run --out {baseline} --force" if is_folder else "--update"
+    return (
+        "The baseline comes from older rules, and was run under today's. That alone can cause differences.\n"
+        f"`{remedy}` brings it up to date.\n\n"
+    )
 
 
 def _print(found: Sequence["Difference"], runs: int, fault: str | None, form: str) -> None:

@@ -12,7 +12,6 @@ import click
 from csf_bench.cli.help import Command
 from csf_bench.cli.options import format_option, jobs_option, set_option, source_option
 from csf_bench.cli.output import as_json, emit, emit_records, emit_rows, notify, run_with_progress
-from csf_bench.common.defaults import NORMWISE
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.limits import refuse_too_many
@@ -204,9 +203,9 @@ def _sensitivity(tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form:
     drawn = parameter_sets(sets, seed)
 
     def varied(task: "Task", chosen: Mapping[str, str]) -> "Task":
-        # What --set gives is held fixed. The normwise test is the method's own, and so no run is tightened.
+        # What --set gives is held fixed.
         parameters = tuple(sorted({**chosen, **dict(task.parameters)}.items()))
-        fields = {"hessian": task.run.hessian, "max_iter": task.run.max_iter, "referee": NORMWISE}
+        fields = {"hessian": task.run.hessian, "max_iter": task.run.max_iter}
         return task_for(task.problem, task.solver, parameters, **fields)
 
     counts = sensitivity.counts_by_row(

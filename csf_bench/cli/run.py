@@ -46,7 +46,7 @@ SECTIONS = {
     schema.SETTINGS: ["--set", "--sweep"],
     schema.PROBLEMS: ["--scale-objective", "--scale-constraints", "--starts"],
     schema.CHANCE: ["--noise", "--repeats"],
-    schema.REFEREE: ["--check-derivatives"],
+    schema.REFEREEING: ["--check-derivatives"],
     "Looking at a run": ["--trace", "--plot", "--traceback", "--in-process"],
     "Running in parallel": ["--jobs", "--scheduler"],
 }

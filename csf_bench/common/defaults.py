@@ -7,11 +7,9 @@ DEFAULT_REFEREE_TOL = 1e-6
 # After a claim that the referee rejects, a solver runs again with its tolerance divided by these.
 TIGHTENING = (100, 10_000)
 
-# The referee's tests, newest first, by their names in a record. One that names none had the last.
-REFEREES = WITNESS, COMPONENTWISE, NORMWISE = "witness", "componentwise", "normwise"
-
-# The version of the rules under which a run is made. bench/rules.py says what each means.
-PROTOCOL = 4
+# Today's rules, as a record names them: the version of all that decides the counts, and the referee's test.
+# A release that changes either gives it another value here.
+PROTOCOL, REFEREE = 4, "witness"
 
 # The collections of named problems.
 SOURCES = ("bundled", "pycutest", "s2mpj")

@@ -92,7 +92,6 @@ def read_request(arguments: Sequence[str]) -> Request:
         ceilings=ceilings,
         max_time=min(options.max_time, ipopt.max_cpu_time, ipopt.max_wall_time),
     )
-    notices += PlusParameters.notices(options.parameters)
     return Request(options, ipopt, output, Path(output_file) if output_file else None, tuple(notices))
 
 

@@ -17,7 +17,6 @@ from csf_bench.library.options import sizes, translated
 from csf_bench.library.results import Call
 from csf_bench.method.core.hessians import FULL_MATRIX_LIMIT
 from csf_bench.method.core.outcome import Outcome
-from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.paths import can_be_dense
 from csf_bench.problem import Vector
 from csf_bench.solve.attempts import solve
@@ -75,11 +74,9 @@ def minimize(
         differences.least_relative_step = np.maximum(differences.least_relative_step, steps[1])
     hessian, given.has_matrices = _hessian_mode(hessian, given)
     options = Options.read(settings | {"hessian": hessian}, variant, first_radius=radius)
-    notices = PlusParameters.notices(options.parameters)
     if (given.constraints.kept != given.kept).any():
-        notices.append("`x0` is infeasible for a constraint with `keep_feasible`, which is therefore ignored")
-    for notice in notices:
-        warnings.warn(notice, OptimizeWarning, stacklevel=2)
+        words = "`x0` is infeasible for a constraint with `keep_feasible`, which is therefore ignored"
+        warnings.warn(words, OptimizeWarning, stacklevel=2)
     listen = listener(callback, verbosity > 1)
 
     def observe(iterate: Outcome, radius: float) -> None:

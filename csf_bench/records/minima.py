@@ -1,17 +1,13 @@
 """Which minimum a run ended at."""
 
-import re
-
-from csf_bench.common.defaults import NORMWISE
 from csf_bench.records.run import Run
+from csf_bench.records.upgrade import scale_of_f
 
 # Runs are at different minima when f differs by this much, relative to max(1, |f|).
 MINIMUM_GAP = 1e-4
 
 # A run's f may be off by these multiples of its stationarity and its complementarity, and by rounding.
 OF_STATIONARITY, OF_COMPLEMENTARITY, ROUNDING = 100.0, 10.0, 1e-12
-
-_OBJECTIVE_SCALE = re.compile(r"\bf\*(\d+\.?\d*(?:e[-+]?\d+)?)")
 
 
 def is_higher(f: float, lowest: float) -> bool:
@@ -46,7 +42,6 @@ def sign_of(*runs: Run) -> int:
 
 
 def minimised_f(run: Run, sign: int) -> float:
-    """Lower is better. The normwise referee measured the scaled problem."""
+    """Lower is better."""
     assert run.f is not None
-    scale = run.referee == NORMWISE and _OBJECTIVE_SCALE.search(run.formulation)
-    return sign * float(run.f / (float(scale[1]) or 1) if scale else run.f)
+    return sign * run.f / scale_of_f(run)

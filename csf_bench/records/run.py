@@ -6,6 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from csf_bench.common.defaults import PROTOCOL, REFEREE
 from csf_bench.common.spelling import PAPER_FORMS, natural_order
 from csf_bench.records.schema import CALLS, EXTRA, FIELDS, PARTS_OF_CALLS, SCHEMA, Fields, Role
 
@@ -160,6 +161,11 @@ class Run(Fields):
         """Whether it is HS60 or HS100 as Hock and Schittkowski stated it, and not in the paper's form."""
         mark = PAPER_FORMS.get(self.problem)
         return mark is not None and mark not in self.formulation and self.source != "python"
+
+    @property
+    def has_older_rules(self) -> bool:
+        """Whether an earlier release made it, under another protocol or another referee."""
+        return (self.protocol, self.referee) != (PROTOCOL, REFEREE)
 
     @property
     def base_name(self) -> str:

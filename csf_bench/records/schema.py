@@ -17,10 +17,9 @@ from csf_bench.common.defaults import (
     DEFAULT_REFEREE_TOL,
     DEFAULT_TIMEOUT,
     DEFAULT_TOL,
-    NORMWISE,
     PROTOCOL,
+    REFEREE,
     SOURCES,
-    WITNESS,
 )
 from csf_bench.common.errors import InputError
 
@@ -129,7 +128,7 @@ def _result(default: Any = None, **facts: Any) -> Any:
     return declare(default, Role.RESULT, **facts)
 
 
-SETTINGS, PROBLEMS, CHANCE, REFEREE = (
+SETTINGS, PROBLEMS, CHANCE, REFEREEING = (
     "The solvers' settings",
     "Changing the problems",
     "Noise and chance",
@@ -203,12 +202,12 @@ class Fields:
     time: float | None = _result()
     solver_time: float | None = _result()
     # The test that gave `solved`, and its bar.
-    referee: str = declare(WITNESS, Role.RULES, older=NORMWISE, is_word=True)
+    referee: str = declare(REFEREE, Role.RULES, older="normwise", is_word=True)
     referee_tol: float = declare(
         DEFAULT_REFEREE_TOL,
         Role.LIMIT,
         check=_positive,
-        flag=Flag(REFEREE, "The referee's bar for solved.", "X"),
+        flag=Flag(REFEREEING, "The referee's bar for solved.", "X"),
     )
     # The solver's tolerance in the run that stands, after any tightening.
     final_tol: float | None = _result()
@@ -216,7 +215,7 @@ class Fields:
         True,
         Role.LIMIT,
         flag=Flag(
-            REFEREE,
+            REFEREEING,
             "Run again with a tighter tolerance when the referee rejects a claim of success. On by default.",
         ),
     )
@@ -240,7 +239,7 @@ class Fields:
     base_solver: str = declare("", Role.LIMIT)
     # "max" where the model maximises f, which is given in the model's own sense; otherwise "min".
     sense: str | None = _result(is_word=True)
-    # The version of the rules in bench/rules.py.
+    # The version of the rules that decide the counts.
     protocol: int = declare(PROTOCOL, Role.RULES, older=1)
     budget: str | None = declare(
         None,

@@ -1,11 +1,13 @@
 """From what any release has stored, or a user has typed, to today's runs. It is done once, on reading."""
 
+import re
 import sys
 from collections.abc import Mapping
 from functools import cache
 from math import inf
 from typing import Any
 
+from csf_bench.common.defaults import PROTOCOL, REFEREE
 from csf_bench.common.spelling import PAPER_FORMS, problem_spelling
 from csf_bench.records.run import Origin, Run
 from csf_bench.records.schema import COUNTS, EXTRA, FIELDS, LIMITS, RESIDUALS, SCHEMA, TIMES
@@ -18,6 +20,8 @@ _RECORDED = [
 ]
 # Protocol 3 brought these. In a file that an earlier release printed, such a column is the user's own.
 _SINCE_PROTOCOL_3 = ("budget", "noise", "repeat", "derivatives")
+# Switches of csf-plus that a stored run may name, and whose ingredients are gone.
+FORMER_PARAMETERS = ("slow_progress", "convex_fallback")
 
 
 class Damaged(Exception):
@@ -98,6 +102,9 @@ def run_of_row(row: Mapping[str, Any], place: str, origin: Origin) -> Run:
         and all(name in row for name in RESIDUALS)
         and (not run.solved or all(name in stated for name in RESIDUALS))
     )
+    if not is_printed:
+        # Somebody typed it, and means today's rules unless the row names others.
+        run.protocol, run.referee = stated.get("protocol", PROTOCOL), stated.get("referee", REFEREE)
     if "reformulate" not in stated:
         _infer_reformulate(run)
     return run
@@ -121,3 +128,9 @@ def means_the_original(row: Run) -> bool:
     """Of HS60 or HS100 in a baseline. The first release had only the paper's forms, as a typed row has."""
     mark = PAPER_FORMS.get(problem_spelling(row.problem))
     return mark is not None and not row.unstated & {"referee", "formulation"} and mark not in row.formulation
+
+
+def scale_of_f(run: Run) -> float:
+    """The factor in its stored f. The normwise referee measured the problem as it was scaled."""
+    mark = run.referee == "normwise" and re.search(r"\bf\*(\d+\.?\d*(?:e[-+]?\d+)?)", run.formulation)
+    return (float(mark[1]) or 1.0) if mark else 1.0

@@ -5,14 +5,13 @@ from math import isfinite, nan
 
 import numpy as np
 
-from csf_bench.common.defaults import COMPONENTWISE, DEFAULT_REFEREE_TOL, NORMWISE, WITNESS
+from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.names import Names
 from csf_bench.problem import Matrix, Problem, Vector
 from csf_bench.referee.certificate import Certificate, certify
 from csf_bench.referee.claim import Claim
 from csf_bench.referee.extrapolation import slopes_and_errors
 from csf_bench.referee.multipliers import Errors, Limits, Proof, Stationarity
-from csf_bench.referee.normwise import normwise_error
 from csf_bench.referee.rounding import explains_residual, explains_violation
 from csf_bench.referee.witness import Search, Witness
 
@@ -36,7 +35,6 @@ class Verdict:
     violation: float | None = None
     stationarity: float | None = None
     second_order: str | None = None
-    referee: str = WITNESS
     # Why it is not solved; or, where `second_order` failed, why it is no minimum.
     objection: str = ""
     # A sentence that says why the verdict is what it is.
@@ -53,17 +51,16 @@ def judge(
     problem: Problem,
     x: Vector,
     tolerance: float = DEFAULT_REFEREE_TOL,
-    test: str = WITNESS,
     names: Names | None = None,
     multipliers: Vector | None = None,
 ) -> Verdict:
-    """`problem` is the uncounted one. The normwise test knows no bounds or inequalities, and gives way.
+    """`problem` is the uncounted one.
 
     A solver's `multipliers` for (c, x) are tried first, and spare the search for others if they pass.
     """
-    test, names = COMPONENTWISE if problem.kinds and test == NORMWISE else test, names or Names()
+    names = names or Names()
     if not np.isfinite(x).all():
-        return _rejected(Verdict(referee=test), f"{names.variable(_worst(x))} is not finite")
+        return _rejected(Verdict(), f"{names.variable(_worst(x))} is not finite")
     with np.errstate(all="ignore"):
         f = float(problem.objective(x.copy()))
         limits = Limits(problem, x, problem.constraints(x.copy()))
@@ -73,17 +70,18 @@ def judge(
         proof = None
         if not _are_finite(gradient, jacobian, limits):
             stationarity, objection = nan, "a derivative is not finite"
-        elif test == NORMWISE:
-            stationarity = normwise_error(gradient, jacobian, tolerance, is_feasible)
-            objection = f"the gradient of the Lagrangian has the relative size {stationarity:.2g}"
         else:
             proof = Stationarity(gradient, jacobian, limits, tolerance, errors).best_proof(
                 is_feasible, multipliers
             )
             stationarity, objection = proof.error, _unproven(proof, names, problem)
 
-        measures = (value if isfinite(value) else None for value in (f, violation, stationarity))
-        verdict = Verdict(False, *measures, referee=test, multipliers=proof and proof.multipliers)  # type: ignore[misc,arg-type]
+        verdict = Verdict(
+            f=_finite(f),
+            violation=_finite(violation),
+            stationarity=_finite(stationarity),
+            multipliers=proof.multipliers if proof else None,
+        )
         if proof and isfinite(gap := float(np.abs(proof.multipliers) @ limits.gaps(proof.multipliers))):
             verdict = replace(verdict, complementarity=gap)
         if not isfinite(f):
@@ -92,8 +90,7 @@ def judge(
         claim = Claim(problem, f, gradient, jacobian, errors, limits, proof, tolerance) if proof else None
         certificate = certify(claim) if claim and (is_feasible or is_rounding) else None
         is_stationary = is_feasible and stationarity <= tolerance
-        # The componentwise test let no certificate stand in for the multipliers.
-        if certificate and certificate.failure is None and (test == WITNESS or is_stationary):
+        if certificate and certificate.failure is None:
             if not is_stationary:
                 verdict = replace(verdict, multipliers=certificate.multipliers)
             return replace(verdict, solved=True, second_order="passed", grounds=CERTIFIED)
@@ -106,8 +103,7 @@ def judge(
             if proof and explains_residual(problem, x, gradient, jacobian, proof, tolerance):
                 objection += ROUNDING_WORDS.format("objective")
             return _rejected(verdict, objection)
-        if claim is None or certificate is None:
-            return replace(verdict, solved=True, grounds="It is solved: it meets the normwise test.")
+        assert claim is not None and certificate is not None
         return _after_the_search(verdict, claim, certificate, names)
 
 
@@ -125,20 +121,23 @@ def lower_point(problem: Problem, x: Vector, multipliers: Vector) -> Witness | N
     return None if certificate.failure is None else Search(claim, certificate).witness()
 
 
+def _finite(value: float) -> float | None:
+    return value if isfinite(value) else None
+
+
 def _are_finite(gradient: Vector, jacobian: Matrix, limits: Limits) -> bool:
     entries = jacobian if isinstance(jacobian, np.ndarray) else jacobian.data
     return all(np.isfinite(values).all() for values in (gradient, entries, limits.values))
 
 
 def _after_the_search(verdict: Verdict, claim: Claim, certificate: Certificate, names: Names) -> Verdict:
-    """The componentwise test marks saddles, and overturns nothing."""
-    search, may_overturn = Search(claim, certificate), verdict.referee == WITNESS
-    if may_overturn and (unmet := search.unmet_limit()):
+    search = Search(claim, certificate)
+    if unmet := search.unmet_limit():
         limit, share = unmet
         words = _violated(claim.limits, limit, names)
         return _rejected(verdict, f"{words}, which is {_percent(share)} of its own size")
     witness = search.witness()
-    if witness is None or (witness.is_first_order and not may_overturn):
+    if witness is None:
         assert certificate.failure is not None
         return replace(verdict, solved=True, grounds=UNDECIDED.format(certificate.failure.value))
     objection = (

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from csf_bench.common.defaults import COMPONENTWISE, NORMWISE, WITNESS
 from csf_bench.common.words import counted, listed
 from csf_bench.records.run import Contender
 from csf_bench.records.schema import TITLES, title_of
@@ -38,12 +37,14 @@ _COMPONENTWISE = (
     "than {tolerance}, and there are multipliers of the right signs with {entrywise} for every variable, "
     "and with a product of distance and multiplier of at most {tolerance} for every inactive limit."
 )
+# By a record's `referee`. Stored runs may have had any of them.
 _TESTS = {
-    WITNESS: _COMPONENTWISE + " It also counts if the second-order sufficient conditions certify it. "
+    "witness": _COMPONENTWISE + " It also counts if the second-order sufficient conditions certify it. "
     "A point without a certificate is rejected if a search finds one nearby that is as feasible and "
     "materially better, or if a constraint is violated by over a thousandth of its own size.",
-    COMPONENTWISE: _COMPONENTWISE,
-    NORMWISE: "A run under the normwise test counts as solved if {normwise}, with least-squares multipliers.",
+    "componentwise": _COMPONENTWISE,
+    "normwise": "A run under the normwise test counts as solved if {normwise}, with least-squares "
+    "multipliers.",
 }
 
 
@@ -148,5 +149,5 @@ def _formulas(tolerance: float, as_latex: bool) -> dict[str, str]:
         "tolerance": f"${bar}$",
         "entrywise": rf"$|\nabla f + \nabla c\,y + z|_i \le {bar}\max(1, |\nabla f|_i)$",
         "normwise": rf"$\|c\|_\infty \le {bar}$ and $\|\nabla f + \nabla c\,y\|_\infty \le {bar}\max(1, "
-        "\\|\nabla f\\|_\\infty)$",
+        r"\|\nabla f\|_\infty)$",
     }

@@ -26,7 +26,7 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     )
     options |= settings.typed_parameters()
     objective, constraints = problem.objective, problem.constraints
-    if name == "cobyqa" and settings.remembers_constraints:
+    if name == "cobyqa":
         memory = _ConstraintMemory(problem)
         objective, constraints = memory.objective, memory.constraints
     limits = problem.constraint_lower, problem.constraint_upper

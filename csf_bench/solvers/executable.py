@@ -150,7 +150,7 @@ def _options(name: str, settings: Settings) -> dict[str, Any]:
         common = {"tol": settings.tol, "max_iter": settings.max_iter, "hessian": settings.hessian}
     elif name in KNOWN:
         common = ipopt_options(settings)
-        if name == "ipopt" and settings.keeps_default_path and settings.attempt == 0:
+        if name == "ipopt" and settings.attempt == 0:
             # It also limits how far the bounds are relaxed, and so changes the whole path.
             del common["constr_viol_tol"]
     return common | dict(settings.parameters)

@@ -25,20 +25,14 @@ class Settings:
     observer: Observer | None = None
     # For the solvers that must be told the sparsity pattern in advance.
     structure: "Structure | None" = None
-    # Stop as suits the normwise referee, under which older baselines were made.
-    for_normwise: bool = False
-    # COBYQA gets the values that it has had when it asks again for the constraints at an old point.
-    remembers_constraints: bool = True
-    # Which of the referee's tolerances this is, from 0; None where a peer is to have no schedule for them.
+    # Which of the referee's tolerances this is, from 0; None for a run that is not tightened.
     attempt: int | None = None
     # For an executable: the problem with its start, where to make a folder, and whether to print its log.
     nl_text: str | None = None
     scratch: Path | None = None
     shows_log: bool = False
-    # In the first of the referee's attempts, IPOPT's executable relaxes its bounds as it does by default.
-    keeps_default_path: bool = False
-    # For a solver that draws random numbers; None where it is to keep its own.
-    seed: int | None = None
+    # For a solver that draws random numbers.
+    seed: int = 0
 
     def typed_parameters(self) -> dict[str, Any]:
         """As numbers or truth values, where they are such."""

@@ -108,17 +108,15 @@ def _blocksqp(settings: Settings) -> Options:
 
 def uno_options(settings: Settings) -> Options:
     """For its plugin, and for its own package."""
-    options = {
+    return {
         "logger": "SILENT",
         "hessian_model": {"exact": "exact", "sr1": "LSR1"}.get(settings.hessian, "LBFGS"),
         "primal_tolerance": float(settings.tol),
         "dual_tolerance": float(settings.tol),
         "max_iterations": settings.max_iter,
-    }
-    if not settings.for_normwise:
         # `dual_tolerance` is scaled by the multipliers, and this unscaled test is loose by default.
-        options["tight_unscaled_stationarity_tolerance"] = 10.0 * settings.tol
-    return options
+        "tight_unscaled_stationarity_tolerance": 10.0 * settings.tol,
+    }
 
 
 def _uno(settings: Settings) -> Options:

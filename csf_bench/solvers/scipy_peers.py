@@ -82,8 +82,7 @@ def _trust_constr(problem: Problem, settings: Settings, clock: Clock) -> Answer:
 
 def _slsqp(problem: Problem, settings: Settings, clock: Clock) -> Answer:
     factor = SLSQP_FTOL_FACTOR if settings.attempt is None else SLSQP_SCHEDULE[settings.attempt]
-    ftol = 10 * settings.tol**2 if settings.for_normwise else factor * settings.tol
-    options = {"ftol": ftol, "maxiter": settings.max_iter} | settings.typed_parameters()
+    options = {"ftol": factor * settings.tol, "maxiter": settings.max_iter} | settings.typed_parameters()
     bounds, constraints = _bounds(problem), _one_sided_constraints(problem, clock)
     with clock:
         result = optimize.minimize(

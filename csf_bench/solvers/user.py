@@ -37,7 +37,7 @@ def load(code: UserCode, name: str, label: str) -> Solver:
     def solve(problem: Problem, settings: Settings) -> Answer:
         common = {"hessian": settings.hessian, "tol": settings.tol, "max_iter": settings.max_iter}
         options = {key: value for key, value in common.items() if takes_any or key in accepted}
-        if takes_seed and settings.seed is not None:
+        if takes_seed:
             options["seed"] = settings.seed
         options |= settings.typed_parameters()
         with code.namespace:

@@ -73,9 +73,3 @@ def test_the_report_lists_the_versions_that_were_used(copy):
     text = (csf_bench.write_report(copy / "out/a", measures=["nf"]) / "report.tex").read_text("utf-8")
     assert f"Imported by solvers and problems: scipy {scipy.__version__}" in text
     assert "casadi" in text and not any(name in text for name in ("unopy", "pycutest", "IPOPT"))
-
-
-@pytest.mark.parametrize("release", ["fd11449", "9b983d5"])
-def test_a_folder_of_an_earlier_release_is_repeated(release):
-    result = cli("check --baseline", Path(__file__).parent.parent / "data" / release / "folder")
-    assert " 0 regression(s)" in result.stdout

@@ -2,7 +2,7 @@
 
 import pytest
 
-from csf_bench.bench.gate import Slack, differences, guarded_counts, has_broken, is_guarded, parse_counts
+from csf_bench.bench.gate import Slack, differences, has_broken, is_guarded, parse_counts
 from csf_bench.common.errors import InputError
 from csf_bench.records.run import Origin
 from csf_bench.records.upgrade import run_of_row
@@ -48,17 +48,12 @@ def test_every_count_is_guarded(count):
 
 
 @pytest.mark.parametrize("count", ALL_COUNTS)
-def test_a_baseline_without_a_referee_guards_three_counts(count):
-    expected = "REGRESSION" if count in ("iter", "nf", "ng") else "not guarded"
-    assert verdicts(SOLVED | {"referee": None}, SOLVED | {count: 11}) == {count: expected}
-
-
-def test_a_typed_row_with_none_of_those_three_guards_what_it_has():
-    assert verdicts({"points": 10}, SOLVED | {"points": 11}) == {"points": "REGRESSION"}
+def test_a_typed_row_guards_the_counts_that_it_has(count):
+    assert verdicts({count: 10}, SOLVED | dict.fromkeys(ALL_COUNTS, 11)) == {count: "REGRESSION"}
 
 
 def test_counts_can_be_chosen():
-    assert guarded_counts(typed(SOLVED), parse_counts(["NF, points"])) == ["nf", "points"]
+    assert parse_counts(["NF, points"]) == ["nf", "points"]
     assert verdicts(SOLVED, SOLVED | {"nf": 11, "ng": 11}, counts=["nf"]) == {
         "nf": "REGRESSION",
         "ng": "not guarded",

@@ -49,19 +49,13 @@ def test_a_solver_that_passes_its_options_on_gets_no_new_one():
     assert records("--problems HS6 --solver old.py")[0]["solved"]
 
 
-def test_an_older_baseline_leaves_a_solver_its_own_seed():
-    write("old.py", "def solve(problem, seed=7): return [1, 1] if seed == 7 else [0, 0]")
-    write("base.csv", "problem,solver,solved,referee,protocol\nHS6,old.py,True,componentwise,2")
-    cli("check --baseline base.csv")
-
-
 def test_check_says_when_a_generator_outlives_its_run():
     write("coin.py", COIN)
     write("base.csv", cli("run --problems HS6 --starts 5 --solver coin.py:by_shared --format csv").stdout)
     header, *rows = Path("base.csv").read_text(encoding="utf-8").splitlines()
     write("base.csv", "\n".join([header, *rows[::-1]]))
     assert "depend on their order" in cli("check --baseline base.csv", status=1).stderr
-    write("base.csv", "problem,solver,nf,protocol\nHS6,coin.py:by_seed,0,3")
+    write("base.csv", "problem,solver,nf\nHS6,coin.py:by_seed,0")
     assert "depend on their order" not in cli("check --baseline base.csv", status=1).stderr
 
 

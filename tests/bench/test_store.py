@@ -1,15 +1,11 @@
 import json
 import shlex
-import shutil
 import subprocess
 import textwrap
 from pathlib import Path
 
 import pytest
-from support import CIRCLE, COMMAND, ROOT, cli, records, write
-
-import csf_bench
-from csf_bench.records.store import read_entries
+from support import CIRCLE, COMMAND, cli, records, write
 
 LOG = Path("out/records.jsonl")
 
@@ -95,19 +91,6 @@ def test_a_file_is_no_folder():
     assert "cannot use out as a folder" in cli("run --problems HS6 --out out", status=2).stderr
 
 
-@pytest.mark.usefixtures("no_figures")
-def test_released_formats_still_open():
-    """tests/data/format-1 must never be regenerated: it stands for users' stored results."""
-    shutil.copytree(ROOT / "tests/data/format-1", "old")
-    entries = read_entries(Path("old"), pytest.fail)
-    assert [(key, entry.run.nf) for key, entry in entries.items()] == [
-        ("HS6 csf exact", 20),
-        ("HS8 csf exact", 4),
-    ]
-    assert "on 2 runs" in cli("report old old/baseline.csv").stdout
-    assert "2 run(s) checked" in cli("check --baseline old/baseline.csv --slack 100%").stdout
-
-
 @pytest.mark.parametrize(
     ("old", "new"),
     [('"nf":20', '"nf":"x"'), ('"solved":true', '"solved":"no"'), ('"problem":"HS6"', '"problem":6')],
@@ -127,37 +110,6 @@ def test_a_full_disk_costs_one_line(setup, options):
     assert result.returncode == 2 and len(said) == 1 and "cannot write" in said[0]
 
 
-@pytest.mark.usefixtures("no_figures")
-def test_results_of_the_second_release_still_open():
-    """tests/data/fd11449 was written by that commit, and must never be regenerated."""
-    shutil.copytree(ROOT / "tests/data/fd11449", ".", dirs_exist_ok=True)
-    assert len(read_entries(Path("folder"), pytest.fail)) == 35
-    assert "on 35 runs" in cli("report folder baseline.csv --measures points").stdout
-    assert "35 run(s) checked: 0 regression(s)" in cli("check --baseline baseline.csv").stdout
-    again = cli("run --problems HS28,untraceable.py --solver mine=newton.py:solve --out folder")
-    assert "2 of 2 runs are already" in again.stderr
-
-
-def test_results_of_the_third_release_still_open():
-    """tests/data/898c901 was written by that commit, and must never be regenerated."""
-    shutil.copytree(ROOT / "tests/data/898c901", ".", dirs_exist_ok=True)
-    assert len(read_entries(Path("folder"), pytest.fail)) == 64
-    assert "on 64 runs" in cli("report folder baseline.csv --measures points").stdout
-    # The counts of SLSQP on this one model depend on the processor's BLAS kernel.
-    rows = Path("baseline.csv").read_text(encoding="utf-8").splitlines(keepends=True)
-    write("steady.csv", "".join(row for row in rows if not (row.startswith("hs71.nl") and "slsqp" in row)))
-    assert "55 run(s) checked: 0 regression(s)" in cli("check --baseline steady.csv").stdout
-    assert "8 run(s) checked: 0 regression(s)" in cli("check --baseline variants.csv").stdout
-
-
-def test_an_older_folder_is_resumed_only_for_a_solver_that_has_not_changed():
-    shutil.copytree(ROOT / "tests/data/898c901", ".", dirs_exist_ok=True)
-    line = "run --problems narrow.py --solver idle.py:solve --out folder"
-    assert "componentwise test" in cli(line).stderr and "false success" in cli(f"{line} --replace").stdout
-    line = "run --problems HS28 --solver csf-plus --out folder"
-    assert "changed since an earlier release" in cli(line, status=2).stderr and cli(f"{line} --replace")
-
-
 def test_force_reruns_after_a_change_that_shows_in_no_count():
     write(
         "mine.py", "import os\ndef solve(problem): return {'x': [1, 1], 'size': os.path.getsize('data.txt')}"
@@ -169,19 +121,3 @@ def test_force_reruns_after_a_change_that_shows_in_no_count():
         1,
         1,
     ]
-
-
-@pytest.mark.usefixtures("no_figures")
-def test_results_of_release_0_2_still_open():
-    """tests/data/9b983d5 was written by that commit, and must never be regenerated."""
-    shutil.copytree(ROOT / "tests/data/9b983d5", ".", dirs_exist_ok=True)
-    frame, histories = csf_bench.read("folder"), csf_bench.read_history("folder", problem="HS28")
-    assert (len(frame), frame.noise.nunique(), frame.repeat.max(), frame.budget.nunique()) == (49, 3, 2, 3)
-    assert len(histories) == frame[frame.problem == "HS28"].points.sum()
-    assert "on 49 runs" in cli("report folder baseline.csv noisy.csv").stdout
-    # One answer that was tightened then is now certified at once, which lowers its six counts.
-    checked = cli("check --baseline baseline.csv").stdout
-    assert (
-        "33 run(s) checked: 0 regression(s), 6 other" in checked and checked.count("HS60 start 1 slsqp") == 6
-    )
-    assert "16 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline noisy.csv").stdout

@@ -1,4 +1,4 @@
-"""How the runner uses the referee: its bar, tightening, and what older records and baselines mean."""
+"""How the runner uses the referee: its bar, tightening, and what becomes of older records."""
 
 import json
 import shutil
@@ -76,26 +76,21 @@ def test_a_stated_optimum_marks_a_higher_minimum():
     assert "different local optimum" not in cli("run --problems circle.py").stdout
 
 
-def test_a_row_without_a_referee_is_checked_as_it_was_made():
+@pytest.mark.parametrize("referee", ["", "normwise", "componentwise"])
+def test_a_row_is_checked_by_todays_referee_whichever_it_names(referee):
     write("hidden.py", HIDDEN)
-    write("old.csv", "problem,solver,solved\nhidden.py,idle.py,True")
-    write("new.csv", "problem,solver,solved,referee\nhidden.py,idle.py,True,componentwise")
-    cli("check --baseline old.csv")
-    cli("check --baseline new.csv", status=1)
-    write("old.csv", "problem,solver,solved,parameters\ncircle.py,sloppy.py,True,error=100")
-    cli("check --baseline old.csv", status=1)
+    write("base.csv", f"problem,solver,solved,referee\nhidden.py,idle.py,True,{referee}")
+    said = cli("check --baseline base.csv", status=1).stdout
+    assert said.startswith("The baseline comes from older rules") == bool(referee)
 
 
-def test_a_claim_that_a_witness_refutes_is_tightened_and_an_older_row_is_not_put_to_it():
+def test_a_claim_that_a_witness_refutes_is_tightened():
     write("faint.py", "x0, bounds = [0.0], [(-9, 9)]\ndef objective(x): return 1e-9 * (x[0] - 3) ** 2")
     write("late.py", "def solve(problem, tol): return [0 if tol > 1e-8 else 3]\nsolve.handles = 'bounds'")
     (row,) = records("--problems faint.py --solver late.py")
     assert (row["solved"], row["final_tol"], row["referee"]) == (True, 1e-9, "witness")
     (row,) = records("--problems faint.py --solver late.py --tol 1e-6")
     assert not row["solved"] and "% away has f lower by" in row["message"]
-    for referee, status in [("componentwise", 0), ("witness", 1)]:
-        write("base.csv", f"problem,solver,solved,tol,referee\nfaint.py,late.py,True,1e-6,{referee}")
-        cli("check --baseline base.csv", status=status)
 
 
 def test_new_options_come_back_from_a_baseline():
@@ -112,7 +107,7 @@ def test_a_report_says_when_it_mixes_the_tests():
     assert "normwise test" in Path("report/index.html").read_text(encoding="utf-8")
 
 
-def test_an_older_record_is_reused_with_a_notice_until_it_is_replaced():
+def test_an_older_record_that_todays_referee_would_reject_is_not_reused():
     write("hidden.py", HIDDEN)
     line, log = "--problems hidden.py --solver idle.py --out out", Path("out/records.jsonl")
     records(line)
@@ -123,7 +118,7 @@ def test_an_older_record_is_reused_with_a_notice_until_it_is_replaced():
     entry |= {part: {name: entry[part][name] for name in old[part]} for part in ("options", "record")}
     entry["record"]["solved"] = True
     log.write_text(json.dumps(entry) + "\n", encoding="utf-8")
-    assert "normwise" in cli(f"run {line}").stderr and records(line)[0]["solved"]
+    assert "the solver or the rules have changed" in cli(f"run {line}", status=2).stderr
     assert not records(f"{line} --replace")[0]["solved"]
 
 

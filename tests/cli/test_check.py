@@ -12,6 +12,7 @@ from support import CIRCLE, COMMAND, ROOT, cli, load, write
 
 from csf_bench.problem import EvaluationCounter
 from csf_bench.solve.driver import solve
+from csf_bench.solvers.registry import SOLVERS
 
 COMMITTED = ROOT / "results/baseline.csv"
 
@@ -117,14 +118,13 @@ def counting_solver(points, body="return [1, 1]"):
     )
 
 
-def test_every_count_is_shown_and_a_new_baseline_guards_them_all():
+def test_every_count_is_guarded_unless_some_are_chosen():
     counting_solver(3)
-    text = make_baseline("--problems HS6 --solver mine.py").read_text(encoding="utf-8")
-    write("old.csv", text.replace("witness", ""))
+    make_baseline("--problems HS6 --solver mine.py")
     counting_solver(150)
     assert "2 regression(s)" in cli("check --baseline base.csv", status=1).stdout
     assert "1 regression(s), 0 other" in cli("check --baseline base.csv --counts Points,nf", status=1).stdout
-    assert cli("check --baseline old.csv").stdout.splitlines() == [
+    assert cli("check --baseline base.csv --counts nf").stdout.splitlines() == [
         "1 run(s) checked: 0 regression(s), 0 other difference(s).",
         "Counts that are not guarded (NC and Points) changed in 1 run: 2 rose and 0 fell.",
     ]
@@ -174,16 +174,6 @@ def test_markdown_and_junit_for_a_summary_page():
     ]
     cli(line, status=1)
     assert "left alone" in cli("check --baseline base.csv --junit base.csv", status=2).stderr
-
-
-def test_the_released_baseline_still_holds():
-    """tests/data/released-baseline.csv is never regenerated."""
-    header, *rows = (ROOT / "tests/data/released-baseline.csv").read_text(encoding="utf-8").splitlines()
-    write("csf.csv", "\n".join([header, *(row for row in rows if ",csf-plus," not in row)]))
-    assert "0 regression(s), 0 other" in cli("check --baseline csf.csv").stdout
-    # The counts of csf-plus are not promised.
-    said = cli("check --slack 3 --baseline", ROOT / "tests/data/released-baseline.csv").stdout
-    assert "159 run(s) checked: 0 regression(s)" in said
 
 
 @pytest.mark.parametrize(
@@ -300,3 +290,12 @@ def test_the_advice_on_making_a_baseline_works(options):
     advice = cli("check", *options, status=2).stderr.partition("make one with: ")[2]
     subprocess.run(advice.replace("csf-bench", shlex.join(COMMAND)), shell=True, check=True)
     assert "0 regression(s)" in cli("check", *options).stdout
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_counts_typed_from_the_output_of_run_pass(solver):
+    line = f"run --problems HS7,HS42,HS60 --solver {solver} --columns nf,ng,iter,nc,nj,nh,points,f"
+    header, _, *rows = cli(line).stdout.split("\n\n")[1].splitlines()
+    typed = [f"{','.join(header.split())},solver", *(f"{','.join(row.split())},{solver}" for row in rows)]
+    write("typed.csv", "\n".join(typed))
+    assert cli("check --baseline typed.csv").stdout.startswith("3 run(s) checked: 0 regression(s), 0 other")

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.optimize import root
-from support import cli
 
 from csf_bench.problem import complete_problem
 from csf_bench.solve.driver import solve
@@ -36,8 +35,3 @@ def test_an_equilibrium_is_found_quickly_without_hessians(seed):
     truth = root(element_potentials, [*outcome.multipliers, np.exp(outcome.x).sum()])
     assert outcome.success and outcome.iterations < 200
     assert truth.success and outcome.f == pytest.approx(-truth.x[:m] @ totals, rel=1e-6)
-
-
-def test_the_switch_that_it_replaced_is_still_taken():
-    result = cli("run --problems HS6 --solver csf-plus --set convex_fallback=off")
-    assert "convex_fallback has no effect" in result.stderr

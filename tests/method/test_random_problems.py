@@ -15,10 +15,10 @@ def test_no_exception_and_no_false_status(variant, hessian):
         problem = random_problem(seed)
         with np.errstate(all="ignore"):
             outcome = solve(problem, variant, hessian, max_iter=60)
-            verdict = judge(problem, outcome.x, test="componentwise")
+            verdict = judge(problem, outcome.x)
         statuses.add(outcome.status)
         if outcome.status == "converged":
-            assert verdict.solved, seed
+            assert max(verdict.violation, verdict.stationarity) <= 1e-6, seed
         if outcome.status == "infeasible":
             assert verdict.violation > 1e-7, seed
         if outcome.status == "unbounded":

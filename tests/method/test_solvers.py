@@ -6,10 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy.optimize import OptimizeWarning
-from support import cli, formula_problem, load
+from support import dense, formula_problem, load
 
-import csf_bench
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.problem import EvaluationCounter
@@ -50,9 +48,11 @@ def test_the_papers_problems_reach_their_optima(variant, hessian, settings):
     for name, optimum in OPTIMA.items():
         problem = load(name)
         outcome = solve(problem, variant, hessian, settings=settings)
-        verdict = judge(problem, outcome.x, test="normwise")
-        assert outcome.status == "converged", name
-        assert verdict.violation <= 1e-7 and verdict.stationarity <= 1.001e-7, name
+        verdict = judge(problem, outcome.x)
+        gradient, rows = problem.gradient(outcome.x), dense(problem.jacobian(outcome.x))
+        residual = gradient + np.linalg.lstsq(rows.T, -gradient)[0] @ rows
+        assert outcome.status == "converged" and verdict.violation <= 1e-7, name
+        assert np.abs(residual).max() <= 1.001e-7 * max(1, np.abs(gradient).max()), name
         assert verdict.f == pytest.approx(optimum, abs=1e-6), name
 
 
@@ -180,10 +180,3 @@ def test_bfgs_is_refused_on_a_large_problem():
 def test_guessing_the_first_limits_saves_points():
     problem = load("HS93")
     assert 2 * points(problem) < points(problem, first_multipliers=False)
-
-
-def test_a_retired_switch_is_taken_with_a_notice():
-    result = cli("run --problems HS6 --solver csf-plus --set slow_progress=off")
-    assert "slow_progress has no effect" in result.stderr and "converged" in result.stdout
-    with pytest.warns(OptimizeWarning, match="no effect"):
-        assert csf_bench.csf_plus(lambda x: x @ x, [1.0], slow_progress=False).success

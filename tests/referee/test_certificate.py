@@ -10,10 +10,10 @@ from csf_bench.referee.verdict import judge
 INF = np.inf
 
 
-def verdict(objective, constraints, x0, x, test="witness", **limits):
+def verdict(objective, constraints, x0, x, **limits):
     problem = formula_problem(objective, constraints, x0)
     functions = problem.objective, problem.constraints, problem.gradient, problem.jacobian, problem.hessian
-    return judge(Problem(problem.x0, problem.m, *functions, **limits), np.array(x, dtype=float), test=test)
+    return judge(Problem(problem.x0, problem.m, *functions, **limits), np.array(x, dtype=float))
 
 
 MINIMA = {
@@ -38,7 +38,6 @@ def test_a_steep_fit_is_certified_though_its_gradient_is_large():
     found = verdict(steep, [], [1e-6, 0], best * (1 + 1e-12))
     assert found.second_order == "passed" and found.stationarity > 1e-6
     assert not verdict(steep, [], [1e-6, 0], best * (1 + 1e-4)).solved
-    assert not verdict(steep, [], [1e-6, 0], best * (1 + 1e-12), test="componentwise").solved
 
 
 def test_a_certificate_that_stands_in_for_the_first_test_brings_its_multipliers():

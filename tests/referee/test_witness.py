@@ -23,11 +23,16 @@ def posed(objective, constraints, x0, form=np.asarray, **limits):
     return replace(problem, jacobian=lambda x: form(problem.jacobian(x)), **limits)
 
 
+def has_multipliers(problem, x):
+    verdict = judge(problem, x)
+    return max(verdict.violation, verdict.stationarity) <= 1e-6
+
+
 def assert_refuted(problem, x):
-    """The older test passes it, and the witness is what the message says."""
+    """The test of the multipliers passes it, and the witness is what the message says."""
     x = np.array(x, dtype=float)
     verdict = judge(problem, x)
-    assert judge(problem, x, test="componentwise").solved and not verdict.solved
+    assert has_multipliers(problem, x) and not verdict.solved
     point, c = verdict.witness, problem.constraints(verdict.witness)
     assert (problem.inside(point) == point).all()
     assert np.allclose(c, np.clip(c, problem.constraint_lower, problem.constraint_upper), 1e-12, 1e-11)
@@ -70,7 +75,7 @@ def test_redundant_orthogonality_gives_no_false_rank():
     random, passed = np.random.default_rng(0), 0
     for _ in range(10):
         x = np.linalg.qr(random.standard_normal((3, 3)))[0].ravel() + 3e-8 * random.standard_normal(9)
-        passed += judge(problem, x, test="componentwise").solved
+        passed += has_multipliers(problem, x)
         assert not judge(problem, x).solved
     assert passed > 3 and judge(problem, best + 1e-8 * random.standard_normal(9)).solved
 
@@ -172,11 +177,13 @@ def test_a_miss_that_is_only_rounding_is_certified_or_called_so(objective, const
     x = np.array([1 / 3, 1 / 7]) if culprit == "objective" else -np.array([3, 1]) / 12**0.5
     problem = posed(objective, [constraint], x)
     assert judge(problem, np.nextafter(x, INF)).second_order == "passed"
-    verdict = judge(problem, np.nextafter(x, INF), test="componentwise")
+    # Without a Hessian there is no certificate.
+    problem = replace(problem, hessian=None)
+    verdict = judge(problem, np.nextafter(x, INF))
     assert not verdict.solved and verdict.objection.endswith(
         f"rounding alone explains: scale the {culprit} down"
     )
-    assert "rounding" not in judge(problem, x * (1 + 1e-9), test="componentwise").objection
+    assert "rounding" not in judge(problem, x * (1 + 1e-9)).objection
 
 
 def test_a_large_problem_without_limits_gets_a_verdict():
@@ -237,7 +244,7 @@ def test_a_worse_point_is_never_solved_in_any_units(name):
         of_c, of_x = 10 ** random.uniform(-9, 9, problem.m), 10 ** random.uniform(-9, 9, problem.n)
         of_x = [of_x, np.full(problem.n, of_x[0]), np.sqrt(1e9 * of_x) / 100][trial % 3]
         posed = in_units(replace(problem, x0=problem.x0 if trial < 18 else x), of_f, of_c, of_x)
-        passed += judge(posed, x * of_x, test="componentwise").solved
+        passed += has_multipliers(posed, x * of_x)
         assert not judge(posed, x * of_x).solved, (x, of_f, of_c, of_x)
     assert passed
 

@@ -217,9 +217,9 @@ def test_an_entry_that_shows_only_far_from_the_start_costs_a_peer_nothing(peer):
     write("late.py", text)
     (row,) = records(f"--solver {peer} --problems late.py")
     assert row["solved"] and row["x"] == pytest.approx([(5 + 21**0.5) / 4] * 2)
-    # A baseline that names no protocol has full patterns.
-    write("full.csv", f"problem,solver,referee,nf,nh\nlate.py,{peer},componentwise,{row['nf']},{row['nh']}")
-    assert "0 regression(s), 0 other" in cli("check --baseline full.csv").stdout
+    write("full.py", text.replace("2 * late(x)\n", "2 * late(x) + 1e-300\n"))
+    (full,) = records(f"--solver {peer} --problems full.py")
+    assert (row["nf"], row["nh"]) == (full["nf"], full["nh"])
 
 
 @pytest.mark.parametrize("peer", ["ipopt", "uno-filtersqp"])

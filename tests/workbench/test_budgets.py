@@ -148,16 +148,12 @@ def test_a_point_whose_constraints_were_seen_comes_before_a_lower_one_whose_were
     assert csf_bench.run("HS6", partial, budget=2).x[0] == [0, 0]
 
 
-@pytest.mark.parametrize("protocol", [3, 4])
-def test_the_best_point_of_a_maximisation_is_its_highest(protocol):
+def test_the_best_point_of_a_maximisation_is_its_highest():
     pyo = pytest.importorskip("pyomo.environ")
     model = pyo.ConcreteModel()
     model.x = pyo.Var(initialize=0)
     model.f = pyo.Objective(expr=7 - (model.x - 1) ** 2, sense=pyo.maximize)
     model.write("hill.nl")
     write("walk.py", "def solve(problem):\n    for t in (0, 1, 3, 4): problem.objective([t])")
-    write(
-        "base.csv",
-        f"problem,solver,budget,solved,f,referee,protocol\nhill.nl,walk.py,3,yes,7.000,witness,{protocol}",
-    )
-    assert "0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+    (row,) = records("--problems hill.nl --solver walk.py --budget 3")
+    assert row["solved"] and row["f"] == 7

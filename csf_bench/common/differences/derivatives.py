@@ -5,12 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from csf_bench.common.arrays import EPSILON, Matrix, Vector
-from csf_bench.common.differences.quotients import Quotients
+from csf_bench.common.arrays import Matrix, Vector
 from csf_bench.common.differences.scaled import Differences
-
-# The steps of protocol 1, relative to max(1, |x|): for a function, and for a quotient of one.
-FIXED_STEP, FIXED_NESTED_STEP = EPSILON ** (1 / 3), EPSILON ** (1 / 4)
 
 # Takes the name of a problem's function and the function, and gives what is called in its place.
 Wrap: TypeAlias = Callable[[str, Callable[..., Any]], Callable[..., Any]]
@@ -75,15 +71,6 @@ class DifferencedHessian:
         return (rows + rows.T) / 2
 
 
-def fixed_step_jacobian(
-    function: Callable[[Vector], Any], x: Vector, values: Any, step: float, bounds: tuple[Vector, Vector]
-) -> Matrix:
-    """For rerunning a baseline of protocol 1, whose steps did not follow the variables."""
-    values = np.atleast_1d(values)
-    quotients = Quotients(lambda z: np.atleast_1d(function(z)), values.size, bounds)
-    return quotients.stencil.matrix(quotients.take(x, values, step * np.maximum(1, np.abs(x))).slopes)
-
-
 def add_differences(problem: Any, functions: dict[str, Callable[..., Any]], wrap: Wrap) -> None:
     """Into `functions`, the problem's own by name, for each derivative in its `differenced`."""
     bounds, differenced = (problem.lower, problem.upper), problem.differenced
@@ -100,28 +87,3 @@ def add_differences(problem: Any, functions: dict[str, Callable[..., Any]], wrap
             bounds,
         )
         functions["hessian"] = wrap("hessian", hessian)
-
-
-def add_fixed_steps(problem: Any, functions: dict[str, Callable[..., Any]], wrap: Wrap) -> None:
-    """These differences had no use for the values at x, which are therefore not counted."""
-    bounds, differenced = (problem.lower, problem.upper), problem.differenced
-
-    def slopes(name: str, x: Vector) -> Matrix:
-        return fixed_step_jacobian(functions[name], x, getattr(problem, name)(x.copy()), FIXED_STEP, bounds)
-
-    def hessian(x: Vector, y: Vector) -> Matrix:
-        rows = fixed_step_jacobian(
-            lambda z: functions["gradient"](z) + functions["jacobian"](z).T @ y,
-            x,
-            problem.gradient(x.copy()) + problem.jacobian(x.copy()).T @ y,
-            FIXED_STEP if differenced == {"hessian"} else FIXED_NESTED_STEP,
-            bounds,
-        )
-        return (rows + rows.T) / 2
-
-    stand_ins: dict[str, Callable[..., Any]] = {
-        "gradient": lambda x: slopes("objective", x)[0],
-        "jacobian": lambda x: slopes("constraints", x),
-        "hessian": hessian,
-    }
-    functions.update({name: wrap(name, stand_ins[name]) for name in differenced})

@@ -1,9 +1,9 @@
 """The parameters of the two solvers, each with its default and its range."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from math import nan
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 _SWITCH_WORDS = {
     "on": True,
@@ -57,25 +57,10 @@ class SharedParameters(Table):
     # Secant pairs kept by lbfgs.
     memory: int = number(10, "[1, 100]")
 
-    # Switches whose ingredients are gone. They are still taken, and do nothing.
-    retired: ClassVar[tuple[str, ...]] = ()
-
-    @classmethod
-    def names(cls) -> list[str]:
-        return [*super().names(), *cls.retired]
-
-    @classmethod
-    def notices(cls, settings: Iterable[str]) -> list[str]:
-        return [
-            f"{name} has no effect: that ingredient has been removed."
-            for name in settings
-            if name in cls.retired
-        ]
-
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
         """The defaults with these changes, which may be given as text. Raises ValueError for a bad one."""
-        if not (settings := {name: value for name, value in settings.items() if name not in cls.retired}):
+        if not settings:
             return cls()
         chosen = cls(**cls.checked(settings))
         if chosen.gamma >= chosen.beta:
@@ -140,8 +125,6 @@ class PlusParameters(SharedParameters):
     predictor: bool = True
     damping: bool = True
     regularization: bool = True
-
-    retired = ("slow_progress", "convex_fallback")
 
 
 def _checked(name: str, value: Any, parameter: Any) -> Any:
