@@ -15,18 +15,6 @@ MANIFEST = ".csf-bench-report.json"
 
 # What not every report has.
 _OCCASIONAL = re.compile(r"(comparison|(profile|data|ratio|box|forest|size)-[\w-]+)\.\w+")
-# A folder without a manifest is known by its page, and the other files in it by how they begin.
-_OLDER_PAGE = b"<title>Benchmark report</title>"
-_OLDER_FILES = {
-    r"index\.html": b"<!DOCTYPE html>",
-    r"report\.tex": b"% Compile it twice with pdflatex",
-    r"(summary|problems)\.tex": b"% Needs \\usepackage{booktabs",
-    r"summary\.md": b"Summary for each solver",
-    r"problems\.md": b"Counts for each problem",
-    r"summary\.csv": b"solver,hessian,refereed,",
-    r"problems\.csv": b"problem,n,m,start,seed,formulation,",
-    r"profile-(points|gradients|iterations|time)(-(exact|bfgs|sr1|lbfgs))?\.(pdf|svg|png)": b"",
-}
 
 
 def write_report(folder: Path, files: Mapping[str, str | bytes]) -> None:
@@ -71,14 +59,4 @@ def _remember(folder: Path, digests: Mapping[str, list[str]]) -> None:
 def _written_before(folder: Path) -> dict[str, list[str]]:
     with suppress(OSError, ValueError, AttributeError, TypeError):
         return {name: list(digests) for name, digests in json.loads((folder / MANIFEST).read_bytes()).items()}
-    page = folder / "index.html"
-    if not (page.is_file() and _OLDER_PAGE in page.read_bytes()):
-        return {}
-    return {
-        path.name: [_digest(content)]
-        for path in folder.iterdir()
-        for pattern, beginning in _OLDER_FILES.items()
-        if re.fullmatch(pattern, path.name)
-        and path.is_file()
-        and (content := path.read_bytes()).startswith(beginning)
-    }
+    return {}

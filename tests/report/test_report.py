@@ -133,18 +133,6 @@ def test_only_what_a_report_wrote_is_replaced_or_removed():
     assert "summary.tex exists" in cli("report typed.csv --out paper --measures points", status=2).stderr
 
 
-def test_a_folder_from_before_the_manifest_is_still_replaced():
-    write("typed.csv", TYPED)
-    write("report/index.html", "<!DOCTYPE html>\n<title>Benchmark report</title>")
-    write("report/summary.tex", "% Needs \\usepackage{booktabs}")
-    write("report/profile-time.png", "an older figure")
-    cli("report typed.csv --measures nf")
-    assert (
-        "tab:summary" in Path("report/summary.tex").read_text(encoding="utf-8")
-        and not Path("report/profile-time.png").exists()
-    )
-
-
 @pytest.mark.usefixtures("no_figures")
 def test_choosing_ordering_and_renaming():
     write("typed.csv", TYPED + "\nHS6,c,exact,1,1")

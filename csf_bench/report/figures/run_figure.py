@@ -20,12 +20,6 @@ from csf_bench.report.figures.style import CREATOR, figure_bytes, font_for, hous
 
 # Without a stated optimum, f* is known to this share of its size.
 FLOOR = 1e-8
-# Pictures that carry no creator are known by their size, as PDF, SVG and PNG.
-_OLDER_SIZES = (
-    b"/MediaBox [ 0 0 720 374.4 ]",
-    b'width="720pt" height="374.4pt"',
-    b"IHDR\0\0\x05\xdc\0\0\x03\x0c",
-)
 
 
 class Drawn(NamedTuple):
@@ -37,7 +31,7 @@ class Drawn(NamedTuple):
 
 def is_our_picture(content: bytes) -> bool:
     marks = (f"/Creator ({CREATOR})", f"<dc:title>{CREATOR}</dc:title>", f"Software\0{CREATOR}")
-    return any(mark in content for mark in (*_OLDER_SIZES, *map(str.encode, marks)))
+    return any(mark.encode() in content for mark in marks)
 
 
 def run_picture(runs: Sequence[Drawn], form: str) -> bytes:
