@@ -76,7 +76,7 @@ def model_of(file: NlFile, variables: list[str], rows: list[str]) -> AmplModel:
 
 def _names(path: Path) -> list[str]:
     with suppress(InputError):
-        lines = decode_lines(read_bytes(path, NL_LIMIT), path, "replace").split("\n")
+        lines = decode_lines(read_bytes(path, NL_LIMIT), path).split("\n")
         return [plain_line(line, 200) for line in lines if line.strip()]
     return []
 

@@ -82,7 +82,7 @@ def read_nl_file(path: Path) -> NlFile:
 
 def parse_nl_file(data: bytes, path: Path) -> NlFile:
     is_binary = re.match(rb"b\d*\s", data) is not None
-    text = data.decode("latin-1") if is_binary else decode_lines(data, path, "replace").lstrip()
+    text = data.decode("latin-1") if is_binary else decode_lines(data, path).lstrip()
     lines = text.split("\n", LINES)
     header = read_header(lines)
     _refuse_what_is_not_smooth(header)

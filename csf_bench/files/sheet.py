@@ -1,6 +1,5 @@
 """The cells of a CSV file or a workbook, from its header down."""
 
-import codecs
 import csv
 import io
 import warnings
@@ -77,7 +76,8 @@ def with_rows_replaced(
             edited.append(lines[span.start] + added)
         else:
             edited += lines[span]
-    mark = "\ufeff" if data.startswith(codecs.BOM_UTF8) else ""
+    # Unless the file was plain UTF-8, a spreadsheet saved it, which needs the mark to read it as UTF-8.
+    mark = "" if data.decode(errors="ignore").removeprefix("\ufeff").encode() == data else "\ufeff"
     return mark + ("\r\n" if b"\r\n" in data else "\n").join(edited)
 
 

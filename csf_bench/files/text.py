@@ -1,22 +1,17 @@
 """The one place that decodes a user's text file, and that replaces a file safely."""
 
-import codecs
 import os
 import shutil
 from collections.abc import Callable
+from math import inf
 from pathlib import Path
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import FILE_LIMIT, refuse_too_large, refuse_too_many
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Of those that fit, the one with the lowest number is taken. The library's own score would take some UTF-8
+# for cp1252, so it only decides between equals.
+ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "utf_16_le": 2, "utf_16_be": 2}
 
 
 def locate(name: str, folder: Path) -> Path:
@@ -37,48 +32,31 @@ def read_bytes(path: Path, megabytes: int = FILE_LIMIT) -> bytes:
     return data
 
 
-def read_text(path: Path, errors: str = "strict", megabytes: int = FILE_LIMIT) -> str:
-    return decode_text(read_bytes(path, megabytes), path, errors)
+def read_text(path: Path, megabytes: int = FILE_LIMIT) -> str:
+    return decode_text(read_bytes(path, megabytes), path)
 
 
-def decode_text(data: bytes, path: Path, errors: str = "strict") -> str:
+def decode_text(data: bytes, path: Path) -> str:
     """For a table or a list, whose lines are limited in number."""
-    text = decode_lines(data, path, errors)
+    text = decode_lines(data, path)
     # Less room for a title and a header.
     refuse_too_many(text.count("\n") - 50, f"{path} has over", "lines")
     return text
 
 
-def decode_lines(data: bytes, path: Path, errors: str = "strict") -> str:
-    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain newlines and no byte-order mark."""
-    if data.startswith(_WORKBOOK_MARKS):
-        raise InputError(f"{path} is a workbook or an archive, not text: save a table as CSV or .xlsx")
-    try:
-        text = data.decode(_encoding(data), errors)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: byte 0x{data[error.start]:02X} is not UTF-8, and a code page "
-            "cannot be guessed safely. Save the file as UTF-8."
-        ) from None
-    # Further down, a NUL is the end of a C string in some message.
-    if "\0" in text.lstrip("\r\n").partition("\n")[0]:
-        raise InputError(f"{path} is not a text file")
-    text = text.replace("\0", "")
+def decode_lines(data: bytes, path: Path) -> str:
+    """The text, with plain newlines and no byte-order mark."""
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(data, cp_isolation=list(ENCODINGS), threshold=inf, preemptive_behaviour=False)
+    # Below the first line, a NUL is the end of a C string in some message.
+    readings = [one for one in found if "\0" not in str(one).lstrip("\r\n").partition("\n")[0]]
+    if not readings:
+        raise InputError(f"{path} is not text, but perhaps a workbook: save a table as CSV or .xlsx")
+    text = str(min(readings, key=lambda one: ENCODINGS[one.encoding]))
     # Joined files carry marks in the middle too, and DOS tools end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: mostly ASCII text has a zero in every other byte.
-    surplus = data[1::2].count(0) - data[0::2].count(0)
-    if abs(surplus) > len(data) / 4:
-        return "utf-16-le" if surplus > 0 else "utf-16-be"
-    return "utf-8"
 
 
 def make_folder(folder: Path) -> None:

@@ -158,7 +158,7 @@ def listed_names(path: Path) -> Iterator[tuple[str, str, str]]:
     def is_header(cells: list[str]) -> bool:
         return {"problem", "source"} <= {cell.casefold() for cell in cells}
 
-    is_table = re.search(r"(?i)\bsource\b", read_text(path, errors="replace")[:10_000]) is not None
+    is_table = re.search(r"(?i)\bsource\b", read_text(path)[:10_000]) is not None
     if is_table and (sheet := read_sheet(path, [is_header])):
         headings = [cell.casefold() for cell in sheet.header]
         for place, cells in sheet.rows:
@@ -181,8 +181,7 @@ def _name_in_table(row: dict[str, str]) -> str:
 def _listed_words(path: Path) -> Iterator[tuple[int, str]]:
     """Each name in a text file, once, with its line."""
     seen: set[str] = set()
-    # A code page does no harm in a comment, and in a name it gives an unknown problem.
-    for number, line in enumerate(read_text(path, errors="replace").split("\n"), start=1):
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
         for word in _line_words(line, path.parent):
             if word not in seen and (seen or word.casefold() not in _LIST_HEADERS):
                 seen.add(word)

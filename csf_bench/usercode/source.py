@@ -9,12 +9,11 @@ import traceback
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec
-from importlib.util import decode_source
 from pathlib import Path
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import PYTHON_LIMIT
-from csf_bench.files.text import read_bytes, read_text
+from csf_bench.files.text import read_text
 
 # Python 3.11 keeps one depth counter for all the trees being built, and fails if two threads meet there.
 _PARSING = threading.RLock()
@@ -40,14 +39,7 @@ def file_digest(path: Path) -> str:
 
 
 def python_source(path: Path) -> str:
-    try:
-        return read_text(path, megabytes=PYTHON_LIMIT)
-    except InputError as error:
-        # Python's own rule lets a file declare a code page in its first lines.
-        try:
-            return decode_source(read_bytes(path, PYTHON_LIMIT))
-        except (SyntaxError, UnicodeDecodeError):
-            raise error from None
+    return read_text(path, PYTHON_LIMIT)
 
 
 def syntax_tree(source: str, name: str = "<unknown>") -> ast.Module:

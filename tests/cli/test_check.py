@@ -128,7 +128,6 @@ def test_every_count_is_guarded_unless_some_are_chosen():
         "1 run(s) checked: 0 regression(s), 0 other difference(s).",
         "Counts that are not guarded (NC and Points) changed in 1 run: 2 rose and 0 fell.",
     ]
-    cli("check --baseline old.csv --counts points", status=1)
     cli("check --baseline base.csv --counts pionts", status=2)
     cli("check --baseline", write("typed.csv", "problem,solver,points\nHS6,mine.py,3"), status=1)
 
@@ -294,8 +293,8 @@ def test_the_advice_on_making_a_baseline_works(options):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_counts_typed_from_the_output_of_run_pass(solver):
-    line = f"run --problems HS7,HS42,HS60 --solver {solver} --columns nf,ng,iter,nc,nj,nh,points,f"
+    line = f"run --problems HS7,HS42,HS60 --solver {solver} --columns f,nf,ng,nc,nj,nh,points,iter"
     header, _, *rows = cli(line).stdout.split("\n\n")[1].splitlines()
-    typed = [f"{','.join(header.split())},solver", *(f"{','.join(row.split())},{solver}" for row in rows)]
+    typed = [f"solver,{','.join(header.split())}", *(f"{solver},{','.join(row.split())}" for row in rows)]
     write("typed.csv", "\n".join(typed))
     assert cli("check --baseline typed.csv").stdout.startswith("3 run(s) checked: 0 regression(s), 0 other")

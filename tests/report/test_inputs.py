@@ -21,7 +21,7 @@ def labels(items):
     return [item.label for item in items]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -41,12 +41,6 @@ def test_a_spreadsheets_csv_reads_as_the_clean_one(encoding, text):
         ["HS6", "Müller", 1234, 11, 0.5, True, False],
         ["HS7", "Müller", None, None, None, False, False],
     ]
-
-
-def test_a_code_page_is_not_guessed():
-    Path("typed.csv").write_bytes(CLEAN.encode("cp1252"))
-    with pytest.raises(InputError, match=r"line 2.*UTF-8"):
-        compare("typed.csv")
 
 
 def test_typed_rows_join_the_runs_that_they_fit():

@@ -79,7 +79,7 @@ def test_a_list_names_files_beside_itself():
         (b"HS6\nNOPE", "line 2: unknown problem"),
         (b"list.txt", "includes itself"),
         (b"\n", "names no problem"),
-        (b"PK\x03\x04", "workbook"),
+        (b"PK\x03\x04\x14\0\0\0\0\0", "workbook"),
     ],
 )
 def test_a_bad_list_says_where(content, words):
