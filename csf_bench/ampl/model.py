@@ -81,17 +81,15 @@ def _names(path: Path) -> list[str]:
     return []
 
 
-def _pattern(native: Any, matrix: str) -> list[Any]:
-    """Its rows and its columns. POUNCE 0.13 spells the method with an underscore, and 0.24 without."""
-    structure = getattr(native, f"{matrix}structure", None) or getattr(native, f"{matrix}_structure")
-    return [np.array(part, dtype=np.intp) for part in structure()]
+def _indices(pattern: Any) -> list[Any]:
+    return [np.array(part, dtype=np.intp) for part in pattern]
 
 
 def _problem(native: Any, with_roots: Any) -> Problem:
     n, m = native.n, native.m
-    rows, columns = _pattern(native, "jacobian")
+    rows, columns = _indices(native.jacobianstructure())
     jacobian = assembler(rows, columns, np.arange(rows.size), (m, n))
-    rows, columns = _pattern(native, "hessian")
+    rows, columns = _indices(native.hessianstructure())
     mirrored = np.flatnonzero(rows != columns)
     hessian = assembler(
         np.append(rows, columns[mirrored]),
@@ -134,4 +132,4 @@ def _native_parser() -> Callable[[str], Any]:
         if spec and spec.loader:
             spec.loader.exec_module(extension := module_from_spec(spec))
             sys.modules[EXTENSION] = extension
-    return getattr(sys.modules.get(EXTENSION), "parse_nl_text", None) or import_module("pounce").parse_nl_text
+    return import_module(EXTENSION).parse_nl_text

@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from importlib import import_module
 from typing import Any
 
 SWITCH = "JAX_ENABLE_X64"
@@ -14,8 +13,7 @@ def double_precision() -> AbstractContextManager[object]:
     """It does not import JAX, and leaves its setting for the rest of the process as it was."""
     if (jax := sys.modules.get("jax")) is None:
         return _for_a_first_import()
-    # Before JAX 0.8 it was experimental.
-    return (jax if hasattr(jax, "enable_x64") else import_module("jax.experimental")).enable_x64(True)
+    return jax.enable_x64(True)
 
 
 @contextmanager
