@@ -5,10 +5,10 @@ import tracemalloc
 from statistics import median
 
 from benchmarks.common import MODES, peak_megabytes, publish, quickest_source, run, table
+from csf_bench.method.driver import solve
 from csf_bench.records.run import Run
 from csf_bench.report.comparison import failure_word
 from csf_bench.report.tables.table import Value
-from csf_bench.solve.driver import solve
 from csf_bench.sources import cutest
 from csf_bench.sources.loading import load_problem
 from csf_bench.sources.names import resolve_problems

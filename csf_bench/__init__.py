@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from csf_bench.library.scipy_method import csf_plus, minimize
+    from csf_bench.frontends.scipy.minimize import csf_plus, minimize
     from csf_bench.method.core.acceptance import Acceptance, Filter
     from csf_bench.method.csf.algorithm3 import Algorithm3
     from csf_bench.problem import Problem
@@ -38,8 +38,8 @@ _HOMES = {
     "Algorithm3": "csf_bench.method.csf.algorithm3",
     "Filter": "csf_bench.method.core.acceptance",
     "Problem": "csf_bench.problem",
-    "csf_plus": "csf_bench.library.scipy_method",
-    "minimize": "csf_bench.library.scipy_method",
+    "csf_plus": "csf_bench.frontends.scipy.minimize",
+    "minimize": "csf_bench.frontends.scipy.minimize",
     "run": "csf_bench.workbench.running",
     "judge": "csf_bench.workbench.problems",
     "load": "csf_bench.workbench.problems",

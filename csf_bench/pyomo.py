@@ -24,8 +24,8 @@ from csf_bench import __version__
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.names import Names
-from csf_bench.executable.options import read_request
-from csf_bench.executable.solving import solve_file
+from csf_bench.frontends.executable.request import read_request
+from csf_bench.frontends.executable.solving import solve_file
 
 
 @SolverFactory.register("csf-plus", doc="csf-bench's solver for smooth constrained problems")

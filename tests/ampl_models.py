@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 from csf_bench.ampl.sol_file import read_sol
-from csf_bench.executable.main import main
+from csf_bench.frontends.executable.main import main
 
 needs_ipopt = pytest.mark.skipif(not shutil.which("ipopt"), reason="IPOPT's executable is not on the PATH")
 

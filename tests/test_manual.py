@@ -12,7 +12,7 @@ from support import ROOT
 
 import csf_bench
 from csf_bench.cli import main
-from csf_bench.executable.ipopt_options import IpoptOptions
+from csf_bench.frontends.executable.ipopt_options import IpoptOptions
 from csf_bench.method.core.parameters import CsfParameters, PlusParameters
 from csf_bench.records.schema import FIELDS
 

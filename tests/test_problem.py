@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support import formula_problem
 
+from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter, complete_problem
-from csf_bench.solve.driver import solve
 
 PLAIN = formula_problem("a*b", ["a + b"], [1, 2])
 

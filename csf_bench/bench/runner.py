@@ -16,9 +16,9 @@ from csf_bench.bench.workers.process import Link, Lost
 from csf_bench.bench.workers.worker import Result, Worker
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
+from csf_bench.method.driver import Algorithm3
 from csf_bench.records.run import Origin
 from csf_bench.records.store import Entry, open_writer, read_entries
-from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.registry import SolverSpec
 from csf_bench.sources.model import ProblemSpec
 from csf_bench.usercode.option_names import option_names, passes_options_out_of_sight

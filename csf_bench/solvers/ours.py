@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.frontends.pipeline import attempts
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.options import Options
+from csf_bench.method import driver
 from csf_bench.method.core.hessians import check_mode
 from csf_bench.method.core.parameters import Table
+from csf_bench.method.driver import Algorithm3
 from csf_bench.problem import Problem
-from csf_bench.solve import attempts, driver
-from csf_bench.solve.driver import Algorithm3
-from csf_bench.solve.given import Given
-from csf_bench.solve.options import Options
 from csf_bench.solvers.interface import Answer, Settings, Solver, tiny_problem
 
 SAFEGUARDS = "safeguards"

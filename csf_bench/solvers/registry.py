@@ -270,7 +270,7 @@ def _built_in_version(name: str) -> str:
 
     solver = built_in(name)
     if solver.module == "ours":
-        code = _digest_of("solvers/ours.py", "method/**/*.py", "solve/*.py")
+        code = _digest_of("solvers/ours.py", "method/**/*.py", "frontends/pipeline/*.py")
         return " ".join([code, *(f"{library}=={version(library)}" for library in OUR_LIBRARIES)])
     parts = (solver.module, "ipopt_options", "clock", "callbacks", "plugins")
     adapter = (f"solvers/{part}.py" for part in parts)

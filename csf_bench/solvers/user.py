@@ -7,8 +7,8 @@ from typing import Any
 from csf_bench.common.checked import signature_of
 from csf_bench.common.errors import InputError
 from csf_bench.common.suggestions import did_you_mean
+from csf_bench.method.driver import Algorithm3
 from csf_bench.problem import KINDS, Problem
-from csf_bench.solve.driver import Algorithm3
 from csf_bench.solvers.interface import Answer, Settings, Solver
 from csf_bench.solvers.ours import of_variant
 from csf_bench.solvers.user_result import read_result

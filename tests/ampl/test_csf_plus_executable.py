@@ -10,7 +10,7 @@ from ampl_models import HS71_OPTIMUM, answer, hs71, needs_ipopt, saved, scalar, 
 from pyomo.contrib.solver.solvers.ipopt import Ipopt
 from support import records, write
 
-from csf_bench.executable.main import main
+from csf_bench.frontends.executable.main import main
 
 SENSES = pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize], ids=["min", "max"])
 

@@ -11,9 +11,9 @@ from pyomo.common.errors import ApplicationError
 from support import write
 
 import csf_bench.pyomo  # noqa: F401
-from csf_bench.executable.ipopt_options import is_ipopts
-from csf_bench.executable.main import main
-from csf_bench.executable.options import read_request
+from csf_bench.frontends.executable.ipopt_options import is_ipopts
+from csf_bench.frontends.executable.main import main
+from csf_bench.frontends.executable.request import read_request
 
 WARM = {"warm_start_init_point": "yes", "warm_start_bound_push": 1e-6, "mu_init": 1e-6}
 

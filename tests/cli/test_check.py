@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from support import CIRCLE, COMMAND, ROOT, cli, load, write
 
+from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter
-from csf_bench.solve.driver import solve
 from csf_bench.solvers.registry import SOLVERS
 
 COMMITTED = ROOT / "results/baseline.csv"

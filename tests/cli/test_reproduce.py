@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from support import ROOT, cli, load, records, write
 
+from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter
-from csf_bench.solve.driver import solve
 
 RESULTS = ROOT / "results"
 

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from csf_bench.frontends.pipeline.next_action import Action, Attempt, Doubt, Gravity, next_action
 from csf_bench.method.core.outcome import Outcome
-from csf_bench.solve.next_action import Action, Attempt, Doubt, Gravity, next_action
 
 
 def attempt(x, status="converged", gravity=None):

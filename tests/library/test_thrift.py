@@ -8,8 +8,8 @@ from support import load
 
 import csf_bench
 from benchmarks.scipy_forms import as_scipy
+from csf_bench.method import driver
 from csf_bench.problem import EvaluationCounter
-from csf_bench.solve import driver
 
 
 @pytest.mark.parametrize("name", ["HS6", "HS7", "HS42", "HS71", "BT2"])

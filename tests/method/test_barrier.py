@@ -10,9 +10,9 @@ from support import formula_problem, load
 from csf_bench.method.algebra.factors import Factors
 from csf_bench.method.algebra.newton_system import NewtonSystem
 from csf_bench.method.core.limited_memory import CompactMatrix
+from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import solve
 
 SPARSE = {"linear_algebra": "sparse", "second_attempt": False, "changeover": False}
 

@@ -17,7 +17,7 @@ from csf_bench.method.algebra.newton_system import NewtonSystem
 from csf_bench.method.algebra.saddle import SaddleSystem
 from csf_bench.method.barrier.convexity import InertiaCorrection
 from csf_bench.method.barrier.schedule import MuSchedule
-from csf_bench.solve.driver import solve
+from csf_bench.method.driver import solve
 
 ONE_ATTEMPT = {"second_attempt": False, "changeover": False}
 

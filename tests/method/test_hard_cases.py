@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from support import formula_problem
 
+from csf_bench.method.driver import solve
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import solve
 
 CIRCLE = "a**2 + b**2 - 2"
 # objective, constraints, start, and the optimum or the status

@@ -12,9 +12,9 @@ import csf_bench
 from csf_bench.method.algebra.ldl import Columnwise, Multifrontal, ldl_for
 from csf_bench.method.core.point import Point, Space
 from csf_bench.method.core.sparse_curvature import SparseCurvature
+from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter, Problem
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import solve
 
 
 def test_a_matrix_that_fills_in_gets_dense_blocks_and_its_inertia():

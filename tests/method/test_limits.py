@@ -9,9 +9,9 @@ from random_problems import random_problem
 from support import cli, formula_problem, load
 
 from csf_bench.method.core.hessians import HESSIANS
+from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import solve
 
 INF = np.inf
 FREE, POSITIVE, ZERO, NEGATIVE = (-INF, INF), (0, INF), (0, 0), (-INF, 0)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import root
 
+from csf_bench.method.driver import solve
 from csf_bench.problem import complete_problem
-from csf_bench.solve.driver import solve
 
 
 @pytest.mark.parametrize("seed", range(4))

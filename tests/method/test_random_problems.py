@@ -3,8 +3,8 @@ import pytest
 from random_problems import random_problem
 
 from csf_bench.method.core.hessians import HESSIANS
+from csf_bench.method.driver import solve
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import solve
 
 
 @pytest.mark.parametrize("variant", ["csf", "csf-plus"])

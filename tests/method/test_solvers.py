@@ -10,9 +10,9 @@ from support import dense, formula_problem, load
 
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.method.core.parameters import PlusParameters
+from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import solve
 from csf_bench.sources.reformulate import scaled
 
 # From Hock and Schittkowski, and Boggs and Tolle.

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support import formula_problem, procrustes
 
+from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter
-from csf_bench.solve.driver import solve
 
 INF = np.inf
 HESSIANS = pytest.mark.parametrize("hessian", ["exact", "bfgs"])

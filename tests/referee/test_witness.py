@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.optimize import least_squares
 from support import dense, formula_problem, load, procrustes
 
+from csf_bench.method.driver import solve
 from csf_bench.problem import Problem
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.driver import solve
 from csf_bench.sources import bundled
 
 INF = np.inf

@@ -60,7 +60,7 @@ def test_untraceable_functions_get_counted_finite_differences(branch):
         "watched.py",
         """
         import os
-        from csf_bench.solve import driver
+        from csf_bench.method import driver
         def solve(problem):
             before = os.path.getsize("calls")
             return {"x": driver.solve(problem).x, "calls": os.path.getsize("calls") - before}

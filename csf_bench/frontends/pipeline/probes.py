@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from csf_bench.frontends.pipeline.history import LEAST_SIZE
+from csf_bench.frontends.pipeline.scaled import ScaledProblem
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
-from csf_bench.solve.history import LEAST_SIZE
-from csf_bench.solve.scaled import ScaledProblem
 
 # How far a probe goes, relative to the size of x. A degenerate minimum shows only at the longer ones.
 DISTANCES = (1e-3, 1e-2, 1e-1)

@@ -7,10 +7,10 @@ import numpy as np
 
 from csf_bench.ampl.model import AmplModel
 from csf_bench.common.errors import Unsupported
-from csf_bench.executable.ipopt_options import IpoptOptions
+from csf_bench.frontends.executable.ipopt_options import IpoptOptions
+from csf_bench.frontends.pipeline.scaling import Scaling
 from csf_bench.problem import Problem, Vector
 from csf_bench.referee.multipliers import Limits, Stationarity
-from csf_bench.solve.scaling import Scaling
 
 # Multipliers of more than this many times the gradient may not be the smallest that serve.
 LARGE = 100.0

@@ -3,8 +3,8 @@
 import numpy as np
 
 from csf_bench.common.differences.scaled import inward
+from csf_bench.frontends.pipeline.given import Given
 from csf_bench.problem import Vector
-from csf_bench.solve.given import Given
 
 # How many undefined trial points it takes before the edges are looked for.
 PATIENCE = 3

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 
 from csf_bench.common.differences.scaled import Differences
 from csf_bench.common.names import Names
+from csf_bench.frontends.pipeline.constraints import Block, StackedConstraints, stacked_rows
+from csf_bench.frontends.pipeline.function import Function
 from csf_bench.problem import Matrix, Problem, Vector, with_differences
-from csf_bench.solve.constraints import Block, StackedConstraints, stacked_rows
-from csf_bench.solve.function import Function
 
 
 class Given:

@@ -6,15 +6,15 @@ from math import inf
 
 import numpy as np
 
+from csf_bench.frontends.pipeline.history import History
+from csf_bench.frontends.pipeline.lengths import has_a_kink
+from csf_bench.frontends.pipeline.scaled import ScaledProblem
 from csf_bench.method.algebra.vectors import EPSILON, max_norm, norm, probe_vector
 from csf_bench.method.core.outcome import Stop
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.stopping import StoppingTest
 from csf_bench.method.core.tiny_functions import RelativeToFaintFunctions
 from csf_bench.problem import Vector
-from csf_bench.solve.history import History
-from csf_bench.solve.lengths import has_a_kink
-from csf_bench.solve.scaled import ScaledProblem
 
 # x is to be within this many tolerances of the solution, relative to its size.
 RELATIVE = 10.0

@@ -7,7 +7,7 @@ from pathlib import Path
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
 from csf_bench.common.threads import pin_blas_threads
-from csf_bench.executable import NAME
+from csf_bench.frontends.executable import NAME
 
 USAGE = """usage: csf-plus STUB[.nl] [-AMPL] [NAME=VALUE ...]
 
@@ -42,7 +42,7 @@ def _carry_out(arguments: list[str]) -> int:
     elif flags & {"-h", "-?", "--help"}:
         print(USAGE)
     elif "-=" in flags:
-        from csf_bench.executable.options import described
+        from csf_bench.frontends.executable.request import described
 
         print(described())
     elif (unknown := flags - {"-AMPL", "-s"}) or not words:
@@ -54,8 +54,8 @@ def _carry_out(arguments: list[str]) -> int:
 
 def _solve(stub: str, words: list[str], writes_sol: bool) -> None:
     require_extra("nl", "reading .nl files")
-    from csf_bench.executable.options import read_request
-    from csf_bench.executable.solving import solve_file
+    from csf_bench.frontends.executable.request import read_request
+    from csf_bench.frontends.executable.solving import solve_file
 
     request = read_request(words)
     prints = request.output.print_level > 0

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from csf_bench.common.differences.scaled import inward
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.lengths import balanced, natural_length, smooth_lengths
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
 from csf_bench.problem import Vector
-from csf_bench.solve.given import Given
-from csf_bench.solve.lengths import balanced, natural_length, smooth_lengths
 
 # Sizes that are within this factor of each other need no telling apart.
 SPREAD = 1e3

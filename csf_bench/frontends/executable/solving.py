@@ -14,25 +14,25 @@ from csf_bench.ampl.sol_file import ACCEPTABLE, CODES, Solution, sol_text
 from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.names import Names
 from csf_bench.common.words import counted
-from csf_bench.executable import NAME
-from csf_bench.executable.log import Log
-from csf_bench.executable.options import Request
-from csf_bench.executable.suffixes import (
+from csf_bench.files.text import make_folder, write_file
+from csf_bench.frontends.executable import NAME
+from csf_bench.frontends.executable.log import Log
+from csf_bench.frontends.executable.request import Request
+from csf_bench.frontends.executable.suffixes import (
     bound_duals,
     smallest_multipliers,
     starting_multipliers,
     user_scaling,
 )
-from csf_bench.files.text import make_folder, write_file
+from csf_bench.frontends.pipeline.attempts import solve
+from csf_bench.frontends.pipeline.conflict import described_conflict
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.options import Ceilings
+from csf_bench.frontends.pipeline.refereeing import above_a_ceiling
 from csf_bench.method.core.hessians import check_mode
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import EvaluationCounter, Problem, Vector, contradiction
 from csf_bench.referee.verdict import judge
-from csf_bench.solve.attempts import solve
-from csf_bench.solve.conflict import described_conflict
-from csf_bench.solve.given import Given
-from csf_bench.solve.options import Ceilings
-from csf_bench.solve.refereeing import above_a_ceiling
 from csf_bench.sources.reformulate import names_of_free, without_fixed_variables
 
 _WORDS = {

@@ -4,7 +4,7 @@ import numpy as np
 
 from csf_bench.common.arrays import EPSILON, Vector, probe_vector
 from csf_bench.common.differences.scaled import inward
-from csf_bench.solve.given import Given
+from csf_bench.frontends.pipeline.given import Given
 
 # A length is searched for in steps of this factor, and for at most this many variables.
 FACTOR, MOST_MEASURED = 30.0, 50

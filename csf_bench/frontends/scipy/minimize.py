@@ -10,18 +10,18 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
 from csf_bench.common.checked import EmptyInterval, WrongCount, read_bounds, start_vector
-from csf_bench.library.callbacks import listener
-from csf_bench.library.constraints import Constraints
-from csf_bench.library.objective import Objective
-from csf_bench.library.options import sizes, translated
-from csf_bench.library.results import Call
+from csf_bench.frontends.pipeline.attempts import solve
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.options import Options
+from csf_bench.frontends.scipy.callbacks import listener
+from csf_bench.frontends.scipy.constraints import Constraints
+from csf_bench.frontends.scipy.objective import Objective
+from csf_bench.frontends.scipy.options import sizes, translated
+from csf_bench.frontends.scipy.results import Call
 from csf_bench.method.core.hessians import FULL_MATRIX_LIMIT
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.method.paths import can_be_dense
 from csf_bench.problem import Vector
-from csf_bench.solve.attempts import solve
-from csf_bench.solve.given import Given
-from csf_bench.solve.options import Options
 
 
 def minimize(

@@ -5,11 +5,11 @@ from time import perf_counter
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from csf_bench.library.constraints import Constraints
-from csf_bench.library.objective import Objective
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.scipy.constraints import Constraints
+from csf_bench.frontends.scipy.objective import Objective
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import Vector
-from csf_bench.solve.given import Given
 
 STATUS_CODES = {"converged": 0, "max_iter": 1, "infeasible": 2, "unbounded": 3, "stalled": 4, "error": 5}
 

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.history import History
+from csf_bench.frontends.pipeline.next_action import Attempt, Doubt, Gravity
+from csf_bench.frontends.pipeline.options import Ceilings, Options
+from csf_bench.frontends.pipeline.scaled import ScaledProblem
+from csf_bench.frontends.pipeline.scaling import Scaling
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import Problem, Vector
 from csf_bench.referee.multipliers import Limits
 from csf_bench.referee.verdict import Verdict, judge
-from csf_bench.solve.given import Given
-from csf_bench.solve.history import History
-from csf_bench.solve.next_action import Attempt, Doubt, Gravity
-from csf_bench.solve.options import Ceilings, Options
-from csf_bench.solve.scaled import ScaledProblem
-from csf_bench.solve.scaling import Scaling
 
 # f is mostly what a barrier has left if the complementarity is between these multiples of it.
 LEFT_BY_BARRIER = (0.1, 100.0)

@@ -10,9 +10,9 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from csf_bench.common.checked import checked, read_bounds, shaped
 from csf_bench.common.differences.scaled import Differences
+from csf_bench.frontends.pipeline.constraints import Block
+from csf_bench.frontends.pipeline.function import Function
 from csf_bench.problem import Matrix, Vector
-from csf_bench.solve.constraints import Block
-from csf_bench.solve.function import Function
 
 
 class Constraints:

@@ -6,11 +6,11 @@ from math import inf
 from typing import Any, NamedTuple
 
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
+from csf_bench.frontends.pipeline.scaling import Scaling
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.method.core.parameters import Table, choice, number
+from csf_bench.method.driver import VARIANTS
 from csf_bench.problem import Vector
-from csf_bench.solve.driver import VARIANTS
-from csf_bench.solve.scaling import Scaling
 
 
 class Ceilings(NamedTuple):

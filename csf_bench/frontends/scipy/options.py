@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import OptimizeWarning
 
 from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
-from csf_bench.solve.driver import VARIANTS
+from csf_bench.method.driver import VARIANTS
 
 # Each of these stands for `tol`. They are often set out of reach to switch one test off, hence the floor.
 TOLERANCES, LEAST_TOLERANCE = ("ftol", "gtol", "xtol", "barrier_tol"), 1e-10

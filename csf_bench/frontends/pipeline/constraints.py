@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from csf_bench.frontends.pipeline.function import Function
 from csf_bench.method.algebra.vectors import max_norm
 from csf_bench.problem import Matrix, Vector
-from csf_bench.solve.function import Function
 
 
 class Block(NamedTuple):

@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.history import History
+from csf_bench.frontends.pipeline.next_action import Attempt, Doubt, Gravity
+from csf_bench.frontends.pipeline.options import Options
+from csf_bench.frontends.pipeline.probes import CORNER, Probes
+from csf_bench.frontends.pipeline.scaled import ScaledProblem
+from csf_bench.frontends.pipeline.scaling import NOISIEST, SPREAD, Scaling
+from csf_bench.frontends.pipeline.termination import LENIENCE, is_at_a_vertex
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm, probe_vector, row_norms
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
 from csf_bench.referee.claim import NESTED_LIMIT
 from csf_bench.referee.verdict import lower_point
-from csf_bench.solve.given import Given
-from csf_bench.solve.history import History
-from csf_bench.solve.next_action import Attempt, Doubt, Gravity
-from csf_bench.solve.options import Options
-from csf_bench.solve.probes import CORNER, Probes
-from csf_bench.solve.scaled import ScaledProblem
-from csf_bench.solve.scaling import NOISIEST, SPREAD, Scaling
-from csf_bench.solve.termination import LENIENCE, is_at_a_vertex
 
 # The probes have to place the minimum within this many tolerances.
 ACCURACY = 100.0

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
+from csf_bench.frontends.pipeline.false_rank import without_false_rank
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.implicit_bounds import ImplicitBounds
+from csf_bench.frontends.pipeline.scaling import Scaling
 from csf_bench.method.algebra.vectors import is_finite, row_norms, scale_columns, scale_rows
 from csf_bench.method.core.outcome import Outcome, TraceEvent
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Matrix, Problem, Vector
-from csf_bench.solve.false_rank import without_false_rank
-from csf_bench.solve.given import Given
-from csf_bench.solve.implicit_bounds import ImplicitBounds
-from csf_bench.solve.scaling import Scaling
 
 # Relative to a constraint's size.
 FALSE_SLOPE = 1e-3

@@ -11,10 +11,10 @@ from scipy import sparse
 
 from csf_bench.common.names import Names
 from csf_bench.common.words import listed
+from csf_bench.frontends.pipeline.given import Given
 from csf_bench.method.algebra.vectors import is_finite, row_norms
 from csf_bench.problem import Indices, Matrix, Vector
 from csf_bench.referee.multipliers import Limits, normals
-from csf_bench.solve.given import Given
 
 # The linearisation is trusted over the first of these shares of x that shows a conflict.
 REACHES = (1e3, 1.0, 1e-3)

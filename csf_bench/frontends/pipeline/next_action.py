@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from math import isclose
 
+from csf_bench.frontends.pipeline.scaled import ScaledProblem
 from csf_bench.method.algebra.vectors import max_norm
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import Vector
-from csf_bench.solve.scaled import ScaledProblem
 
 # An attempt that moves x by less than this share of its size has found nothing new.
 STANDSTILL = 1e-4

@@ -3,13 +3,13 @@
 import numpy as np
 
 from csf_bench.common.differences.scaled import inward
+from csf_bench.frontends.pipeline.conflict import described_conflict
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.lengths import NOISY, has_a_kink
+from csf_bench.frontends.pipeline.verification import CAUSES
 from csf_bench.method.algebra.vectors import EPSILON, max_norm
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import Vector
-from csf_bench.solve.conflict import described_conflict
-from csf_bench.solve.given import Given
-from csf_bench.solve.lengths import NOISY, has_a_kink
-from csf_bench.solve.verification import CAUSES
 
 # An x that has grown by this factor has drifted off.
 RUNAWAY = 1e12

@@ -9,23 +9,23 @@ from typing import Protocol
 import numpy as np
 
 from csf_bench.common.differences.scaled import inward
+from csf_bench.frontends.pipeline.explanation import KINK, explanation
+from csf_bench.frontends.pipeline.given import Given
+from csf_bench.frontends.pipeline.history import History
+from csf_bench.frontends.pipeline.implicit_bounds import ImplicitBounds
+from csf_bench.frontends.pipeline.lengths import falling_lengths
+from csf_bench.frontends.pipeline.next_action import Action, Attempt, Doubt, Gravity, next_action
+from csf_bench.frontends.pipeline.options import Options
+from csf_bench.frontends.pipeline.refereeing import ByReferee
+from csf_bench.frontends.pipeline.scaled import ScaledProblem
+from csf_bench.frontends.pipeline.scaling import Scaling, scaling_at
+from csf_bench.frontends.pipeline.termination import ScaleFreeTest, WatchedTest
+from csf_bench.frontends.pipeline.verification import ByProbes
+from csf_bench.method import driver
 from csf_bench.method.algebra.vectors import max_norm, norm
 from csf_bench.method.core.outcome import Observer, Outcome, Stop, TraceEvent
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
-from csf_bench.solve import driver
-from csf_bench.solve.explanation import KINK, explanation
-from csf_bench.solve.given import Given
-from csf_bench.solve.history import History
-from csf_bench.solve.implicit_bounds import ImplicitBounds
-from csf_bench.solve.lengths import falling_lengths
-from csf_bench.solve.next_action import Action, Attempt, Doubt, Gravity, next_action
-from csf_bench.solve.options import Options
-from csf_bench.solve.refereeing import ByReferee
-from csf_bench.solve.scaled import ScaledProblem
-from csf_bench.solve.scaling import Scaling, scaling_at
-from csf_bench.solve.termination import ScaleFreeTest, WatchedTest
-from csf_bench.solve.verification import ByProbes
 
 ATTEMPTS = 6
 # The first radius where there are no constraints. A longer step often leaves the basin of a fit's start.
