@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from csf_bench.bench.environment import environment
-from csf_bench.files.text import write_file
+from csf_bench.common.files.text import write_file
 from csf_bench.records.run import Contender, Run
 from csf_bench.records.upgrade import run_of_record
 from csf_bench.report.comparison import Comparison

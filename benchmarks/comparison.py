@@ -22,7 +22,7 @@ from benchmarks.common import (
     table,
     worst,
 )
-from csf_bench.files.text import write_file
+from csf_bench.common.files.text import write_file
 from csf_bench.records.minima import is_no_minimum
 from csf_bench.records.record_csv import records_to_csv
 from csf_bench.records.run import Contender, Run

@@ -7,7 +7,7 @@ from dataclasses import replace
 from benchmarks.common import RESULTS, higher_minima, publish, ratio_cell, run, solved, table
 from benchmarks.comparison import STORE
 from benchmarks.large_set import is_held_out
-from csf_bench.files.text import write_file
+from csf_bench.common.files.text import write_file
 from csf_bench.records.record_csv import records_to_csv
 from csf_bench.records.run import Contender, Run
 from csf_bench.report.comparison import Comparison

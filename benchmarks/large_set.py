@@ -9,7 +9,7 @@ from math import log
 import numpy as np
 
 from benchmarks.common import ROOT
-from csf_bench.files.text import write_file
+from csf_bench.common.files.text import write_file
 from csf_bench.sources import cutest, sif
 from csf_bench.sources.loading import load_problem
 from csf_bench.sources.names import resolve_problems

@@ -20,7 +20,7 @@ from benchmarks.common import (
 )
 from benchmarks.comparison import STORE
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL, DEFAULT_TOL
-from csf_bench.files.text import write_file
+from csf_bench.common.files.text import write_file
 from csf_bench.records.record_csv import records_to_csv
 from csf_bench.records.run import Run
 from csf_bench.report.comparison import LOG_RESOLUTION, Comparison

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 
 from benchmarks.common import command, peak_megabytes, publish, run, table
-from csf_bench.files.text import write_file
+from csf_bench.common.files.text import write_file
 from csf_bench.records.schema import COUNTS
 from csf_bench.records.store import RECORDS_FILE
 from csf_bench.report.tables.table import Value

@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from csf_bench.method.core.acceptance import Acceptance, Filter
     from csf_bench.method.csf.algorithm3 import Algorithm3
     from csf_bench.problem import Problem
+    from csf_bench.sources.api import judge, load
     from csf_bench.workbench.comparing import compare, summary
     from csf_bench.workbench.frames import read, read_history
-    from csf_bench.workbench.problems import judge, load
     from csf_bench.workbench.reporting import write_report
     from csf_bench.workbench.running import run
 
@@ -41,8 +41,8 @@ _HOMES = {
     "csf_plus": "csf_bench.frontends.scipy.minimize",
     "minimize": "csf_bench.frontends.scipy.minimize",
     "run": "csf_bench.workbench.running",
-    "judge": "csf_bench.workbench.problems",
-    "load": "csf_bench.workbench.problems",
+    "judge": "csf_bench.sources.api",
+    "load": "csf_bench.sources.api",
     "compare": "csf_bench.workbench.comparing",
     "summary": "csf_bench.workbench.comparing",
     "read": "csf_bench.workbench.frames",

@@ -6,8 +6,8 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 
-from csf_bench.ampl.sol_file import read_sol
 from csf_bench.frontends.executable.main import main
+from csf_bench.sources.ampl.sol_file import read_sol
 
 needs_ipopt = pytest.mark.skipif(not shutil.which("ipopt"), reason="IPOPT's executable is not on the PATH")
 

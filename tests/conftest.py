@@ -14,7 +14,7 @@ pytest.register_assert_rewrite("support")
 def warm_workers():
     """Workers are forks of this process. What it has loaded and looked up, a thousand of them need not."""
     from csf_bench.bench.environment import environment
-    from csf_bench.usercode import source, versions
+    from csf_bench.sources.usercode import source, versions
 
     for name in (
         "scipy.optimize",

@@ -13,8 +13,8 @@ from csf_bench.bench.settings import parse_settings
 from csf_bench.bench.stored_plan import refuse_untaken_settings, task_of
 from csf_bench.bench.task import Task
 from csf_bench.common.errors import InputError, Unavailable
-from csf_bench.files.sheet import is_workbook
-from csf_bench.files.text import write_file
+from csf_bench.common.files.sheet import is_workbook
+from csf_bench.common.files.text import write_file
 from csf_bench.records.headings import heading_key
 from csf_bench.records.record_csv import TypedTable, read_baseline_table, unread_columns, with_runs
 from csf_bench.records.run import Run

@@ -10,14 +10,14 @@ from csf_bench.bench.plan import Notify, Request
 from csf_bench.bench.stored_plan import refuse_untaken_settings, task_of_entry
 from csf_bench.bench.task import Task
 from csf_bench.common.errors import InputError
+from csf_bench.common.files.text import locate
 from csf_bench.common.spelling import without_sizes
 from csf_bench.common.words import counted, listed
-from csf_bench.files.text import locate
 from csf_bench.records.run import Run
 from csf_bench.records.software import executable_words, libraries_used, packages_used
 from csf_bench.records.store import Entry, stored_entries
 from csf_bench.solvers.registry import resolve_solver
-from csf_bench.usercode.versions import ABSENT, LIBRARY, file_version, library_version
+from csf_bench.sources.usercode.versions import ABSENT, LIBRARY, file_version, library_version
 
 
 def read_folder(path: Path, request: Request, notify: Notify) -> tuple[list[Run], list[Task]]:

@@ -10,7 +10,7 @@ from csf_bench.bench.workers.process import LOADING_SECONDS, Link, Lost
 from csf_bench.bench.workers.worker import Worker
 from csf_bench.common.errors import describe
 from csf_bench.sources.catalogue import Listing, loaded_listing
-from csf_bench.sources.model import ProblemSpec
+from csf_bench.sources.spec import ProblemSpec
 
 
 def inspected(items: Sequence[tuple[Listing, ProblemSpec]], notify: Notify) -> Iterator[Listing]:

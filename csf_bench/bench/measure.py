@@ -14,14 +14,14 @@ from csf_bench.bench.solving import Solving
 from csf_bench.bench.stage import StageResult, failed
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import Link
-from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.kinds import constraint_kind
 from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.problem import DERIVATIVES
 from csf_bench.referee.verdict import judge
 from csf_bench.sources.loading import with_start
-from csf_bench.usercode.surroundings import callers_process_kept, surroundings_kept
+from csf_bench.sources.usercode.reaper import start_reaper
+from csf_bench.sources.usercode.surroundings import callers_process_kept, surroundings_kept
 
 Stage: TypeAlias = Callable[[Task, Link], StageResult]
 

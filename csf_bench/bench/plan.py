@@ -13,10 +13,10 @@ from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.records.run import Run
 from csf_bench.records.schema import SCHEMA
 from csf_bench.solvers.registry import SolverSpec, resolve_solvers
-from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
 from csf_bench.sources.noise import level_words, parse_level
 from csf_bench.sources.reformulate import Formulation
+from csf_bench.sources.spec import ProblemSpec
 
 Notify: TypeAlias = Callable[[str], None]
 

@@ -17,8 +17,8 @@ from csf_bench.records.history import read_rows
 from csf_bench.records.run import Run
 from csf_bench.records.store import Entry
 from csf_bench.solvers.registry import SolverSpec
-from csf_bench.sources.model import ProblemSpec
-from csf_bench.usercode.versions import LIBRARY
+from csf_bench.sources.spec import ProblemSpec
+from csf_bench.sources.usercode.versions import LIBRARY
 
 _CHANGES = {"problem": "the problem's file has changed", "solver": "the solver has changed"}
 

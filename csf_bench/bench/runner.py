@@ -20,8 +20,8 @@ from csf_bench.method.driver import Algorithm3
 from csf_bench.records.run import Origin
 from csf_bench.records.store import Entry, open_writer, read_entries
 from csf_bench.solvers.registry import SolverSpec
-from csf_bench.sources.model import ProblemSpec
-from csf_bench.usercode.option_names import option_names, passes_options_out_of_sight
+from csf_bench.sources.spec import ProblemSpec
+from csf_bench.sources.usercode.option_names import option_names, passes_options_out_of_sight
 
 
 @dataclass(frozen=True)

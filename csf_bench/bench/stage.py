@@ -6,8 +6,8 @@ from typing import Any
 
 from csf_bench.common.errors import InputError, Transient, Unsupported, describe, is_transient
 from csf_bench.common.words import plain_line
-from csf_bench.usercode.loading import Used
-from csf_bench.usercode.source import place_of
+from csf_bench.sources.usercode.loading import Used
+from csf_bench.sources.usercode.source import place_of
 
 
 @dataclass

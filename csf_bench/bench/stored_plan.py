@@ -18,11 +18,11 @@ from csf_bench.records.schema import SCHEMA, Role
 from csf_bench.records.store import RECORDS_FILE, Entry, stored_entries
 from csf_bench.records.upgrade import FORMER_PARAMETERS, means_the_original
 from csf_bench.solvers.registry import resolve_solver
-from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_member, resolve_problem
 from csf_bench.sources.noise import level_words, parse_level
 from csf_bench.sources.reformulate import Formulation
 from csf_bench.sources.sets import Member, member_of_shape
+from csf_bench.sources.spec import ProblemSpec
 
 _ASKED = [
     name

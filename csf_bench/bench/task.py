@@ -14,9 +14,9 @@ from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.records.run import Run
 from csf_bench.records.schema import LIMITS
 from csf_bench.solvers.registry import SolverSpec
-from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.noise import Level, parse_level
 from csf_bench.sources.reformulate import Formulation
+from csf_bench.sources.spec import ProblemSpec
 
 Parameters: TypeAlias = tuple[tuple[str, str], ...]
 

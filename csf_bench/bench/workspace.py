@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING
 from threadpoolctl import threadpool_limits
 
 from csf_bench.bench.task import Task
-from csf_bench.bench.workers.reaper import start_reaper
 from csf_bench.common.errors import Transient, Unsupported
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.solvers.interface import Settings, Solver
 from csf_bench.solvers.registry import SolverSpec, load_solver
 from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, problem_signature
-from csf_bench.sources.model import ProblemSpec, Sizes
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation
+from csf_bench.sources.spec import ProblemSpec, Sizes
 from csf_bench.sources.user_problem import code_of
-from csf_bench.usercode.compiled import note_libraries_of_ctypes
-from csf_bench.usercode.loading import Location, UserCode
-from csf_bench.usercode.namespace import forget_user_modules
-from csf_bench.usercode.source import digest
-from csf_bench.usercode.surroundings import surroundings_kept
+from csf_bench.sources.usercode.compiled import note_libraries_of_ctypes
+from csf_bench.sources.usercode.loading import Location, UserCode
+from csf_bench.sources.usercode.namespace import forget_user_modules
+from csf_bench.sources.usercode.reaper import start_reaper
+from csf_bench.sources.usercode.source import digest
+from csf_bench.sources.usercode.surroundings import surroundings_kept
 
 if TYPE_CHECKING:
     from csf_bench.bench.problem_setup import ProblemSetup

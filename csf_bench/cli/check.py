@@ -18,8 +18,8 @@ from csf_bench.cli.options import (
 )
 from csf_bench.cli.output import emit, notify, run_with_progress
 from csf_bench.common.errors import InputError
+from csf_bench.common.files.text import refuse_foreign, write_file
 from csf_bench.common.words import counted, listed
-from csf_bench.files.text import refuse_foreign, write_file
 
 if TYPE_CHECKING:
     from csf_bench.bench.gate import Difference

@@ -84,8 +84,8 @@ def list_problems(
     **limits: Any,
 ) -> None:
     """List the problems of a source, and the named sets."""
+    from csf_bench.common.files.spreadsheet import to_csv
     from csf_bench.common.spelling import natural_order
-    from csf_bench.files.spreadsheet import to_csv
     from csf_bench.report.tables.formats import render
     from csf_bench.report.tables.table import Column, Table, number
     from csf_bench.sources.catalogue import Listing

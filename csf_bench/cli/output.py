@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import click
 
 from csf_bench.common.errors import InputError
-from csf_bench.files.spreadsheet import rows_to_csv
+from csf_bench.common.files.spreadsheet import rows_to_csv
 
 if TYPE_CHECKING:
     from csf_bench.bench.runner import Execution

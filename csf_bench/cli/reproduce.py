@@ -14,9 +14,9 @@ from csf_bench.cli.options import format_option, jobs_option, set_option, source
 from csf_bench.cli.output import as_json, emit, emit_records, emit_rows, notify, run_with_progress
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import missing_extra
+from csf_bench.common.files.spreadsheet import rows_to_csv
+from csf_bench.common.files.text import make_folder, refuse_foreign, write_file
 from csf_bench.common.limits import refuse_too_many
-from csf_bench.files.spreadsheet import rows_to_csv
-from csf_bench.files.text import make_folder, refuse_foreign, write_file
 
 if TYPE_CHECKING:
     from csf_bench.bench.task import Task

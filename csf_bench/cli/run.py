@@ -26,7 +26,7 @@ from csf_bench.cli.output import Progress, emit, emit_records, emit_rows, notify
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import require_extra
-from csf_bench.files.text import refuse_foreign, write_file
+from csf_bench.common.files.text import refuse_foreign, write_file
 from csf_bench.records import schema
 
 if TYPE_CHECKING:

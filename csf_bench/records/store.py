@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from csf_bench.common.errors import InputError
-from csf_bench.files.text import make_folder
+from csf_bench.common.files.text import make_folder
 from csf_bench.records.commands import stamped
 from csf_bench.records.history import append_history
 from csf_bench.records.run import Origin, Run
@@ -20,7 +20,7 @@ from csf_bench.records.upgrade import (
     upgraded_options,
     upgraded_used,
 )
-from csf_bench.usercode.versions import LIBRARY
+from csf_bench.sources.usercode.versions import LIBRARY
 
 FORMAT = 1
 RECORDS_FILE = "records.jsonl"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from csf_bench.common.errors import InputError
-from csf_bench.files.sheet import Sheet
+from csf_bench.common.files.sheet import Sheet
 from csf_bench.records.headings import COSTS, TABLE_ALIASES, field_of
 
 # The fields that belong to a row, and not to one solver in it.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
-from csf_bench.files.spreadsheet import with_column
+from csf_bench.common.files.spreadsheet import with_column
 from csf_bench.records.commands import Command
 from csf_bench.records.run import Run
 from csf_bench.records.schema import RESIDUALS

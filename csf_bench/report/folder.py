@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from csf_bench.files.text import make_folder, refuse_foreign, write_file
+from csf_bench.common.files.text import make_folder, refuse_foreign, write_file
 
 # The names and digests of the files that reports have written here.
 MANIFEST = ".csf-bench-report.json"

@@ -12,13 +12,13 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 
-from csf_bench.ampl.sol_file import read_sol
 from csf_bench.common.errors import KILLS, InputError, Transient
 from csf_bench.common.words import plain_line
 from csf_bench.problem import KINDS, Problem
 from csf_bench.solvers.interface import Answer, Settings, Solver
 from csf_bench.solvers.ipopt_options import ipopt_options
-from csf_bench.usercode.versions import file_version
+from csf_bench.sources.ampl.sol_file import read_sol
+from csf_bench.sources.usercode.versions import file_version
 
 # We know the names of these solvers' tolerances and limits. Any other runs with its own defaults.
 KNOWN = ("ipopt", "pounce", "csf-plus")

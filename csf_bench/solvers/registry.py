@@ -11,16 +11,16 @@ from pathlib import Path
 
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
+from csf_bench.common.files.text import locate
 from csf_bench.common.suggestions import did_you_mean
-from csf_bench.files.text import locate
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.problem import KINDS
 from csf_bench.solvers import executable
 from csf_bench.solvers.interface import Solver
 from csf_bench.solvers.plugins import PLUGINS, PREFIX
-from csf_bench.usercode.loading import OBJECT_NAME, Location, UserCode
-from csf_bench.usercode.objects import UserObject
-from csf_bench.usercode.source import PACKAGE, digest, file_digest
+from csf_bench.sources.usercode.loading import OBJECT_NAME, Location, UserCode
+from csf_bench.sources.usercode.objects import UserObject
+from csf_bench.sources.usercode.source import PACKAGE, digest, file_digest
 
 # The counts of our own solvers move with these.
 OUR_LIBRARIES = ("numpy", "scipy", "daqp", "qdldl", "feral-solver")

@@ -12,8 +12,8 @@ from csf_bench.problem import KINDS, Problem
 from csf_bench.solvers.interface import Answer, Settings, Solver
 from csf_bench.solvers.ours import of_variant
 from csf_bench.solvers.user_result import read_result
-from csf_bench.usercode.loading import UserCode
-from csf_bench.usercode.option_names import option_names
+from csf_bench.sources.usercode.loading import UserCode
+from csf_bench.sources.usercode.option_names import option_names
 
 
 def load(code: UserCode, name: str, label: str) -> Solver:

@@ -7,9 +7,9 @@ from pathlib import Path
 from types import ModuleType
 
 from csf_bench.sources.files import load_module
-from csf_bench.sources.model import Model, ProblemSpec
-from csf_bench.usercode.loading import run_file
-from csf_bench.usercode.source import digest, python_source
+from csf_bench.sources.spec import Model, ProblemSpec
+from csf_bench.sources.usercode.loading import run_file
+from csf_bench.sources.usercode.source import digest, python_source
 
 FOLDER = Path(str(files("csf_bench.problems")))
 

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from csf_bench.ampl.nl_file import read_nl_file
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.kinds import BOUNDS_ALONE, BOUNDS_AND_EQUALITIES, constraint_kind
 from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS
 from csf_bench.problem import Problem
 from csf_bench.sources import bundled, cutest, s2mpj, sif
+from csf_bench.sources.ampl.nl_file import read_nl_file
 from csf_bench.sources.loading import load_problem, with_start
-from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import SOURCES, resolve_problems, size_label
+from csf_bench.sources.spec import ProblemSpec
 
 # The objective is looked at from this many points near the start too.
 SAMPLES = 3

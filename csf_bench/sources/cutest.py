@@ -20,9 +20,9 @@ from csf_bench.common.errors import describe
 from csf_bench.common.kinds import classification_in
 from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
 from csf_bench.sources import sif
-from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
-from csf_bench.usercode.source import digest
-from csf_bench.usercode.surroundings import callers_process_kept
+from csf_bench.sources.spec import Model, ProblemSpec, Sizes, limit_vectors
+from csf_bench.sources.usercode.source import digest
+from csf_bench.sources.usercode.surroundings import callers_process_kept
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 SIZE_LIMIT = range(1_000_001)

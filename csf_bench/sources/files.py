@@ -19,7 +19,7 @@ from csf_bench.sources.derivatives.completion import (
     single_precision_function,
 )
 from csf_bench.sources.derivatives.in_jax import taking_numpy
-from csf_bench.sources.model import Model, ProblemSpec, checked_sizes, limit_vectors
+from csf_bench.sources.spec import Model, ProblemSpec, checked_sizes, limit_vectors
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 # What people call these elsewhere.

@@ -11,11 +11,11 @@ from csf_bench.common.names import Names
 from csf_bench.common.spelling import PAPER_FORMS
 from csf_bench.problem import VECTORS, Problem
 from csf_bench.sources import user_problem
-from csf_bench.sources.model import Model, ProblemSpec
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation, names_of_free, posed, without_fixed_variables
-from csf_bench.usercode.loading import UserCode
-from csf_bench.usercode.source import digest
+from csf_bench.sources.spec import Model, ProblemSpec
+from csf_bench.sources.usercode.loading import UserCode
+from csf_bench.sources.usercode.source import digest
 
 # The standard deviation of a perturbed start, relative to max(1, |x0|).
 START_SPREAD = 0.1

@@ -11,15 +11,15 @@ from pathlib import Path
 
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
+from csf_bench.common.files.sheet import read_sheet
+from csf_bench.common.files.text import locate, read_text
 from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, SIZE_SUFFIX, problem_spelling
 from csf_bench.common.suggestions import did_you_mean
-from csf_bench.files.sheet import read_sheet
-from csf_bench.files.text import locate, read_text
 from csf_bench.sources import bundled, cutest, nl, s2mpj, sif
-from csf_bench.sources.model import Loader, ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.sets import SETS, Member, members
-from csf_bench.usercode.source import file_digest
+from csf_bench.sources.spec import Loader, ProblemSpec, Sizes, Source, checked_sizes
+from csf_bench.sources.usercode.source import file_digest
 
 SOURCES: dict[str, Source] = {"bundled": bundled, "pycutest": cutest, "s2mpj": s2mpj}
 LOADERS: dict[str, Loader] = {**SOURCES, "nl": nl}

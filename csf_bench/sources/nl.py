@@ -3,11 +3,11 @@
 import hashlib
 from pathlib import Path
 
-from csf_bench.ampl.model import AmplModel, read_model
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.limits import NL_LIMIT
-from csf_bench.sources.model import Model, ProblemSpec, refuse_contradiction
+from csf_bench.sources.ampl.nl_problem import AmplModel, read_model
+from csf_bench.sources.spec import Model, ProblemSpec, refuse_contradiction
 
 
 def missing() -> str | None:

@@ -12,7 +12,7 @@ from csf_bench.common.errors import Unsupported, casadis_words
 from csf_bench.common.names import Names
 from csf_bench.problem import FUNCTIONS, Vector, complete_problem
 from csf_bench.sources.derivatives.completion import TOO_LARGE, with_remaining_differences
-from csf_bench.sources.model import Model, limit_vectors, refuse_contradiction
+from csf_bench.sources.spec import Model, limit_vectors, refuse_contradiction
 
 
 def is_model(value: object) -> bool:

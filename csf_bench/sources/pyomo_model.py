@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from csf_bench.ampl.model import model_of
-from csf_bench.ampl.nl_file import parse_nl_file
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.words import plain_line
 from csf_bench.sources import nl
-from csf_bench.sources.model import Model
+from csf_bench.sources.ampl.nl_file import parse_nl_file
+from csf_bench.sources.ampl.nl_problem import model_of
 from csf_bench.sources.reformulate import reordered
+from csf_bench.sources.spec import Model
 
 
 def is_model(value: object) -> bool:

@@ -16,8 +16,8 @@ from typing import Any
 
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.kinds import classification_in
-from csf_bench.sources.model import Model, ProblemSpec, Sizes, limit_vectors
-from csf_bench.usercode.source import digest
+from csf_bench.sources.spec import Model, ProblemSpec, Sizes, limit_vectors
+from csf_bench.sources.usercode.source import digest
 
 # S2MPJ builds a problem in time quadratic in its size.
 SIZE_LIMIT = range(20_001)

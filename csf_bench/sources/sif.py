@@ -8,7 +8,7 @@ import re
 from decimal import Decimal
 
 from csf_bench.common.errors import InputError
-from csf_bench.sources.model import Sizes
+from csf_bench.sources.spec import Sizes
 
 # A number has columns 25 to 36 of its line.
 FIELD_WIDTH = 12

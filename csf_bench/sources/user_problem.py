@@ -11,9 +11,9 @@ from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.randomness import seed_globally, seed_of_run
 from csf_bench.problem import FUNCTIONS, Problem
 from csf_bench.sources import files, opti, pyomo_model
-from csf_bench.sources.model import Model, ProblemSpec
-from csf_bench.usercode.loading import OBJECT_NAME, UserCode
-from csf_bench.usercode.precision import double_precision, in_double_precision
+from csf_bench.sources.spec import Model, ProblemSpec
+from csf_bench.sources.usercode.loading import OBJECT_NAME, UserCode
+from csf_bench.sources.usercode.precision import double_precision, in_double_precision
 
 # What is read of an object that stands for a file of plain functions.
 _NAMES = (*FUNCTIONS, "residuals", "x0", "bounds", "constraint_bounds", "optimum")

@@ -8,18 +8,18 @@ from functools import partial
 from pathlib import Path
 
 from csf_bench.common.errors import InputError, Unavailable
+from csf_bench.common.files.sheet import read_sheet
 from csf_bench.common.kinds import CONSTRAINT_KINDS, OBJECTIVE_CLASSES
 from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, plain_spaces, problem_spelling, without_sizes
 from csf_bench.common.suggestions import did_you_mean
 from csf_bench.common.words import counted
-from csf_bench.files.sheet import read_sheet
 from csf_bench.records.headings import TABLE_ALIASES, field_of, heading_key
 from csf_bench.records.run import Instance
 from csf_bench.report.comparison import Comparison, condition_order, problem_of
 from csf_bench.report.conclusions.contrast import ALL, Grouper, Grouping
 from csf_bench.sources.catalogue import Listing, listings_of
-from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.spec import ProblemSpec
 
 Notify = Callable[[str], None]
 UNKNOWN = "unknown"

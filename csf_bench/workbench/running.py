@@ -17,10 +17,10 @@ from csf_bench.problem import Problem
 from csf_bench.records.commands import PathNames, own_paths, without_own_paths
 from csf_bench.records.schema import OPTIONS
 from csf_bench.solvers.registry import SolverSpec, resolve_solver, solver_of, with_label
-from csf_bench.sources.model import ProblemSpec
+from csf_bench.sources.api import load, spec_of
+from csf_bench.sources.spec import ProblemSpec
 from csf_bench.sources.user_problem import is_problem
 from csf_bench.workbench.frames import frame_of, notify
-from csf_bench.workbench.problems import load, spec_of
 
 Name: TypeAlias = str | os.PathLike[str]
 # The last stands for a Pyomo model, a CasADi Opti, and an object with the names of a problem file.

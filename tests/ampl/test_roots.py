@@ -6,7 +6,7 @@ import pytest
 from ampl_models import saved
 from support import records
 
-from csf_bench.ampl.model import read_model
+from csf_bench.sources.ampl.nl_problem import read_model
 
 
 def in_two_variables(objective, constraint=lambda x, y: 2 * x + 3 * y, start=0):

@@ -5,7 +5,7 @@ from openpyxl import Workbook
 from support import cli
 
 from csf_bench.common.errors import InputError
-from csf_bench.files.text import read_text
+from csf_bench.common.files.text import read_text
 
 WESTERN = ["HS6", "é", "", "problem;time (µs)\nHS6;1,5", "HS6,“b”,†\nHS7,Müller,–", "1\u00a0234"]
 # A score alone takes the UTF-8 of the first two for cp1252.

@@ -10,7 +10,6 @@ from ampl_models import lander, reactor, saved, train
 from scipy import sparse
 
 from benchmarks.reactors import tanks_in_series
-from csf_bench.ampl.model import read_model
 from csf_bench.method.algebra import factors as factors_module
 from csf_bench.method.algebra.factors import Factors
 from csf_bench.method.algebra.newton_system import NewtonSystem
@@ -18,6 +17,7 @@ from csf_bench.method.algebra.saddle import SaddleSystem
 from csf_bench.method.barrier.convexity import InertiaCorrection
 from csf_bench.method.barrier.schedule import MuSchedule
 from csf_bench.method.driver import solve
+from csf_bench.sources.ampl.nl_problem import read_model
 
 ONE_ATTEMPT = {"second_attempt": False, "changeover": False}
 

@@ -11,7 +11,7 @@ from support import cli, write
 
 import csf_bench
 from benchmarks import intervals
-from csf_bench.files.spreadsheet import to_csv
+from csf_bench.common.files.spreadsheet import to_csv
 
 HEADER = ["problem", "solver", "start", "nf"]
 

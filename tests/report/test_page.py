@@ -9,7 +9,7 @@ import pytest
 from support import BROWSER_FLAGS, cli, write
 
 import csf_bench
-from csf_bench.files.spreadsheet import to_csv
+from csf_bench.common.files.spreadsheet import to_csv
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")

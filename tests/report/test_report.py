@@ -9,7 +9,7 @@ import pytest
 from support import cli, shell, write
 
 from csf_bench.common import extras
-from csf_bench.files.spreadsheet import to_csv
+from csf_bench.common.files.spreadsheet import to_csv
 
 AWKWARD = ["my_solver & co <v2> 50%", "=1+1", r"[a]|$b^{\c}$ *é*α#~中", "_</script><i>x"]
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 from csf_bench.bench.task import Task
 from csf_bench.bench.workers.process import POLL_SECONDS
 from csf_bench.bench.workers.worker import Result, Worker
-from csf_bench.sources.model import ProblemSpec
+from csf_bench.sources.spec import ProblemSpec
 
 T = TypeVar("T")
 

@@ -21,9 +21,9 @@ from csf_bench.bench.workers.isolation import isolate
 from csf_bench.bench.workspace import Workspace
 from csf_bench.common.errors import KILLS, Unavailable, describe
 from csf_bench.problem import TALLIED
-from csf_bench.usercode.objects import has_uncopied_objects
-from csf_bench.usercode.precision import is_jax_running
-from csf_bench.usercode.source import frame_words
+from csf_bench.sources.usercode.objects import has_uncopied_objects
+from csf_bench.sources.usercode.precision import is_jax_running
+from csf_bench.sources.usercode.source import frame_words
 
 T = TypeVar("T")
 

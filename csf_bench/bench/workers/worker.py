@@ -12,8 +12,8 @@ from csf_bench.method.core.outcome import TraceEvent
 from csf_bench.problem import TALLIED
 from csf_bench.records.run import Run
 from csf_bench.solvers.registry import SolverSpec
-from csf_bench.sources.model import ProblemSpec
-from csf_bench.usercode.loading import Location, Used
+from csf_bench.sources.spec import ProblemSpec
+from csf_bench.sources.usercode.loading import Location, Used
 
 T = TypeVar("T")
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import TextIO
 
-from csf_bench.ampl.model import AmplModel
 from csf_bench.common.words import counted
 from csf_bench.method.core.outcome import TraceEvent
+from csf_bench.sources.ampl.nl_problem import AmplModel
 
 ROWS_UNDER_A_HEADING = 30
 

@@ -9,12 +9,10 @@ from typing import TextIO
 
 import numpy as np
 
-from csf_bench.ampl.model import AmplModel, read_model
-from csf_bench.ampl.sol_file import ACCEPTABLE, CODES, Solution, sol_text
 from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.common.files.text import make_folder, write_file
 from csf_bench.common.names import Names
 from csf_bench.common.words import counted
-from csf_bench.files.text import make_folder, write_file
 from csf_bench.frontends.executable import NAME
 from csf_bench.frontends.executable.log import Log
 from csf_bench.frontends.executable.request import Request
@@ -33,6 +31,8 @@ from csf_bench.method.core.hessians import check_mode
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import EvaluationCounter, Problem, Vector, contradiction
 from csf_bench.referee.verdict import judge
+from csf_bench.sources.ampl.nl_problem import AmplModel, read_model
+from csf_bench.sources.ampl.sol_file import ACCEPTABLE, CODES, Solution, sol_text
 from csf_bench.sources.reformulate import names_of_free, without_fixed_variables
 
 _WORDS = {

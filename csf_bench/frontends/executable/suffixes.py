@@ -5,12 +5,12 @@ Pyomo and JuMP know the duals of the bounds by IPOPT's names.
 
 import numpy as np
 
-from csf_bench.ampl.model import AmplModel
 from csf_bench.common.errors import Unsupported
 from csf_bench.frontends.executable.ipopt_options import IpoptOptions
 from csf_bench.frontends.pipeline.scaling import Scaling
 from csf_bench.problem import Problem, Vector
 from csf_bench.referee.multipliers import Limits, Stationarity
+from csf_bench.sources.ampl.nl_problem import AmplModel
 
 # Multipliers of more than this many times the gradient may not be the smallest that serve.
 LARGE = 100.0

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.spelling import without_sizes
 from csf_bench.common.words import counted
-from csf_bench.files.spreadsheet import to_csv
 from csf_bench.report.comparison import Comparison, problem_of, problem_words
 from csf_bench.report.conclusions.contrast import ALL, COLUMNS, Conclusions, Contrast
 from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE

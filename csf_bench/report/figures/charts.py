@@ -10,8 +10,8 @@ from typing import Any
 
 from numpy import format_float_scientific
 
+from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.words import counted
-from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.run import Contender
 from csf_bench.records.schema import TIMES
 from csf_bench.report.accuracy import accuracy_costs

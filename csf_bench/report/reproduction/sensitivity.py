@@ -5,8 +5,8 @@ from dataclasses import astuple, dataclass, fields
 from math import exp, log
 from statistics import fmean, median_low
 
+from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.words import counted, listed
-from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.run import Run
 from csf_bench.report.reproduction.paper import PublishedRow, published_rows
 from csf_bench.report.reproduction.paper_tables import is_close

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.words import listed
-from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.headings import COSTS
 from csf_bench.records.run import Instance, Run
 from csf_bench.records.schema import CALLS, TIMES, TITLES, title_of

@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import asdict, dataclass, fields, replace
 from statistics import geometric_mean
 
+from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.words import listed
-from csf_bench.files.spreadsheet import to_csv
 from csf_bench.records.minima import is_no_minimum
 from csf_bench.records.run import Contender, Instance, Run
 from csf_bench.records.schema import SCHEMA

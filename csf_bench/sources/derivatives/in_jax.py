@@ -8,7 +8,7 @@ import numpy as np
 
 from csf_bench.common.errors import Untraceable, describe
 from csf_bench.problem import DENSE_LIMIT, Problem, Vector
-from csf_bench.usercode.precision import in_double_precision
+from csf_bench.sources.usercode.precision import in_double_precision
 
 
 def taking_numpy(function: Callable[..., Any], x: Vector) -> Callable[..., Any]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from csf_bench.common.errors import Untraceable
 from csf_bench.sources.derivatives.symbol import Symbol, formula_of
-from csf_bench.usercode.source import is_own
+from csf_bench.sources.usercode.source import is_own
 
 LIBRARIES = ("math", "numpy", "numpy.linalg", "scipy", "scipy.linalg", "scipy.special", "sympy", "casadi")
 # A list or a dict that is longer than this holds data, and is not searched for functions.

@@ -11,7 +11,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from csf_bench.common.errors import InputError, describe
-from csf_bench.usercode.source import digest, is_own
+from csf_bench.sources.usercode.source import digest, is_own
 
 # A worker that is forked inherits these.
 _uncopied: "WeakValueDictionary[str, UserObject]" = WeakValueDictionary()

@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from csf_bench.ampl.binary import body_as_text
-from csf_bench.ampl.header import DISCRETE_LINE, LINES, Header, read_header
 from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.common.files.text import decode_lines, read_bytes
 from csf_bench.common.limits import NL_LIMIT
 from csf_bench.common.words import counted
-from csf_bench.files.text import decode_lines, read_bytes
 from csf_bench.problem import Vector
+from csf_bench.sources.ampl.binary import body_as_text
+from csf_bench.sources.ampl.header import DISCRETE_LINE, LINES, Header, read_header
 
 # The operators that the reader lacks. None of them is smooth.
 _OPERATORS = {

@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Iterator
 
-from csf_bench.ampl.header import Header
 from csf_bench.common.errors import Unsupported
+from csf_bench.sources.ampl.header import Header
 
 # The operators that are followed by their number of operands.
 COUNTED_OPERATORS = {11, 12, 54, 59, 60, 61, 64, 70, 71, 74, 75}

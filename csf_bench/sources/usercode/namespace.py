@@ -11,9 +11,9 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from csf_bench.usercode.source import is_own, locations, python_source
-from csf_bench.usercode.surroundings import Surroundings
-from csf_bench.usercode.versions import file_version
+from csf_bench.sources.usercode.source import is_own, locations, python_source
+from csf_bench.sources.usercode.surroundings import Surroundings
+from csf_bench.sources.usercode.versions import file_version
 
 # Arrays and formulas pass between the user's code and ours, so both must have the same copy of these.
 SHARED = sys.stdlib_module_names | {"__main__", "__mp_main__", "numpy", "scipy", "casadi"}

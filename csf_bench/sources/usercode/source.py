@@ -12,8 +12,8 @@ from importlib.machinery import ModuleSpec
 from pathlib import Path
 
 from csf_bench.common.errors import InputError
+from csf_bench.common.files.text import read_text
 from csf_bench.common.limits import PYTHON_LIMIT
-from csf_bench.files.text import read_text
 
 # Python 3.11 keeps one depth counter for all the trees being built, and fails if two threads meet there.
 _PARSING = threading.RLock()

@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from csf_bench.ampl.nl_file import NlFile, read_nl_file
-from csf_bench.ampl.roots import with_steep_roots
 from csf_bench.common.arrays import assembler
 from csf_bench.common.errors import InputError, Unsupported
+from csf_bench.common.files.text import decode_lines, read_bytes
 from csf_bench.common.limits import NL_LIMIT
 from csf_bench.common.names import Names
 from csf_bench.common.words import plain_line
-from csf_bench.files.text import decode_lines, read_bytes
 from csf_bench.problem import Problem, Vector
+from csf_bench.sources.ampl.nl_file import NlFile, read_nl_file
+from csf_bench.sources.ampl.roots import with_steep_roots
 
 # The reader's stand-in for no limit.
 INFINITE = 1e19

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from csf_bench.ampl.header import Header
 from csf_bench.method.core.outcome import Status
 from csf_bench.problem import Vector
+from csf_bench.sources.ampl.header import Header
 
 # AMPL's ranges of result codes, each by its first.
 CODES: dict[Status, int] = {

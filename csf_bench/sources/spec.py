@@ -7,12 +7,12 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from csf_bench.ampl.nl_file import NlFile
 from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.names import Names
 from csf_bench.problem import Indices, Problem, contradiction
-from csf_bench.usercode.loading import Location
-from csf_bench.usercode.objects import UserObject
+from csf_bench.sources.ampl.nl_file import NlFile
+from csf_bench.sources.usercode.loading import Location
+from csf_bench.sources.usercode.objects import UserObject
 
 Sizes: TypeAlias = tuple[tuple[str, int | float], ...]
 

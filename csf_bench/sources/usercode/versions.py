@@ -10,7 +10,7 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import NamedTuple
 
-from csf_bench.usercode.source import PACKAGE, digest, is_own, locations
+from csf_bench.sources.usercode.source import PACKAGE, digest, is_own, locations
 
 ABSENT = "absent"
 # In a folder's `used`, it goes before the name of a library.

@@ -4,7 +4,7 @@ import ast
 from collections.abc import Iterable
 from contextlib import suppress
 
-from csf_bench.usercode.source import syntax_tree
+from csf_bench.sources.usercode.source import syntax_tree
 
 
 def option_names(sources: Iterable[str], function: str) -> frozenset[str]:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from csf_bench.common.errors import InputError, describe
+from csf_bench.common.files.spreadsheet import clean_cell, csv_line
+from csf_bench.common.files.text import decode_text, read_bytes
 from csf_bench.common.limits import refuse_too_large, refuse_too_many
-from csf_bench.files.spreadsheet import clean_cell, csv_line
-from csf_bench.files.text import decode_text, read_bytes
 
 IsHeader: TypeAlias = Callable[[list[str]], bool]
 

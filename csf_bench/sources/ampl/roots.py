@@ -4,7 +4,7 @@ At the edge of a root's domain POUNCE's reader gives the slope 0: for √x by a 
 x^0.3·y^0.7 because it skips a factor whose partner is 0. In the copy no power is exactly ½, and no root 0.
 """
 
-from csf_bench.ampl.binary import COUNTED_OPERATORS
+from csf_bench.sources.ampl.binary import COUNTED_OPERATORS
 
 SQUARE_ROOT, POWERS = "o39", ("o5", "o76")
 NEARLY_HALF = "n0.5000000000000001"

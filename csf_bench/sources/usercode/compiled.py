@@ -9,8 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from csf_bench.usercode.namespace import Namespace, in_force
-from csf_bench.usercode.source import is_own
+from csf_bench.sources.usercode.namespace import Namespace, in_force
+from csf_bench.sources.usercode.source import is_own
 
 
 @cache

@@ -15,12 +15,12 @@ from csf_bench.common.errors import InputError
 from csf_bench.problem import FUNCTIONS, VECTORS, Problem
 from csf_bench.referee import verdict
 from csf_bench.sources.loading import LoadedProblem, load_problem
-from csf_bench.sources.model import ProblemSpec
 from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.spec import ProblemSpec
 from csf_bench.sources.user_problem import is_problem, portable
-from csf_bench.usercode.objects import UserObject
-from csf_bench.usercode.source import file_digest
-from csf_bench.usercode.surroundings import callers_process_kept
+from csf_bench.sources.usercode.objects import UserObject
+from csf_bench.sources.usercode.source import file_digest
+from csf_bench.sources.usercode.surroundings import callers_process_kept
 
 
 def load(name: Any, source: str = "auto") -> Problem:
