@@ -8,7 +8,6 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from csf_bench.bench.environment import environment
 from csf_bench.common.files.text import write_file
 from csf_bench.records.run import Contender, Run
 from csf_bench.records.upgrade import run_of_record
@@ -18,6 +17,7 @@ from csf_bench.report.conclusions.estimates import FEWEST
 from csf_bench.report.conclusions.wording import cheaper, interval_words, ratio_words
 from csf_bench.report.tables.formats import to_markdown
 from csf_bench.report.tables.table import Column, Table, Value
+from csf_bench.runner.environment import environment
 from csf_bench.sources import cutest
 
 ROOT = Path(__file__).parent.parent

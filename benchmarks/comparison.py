@@ -30,9 +30,9 @@ from csf_bench.report.comparison import Comparison, was_tightened
 from csf_bench.report.conclusions.contrast import Contrast, contrast
 from csf_bench.report.conclusions.estimates import FEWEST
 from csf_bench.report.conclusions.wording import cheaper
+from csf_bench.report.groups import grouper_of
 from csf_bench.report.tables.table import Value
 from csf_bench.sources.sets import members
-from csf_bench.workbench.groups import grouper_of
 
 SETS = ("cutest-small", "cutest-bound", "hs", "cutest-eq")
 MEASURES = {"points": "Points", "ng": "NG", "nh": "NH", "solver_time": "Solver time"}

@@ -12,8 +12,8 @@ from csf_bench.records.minima import is_higher
 from csf_bench.records.run import Run
 from csf_bench.referee.verdict import judge
 from csf_bench.report.tables.table import Value
-from csf_bench.solvers.interface import Settings
-from csf_bench.solvers.registry import load_solver, resolve_solver
+from csf_bench.runner.adapters.interface import Settings
+from csf_bench.runner.adapters.registry import load_solver, resolve_solver
 
 RIVALS = ("ipopt", "uno-filtersqp", "uno-funnelsqp", "slsqp")
 

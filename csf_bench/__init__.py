@@ -8,11 +8,11 @@ if TYPE_CHECKING:
     from csf_bench.method.core.acceptance import Acceptance, Filter
     from csf_bench.method.csf.algorithm3 import Algorithm3
     from csf_bench.problem import Problem
+    from csf_bench.records.frames import read, read_history
+    from csf_bench.report.comparing import compare, summary
+    from csf_bench.report.reporting import write_report
+    from csf_bench.runner.api import run
     from csf_bench.sources.api import judge, load
-    from csf_bench.workbench.comparing import compare, summary
-    from csf_bench.workbench.frames import read, read_history
-    from csf_bench.workbench.reporting import write_report
-    from csf_bench.workbench.running import run
 
 __version__ = "0.3.0"
 __all__ = [
@@ -40,14 +40,14 @@ _HOMES = {
     "Problem": "csf_bench.problem",
     "csf_plus": "csf_bench.frontends.scipy.minimize",
     "minimize": "csf_bench.frontends.scipy.minimize",
-    "run": "csf_bench.workbench.running",
+    "run": "csf_bench.runner.api",
     "judge": "csf_bench.sources.api",
     "load": "csf_bench.sources.api",
-    "compare": "csf_bench.workbench.comparing",
-    "summary": "csf_bench.workbench.comparing",
-    "read": "csf_bench.workbench.frames",
-    "read_history": "csf_bench.workbench.frames",
-    "write_report": "csf_bench.workbench.reporting",
+    "compare": "csf_bench.report.comparing",
+    "summary": "csf_bench.report.comparing",
+    "read": "csf_bench.records.frames",
+    "read_history": "csf_bench.records.frames",
+    "write_report": "csf_bench.report.reporting",
 }
 
 

@@ -13,17 +13,17 @@ pytest.register_assert_rewrite("support")
 @pytest.fixture(scope="session", autouse=True)
 def warm_workers():
     """Workers are forks of this process. What it has loaded and looked up, a thousand of them need not."""
-    from csf_bench.bench.environment import environment
+    from csf_bench.runner.environment import environment
     from csf_bench.sources.usercode import source, versions
 
     for name in (
         "scipy.optimize",
         "csf_bench.method.barrier.loop",
         "csf_bench.sources.derivatives.tracing",
-        "csf_bench.solvers.nlpsol",
-        "csf_bench.solvers.ours",
-        "csf_bench.solvers.uno",
-        "csf_bench.solvers.user",
+        "csf_bench.runner.adapters.nlpsol",
+        "csf_bench.runner.adapters.ours",
+        "csf_bench.runner.adapters.uno",
+        "csf_bench.runner.adapters.user",
         "feral",
     ):
         import_module(name)
@@ -44,7 +44,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 def reaper_only_where_it_is_tested(request, monkeypatch):
     """Each worker with a user's code starts one, which costs as much as the rest of a short run."""
     if request.path.stem not in ("test_execution", "test_executables", "test_start", "test_manual"):
-        monkeypatch.setattr("csf_bench.bench.workspace.start_reaper", lambda: None)
+        monkeypatch.setattr("csf_bench.runner.stages.workspace.start_reaper", lambda: None)
 
 
 @pytest.fixture

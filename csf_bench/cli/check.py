@@ -22,7 +22,7 @@ from csf_bench.common.files.text import refuse_foreign, write_file
 from csf_bench.common.words import counted, listed
 
 if TYPE_CHECKING:
-    from csf_bench.bench.gate import Difference
+    from csf_bench.records.differences import Difference
 
 
 @click.command(cls=Command, example="csf-bench check --baseline baseline.csv --slack 10%")
@@ -68,15 +68,15 @@ if TYPE_CHECKING:
 @in_process_option
 def check(baseline: Path, update: bool, form: str, junit: Path | None, **options: Any) -> None:
     """Rerun a baseline, and exit with 1 if a run stops being solved, ends higher, or costs more."""
-    from csf_bench.bench import gate
-    from csf_bench.bench.baseline import read_baseline, update_baseline
-    from csf_bench.bench.behaviour import order_dependence
-    from csf_bench.bench.folder_baseline import read_folder
-    from csf_bench.bench.plan import Request
-    from csf_bench.bench.runner import Execution
-    from csf_bench.bench.settings import parse_settings
-    from csf_bench.cli.junit import is_junit, junit_xml
+    from csf_bench.records import differences as gate
     from csf_bench.records.store import is_folder
+    from csf_bench.runner.behaviour import order_dependence
+    from csf_bench.runner.execution import Execution
+    from csf_bench.runner.gate.baseline import read_baseline, update_baseline
+    from csf_bench.runner.gate.folder import read_folder
+    from csf_bench.runner.gate.junit import is_junit, junit_xml
+    from csf_bench.runner.plan import Request
+    from csf_bench.runner.settings import parse_settings
 
     slack, counts = gate.Slack.parse(options["slack"]), gate.parse_counts(options["counts"])
     # A folder knows its own timeout.

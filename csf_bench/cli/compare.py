@@ -32,8 +32,8 @@ from csf_bench.cli.output import emit, emit_rows, notify
 @format_option
 def compare(inputs: tuple[Path, ...], form: str, **options: Any) -> None:
     """Set each solver beside a reference, and say which differences are real. It runs nothing."""
+    from csf_bench.report.comparing import compared
     from csf_bench.report.tables.formats import render
-    from csf_bench.workbench.comparing import compared
 
     found = compared(inputs, notify, **options)
     if form in ("csv", "json"):

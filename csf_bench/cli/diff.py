@@ -17,9 +17,9 @@ from csf_bench.cli.output import as_json, emit, notify
 def diff(old: Path, new: Path, form: str) -> None:
     """List the runs that differ between two result folders or CSV files. It runs nothing."""
     from csf_bench.common.files.spreadsheet import to_csv
+    from csf_bench.report.diffing import Change, changes
     from csf_bench.report.tables.formats import render
     from csf_bench.report.tables.table import Column, Table, Value, number
-    from csf_bench.workbench.diffing import Change, changes
 
     found, summary = changes(old, new, notify)
     names = [field.name for field in fields(Change)]

@@ -13,12 +13,12 @@ from csf_bench.common.words import listed
 @click.command(cls=Command, example="csf-bench doctor")
 def doctor() -> None:
     """Say which sources and solvers work here, by trying each, and how to get the others."""
-    from csf_bench.bench.plan import Request, plan
-    from csf_bench.bench.runner import Execution, execute
     from csf_bench.report.tables.formats import to_text
     from csf_bench.report.tables.table import Column, Table
-    from csf_bench.solvers.nlpsol import can_load, known_plugins
-    from csf_bench.solvers.registry import SOLVERS
+    from csf_bench.runner.adapters.nlpsol import can_load, known_plugins
+    from csf_bench.runner.adapters.registry import SOLVERS
+    from csf_bench.runner.execution import Execution, execute
+    from csf_bench.runner.plan import Request, plan
     from csf_bench.sources.names import SOURCES
 
     trials = {("source", name): Request(["HS6"], options={"source": name, "timeout": 60}) for name in SOURCES}

@@ -171,7 +171,7 @@ def _listings(
         if spec.path or (inspects and not item.objective and (item.n is None or passes(item)))
     }
     if unseen:
-        from csf_bench.bench.inspection import inspected
+        from csf_bench.runner.inspection import inspected
 
         for place, item in zip(unseen, inspected(list(unseen.values()), notify), strict=True):
             found[place] = item

@@ -13,10 +13,10 @@ from csf_bench.common.errors import InputError
 from csf_bench.common.files.spreadsheet import rows_to_csv
 
 if TYPE_CHECKING:
-    from csf_bench.bench.runner import Execution
-    from csf_bench.bench.task import Task
-    from csf_bench.bench.workers.worker import Result
     from csf_bench.records.run import Run
+    from csf_bench.runner.execution import Execution
+    from csf_bench.runner.task import Task
+    from csf_bench.runner.workers.worker import Result
 
 # A run shorter than this shows no progress bar.
 BAR_DELAY_SECONDS = 0.5
@@ -57,7 +57,7 @@ def as_json(rows: Sequence[Mapping[str, Any]]) -> str:
 
 
 def run_with_progress(tasks: Sequence["Task"], execution: "Execution") -> list["Run"]:
-    from csf_bench.bench.runner import execute
+    from csf_bench.runner.execution import execute
 
     with Progress() as progress:
         return [result.record for result in execute(tasks, execution, progress.notify, progress.advance)]

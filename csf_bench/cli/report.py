@@ -87,7 +87,7 @@ from csf_bench.common.words import counted
 @typed_measure_option
 def report(inputs: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Turn result folders and typed tables into tables, profiles and a web page."""
-    from csf_bench.workbench.reporting import ReportOptions, make_report
+    from csf_bench.report.reporting import ReportOptions, make_report
 
     built, runs = make_report(inputs, out, ReportOptions(**options), notify)
     emit(

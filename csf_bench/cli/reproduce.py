@@ -19,9 +19,9 @@ from csf_bench.common.files.text import make_folder, refuse_foreign, write_file
 from csf_bench.common.limits import refuse_too_many
 
 if TYPE_CHECKING:
-    from csf_bench.bench.task import Task
     from csf_bench.records.run import Run
     from csf_bench.report.tables.table import Table
+    from csf_bench.runner.task import Task
 
 # What --out takes, by the endings of the files' names.
 Files: TypeAlias = Mapping[str, str | bytes]
@@ -83,9 +83,9 @@ def reproduce(
     jobs: int,
 ) -> None:
     """Print the paper's Tables 1 and 2, with our counts beside the published ones."""
-    from csf_bench.bench.plan import Request, plan
-    from csf_bench.bench.settings import parse_settings
     from csf_bench.report.reproduction.paper import published_rows
+    from csf_bench.runner.plan import Request, plan
+    from csf_bench.runner.settings import parse_settings
 
     asked = {"sensitivity": sensitivity, "explanation": explain, "paper-tables": layout == "paper"}
     stem, *others = [name for name, is_asked in asked.items() if is_asked] or ["reproduction"]
@@ -119,7 +119,7 @@ def _is_ours(content: bytes) -> bool:
 
 
 def _records(tasks: Sequence["Task"], jobs: int) -> list["Run"]:
-    from csf_bench.bench.runner import Execution
+    from csf_bench.runner.execution import Execution
 
     return run_with_progress(tasks, Execution(jobs))
 
@@ -161,11 +161,11 @@ def _paper_layout(tasks: Sequence["Task"], form: str) -> Files:
 
 
 def _explanation(tasks: Sequence["Task"], seed: int, jobs: int, form: str) -> Files:
-    from csf_bench.bench.explanation import accuracy_after, try_candidate, yardstick_tasks
     from csf_bench.report.reproduction.account_tables import account_rows, render_accounts
     from csf_bench.report.reproduction.accounts import Account, candidates_for
     from csf_bench.report.reproduction.paper import published_rows
     from csf_bench.report.reproduction.paper_tables import REPRODUCED, most_that_is_close
+    from csf_bench.runner.explanation import accuracy_after, try_candidate, yardstick_tasks
 
     rows = _rows(tasks)
     missed = {
@@ -193,11 +193,11 @@ def _files(render: Callable[[str], str], rows: Sequence[Mapping[str, Any]]) -> F
 
 
 def _sensitivity(tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form: str, draws: bool) -> Files:
-    from csf_bench.bench.sensitivity import parameter_sets
-    from csf_bench.bench.task import task_for
     from csf_bench.report.reproduction import readings, sensitivity
     from csf_bench.report.reproduction.paper import published_rows
     from csf_bench.report.tables.formats import render
+    from csf_bench.runner.sensitivity import parameter_sets
+    from csf_bench.runner.task import task_for
 
     refuse_too_many(sets * len(tasks), "this study has", "runs")
     drawn = parameter_sets(sets, seed)

@@ -30,11 +30,11 @@ from csf_bench.common.files.text import refuse_foreign, write_file
 from csf_bench.records import schema
 
 if TYPE_CHECKING:
-    from csf_bench.bench.task import Task
-    from csf_bench.bench.workers.worker import Result
     from csf_bench.records.run import Run
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.tables.table import Table
+    from csf_bench.runner.task import Task
+    from csf_bench.runner.workers.worker import Result
 
 POSITIVE = click.FloatRange(min=0, min_open=True)
 # Options that change no record. A scheduler's address is private too.
@@ -153,10 +153,10 @@ def _schema_options(command: F) -> F:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def run(form: str, columns: Sequence[str], trace: bool, plot: Path | None, **options: Any) -> None:
     """Run solvers on problems, and print one row for each run."""
-    from csf_bench.bench.plan import Request
-    from csf_bench.bench.runner import Execution, execute
-    from csf_bench.bench.settings import parse_settings, parse_sweeps
-    from csf_bench.bench.stored_plan import tasks_of_command
+    from csf_bench.runner.execution import Execution, execute
+    from csf_bench.runner.plan import Request
+    from csf_bench.runner.settings import parse_settings, parse_sweeps
+    from csf_bench.runner.stored_plan import tasks_of_command
 
     context = click.get_current_context()
     request = Request(
@@ -280,7 +280,7 @@ def _print_columns(records: Sequence["Run"], columns: Sequence[str], form: str) 
 
 
 def _repeats_table(records: Sequence["Run"], comparison: "Comparison", fields: Sequence[str]) -> "Table":
-    from csf_bench.bench.gate import BROKEN
+    from csf_bench.records.differences import BROKEN
     from csf_bench.report.tables.problem_table import formats_of, problem_table
     from csf_bench.report.tables.run_table import failure_notes
 

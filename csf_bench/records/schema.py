@@ -11,7 +11,6 @@ from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Any, TypeAlias, get_args, get_origin
 
-from csf_bench.common.budget import Budget
 from csf_bench.common.defaults import (
     DEFAULT_MAX_ITER,
     DEFAULT_REFEREE_TOL,
@@ -22,6 +21,7 @@ from csf_bench.common.defaults import (
     SOURCES,
 )
 from csf_bench.common.errors import InputError
+from csf_bench.records.budget import Budget
 
 Scalar: TypeAlias = bool | int | float | str | None
 

@@ -14,7 +14,7 @@ import pytest
 from support import ROOT, cli, records, write
 
 import csf_bench
-from csf_bench.solvers import registry
+from csf_bench.runner.adapters import registry
 
 SOLVER = """
     import os, random, sqlite3, numpy as np
@@ -154,7 +154,7 @@ def test_a_random_problem_is_said_to_be_so():
 def test_a_solver_without_a_cheap_run_is_not_tested(monkeypatch):
     write("mine.py", SOLVER.format(prelude="", count=1))
     cli("run --problems HS6 --solver mine.py --out out")
-    monkeypatch.setattr("csf_bench.bench.behaviour.CHEAP_SECONDS", 0)
+    monkeypatch.setattr("csf_bench.runner.behaviour.CHEAP_SECONDS", 0)
     said = cli("run --problems HS6 --solver mine.py --out out").stderr
     assert "not tested for a change" in said and Path("calls").read_text(encoding="utf-8") == "2"
 

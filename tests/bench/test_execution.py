@@ -12,8 +12,8 @@ import pytest
 from support import CIRCLE, COMMAND, cli, is_running, records, wait_until, without_times, write
 
 import csf_bench
-from csf_bench.bench.plan import Request, plan
-from csf_bench.bench.workers.local import RunQueue
+from csf_bench.runner.plan import Request, plan
+from csf_bench.runner.workers.local import RunQueue
 
 TROUBLE = """
     import ctypes, os, signal, sys

@@ -2,8 +2,8 @@
 
 import pytest
 
-from csf_bench.bench.gate import Slack, differences, has_broken, is_guarded, parse_counts
 from csf_bench.common.errors import InputError
+from csf_bench.records.differences import Slack, differences, has_broken, is_guarded, parse_counts
 from csf_bench.records.run import Origin
 from csf_bench.records.upgrade import run_of_row
 

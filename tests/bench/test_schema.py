@@ -10,18 +10,18 @@ import pytest
 from support import cli, records, write
 
 import csf_bench
-from csf_bench.bench.plan import Request, plan
-from csf_bench.bench.runner import Execution, execute
-from csf_bench.bench.stored_plan import task_of
-from csf_bench.bench.workers.worker import Result
 from csf_bench.cli import main
 from csf_bench.common.errors import InputError
+from csf_bench.records.frames import frame_of, runs_of
 from csf_bench.records.pairing import pairs
 from csf_bench.records.record_csv import read_results_table, records_to_csv
 from csf_bench.records.run import Origin, Run
 from csf_bench.records.schema import FIELDS, OPTIONS, SCHEMA, Role
 from csf_bench.records.store import Entry, open_writer, read_entries
-from csf_bench.workbench.frames import frame_of, runs_of
+from csf_bench.runner.execution import Execution, execute
+from csf_bench.runner.plan import Request, plan
+from csf_bench.runner.stored_plan import task_of
+from csf_bench.runner.workers.worker import Result
 
 TEXTS = ["plain", 'a, "b"; c', "=SUM(A1)", "Müller & τ_1", "-x", "12", "two  spaces"]
 # Values for the fields whose text has a meaning.
@@ -101,7 +101,7 @@ def test_runs_that_differ_in_one_field_are_never_reused_for_each_other(name, mon
     def never_run(tasks, *_):
         return ((task, Result(task.blank_record(status="error"))) for task in tasks)
 
-    monkeypatch.setattr("csf_bench.bench.runner._finishing", never_run)
+    monkeypatch.setattr("csf_bench.runner.execution._finishing", never_run)
     generator = random.Random(name)
     for trial in range(4):
         run = any_run(generator, ASKED)

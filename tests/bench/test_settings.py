@@ -3,7 +3,7 @@
 import pytest
 from support import cli, records, write
 
-from csf_bench.bench.settings import parse_settings
+from csf_bench.runner.settings import parse_settings
 
 
 def test_one_solver_takes_part_twice_in_one_folder():

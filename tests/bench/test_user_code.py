@@ -16,8 +16,8 @@ import pytest
 from support import CIRCLE, ROOT, cli, needs_compiler, records, shell, write
 
 import csf_bench
-from csf_bench.bench.plan import Request, plan
-from csf_bench.bench.runner import Execution, execute
+from csf_bench.runner.execution import Execution, execute
+from csf_bench.runner.plan import Request, plan
 
 # Its number of objective calls tells which code ran.
 BENCH = """

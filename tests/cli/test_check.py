@@ -12,7 +12,7 @@ from support import CIRCLE, COMMAND, ROOT, cli, load, write
 
 from csf_bench.method.driver import solve
 from csf_bench.problem import EvaluationCounter
-from csf_bench.solvers.registry import SOLVERS
+from csf_bench.runner.adapters.registry import SOLVERS
 
 COMMITTED = ROOT / "results/baseline.csv"
 

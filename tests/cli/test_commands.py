@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 from support import cli, records, write
 
-from csf_bench.bench.plan import Request, plan
-from csf_bench.bench.runner import Execution, execute
-from csf_bench.bench.sensitivity import parameter_sets
 from csf_bench.common import extras
+from csf_bench.runner.execution import Execution, execute
+from csf_bench.runner.plan import Request, plan
+from csf_bench.runner.sensitivity import parameter_sets
 
 RECORD_FIELDS = (
     "problem source n m start solver hessian status message solved x f violation stationarity "

@@ -9,8 +9,8 @@ from support import cli, formula_problem, load, records, shell, write
 
 from csf_bench.common.errors import OutsidePattern
 from csf_bench.common.sparsity import Pattern, find_structure
-from csf_bench.solvers.interface import Settings
-from csf_bench.solvers.registry import SolverSpec, load_solver
+from csf_bench.runner.adapters.interface import Settings
+from csf_bench.runner.adapters.registry import SolverSpec, load_solver
 
 PEERS = ["ipopt", "uno-filtersqp", "uno-funnelsqp", "trust-constr", "slsqp"]
 
@@ -178,7 +178,7 @@ def test_a_quasi_newton_run_that_calls_the_hessian_is_flagged():
 @pytest.mark.parametrize("peer", ["uno-filtersqp", "trust-constr", "slsqp"])
 def test_a_peers_clock_stands_still_in_the_callbacks(peer, monkeypatch):
     now, problem = [0.0], load("HS71")
-    monkeypatch.setattr("csf_bench.solvers.clock.perf_counter", lambda: now[0])
+    monkeypatch.setattr("csf_bench.runner.adapters.clock.perf_counter", lambda: now[0])
 
     def ticking(function):
         return lambda *arguments: now.__setitem__(0, now[0] + 1) or function(*arguments)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from support import cli, load, records, shell, write
 
-from csf_bench.solvers.interface import Settings
-from csf_bench.solvers.plugins import PLUGINS
+from csf_bench.runner.adapters.interface import Settings
+from csf_bench.runner.adapters.plugins import PLUGINS
 
 # HS71's optimum, and that of HS28, which starts at a feasible point.
 OPTIMA = {"HS71": 17.0140173, "HS28": 0}

@@ -220,7 +220,7 @@ def test_a_hessian_that_is_too_large_is_taken_from_the_exact_gradient(monkeypatc
 
 
 def test_a_slow_trace_gives_the_same_run(monkeypatch):
-    monkeypatch.setattr("csf_bench.bench.workers.worker.GRACE_SECONDS", 0.0)
+    monkeypatch.setattr("csf_bench.runner.workers.worker.GRACE_SECONDS", 0.0)
     text = """
         import time
         x0 = [1.0, 2.0]

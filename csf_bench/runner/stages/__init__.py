@@ -1,0 +1,1 @@
+"""One run, as a worker carries it out: load, prepare, solve and referee."""

@@ -1,1 +1,0 @@
-"""Translation: the benchmark for a script or a notebook."""
