@@ -8,7 +8,8 @@ import click
 from click.core import ParameterSource
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import (
+from csf_bench.cli.output import emit, notify, run_with_progress
+from csf_bench.cli.shared_options import (
     derivatives_option,
     in_process_option,
     jobs_option,
@@ -16,7 +17,6 @@ from csf_bench.cli.options import (
     timeout_option,
     traceback_option,
 )
-from csf_bench.cli.output import emit, notify, run_with_progress
 from csf_bench.common.errors import InputError
 from csf_bench.common.files.text import refuse_foreign, write_file
 from csf_bench.common.words import counted, listed

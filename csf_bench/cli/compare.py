@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import (
+from csf_bench.cli.output import emit, emit_rows, notify
+from csf_bench.cli.shared_options import (
     by_option,
     format_option,
     reference_option,
     solved_by_option,
     typed_measure_option,
 )
-from csf_bench.cli.output import emit, emit_rows, notify
 
 
 @click.command(cls=Command, example="csf-bench compare out/bt --reference ipopt --by size")

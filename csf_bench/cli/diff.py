@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import format_option
 from csf_bench.cli.output import as_json, emit, notify
+from csf_bench.cli.shared_options import format_option
 
 
 @click.command(cls=Command, example="csf-bench diff out/old out/new")

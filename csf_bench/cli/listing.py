@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import format_option
 from csf_bench.cli.output import as_json, emit, notify
+from csf_bench.cli.shared_options import format_option
 from csf_bench.common.defaults import SOURCES
 from csf_bench.common.errors import InputError
 from csf_bench.common.kinds import CONSTRAINT_KINDS, OBJECTIVE_CLASSES

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import by_option, reference_option, solved_by_option, typed_measure_option
 from csf_bench.cli.output import emit, notify
+from csf_bench.cli.shared_options import by_option, reference_option, solved_by_option, typed_measure_option
 from csf_bench.common.words import counted
 
 

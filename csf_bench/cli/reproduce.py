@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import click
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import format_option, jobs_option, set_option, source_option
 from csf_bench.cli.output import as_json, emit, emit_records, emit_rows, notify, run_with_progress
+from csf_bench.cli.shared_options import format_option, jobs_option, set_option, source_option
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.files.spreadsheet import rows_to_csv

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from csf_bench.cli.help import Command
-from csf_bench.cli.options import (
+from csf_bench.cli.output import Progress, emit, emit_records, emit_rows, notify
+from csf_bench.cli.shared_options import (
     F,
     derivatives_option,
     flag_of,
@@ -22,7 +23,6 @@ from csf_bench.cli.options import (
     set_option,
     traceback_option,
 )
-from csf_bench.cli.output import Progress, emit, emit_records, emit_rows, notify
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import require_extra

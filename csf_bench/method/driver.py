@@ -8,7 +8,7 @@ import numpy as np
 from csf_bench.method.core.hessians import check_mode
 from csf_bench.method.core.outcome import Observer, Outcome
 from csf_bench.method.core.parameters import CsfParameters, PlusParameters, SharedParameters
-from csf_bench.method.core.run import Run
+from csf_bench.method.core.state import Run
 from csf_bench.method.core.stopping import StoppingTest
 from csf_bench.method.core.tiny_functions import RelativeToFaintFunctions
 from csf_bench.method.csf.algorithm3 import Algorithm3

@@ -12,9 +12,9 @@ from csf_bench.method.core.entrywise_points import EqualityPoint, InequalityPoin
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point, Space
 from csf_bench.method.core.restoration import NUDGE
-from csf_bench.method.core.run import Finished, Run
 from csf_bench.method.core.slow_progress import Crawling, Pace
 from csf_bench.method.core.start import off_the_bounds, pushed_inside
+from csf_bench.method.core.state import Finished, Run
 from csf_bench.method.plus.composite import EqualityModel
 from csf_bench.method.plus.inequality_step import InequalityModel
 from csf_bench.method.plus.loop import PlusLoop

@@ -9,7 +9,7 @@ from csf_bench.problem import EPSILON, Vector, probe_vector
 from csf_bench.referee.claim import Claim
 from csf_bench.referee.directions import Direction
 from csf_bench.referee.newton_system import Entries, Mask, NewtonSystem
-from csf_bench.referee.restoration import Restoration, anchor
+from csf_bench.referee.projection import Restoration, anchor
 
 # Lengths are relative to the variables' least sizes. Each step is three times the last, or ten times while
 # it is short.

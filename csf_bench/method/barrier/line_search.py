@@ -12,7 +12,7 @@ from csf_bench.method.barrier.form import BarrierForm, Iterate
 from csf_bench.method.barrier.model import BarrierModel, Move
 from csf_bench.method.core.acceptance import Filter
 from csf_bench.method.core.keep_feasible import kept_feasible
-from csf_bench.method.core.run import Run
+from csf_bench.method.core.state import Run
 
 # Their constants: the margins (18), the switching condition (19), Armijo's (20), and θ's limits (21).
 GAMMA_THETA, GAMMA_PHI = 1e-5, 1e-8

@@ -15,17 +15,17 @@ from csf_bench.method.algebra.low_rank import LowRank
 from csf_bench.method.algebra.newton_system import NewtonSystem
 from csf_bench.method.algebra.vectors import inner, is_finite, max_norm, norm
 from csf_bench.method.barrier.convexity import InertiaCorrection, negative_curvature
+from csf_bench.method.barrier.feasibility import restore, without_objective
 from csf_bench.method.barrier.form import BarrierForm, Iterate, scaled
 from csf_bench.method.barrier.line_search import Accepted, FilterSearch
 from csf_bench.method.barrier.model import TO_BOUNDARY, BarrierModel, Move, OptimalityError, longest
 from csf_bench.method.barrier.point import InteriorPoint
 from csf_bench.method.barrier.regularization import Regularization
-from csf_bench.method.barrier.restoration import restore, without_objective
 from csf_bench.method.barrier.schedule import MuSchedule
 from csf_bench.method.core.entrywise_points import residual_rounding
 from csf_bench.method.core.parameters import PlusParameters
-from csf_bench.method.core.run import Run
 from csf_bench.method.core.saddles import SaddleEscape
+from csf_bench.method.core.state import Run
 from csf_bench.method.core.structured import curvature_for, structured_model
 from csf_bench.problem import Matrix, Vector
 

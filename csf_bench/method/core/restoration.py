@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from csf_bench.method.algebra.vectors import is_finite, max_norm, norm, probe_vector
 from csf_bench.method.core.point import Point
-from csf_bench.method.core.run import Finished, Run
+from csf_bench.method.core.state import Finished, Run
 from csf_bench.problem import Vector
 
 # From a point and a radius to a step, and the ‖c‖ that its model expects after it.

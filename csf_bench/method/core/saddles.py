@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from csf_bench.method.algebra.vectors import norm
 from csf_bench.method.core.point import Point
-from csf_bench.method.core.run import Finished, Run
+from csf_bench.method.core.state import Finished, Run
 
 # How many such points one run may leave.
 ESCAPES = 3

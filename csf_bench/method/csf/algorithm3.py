@@ -13,7 +13,7 @@ from csf_bench.method.core.outcome import Observer, Outcome
 from csf_bench.method.core.parameters import CsfParameters
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.restoration import algorithm_1
-from csf_bench.method.core.run import Run
+from csf_bench.method.core.state import Run
 from csf_bench.method.core.steps import normal_step
 from csf_bench.method.core.stopping import StoppingTest
 from csf_bench.method.csf.checks import checked

@@ -11,7 +11,7 @@ from csf_bench.method.core.acceptance import Acceptance
 from csf_bench.method.core.parameters import CsfParameters
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.restoration import Goal, linear_rule, restore, tighten
-from csf_bench.method.core.run import Run
+from csf_bench.method.core.state import Run
 from csf_bench.method.core.steps import reduction_ratio
 from csf_bench.method.csf.radius import Trial, is_nearly_feasible, violation_bound
 from csf_bench.problem import Matrix, Vector

@@ -10,7 +10,7 @@ from csf_bench.method.core.curvature import ConstraintCurvature
 from csf_bench.method.core.entrywise_points import InequalityPoint
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.restoration import linear_rule
-from csf_bench.method.core.run import Run
+from csf_bench.method.core.state import Run
 from csf_bench.method.core.steps import normal_step
 from csf_bench.problem import Matrix, Vector
 

@@ -13,7 +13,7 @@ from csf_bench.method.core.keep_feasible import kept_feasible
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.restoration import Goal, algorithm_1, restore
-from csf_bench.method.core.run import Run
+from csf_bench.method.core.state import Run
 from csf_bench.method.core.structured import StructuredModel, curvature_for, structured_model
 from csf_bench.method.plus.acceptance import Judgement, judge
 from csf_bench.method.plus.correction import Correction

@@ -12,7 +12,7 @@ from csf_bench.method.barrier.form import BarrierForm, Iterate
 from csf_bench.method.barrier.model import BarrierModel, Move
 from csf_bench.method.barrier.point import InteriorPoint
 from csf_bench.method.core.restoration import no_progress
-from csf_bench.method.core.run import Run
+from csf_bench.method.core.state import Run
 from csf_bench.problem import Matrix, Vector
 
 # The Levenberg-Marquardt term: its first size, its range, and the factor by which a step changes it.
