@@ -22,7 +22,7 @@ if hasattr(os, "register_at_fork"):
         before=_PARSING.acquire, after_in_parent=_PARSING.release, after_in_child=_PARSING.release
     )
 
-PACKAGE = Path(__file__).resolve().parent.parent
+PACKAGE = Path(__file__).resolve().parents[2]
 
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 _NOT_OWN = (Path(sysconfig.get_path("stdlib")).resolve(), PACKAGE)
