@@ -12,9 +12,10 @@ from csf_bench.records.differences import BROKEN
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS
 from csf_bench.referee.multipliers import Limits
+from csf_bench.runner.stages.link import Link
 from csf_bench.runner.stages.measure import guarded
 from csf_bench.runner.task import Task
-from csf_bench.runner.workers.process import Link, Lost
+from csf_bench.runner.workers.process import Lost
 from csf_bench.runner.workers.worker import Worker
 from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, problem_signature
 

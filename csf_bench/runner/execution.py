@@ -15,10 +15,11 @@ from csf_bench.runner.adapters.registry import SolverSpec
 from csf_bench.runner.plan import Notify
 from csf_bench.runner.reuse import EditGuard, StoredRuns
 from csf_bench.runner.settings import warn_of_equal_variants, warn_of_unread
+from csf_bench.runner.stages.link import Link
 from csf_bench.runner.stages.measure import guarded
 from csf_bench.runner.task import Task
 from csf_bench.runner.workers.local import run_locally
-from csf_bench.runner.workers.process import Link, Lost
+from csf_bench.runner.workers.process import Lost
 from csf_bench.runner.workers.worker import Result, Worker
 from csf_bench.sources.spec import ProblemSpec
 from csf_bench.sources.usercode.option_names import option_names, passes_options_out_of_sight

@@ -7,7 +7,8 @@ import numpy as np
 
 from csf_bench.common.errors import describe
 from csf_bench.runner.plan import Notify
-from csf_bench.runner.workers.process import LOADING_SECONDS, Link, Lost
+from csf_bench.runner.stages.link import Link
+from csf_bench.runner.workers.process import LOADING_SECONDS, Lost
 from csf_bench.runner.workers.worker import Worker
 from csf_bench.sources.catalogue import Listing, loaded_listing
 from csf_bench.sources.spec import ProblemSpec

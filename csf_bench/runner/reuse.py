@@ -13,9 +13,10 @@ from csf_bench.records.store import Entry
 from csf_bench.runner.adapters.registry import SolverSpec
 from csf_bench.runner.behaviour import CHEAP_SECONDS, Finding, cheapest, check_problem, check_solver
 from csf_bench.runner.plan import Notify
+from csf_bench.runner.stages.link import Link
 from csf_bench.runner.stages.measure import guarded
 from csf_bench.runner.task import Task
-from csf_bench.runner.workers.process import Link, Lost
+from csf_bench.runner.workers.process import Lost
 from csf_bench.runner.workers.worker import Result, Worker
 from csf_bench.sources.spec import ProblemSpec
 from csf_bench.sources.usercode.versions import LIBRARY

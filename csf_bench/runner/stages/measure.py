@@ -14,11 +14,11 @@ from csf_bench.common.kinds import constraint_kind
 from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.problem import DERIVATIVES
 from csf_bench.referee.verdict import judge
+from csf_bench.runner.stages.link import Link
 from csf_bench.runner.stages.problem_setup import refuse_for_executable, set_up
 from csf_bench.runner.stages.result import StageResult, failed
 from csf_bench.runner.stages.solving import Solving
 from csf_bench.runner.task import Task
-from csf_bench.runner.workers.process import Link
 from csf_bench.sources.loading import with_start
 from csf_bench.sources.usercode.reaper import start_reaper
 from csf_bench.sources.usercode.surroundings import callers_process_kept, surroundings_kept
@@ -122,8 +122,8 @@ def solve(task: Task, link: Link) -> StageResult:
 
     workspace = link.workspace
     assert workspace.setup is not None
-    workspace.solving = Solving(task, workspace.setup, link, give_up)
-    return workspace.solving.run(workspace.solver(task.solver))
+    workspace.solving = Solving(task, workspace.setup, link.tell, link.tally, give_up)
+    return workspace.solving.run(workspace.solver(task.solver), may_raise=link.is_in_process)
 
 
 def referee(task: Task, link: Link) -> StageResult:

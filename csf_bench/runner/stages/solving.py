@@ -1,10 +1,10 @@
 """One solve: counted, timed, and stopped at its budget."""
 
-from collections.abc import Callable
+from collections.abc import Callable, MutableSequence
 from dataclasses import replace
 from math import inf
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from csf_bench.runner.adapters.interface import Answer, Solver
 from csf_bench.runner.stages.problem_setup import ProblemSetup
 from csf_bench.runner.stages.result import StageResult, failed
 from csf_bench.runner.task import Task
-from csf_bench.runner.workers.process import Link
 
 if TYPE_CHECKING:
     from csf_bench.common.sparsity import Structure
@@ -28,21 +27,26 @@ class Solving:
     """Each step and each point is sent to the parent at once, so that a killed run keeps them."""
 
     def __init__(
-        self, task: Task, setup: ProblemSetup, link: Link, give_up: Callable[[StageResult], None]
+        self,
+        task: Task,
+        setup: ProblemSetup,
+        tell: Callable[[Any], None],
+        tally: MutableSequence[int],
+        give_up: Callable[[StageResult], None],
     ) -> None:
         """`give_up` ends the stage from within a solver that cannot be stopped."""
-        self._task, self._setup, self._link, self._give_up = task, setup, link, give_up
+        self._task, self._setup, self._tell, self._give_up = task, setup, tell, give_up
         self._limit, self._refusals = task.budget.points(setup.judged.n) if task.budget else inf, 0
         if setup.best:
             setup.best.forget()
         if setup.true_values:
-            setup.true_values.begin(link.tell)
+            setup.true_values.begin(tell)
         if setup.noise:
             setup.noise.restart(task.run_seed)
         self._counter = EvaluationCounter(
             setup.given,
             on_point=self._note_point if setup.best or setup.true_values else None,
-            tally=link.tally,
+            tally=tally,
             admit=self._admit if task.budget else None,
             noisy={one.function for one in task.noise} - setup.given.differenced,
             on_other_process=lambda refusal: give_up(failed(refusal)),
@@ -52,13 +56,12 @@ class Solving:
         self.x: Vector | None = None
         self.message = ""
 
-    def run(self, solver: Solver) -> StageResult:
+    def run(self, solver: Solver, may_raise: bool) -> StageResult:
+        """With `may_raise` a solver's exception reaches the caller. Otherwise it is the run's result."""
         task, setup = self._task, self._setup
         settings = replace(setup.settings, tol=task.solver_tol, attempt=task.attempt, seed=task.run_seed)
         if task.trace:
-            settings = replace(
-                settings, observer=lambda event: self._link.tell(replace(event, x=np.zeros(0)))
-            )
+            settings = replace(settings, observer=lambda event: self._tell(replace(event, x=np.zeros(0))))
         self._began = perf_counter()
         try:
             answer = solver.solve(self._counter.problem, settings)
@@ -75,7 +78,7 @@ class Solving:
             ):
                 setup.settings = replace(setup.settings, structure=wider)
                 return StageResult(is_void=True)
-            if self._link.is_in_process:
+            if may_raise:
                 raise
             return self._with_counts(failed(error), seconds)
         return self._at_the_budget() if self._refusals else self._answered(answer)

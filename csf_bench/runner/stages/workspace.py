@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
@@ -12,6 +11,8 @@ from csf_bench.common.errors import Transient, Unsupported
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.runner.adapters.interface import Settings, Solver
 from csf_bench.runner.adapters.registry import SolverSpec, load_solver
+from csf_bench.runner.stages.problem_setup import ProblemSetup
+from csf_bench.runner.stages.solving import Solving
 from csf_bench.runner.task import Task
 from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, problem_signature
 from csf_bench.sources.names import LOADERS
@@ -24,10 +25,6 @@ from csf_bench.sources.usercode.namespace import forget_user_modules
 from csf_bench.sources.usercode.reaper import start_reaper
 from csf_bench.sources.usercode.source import digest
 from csf_bench.sources.usercode.surroundings import surroundings_kept
-
-if TYPE_CHECKING:
-    from csf_bench.runner.stages.problem_setup import ProblemSetup
-    from csf_bench.runner.stages.solving import Solving
 
 # A worker mostly keeps to one problem, and a large one takes much memory.
 KEPT_PROBLEMS = 2

@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from csf_bench.problem import TALLIED
+from csf_bench.runner.stages.link import Link
 from csf_bench.runner.stages.workspace import Workspace
-from csf_bench.runner.workers.process import Link
 
 T = TypeVar("T")
 

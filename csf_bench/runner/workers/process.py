@@ -10,7 +10,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic
@@ -19,6 +18,7 @@ from typing import Any, TypeVar
 
 from csf_bench.common.errors import KILLS, Unavailable, describe
 from csf_bench.problem import TALLIED
+from csf_bench.runner.stages.link import Link
 from csf_bench.runner.stages.workspace import Workspace
 from csf_bench.runner.workers.isolation import isolate
 from csf_bench.sources.usercode.objects import has_uncopied_objects
@@ -45,28 +45,6 @@ class Lost(Exception):
 
     def __init__(self, status: str, cause: str, is_transient: bool = False) -> None:
         self.status, self.cause, self.is_transient = status, cause, is_transient
-
-
-@dataclass(frozen=True)
-class Link:
-    """What a function that is called in a worker has: its workspace, and the ways to reach the parent."""
-
-    # Sends a piece of news to the listener of the call in hand.
-    tell: Callable[[Any], None]
-    # Shared memory, for an evaluation counter.
-    tally: Any
-    # A folder that goes with the process.
-    scratch: Path
-    # Ends the call in hand with this value, from any depth, and the process with it.
-    give_up: Callable[[Any], None]
-    workspace: Workspace
-    # The rest of the call in hand counts as loading.
-    stop_the_clock: Callable[[], None] = lambda: None
-
-    @property
-    def is_in_process(self) -> bool:
-        """Whether this is the caller's own process, in which an exception is to reach the caller."""
-        return not self.workspace.is_own_process
 
 
 class WorkerProcess:
