@@ -68,13 +68,13 @@ if TYPE_CHECKING:
 @in_process_option
 def check(baseline: Path, update: bool, form: str, junit: Path | None, **options: Any) -> None:
     """Rerun a baseline, and exit with 1 if a run stops being solved, ends higher, or costs more."""
+    from csf_bench.cli.junit import is_junit, junit_xml
     from csf_bench.records import differences as gate
     from csf_bench.records.store import is_folder
     from csf_bench.runner.behaviour import order_dependence
     from csf_bench.runner.execution import Execution
     from csf_bench.runner.gate.baseline import read_baseline, update_baseline
     from csf_bench.runner.gate.folder import read_folder
-    from csf_bench.runner.gate.junit import is_junit, junit_xml
     from csf_bench.runner.plan import Request
     from csf_bench.runner.settings import parse_settings
 
