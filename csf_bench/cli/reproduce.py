@@ -196,7 +196,7 @@ def _sensitivity(tasks: Sequence["Task"], sets: int, seed: int, jobs: int, form:
     from csf_bench.report.reproduction import readings, sensitivity
     from csf_bench.report.reproduction.paper import published_rows
     from csf_bench.report.tables.formats import render
-    from csf_bench.runner.sensitivity import parameter_sets
+    from csf_bench.runner.explanation import parameter_sets
     from csf_bench.runner.task import task_for
 
     refuse_too_many(sets * len(tasks), "this study has", "runs")

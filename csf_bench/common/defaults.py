@@ -16,3 +16,6 @@ SOURCES = ("bundled", "pycutest", "s2mpj")
 
 # Which of a folder's runs --rerun can pick out.
 RERUNS = ("unsolved", "error", "timeout")
+
+# In a folder's `used`, it goes before the name of a library.
+LIBRARY = "import "

@@ -2,6 +2,6 @@
 
 from typing import Literal, TypeAlias
 
-RunStatus: TypeAlias = Literal[
-    "converged", "infeasible", "unbounded", "max_iter", "stalled", "timeout", "budget", "error", "unsupported"
-]
+# A solver's own endings, and with them those that the runner brings about.
+Status: TypeAlias = Literal["converged", "infeasible", "unbounded", "max_iter", "stalled", "error"]
+RunStatus: TypeAlias = Literal[Status, "timeout", "budget", "unsupported"]

@@ -7,7 +7,7 @@ from math import inf
 from typing import Any
 
 from csf_bench.common.errors import InputError
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of
 from csf_bench.records.minima import gap_between, is_no_minimum, minimised_f, sign_of
 from csf_bench.records.run import Run

@@ -14,7 +14,7 @@ from csf_bench.common.errors import InputError
 from csf_bench.common.files.sheet import Sheet, read_sheet, with_rows_replaced
 from csf_bench.common.files.spreadsheet import real_number, to_csv, truth, whole_number
 from csf_bench.common.limits import refuse_too_many
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.records.headings import (
     BASELINE_ALIASES,
     COSTS,

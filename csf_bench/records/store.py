@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from csf_bench.common.defaults import LIBRARY
 from csf_bench.common.errors import InputError
 from csf_bench.common.files.text import make_folder
 from csf_bench.records.commands import stamped
@@ -20,7 +21,6 @@ from csf_bench.records.upgrade import (
     upgraded_options,
     upgraded_used,
 )
-from csf_bench.sources.usercode.versions import LIBRARY
 
 FORMAT = 1
 RECORDS_FILE = "records.jsonl"

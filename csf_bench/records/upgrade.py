@@ -7,11 +7,10 @@ from functools import cache
 from math import inf
 from typing import Any
 
-from csf_bench.common.defaults import PROTOCOL, REFEREE
+from csf_bench.common.defaults import LIBRARY, PROTOCOL, REFEREE
 from csf_bench.common.spelling import PAPER_FORMS, problem_spelling
 from csf_bench.records.run import Origin, Run
 from csf_bench.records.schema import COUNTS, EXTRA, FIELDS, LIMITS, RESIDUALS, SCHEMA, TIMES
-from csf_bench.sources.usercode.versions import LIBRARY
 
 _RECORDED = [
     (name, (float, int) if one.kind is float else (one.kind,), one.older, one.is_required)

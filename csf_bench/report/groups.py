@@ -11,8 +11,7 @@ from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.files.sheet import read_sheet
 from csf_bench.common.kinds import CONSTRAINT_KINDS, OBJECTIVE_CLASSES
 from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, plain_spaces, problem_spelling, without_sizes
-from csf_bench.common.suggestions import did_you_mean
-from csf_bench.common.words import counted
+from csf_bench.common.words import counted, did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of, heading_key
 from csf_bench.records.run import Instance
 from csf_bench.report.comparison import Comparison, condition_order, problem_of

@@ -11,7 +11,7 @@ from typing import Any
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.spelling import ORIGINAL
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.records.commands import has_own_path
 from csf_bench.records.schema import CALLS, RESIDUALS
 from csf_bench.report import folder, selection

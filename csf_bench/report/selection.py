@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.spelling import natural_order, plain_spaces, problem_spelling
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.records.headings import COSTS, TABLE_ALIASES, field_of, heading_key
 from csf_bench.records.run import Contender, Run
 from csf_bench.records.schema import CALLS, EXTRA, FIELDS

@@ -1,4 +1,4 @@
-"""The runs behind `reproduce --explain`: what else might give the counts that the paper prints."""
+"""The runs behind `reproduce --explain` and `--sensitivity`: what else might give the paper's counts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,13 +10,27 @@ from csf_bench.records.trials import Accuracy, Candidate, Trial
 from csf_bench.runner.adapters.interface import Settings
 from csf_bench.runner.adapters.ours import solve
 from csf_bench.runner.adapters.registry import SOLVERS, SolverSpec
-from csf_bench.runner.sensitivity import parameter_sets
 from csf_bench.runner.task import Task, task_for
 from csf_bench.sources.loading import load_problem
 from csf_bench.sources.names import resolve_problems
 
 # Each candidate is also run under so many random parameter sets.
 SETS = 100
+
+# Uniform over the paper's range. The ends of (0, 1) are left out, where a ratio test accepts all or nothing.
+UNIFORM = {
+    "eta1": (0.01, 0.9),
+    "eta2": (0.01, 0.9),
+    "xi": (0.1, 0.99),
+    "alpha1": (0.0, 1.0),
+    "alpha2": (0.0, 1.0),
+    "v1": (0.251, 0.75),
+    "v2": (1.0, 1.249),
+    "v3": (1.25, 2.0),
+}
+# Uniform in the logarithm, where the paper gives no scale.
+LOGARITHMIC = {"delta0": (0.1, 100.0), "eta3": (1e-6, 0.99), "mu": (0.01, 100.0)}
+NORMAL_STEPS = ("byrd-omojokun", "vardi")
 
 
 def yardstick_tasks(task: Task) -> list[Task]:
@@ -95,3 +109,15 @@ def _run(
         return None, problem.x0
     counts = counter.calls["nf"], counter.calls["ng"]
     return counts if answer.status == "converged" else None, answer.x
+
+
+def parameter_sets(count: int, seed: int) -> list[dict[str, str]]:
+    """Random, from the paper's ranges. The first are the same whatever the count."""
+    # RandomState, because NumPy promises that its stream never changes.
+    random = np.random.RandomState(seed)
+    return [
+        {name: f"{random.uniform(*ends):.4g}" for name, ends in UNIFORM.items()}
+        | {name: f"{np.exp(random.uniform(*np.log(ends))):.4g}" for name, ends in LOGARITHMIC.items()}
+        | {"normal_step": NORMAL_STEPS[index % 2]}
+        for index in range(count)
+    ]

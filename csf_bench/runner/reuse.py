@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from csf_bench.common.defaults import LIBRARY
 from csf_bench.common.errors import InputError
 from csf_bench.records.history import read_rows
 from csf_bench.records.run import Run
@@ -19,7 +20,6 @@ from csf_bench.runner.task import Task
 from csf_bench.runner.workers.process import Lost
 from csf_bench.runner.workers.worker import Result, Worker
 from csf_bench.sources.spec import ProblemSpec
-from csf_bench.sources.usercode.versions import LIBRARY
 
 _CHANGES = {"problem": "the problem's file has changed", "solver": "the solver has changed"}
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.limits import refuse_too_many
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS, SCHEMA
 from csf_bench.runner.adapters.ours import parameter_names, pipeline_options

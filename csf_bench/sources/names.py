@@ -15,7 +15,7 @@ from csf_bench.common.files.sheet import read_sheet
 from csf_bench.common.files.text import locate, read_text
 from csf_bench.common.limits import refuse_too_many
 from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, SIZE_SUFFIX, problem_spelling
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.sources import bundled, cutest, nl, s2mpj, sif
 from csf_bench.sources.sets import SETS, Member, members
 from csf_bench.sources.spec import Loader, ProblemSpec, Sizes, Source, checked_sizes

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from csf_bench.common.errors import InputError
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.problem import FUNCTIONS, Problem, Vector
 
 # By the names of a problem's functions.

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 
 from csf_bench.common.errors import InputError
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 
 SETS = {
     "@paper": "the nine problems of the paper's Tables 1 and 2",

@@ -9,8 +9,8 @@ from support import cli, records, write
 
 from csf_bench.common import extras
 from csf_bench.runner.execution import Execution, execute
+from csf_bench.runner.explanation import parameter_sets
 from csf_bench.runner.plan import Request, plan
-from csf_bench.runner.sensitivity import parameter_sets
 
 RECORD_FIELDS = (
     "problem source n m start solver hessian status message solved x f violation stationarity "

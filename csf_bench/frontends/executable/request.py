@@ -11,8 +11,7 @@ from typing import TypeVar
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
 from csf_bench.common.files.text import read_text
-from csf_bench.common.suggestions import did_you_mean
-from csf_bench.common.words import listed
+from csf_bench.common.words import did_you_mean, listed
 from csf_bench.frontends.executable.ipopt_options import SYNONYMS, IpoptOptions, ipopt_names, is_ipopts
 from csf_bench.frontends.pipeline.options import Ceilings, Options
 from csf_bench.method.core.parameters import PlusParameters, Table, number

@@ -14,7 +14,6 @@ from csf_bench.common.files.text import make_folder, write_file
 from csf_bench.common.names import Names
 from csf_bench.common.words import counted
 from csf_bench.frontends.executable import NAME
-from csf_bench.frontends.executable.log import Log
 from csf_bench.frontends.executable.request import Request
 from csf_bench.frontends.executable.suffixes import (
     bound_duals,
@@ -28,7 +27,7 @@ from csf_bench.frontends.pipeline.given import Given
 from csf_bench.frontends.pipeline.options import Ceilings
 from csf_bench.frontends.pipeline.refereeing import above_a_ceiling
 from csf_bench.method.core.hessians import check_mode
-from csf_bench.method.core.outcome import Outcome
+from csf_bench.method.core.outcome import Outcome, TraceEvent
 from csf_bench.problem import EvaluationCounter, Problem, Vector, contradiction
 from csf_bench.referee.verdict import judge
 from csf_bench.sources.ampl.nl_problem import AmplModel, read_model
@@ -44,6 +43,55 @@ _WORDS = {
     CODES["stalled"]: "Failure",
 }
 NO_NAMES = "for your own names, pass symbolic_solver_labels=True in Pyomo, or set auxfiles to rc in AMPL"
+
+ROWS_UNDER_A_HEADING = 30
+
+
+class Log:
+    """No line begins with a digit, which Pyomo would take for a row of IPOPT's."""
+
+    def __init__(self, streams: Sequence[TextIO]) -> None:
+        self._streams, self._rows = list(streams), 0
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self._streams)
+
+    def say(self, text: str) -> None:
+        for stream in self._streams:
+            print(text.encode("ascii", "backslashreplace").decode(), file=stream, flush=True)
+
+    def begin(self, name: str, model: AmplModel, hessian: str) -> None:
+        self._sign, header = model.sign, model.file.header
+        sense = "maximising" if model.maximises else "minimising"
+        self.say(
+            f"{name}: {sense} over {counted(header.n, 'variable')}, "
+            f"with {counted(header.m, 'constraint')} and the {hessian} Hessian"
+        )
+        for notice in model.file.notices:
+            self.say(f"Note that {notice}.")
+
+    def step(self, event: TraceEvent) -> None:
+        if event.kind == "end":
+            return
+        if not self._rows % ROWS_UNDER_A_HEADING:
+            self.say(
+                "\n" + _row("Step", "Iter", "Objective", "Violation", "Stationarity", "Radius", "Outcome")
+            )
+        self._rows += 1
+        f = "" if event.f is None else f"{self._sign * event.f + 0.0:.9g}"
+        measures = (
+            "" if value is None else f"{value:.2e}"
+            for value in (event.violation, event.stationarity, event.radius)
+        )
+        outcome = (
+            "" if event.kind == "start" else "accepted" if event.accepted else f"rejected: {event.reason}"
+        )
+        self.say(_row(event.kind, event.iteration, f, *measures, outcome))
+
+
+def _row(*cells: object) -> str:
+    return "{:13} {:>5} {:>16} {:>10} {:>12} {:>9}  {}".format(*cells).rstrip()
 
 
 def solve_file(

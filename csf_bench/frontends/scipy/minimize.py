@@ -1,7 +1,8 @@
 """`csf_bench.minimize`: our solvers behind SciPy's interface."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from time import perf_counter
 from typing import Any
 
@@ -10,18 +11,24 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
 from csf_bench.common.checked import EmptyInterval, WrongCount, read_bounds, start_vector
+from csf_bench.common.defaults import DEFAULT_MAX_ITER, DEFAULT_TOL
 from csf_bench.frontends.pipeline.attempts import solve
 from csf_bench.frontends.pipeline.given import Given
 from csf_bench.frontends.pipeline.options import Options
-from csf_bench.frontends.scipy.callbacks import listener
 from csf_bench.frontends.scipy.constraints import Constraints
 from csf_bench.frontends.scipy.objective import Objective
-from csf_bench.frontends.scipy.options import sizes, translated
-from csf_bench.frontends.scipy.results import Call
+from csf_bench.frontends.scipy.results import Call, listener
 from csf_bench.method.core.hessians import FULL_MATRIX_LIMIT
 from csf_bench.method.core.outcome import Outcome
+from csf_bench.method.driver import VARIANTS
 from csf_bench.method.paths import can_be_dense
 from csf_bench.problem import Vector
+
+# Each of these stands for `tol`. They are often set out of reach to switch one test off, hence the floor.
+TOLERANCES, LEAST_TOLERANCE = ("ftol", "gtol", "xtol", "barrier_tol"), 1e-10
+KEYWORDS = ("variant", "hessian", "maxiter", "tol", "disp")
+# SciPy's names that merely look like ours.
+FOREIGN = ("maxfev", "maxfun", "catol", "xatol", "fatol", "eta", "maxCGit", "maxcor")
 
 
 def minimize(
@@ -126,3 +133,35 @@ def _hessian_mode(asked: str | None, given: Given) -> tuple[str, bool]:
     if asked and not given.is_plain:
         raise ValueError("with bounds or inequalities a large Hessian must be a matrix; use lbfgs")
     return ("exact", False) if given.is_plain else (quasi_newton, True)
+
+
+def translated(tol: float | None, maxiter: int | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The pipeline's options and the method's parameters. The keywords of the library itself must be gone."""
+    maxiter = DEFAULT_MAX_ITER if maxiter is None else maxiter
+    if not ((tol is None or 0 <= tol < np.inf) and maxiter >= 0):
+        raise ValueError(f"tol and maxiter must be at least 0, not {tol} and {maxiter}")
+    ours = ["referee_tol", "max_time", *(name for variant in VARIANTS.values() for name in variant.names())]
+    left = {name: value for name, value in keywords.items() if name not in ours and value is not None}
+    # As in SciPy, an option goes before `tol`.
+    if tolerances := [sizes(name, left.pop(name), 1).item() for name in TOLERANCES if name in left]:
+        tol = max(min(tolerances), LEAST_TOLERANCE)
+    for name in left:
+        if name not in FOREIGN and (close := get_close_matches(name.lower(), [*ours, *KEYWORDS], 1, 0.74)):
+            raise ValueError(f"unknown parameter {name!r}; did you mean {close[0]!r}?")
+    if left:
+        warnings.warn(f"Unknown solver options: {', '.join(left)}", OptimizeWarning, stacklevel=3)
+    limits = {
+        "tol": DEFAULT_TOL if tol is None else tol or LEAST_TOLERANCE,
+        "max_iter": int(min(maxiter, 1e15)),
+    }
+    return {name: value for name, value in keywords.items() if name in ours} | limits
+
+
+def sizes(name: str, value: Any, count: int) -> Any:
+    try:
+        found = np.broadcast_to(np.asarray(0.0 if value is None else value, dtype=float), count)
+    except (TypeError, ValueError):
+        found = np.full(1, np.nan)
+    if not ((found >= 0) & (found < np.inf)).all():
+        raise ValueError(f"{name} must be a number that is at least 0, not {value!r}")
+    return found

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
+from csf_bench.common.statuses import Status
 from csf_bench.problem import Vector
-
-Status: TypeAlias = Literal["converged", "infeasible", "unbounded", "max_iter", "stalled", "error"]
 
 
 @dataclass(frozen=True)

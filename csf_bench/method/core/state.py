@@ -6,9 +6,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from csf_bench.common.statuses import Status
 from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
 from csf_bench.method.core.acceptance import Acceptance
-from csf_bench.method.core.outcome import Observer, Outcome, Status, Stop, TraceEvent
+from csf_bench.method.core.outcome import Observer, Outcome, Stop, TraceEvent
 from csf_bench.method.core.parameters import SharedParameters
 from csf_bench.method.core.point import AnyPoint, Point, Space
 from csf_bench.method.core.slow_progress import Pace

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from csf_bench.method.algebra.vectors import EPSILON, norm
+from csf_bench.method.algebra.vectors import EPSILON, norm, row_norms
 from csf_bench.method.core import saddles
 from csf_bench.method.core.acceptance import Filter
 from csf_bench.method.core.keep_feasible import kept_feasible
@@ -25,13 +25,15 @@ from csf_bench.method.plus.relaxation import Relaxation
 from csf_bench.method.plus.stagnation import LEAST_RADIUS, Stagnation
 from csf_bench.method.plus.step import Step, StepModel
 from csf_bench.method.plus.trust_region import FIRST_TRUST, radius_after_success, shape_at
-from csf_bench.method.plus.weights import weighted
 from csf_bench.problem import DENSE_LIMIT, Vector
 
 # The violation may grow to this many times its first value, or to the size of x0.
 CEILING = 10.0
 # Restoration has to bring p to this fraction of the least in the filter.
 RESTORATION_TARGET = 1e-2
+
+# No constraint's weighted value at the start exceeds this many times the size of x.
+FARTHEST = 10.0
 
 
 class PlusLoop:
@@ -202,3 +204,12 @@ def _goes_nowhere(point: Point, step: Step) -> bool:
         not step.length > EPSILON * norm(point.x)
         and not (np.abs(point.x + step.straight - point.x) > 0).any()
     )
+
+
+def weighted(start: Point, size: float) -> Point:
+    """Divide each constraint by the length of its gradient, so that its value is a distance."""
+    scales = np.maximum(row_norms(start.raw_jacobian), np.abs(start.excess) / (FARTHEST * size))
+    if not scales.all():
+        scales[scales == 0] = scales.max() or 1.0
+    start.space.weights = 1 / scales
+    return start.reweighted()

@@ -1,18 +1,21 @@
 """The figures of a report, each with its caption and its data."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from math import inf, isnan
+from math import inf, isnan, nan
+from statistics import geometric_mean
 from typing import Any
 
 from numpy import format_float_scientific
 
 from csf_bench.common.files.spreadsheet import to_csv
+from csf_bench.common.spelling import without_sizes
 from csf_bench.common.words import counted
-from csf_bench.records.run import Contender
+from csf_bench.records.run import Contender, Instance
 from csf_bench.records.schema import TIMES
 from csf_bench.report.accuracy import accuracy_costs
 from csf_bench.report.comparison import Comparison, count_words, problem_words
@@ -21,13 +24,12 @@ from csf_bench.report.conclusions.estimates import FEWEST
 from csf_bench.report.conclusions.wording import caption_words, contrast_csv
 from csf_bench.report.figures.box_figure import FLOOR, draw_boxes
 from csf_bench.report.figures.forest_figure import draw_forest
-from csf_bench.report.figures.growth import costs_by_size, scaled_families
 from csf_bench.report.figures.line_styles import look_of
 from csf_bench.report.figures.profile_figure import Curve, draw_growth, draw_profile, draw_ratios
 from csf_bench.report.figures.profiles import Costs, Profile, comparable_costs, costs_of
 from csf_bench.report.figures.style import FORMS, can_draw, figure_bytes, house_style
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
-from csf_bench.report.tables.summary import NOT_REFEREED
+from csf_bench.report.tables.summary import NOT_REFEREED, floored
 from csf_bench.report.wording import caveats, field_words, hessian_words
 
 # The words in file names, where they are not the field's.
@@ -36,6 +38,8 @@ STEMS = {"ng": "gradients", "iter": "iterations", "solver_time": "solver-time"}
 EVALUATIONS = ("points", "nf", "ng", "nc", "nj", "nh", "nhp", "calls")
 # A forest plot has to fit on a page, and a report has to stay readable.
 MOST_ROWS, MOST_FAMILIES = 42, 12
+
+FEWEST_SIZES = 3
 
 
 @dataclass(frozen=True)
@@ -272,3 +276,30 @@ def _chart(stem: str, caption: str, data: str, draw: Callable[[], Any]) -> Chart
         return Chart(
             stem, caption, {form: figure_bytes(figure, form) for form in FORMS} | {"csv": data.encode()}
         )
+
+
+def scaled_families(comparison: Comparison) -> dict[str, list[Instance]]:
+    families = defaultdict(list)
+    for instance in comparison.instances:
+        if instance.n:
+            # Slacks add variables, and make another family.
+            families[f"{without_sizes(instance.problem)} {instance.formulation}".strip()].append(instance)
+    return {name: found for name, found in families.items() if len({one.n for one in found}) >= FEWEST_SIZES}
+
+
+def costs_by_size(
+    comparison: Comparison, instances: list[Instance], measure: str
+) -> dict[Contender, dict[int, float]]:
+    """The geometric mean of a solver's solved runs at each size, or NaN if it has none there."""
+    costs = {}
+    for contender in comparison.contenders:
+        runs = comparison.runs_of(contender)
+        by_size: dict[int, list[float]] = {n: [] for n in sorted({one.n or 0 for one in instances})}
+        for instance in instances:
+            if (run := runs.get(instance)) and run.solved and run.value(measure) is not None:
+                by_size[instance.n or 0].append(floored(run, measure))
+        # One that fails at every size stays, so that the legend names it.
+        if any(one in runs and runs[one].value(measure) is not None for one in instances):
+            costs[contender] = {n: geometric_mean(found) if found else nan for n, found in by_size.items()}
+    is_empty = all(isnan(cost) for by_size in costs.values() for cost in by_size.values())
+    return {} if is_empty else costs

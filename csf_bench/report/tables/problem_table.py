@@ -1,18 +1,19 @@
 """The chosen fields for each problem, with the solvers side by side."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.words import listed
 from csf_bench.records.headings import COSTS
-from csf_bench.records.run import Instance, Run
+from csf_bench.records.run import Contender, Instance, Run
 from csf_bench.records.schema import CALLS, TIMES, TITLES, title_of
 from csf_bench.report.comparison import Comparison, failure_word, had_own_slacks
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.marks import HIGHER, NO_MINIMUM, SLACKS, explained, mark_of
 from csf_bench.report.tables.numbers import column_format
-from csf_bench.report.tables.repeat_table import repeat_table
+from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
 from csf_bench.report.tables.summary import NOT_REFEREED, NOT_REFEREED_NOTE
 from csf_bench.report.tables.table import Cell, Column, Table, Value
 from csf_bench.report.wording import caveats, field_words, hessian_words
@@ -30,6 +31,8 @@ TEXT_FIELDS = (
     "referee",
     "solved",
 )
+
+REPEATS_NOTE = "A cell is the median [lower quartile, upper quartile] over the repeats, solved or not."
 
 
 def formats_of(comparison: Comparison, fields: Sequence[str], digits: Mapping[str, str]) -> dict[str, str]:
@@ -152,3 +155,38 @@ def _cells(
         )
         for name in fields
     ]
+
+
+def repeat_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
+    """The share of the repeats solved, and medians with their quartiles. `fields` come with their formats."""
+    groups: dict[Instance, dict[Contender, list[Run]]] = {}
+    for instance in comparison.instances:
+        for contender, run in comparison.runs[instance].items():
+            groups.setdefault(instance.without_repeat, {}).setdefault(contender, []).append(run)
+    columns = [Column("Problem", numeric=False), Column("n"), Column("m")]
+    for heading in map(comparison.heading, comparison.contenders):
+        columns += [Column(title, group=heading) for title in ("Solved", *map(title_of, fields))]
+    rows: list[list[Value]] = []
+    for instance, runs in groups.items():
+        cells = [cell for one in comparison.contenders for cell in _repeat_cells(runs.get(one, []), fields)]
+        rows.append([instance.label, instance.n, instance.m, *cells])
+    caption = (
+        f"The share of the repeats solved, and {listed(map(field_words, fields))}, "
+        f"for each problem{hessian_words(comparison)}.{caveats(comparison)}"
+    )
+    marks = explained({cell.mark for row in rows for cell in row if isinstance(cell, Cell)})
+    return Table(
+        columns, rows, caption, [REPEATS_NOTE, *marks, *form_notes({one.formulation for one in groups})]
+    )
+
+
+def _repeat_cells(runs: Sequence[Run], fields: Mapping[str, str]) -> list[Value]:
+    share = f"{sum(run.solved for run in runs)}/{len(runs)}" if runs else ""
+    cells: list[Value] = [Cell(share, mark=SLACKS if any(map(had_own_slacks, runs)) else "")]
+    for name, form in fields.items():
+        if quartiles := quartiles_of(numbers_of(runs, name)):
+            cells.append(quartiles.text(form))
+        else:
+            words = Counter(str(run.value(name)) for run in runs if run.value(name) not in (None, ""))
+            cells.append(", ".join(f"{count} {word}" for word, count in words.most_common(3)))
+    return cells

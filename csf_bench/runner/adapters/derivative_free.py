@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from csf_bench.method.core.outcome import Status
+from csf_bench.common.statuses import Status
 from csf_bench.problem import Problem, Vector
 from csf_bench.runner.adapters.clock import Clock
 from csf_bench.runner.adapters.interface import Answer, Settings

@@ -11,7 +11,7 @@ from typing import Any
 import casadi
 
 from csf_bench.common.errors import casadis_words
-from csf_bench.method.core.outcome import Status
+from csf_bench.common.statuses import Status
 from csf_bench.problem import Problem, Vector
 from csf_bench.runner.adapters.callbacks import Callbacks
 from csf_bench.runner.adapters.interface import Answer, Settings

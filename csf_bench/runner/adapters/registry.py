@@ -12,7 +12,7 @@ from pathlib import Path
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import require_extra
 from csf_bench.common.files.text import locate
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.problem import KINDS
 from csf_bench.runner.adapters import executable

@@ -8,8 +8,8 @@ from scipy import optimize
 from scipy.sparse import csr_array
 
 from csf_bench.common.errors import Unsupported
+from csf_bench.common.statuses import Status
 from csf_bench.method.core.hessians import FULL_MATRIX_LIMIT
-from csf_bench.method.core.outcome import Status
 from csf_bench.problem import DENSE_LIMIT, Problem, Vector
 from csf_bench.runner.adapters.clock import Clock
 from csf_bench.runner.adapters.interface import Answer, Settings

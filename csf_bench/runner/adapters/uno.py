@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import unopy
 
-from csf_bench.method.core.outcome import Status
+from csf_bench.common.statuses import Status
 from csf_bench.problem import Problem
 from csf_bench.runner.adapters.clock import Clock
 from csf_bench.runner.adapters.interface import Answer, Settings

@@ -6,7 +6,7 @@ from typing import Any
 
 from csf_bench.common.checked import signature_of
 from csf_bench.common.errors import InputError
-from csf_bench.common.suggestions import did_you_mean
+from csf_bench.common.words import did_you_mean
 from csf_bench.method.driver import Algorithm3
 from csf_bench.problem import KINDS, Problem
 from csf_bench.runner.adapters.interface import Answer, Settings, Solver

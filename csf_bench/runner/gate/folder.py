@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from csf_bench.common.defaults import LIBRARY
 from csf_bench.common.errors import InputError
 from csf_bench.common.files.text import locate
 from csf_bench.common.spelling import without_sizes
@@ -17,7 +18,7 @@ from csf_bench.runner.environment import environment
 from csf_bench.runner.plan import Notify, Request
 from csf_bench.runner.stored_plan import refuse_untaken_settings, task_of_entry
 from csf_bench.runner.task import Task
-from csf_bench.sources.usercode.versions import ABSENT, LIBRARY, file_version, library_version
+from csf_bench.sources.usercode.versions import ABSENT, file_version, library_version
 
 
 def read_folder(path: Path, request: Request, notify: Notify) -> tuple[list[Run], list[Task]]:

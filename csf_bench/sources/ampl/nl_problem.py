@@ -21,13 +21,20 @@ from csf_bench.common.limits import NL_LIMIT
 from csf_bench.common.names import Names
 from csf_bench.common.words import plain_line
 from csf_bench.problem import Problem, Vector
+from csf_bench.sources.ampl.binary import COUNTED_OPERATORS
 from csf_bench.sources.ampl.nl_file import NlFile, read_nl_file
-from csf_bench.sources.ampl.roots import with_steep_roots
 
 # The reader's stand-in for no limit.
 INFINITE = 1e19
 
 EXTENSION = "pounce._pounce"
+
+SQUARE_ROOT, POWERS = "o39", ("o5", "o76")
+NEARLY_HALF = "n0.5000000000000001"
+PLUS_A_LITTLE = "o0\nn1e-100\n"
+# The operators with two operands, and with three. The others that are not counted have one.
+_BINARY = {*range(7), *range(20, 25), 28, 29, 30, 48, *range(55, 59), 62, 63, *range(66, 70), 73, 76, 78}
+_TERNARY = {35, 65, 72}
 
 
 @dataclass(frozen=True)
@@ -133,3 +140,38 @@ def _native_parser() -> Callable[[str], Any]:
             spec.loader.exec_module(extension := module_from_spec(spec))
             sys.modules[EXTENSION] = extension
     return import_module(EXTENSION).parse_nl_text
+
+
+def with_steep_roots(text: str) -> str | None:
+    """A copy of a model's text that shows where a root has an infinite slope; None if it has no root.
+
+    At the edge of a root's domain POUNCE's reader gives the slope 0: for √x by a special case, and for
+    x^0.3·y^0.7 because it skips a factor whose partner is 0. In the copy no power is ½, and no root 0.
+    """
+    lines = text.split("\n")
+    changed = lines.copy()
+    # Backwards, so that of two roots that end together the inner one gets its exponent first.
+    for place in reversed(
+        [place for place, line in enumerate(lines) if line == SQUARE_ROOT or line in POWERS]
+    ):
+        end = _end_of_expression(lines, place + 1)
+        if lines[place] == SQUARE_ROOT:
+            changed[place] = PLUS_A_LITTLE + POWERS[0]
+            changed[end - 1] += f"\n{NEARLY_HALF}"
+        elif lines[end][0] in "ov" or 0 < float(lines[end][1:]) < 1:
+            changed[place] = PLUS_A_LITTLE + lines[place]
+            if lines[end][0] == "n" and float(lines[end][1:]) == 0.5:
+                changed[end] = changed[end].replace(lines[end], NEARLY_HALF, 1)
+    return None if changed == lines else "\n".join(changed)
+
+
+def _end_of_expression(lines: list[str], place: int) -> int:
+    """The first line after the expression that begins here."""
+    wanted = 1
+    while wanted:
+        line, place, wanted = lines[place], place + 1, wanted - 1
+        if line[0] == "o" and (operator := int(line[1:])) in COUNTED_OPERATORS:
+            place, wanted = place + 1, wanted + int(lines[place])
+        elif line[0] == "o":
+            wanted += 3 if operator in _TERNARY else 2 if operator in _BINARY else 1
+    return place

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from csf_bench.method.core.outcome import Status
+from csf_bench.common.statuses import Status
 from csf_bench.problem import Vector
 from csf_bench.sources.ampl.header import Header
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple, TypeAlias
 
+from csf_bench.common.defaults import LIBRARY
 from csf_bench.common.errors import InputError, describe
 from csf_bench.common.randomness import seed_globally
 from csf_bench.sources.usercode.compiled import replaced_libraries
@@ -17,7 +18,7 @@ from csf_bench.sources.usercode.namespace import Namespace
 from csf_bench.sources.usercode.objects import UserObject
 from csf_bench.sources.usercode.source import parse, place_of, syntax_tree
 from csf_bench.sources.usercode.surroundings import Surroundings, surroundings_kept
-from csf_bench.sources.usercode.versions import LIBRARY, file_version, library_version
+from csf_bench.sources.usercode.versions import file_version, library_version
 
 OBJECT_NAME = "user_object"
 # Versions by name. A file's name is its path from the code's folder, and a library's begins with LIBRARY.

@@ -13,8 +13,6 @@ from typing import NamedTuple
 from csf_bench.sources.usercode.source import PACKAGE, digest, is_own, locations
 
 ABSENT = "absent"
-# In a folder's `used`, it goes before the name of a library.
-LIBRARY = "import "
 
 
 class _Stamp(NamedTuple):
