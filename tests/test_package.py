@@ -1,48 +1,41 @@
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tomllib
 import zipfile
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 from support import ROOT
 
-# What each part may import beside itself. The longest name that fits a module is its part.
-SHARED = ("common", "files", "problem", "usercode")
+# What each part may import beside itself, `common` and `problem`. The longest name that fits is a module's
+# part.
+METHOD = ("method", "method.algebra", "method.core", "method.csf")
 ALLOWED = {
     "common": (),
-    "problem": ("common",),
-    "files": ("common",),
-    "usercode": ("common", "files"),
-    "method.algebra": ("problem",),
-    "method.core": ("problem", "method.algebra"),
-    "method.csf": ("problem", "method.core", "method.algebra"),
-    "method.plus": ("problem", "method.core", "method.algebra"),
-    "method.barrier": ("problem", "method.core", "method.algebra"),
-    "method": ("problem", "method.core", "method.plus", "method.barrier"),
-    "referee": ("common", "problem"),
-    "solve": (
-        *SHARED,
-        "referee",
-        "method",
-        "method.core",
-        "method.algebra",
-        "method.csf",
-        "method.barrier",
-    ),
-    "ampl": (*SHARED, "method.core"),
-    "executable": (*SHARED, "ampl", "solve", "method.core", "referee", "sources"),
-    "pyomo": (*SHARED, "executable"),
-    "sources": (*SHARED, "ampl", "referee"),
-    "library": (*SHARED, "solve", "method", "method.core"),
-    "solvers": (*SHARED, "ampl", "solve", "method.core"),
-    "bench": (*SHARED, "records", "solve", "method.core", "referee", "sources", "solvers"),
-    "workbench": (*SHARED, "bench", "records", "referee", "report", "solvers", "sources"),
-    "records": SHARED,
-    "report": (*SHARED, "records", "method.core"),
+    "problem": (),
+    "records": (),
+    "referee": (),
+    "method.algebra": (),
+    "method.core": ("method.algebra",),
+    "method.csf": ("method.core", "method.algebra"),
+    "method.plus": ("method.core", "method.algebra"),
+    "method.barrier": ("method.core", "method.algebra"),
+    "method": (*METHOD, "method.plus", "method.barrier"),
+    "sources": ("referee",),
+    "frontends.pipeline": (*METHOD, "referee"),
+    "frontends": (*METHOD, "frontends.pipeline", "referee", "sources"),
+    "pyomo": ("frontends",),
+    "runner": (*METHOD, "frontends.pipeline", "records", "referee", "sources"),
+    "report": ("method.core", "records", "sources"),
+    "cli": ("records", "report", "runner", "sources"),
 }
+PACKAGE = ROOT / "csf_bench"
+MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
 
 
 def part_of(module):
@@ -61,19 +54,32 @@ def imported(path):
             )
 
 
+def ours_imported_by(module):
+    return {name.removeprefix("csf_bench.") for name in imported(MODULES[module]) if "csf_bench." in name}
+
+
 def test_imports_flow_one_way():
-    package, checked = ROOT / "csf_bench", 0
-    for path in package.rglob("*.py"):
-        module = ".".join(path.relative_to(package).with_suffix("").parts)
-        if (part := part_of(module)) is None:
-            assert module.startswith(("cli.", "__")), f"{module} is in no part"
-            continue
-        for target in (
-            name.removeprefix("csf_bench.") for name in imported(path) if name.startswith("csf_bench.")
-        ):
-            assert part_of(target) in (part, *ALLOWED[part]), f"{module} imports {target}"
-            checked += 1
-    assert checked > 100
+    imports = {module: ours_imported_by(module) for module in MODULES if not module.startswith("__")}
+    for module, targets in imports.items():
+        part = part_of(module)
+        for target in targets:
+            allowed = (part, "common", *([] if part == "common" else ["problem"]), *ALLOWED[part])
+            assert part_of(target) in allowed, f"{module} imports {target}"
+    assert sum(map(len, imports.values())) > 100
+    # It raises at a circle.
+    TopologicalSorter(imports).prepare()
+
+
+def test_no_two_constants_share_a_name():
+    names = Counter(
+        name.id
+        for path in MODULES.values()
+        for node in ast.parse(path.read_bytes()).body
+        if isinstance(node, ast.Assign | ast.AnnAssign)
+        for name in ast.walk(node)
+        if isinstance(name, ast.Name) and isinstance(name.ctx, ast.Store) and re.match("[A-Z_]{2}", name.id)
+    )
+    assert len(names) > 300 and not [name for name, count in names.items() if count > 1 and name[0] != "_"]
 
 
 def test_no_text_is_read_or_written_in_the_systems_encoding():
@@ -124,9 +130,11 @@ def test_a_built_wheel_works_outside_the_checkout():
     assert "@cutest-eq" in run("-m", "csf_bench", "list")
     assert "Deviation factor" in run("-m", "csf_bench", "reproduce")
     shipped = {
-        path.relative_to("site") for path in Path("site").glob("csf_bench/*/*/*.*") if path.suffix != ".pyc"
+        path.relative_to("site")
+        for path in Path("site").glob("csf_bench/*/*/**/*.*")
+        if path.suffix != ".pyc"
     }
-    assert shipped == {path.relative_to("source") for path in Path("source").glob("csf_bench/*/*/*.*")}
+    assert shipped == {path.relative_to("source") for path in Path("source").glob("csf_bench/*/*/**/*.*")}
 
 
 def test_the_benchmarks_start_with_the_declared_packages():

@@ -19,9 +19,11 @@ def doctor() -> None:
     from csf_bench.runner.adapters.registry import SOLVERS
     from csf_bench.runner.execution import Execution, execute
     from csf_bench.runner.plan import Request, plan
-    from csf_bench.sources.names import SOURCES
+    from csf_bench.sources.names import SOURCE_MODULES
 
-    trials = {("source", name): Request(["HS6"], options={"source": name, "timeout": 60}) for name in SOURCES}
+    trials = {
+        ("source", name): Request(["HS6"], options={"source": name, "timeout": 60}) for name in SOURCE_MODULES
+    }
     trials |= {("solver", name): Request(["HS6"], [name], options={"timeout": 60}) for name in SOLVERS}
     faults: dict[tuple[str, str], str | None] = {}
     tasks = {}
@@ -42,7 +44,7 @@ def doctor() -> None:
 
     def detail(kind: str, name: str) -> str:
         if kind == "source":
-            return f"{len(SOURCES[name].names())} problems"
+            return f"{len(SOURCE_MODULES[name].names())} problems"
         return SOLVERS[name].description if kind == "solver" else f"for {extras[kind, name]}"
 
     parts = [*trials, *extras]

@@ -18,7 +18,7 @@ from csf_bench.common.words import counted
 if TYPE_CHECKING:
     from csf_bench.sources.catalogue import Listing
 
-SIZE = click.IntRange(min=0)
+SIZE_TYPE = click.IntRange(min=0)
 # A table has the finer `kind` under the title of `constraints`.
 SHOWN = (
     "problem",
@@ -33,7 +33,7 @@ SHOWN = (
     "jacobian",
     "class",
 )
-COLUMNS = (*SHOWN, "kind")
+LISTING_COLUMNS = (*SHOWN, "kind")
 
 
 @click.command("list", cls=Command, example="csf-bench list --constraints equality --max-n 5")
@@ -58,10 +58,10 @@ COLUMNS = (*SHOWN, "kind")
     metavar="CLASS",
     help="Only problems of CUTEst's class: the objective's, such as quadratic, or its start, such as QL.",
 )
-@click.option("--min-n", type=SIZE, metavar="N", help="At least N variables.")
-@click.option("--max-n", type=SIZE, metavar="N", help="At most N variables.")
-@click.option("--min-m", type=SIZE, metavar="M", help="At least M constraints.")
-@click.option("--max-m", type=SIZE, metavar="M", help="At most M constraints.")
+@click.option("--min-n", type=SIZE_TYPE, metavar="N", help="At least N variables.")
+@click.option("--max-n", type=SIZE_TYPE, metavar="N", help="At most N variables.")
+@click.option("--min-m", type=SIZE_TYPE, metavar="M", help="At least M constraints.")
+@click.option("--max-m", type=SIZE_TYPE, metavar="M", help="At most M constraints.")
 @click.option(
     "--objective",
     type=click.Choice(("constant", "varying"), case_sensitive=False),
@@ -111,13 +111,13 @@ def list_problems(
     found.sort(key=lambda item: natural_order(item.problem))
 
     rows = [
-        {name: getattr(item, "classification" if name == "class" else name) for name in COLUMNS}
+        {name: getattr(item, "classification" if name == "class" else name) for name in LISTING_COLUMNS}
         for item in found
     ]
     if form == "json":
         emit(as_json(rows))
     elif form == "csv":
-        emit(to_csv(COLUMNS, (list(row.values()) for row in rows)))
+        emit(to_csv(LISTING_COLUMNS, (list(row.values()) for row in rows)))
     else:
         columns = [
             Column(name.capitalize() if len(name) > 1 else name, name in ("n", "m", "optimum"))
@@ -161,7 +161,9 @@ def _listings(
         specs = names.resolve_problems(problems, source)
         found = listings_of(specs)
     else:
-        working = [name for name in SOURCES if source in (name, "auto") and not names.SOURCES[name].missing()]
+        working = [
+            name for name in SOURCES if source in (name, "auto") and not names.SOURCE_MODULES[name].missing()
+        ]
         found = [item for name in working for item in listings(name) if passes(item)]
         specs = [names.resolve_problems([item.problem], item.source)[0] for item in found if inspects]
     # A problem file says nothing until it is loaded.

@@ -12,7 +12,7 @@ from csf_bench.common.arrays import DENSE_LIMIT, Indices, Matrix, Vector
 from csf_bench.common.errors import OutsidePattern
 
 # Beside the start, the patterns are looked for at this many points near it.
-SAMPLES = 3
+PATTERN_SAMPLES = 3
 # A run begins again this often with wider patterns. Then those of a small problem are full.
 WIDENINGS, LARGE_WIDENINGS = 3, 20
 
@@ -85,7 +85,7 @@ def find_structure(problem: Any, with_hessian: bool) -> Structure:
     n, m, random = problem.n, problem.m, np.random.default_rng(0)
     start = problem.inside(problem.x0)
     points = [start]
-    for _ in range(SAMPLES if n <= DENSE_LIMIT else 1):
+    for _ in range(PATTERN_SAMPLES if n <= DENSE_LIMIT else 1):
         shift = 0.1 * np.minimum(1, problem.upper - problem.lower) * random.standard_normal(n)
         # Away from a bound that is in the way, since an entry can vanish on it.
         points.append(problem.inside(start + np.where(problem.inside(start + shift) == start, -shift, shift)))

@@ -11,7 +11,7 @@ import numpy as np
 from csf_bench.method.core.entrywise_points import EqualityPoint, InequalityPoint
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point, Space
-from csf_bench.method.core.restoration import NUDGE
+from csf_bench.method.core.restoration import SUMMIT_NUDGE
 from csf_bench.method.core.slow_progress import Crawling, Pace
 from csf_bench.method.core.start import off_the_bounds, pushed_inside
 from csf_bench.method.core.state import Finished, Run
@@ -33,7 +33,7 @@ DENSE_PATIENCE, SPARSE_PATIENCE = 100, 250
 # While the dense path waits to go on, the sparse one gets this many steps in all.
 DETOUR = 200
 # A run that stalls at a feasible point with a smaller error than this is limited by rounding.
-NEARLY_STATIONARY = 1e-4
+ERROR_AT_ROUNDING = 1e-4
 
 
 class Loop(Protocol):
@@ -134,7 +134,7 @@ class Paths:
             start = run.start(InteriorPoint, self._inside(x, parameters.bound_push))
             return BarrierLoop(run, start, self._mode, parameters, is_cautious, self._multipliers)
         # x0 may be a stationary point of the violation, or have a symmetry that the steps keep.
-        x = x + NUDGE * np.maximum(1, np.abs(x)) * probe_vector(x.size)
+        x = x + SUMMIT_NUDGE * np.maximum(1, np.abs(x)) * probe_vector(x.size)
         start = run.start(InteriorPoint, self._inside(x, parameters.bound_push))
         return BarrierLoop(
             run, start, self._mode, replace(parameters, model_steps=False, predictor=False), is_cautious
@@ -162,7 +162,7 @@ class Paths:
             self._ends.append(end)
         is_final = end.status == "stalled" and point.p == 0
         if self._run.iterations >= self._run.max_iter or (
-            is_final and point.stationarity < NEARLY_STATIONARY
+            is_final and point.stationarity < ERROR_AT_ROUNDING
         ):
             raise self._best()
 

@@ -7,7 +7,7 @@ from csf_bench.records.upgrade import scale_of_f
 MINIMUM_GAP = 1e-4
 
 # A run's f may be off by these multiples of its stationarity and its complementarity, and by rounding.
-OF_STATIONARITY, OF_COMPLEMENTARITY, ROUNDING = 100.0, 10.0, 1e-12
+OF_STATIONARITY, OF_COMPLEMENTARITY, ROUNDING_OF_F = 100.0, 10.0, 1e-12
 
 
 def is_higher(f: float, lowest: float) -> bool:
@@ -20,7 +20,7 @@ def gap_between(one: Run, other: Run) -> float:
     Where f is small, as after a good fit, it is as small as the accuracy of the two runs allows.
     """
     size = min(abs(minimised_f(run, 1)) for run in (one, other))
-    return max(MINIMUM_GAP * size, min(MINIMUM_GAP, max(map(_error_in_f, (one, other)))), ROUNDING)
+    return max(MINIMUM_GAP * size, min(MINIMUM_GAP, max(map(_error_in_f, (one, other)))), ROUNDING_OF_F)
 
 
 def _error_in_f(run: Run) -> float:

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from csf_bench.problem import Indices, Matrix, Problem, Vector
-from csf_bench.referee.multipliers import ROUNDING
+from csf_bench.referee.multipliers import EXACT_ERROR
 
 # An entry may be off by this much of itself, or by this much of the largest in its row.
-RELATIVE, OF_ROW = 1e-4, 1e-12
+OF_ENTRY, OF_ROW = 1e-4, 1e-12
 # The variables form up to this many groups, which are halved on suspicion. That bounds the cost.
 GROUPS = 32
 # In a longer row than this, OF_ROW is taken of the sum of so many average entries.
 LONG_ROW = 200
-FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 1e-5, 1e-2, 1e-10
+SCREENING_STEP, LONGEST_STEP, SHORTEST_STEP = 1e-5, 1e-2, 1e-10
 # How far the second point is from the start, and the first from a bound, relative to the size of x.
 NEARBY, OFF_THE_BOUND = 1e-2, 1e-6
 
@@ -63,7 +63,7 @@ def find_mismatch(problem: Problem, name: str) -> Mismatch | None:
         for place, x in sample_points(problem).items():
             for function, derivative, remark in _pairs(problem, name):
                 try:
-                    noise = 1e-10 if name == "hessian" and problem.differenced - {name} else ROUNDING
+                    noise = 1e-10 if name == "hessian" and problem.differenced - {name} else EXACT_ERROR
                     found = _Comparison(problem, x, function, derivative(x.copy()), noise).search()
                 except Exception:  # The point is ours, and may be outside the functions' domain.
                     continue
@@ -128,9 +128,10 @@ class _Comparison:
         direction = np.zeros(self._x.size)
         direction[group] = self._moves[group]
         given = self._matrix @ direction
-        allowed = RELATIVE / group.size * np.abs(given) + self._floor
+        allowed = OF_ENTRY / group.size * np.abs(given) + self._floor
         if not (
-            np.abs(self._slope(direction, FIRST_STEP)[0] - given) <= allowed + self._noise / FIRST_STEP
+            np.abs(self._slope(direction, SCREENING_STEP)[0] - given)
+            <= allowed + self._noise / SCREENING_STEP
         ).all():
             return self._proven_wrong(direction, given, allowed)
         return None

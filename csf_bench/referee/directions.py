@@ -8,15 +8,15 @@ import numpy as np
 from csf_bench.problem import Matrix, Vector
 from csf_bench.referee.claim import Claim
 from csf_bench.referee.least_squares import LeastSquares
-from csf_bench.referee.multipliers import NEGLIGIBLE, normals
+from csf_bench.referee.multipliers import UNDERFLOW, normals
 from csf_bench.referee.newton_system import Entries, Mask, NewtonSystem
 
 # Steepest descent keeps clear of the limits for a step of this share of the variables' sizes.
 RADIUS = 0.1
 # A step may cross a linearised constraint by this share of its length, which undoes a false rank.
-SLACK = 1e-5
+ALLOWED_CROSSING = 1e-5
 # Curvature below this share of the Hessian's largest entry counts as none.
-FLAT = 1e-10
+NO_CURVATURE = 1e-10
 # So many mixtures of the flat directions are offered; fewer where each step has to return to constraints.
 MIXTURES, CONSTRAINED_MIXTURES = 8, 2
 # Two mixtures count as one if their cosine is this close to 1.
@@ -39,17 +39,19 @@ def steepest_descent(claim: Claim) -> Direction:
     """What the limits leave of the gradient, if a distant limit or a large multiplier is charged for."""
     limits, sizes = claim.limits, claim.sizes.own
     # A step is in units of the sizes, and each limit is divided by how much it changes over them.
-    weights = np.where(claim.row_sizes > NEGLIGIBLE, 1 / claim.row_sizes, 0.0)
+    weights = np.where(claim.row_sizes > UNDERFLOW, 1 / claim.row_sizes, 0.0)
     scaled = normals(claim.jacobian, limits.suits_dense(claim.jacobian)) * weights[:, None] * sizes
     scaled = scaled if isinstance(scaled, np.ndarray) else scaled.tocsr()
     slope = claim.gradient * sizes
-    size, (rows, signs, distances) = np.abs(slope).max() + NEGLIGIBLE, limits.sides()
-    charges = np.maximum(distances * weights[rows] / RADIUS, SLACK)
+    size, (rows, signs, distances) = np.abs(slope).max() + UNDERFLOW, limits.sides()
+    charges = np.maximum(distances * weights[rows] / RADIUS, ALLOWED_CROSSING)
     lengths, is_signed = np.hypot(1, charges), ~limits.is_equality[rows]
     columns = (scaled[rows] * (signs / lengths)[:, None]).T
-    fit = LeastSquares(columns, slope / size, charges / lengths, is_signed, SLACK).solve(SLACK**2)
+    fit = LeastSquares(columns, slope / size, charges / lengths, is_signed, ALLOWED_CROSSING).solve(
+        ALLOWED_CROSSING**2
+    )
     pushes = np.bincount(rows, signs * fit / lengths, weights.size).astype(float)
-    held = limits.is_equality | (claim.is_active & (np.abs(pushes) > SLACK))
+    held = limits.is_equality | (claim.is_active & (np.abs(pushes) > ALLOWED_CROSSING))
     return Direction(sizes * (-slope / size - pushes @ scaled), held, size * pushes * weights)
 
 
@@ -72,11 +74,11 @@ class Face:
             shift = Entries.diagonal(share * self._scale / self._claim.sizes.own**2)
             return self._claim.newton_system(self._hessian.plus(shift), self._held)
 
-        for share in (0.0, FLAT):
+        for share in (0.0, NO_CURVATURE):
             if (system := shifted(share)).is_convex:
                 return system
         self.is_indefinite = True
-        low, high = FLAT, 2.0 * self._claim.x.size
+        low, high = NO_CURVATURE, 2.0 * self._claim.x.size
         system = shifted(high)
         while high > 2 * low:
             if (trial := shifted(middle := np.sqrt(low * high))).is_convex:
@@ -134,7 +136,7 @@ class Face:
         edges = np.array([leaving(one).step for one in np.eye(limits.size)])
         curvatures = edges @ np.transpose([self._hessian.times(edge, edge.size) for edge in edges])
         if np.isfinite(curvatures).all():
-            yield from map(leaving, _least_mixtures(curvatures, FLAT * self._scale))
+            yield from map(leaving, _least_mixtures(curvatures, NO_CURVATURE * self._scale))
 
 
 def _least_mixtures(curvatures: Matrix, flat: float) -> Iterator[Vector]:

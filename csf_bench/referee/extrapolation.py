@@ -14,7 +14,7 @@ from csf_bench.common.arrays import EPSILON, Matrix, Vector
 from csf_bench.common.differences.scaled import Differences
 
 # The rungs are powers of this ratio, times the step that a solver would get.
-RATIO, POWERS = 3.0, range(-4, 8)
+RATIO, RUNG_POWERS = 3.0, range(-4, 8)
 # A shorter step overrules a longer one that misses it by this many times its error.
 OVERRULING = 4.0
 
@@ -42,7 +42,7 @@ def slopes_and_errors(
         is_whole = np.isclose(spans, steps, rtol=0.1, atol=0) | (room == 0)
         return np.where(is_whole[stencil.columns], slopes, np.nan), noise / spans[stencil.columns]
 
-    slopes, scatter = np.array([rung(power) for power in POWERS]).transpose(1, 0, 2)
+    slopes, scatter = np.array([rung(power) for power in RUNG_POWERS]).transpose(1, 0, 2)
     extrapolated = slopes[:-1] + (slopes[:-1] - slopes[1:]) / (RATIO**2 - 1)
     candidates = extrapolated[1:]
     errors = np.nan_to_num(np.abs(candidates - extrapolated[:-1]) + scatter[1:-1], nan=np.inf)

@@ -12,13 +12,13 @@ from csf_bench.problem import Matrix, Vector
 from csf_bench.referee.augmented import AugmentedSystem, PivotedSystem, QuasidefiniteSystem
 
 # Keeps the sparse matrix quasi-definite. Each iteration starts from the true residual, which undoes it.
-REGULARIZATION = 1e-12
+QUASIDEFINITE_SHIFT = 1e-12
 # Multipliers a million times the gradient take over a hundred.
 ITERATIONS = 400
 LARGER_RIDGE = 1e-12
 # The iteration comes down to large multipliers quickly, but crawls up to them.
 HUGE_START = 1e10
-TO_BOUNDARY = 0.995
+MEHROTRA_TO_BOUNDARY = 0.995
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class LeastSquares:
             return np.zeros(0)
         if isinstance(self.columns, np.ndarray):
             return self._dense()
-        return self._interior_point(accuracy, QuasidefiniteSystem(self.columns), REGULARIZATION)
+        return self._interior_point(accuracy, QuasidefiniteSystem(self.columns), QUASIDEFINITE_SHIFT)
 
     def second_opinion(self, accuracy: float) -> Vector:
         """For ill-conditioned columns.
@@ -107,4 +107,4 @@ def _non_negative(matrix: Matrix, target: Vector) -> Vector:
 
 
 def _longest_step(values: Vector, changes: Vector) -> float:
-    return TO_BOUNDARY / max(TO_BOUNDARY, float((-changes / values).max(initial=0)))
+    return MEHROTRA_TO_BOUNDARY / max(MEHROTRA_TO_BOUNDARY, float((-changes / values).max(initial=0)))

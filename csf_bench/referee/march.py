@@ -13,18 +13,18 @@ from csf_bench.referee.projection import Restoration, anchor
 
 # Lengths are relative to the variables' least sizes. Each step is three times the last, or ten times while
 # it is short.
-FIRST_STEP, SHORT = 1e-6, 1e-3
+FIRST_STRIDE, SHORT_WAY = 1e-6, 1e-3
 # A step is flat if it adds less than this share to the fall.
-FLAT = 0.05
+FLAT_SHARE_OF_FALL = 0.05
 # A flat step ends the march this far away, relative to the variables' own sizes.
 FARTHEST_FLAT = 2.0
 # The search is cut short once the marches have factorised matrices whose orders add up to this.
-PATIENCE = 2000
-STEPS = 60
+MOST_WORK = 2000
+MOST_STRIDES = 60
 # A step that is at least this long may have passed over the fall. It is halved, so many times in all.
 LONG, HALVINGS = 1e-2, 6
 # Newton's steps back to the floor of a valley. Above this many variables, f has to have fallen first.
-CORRECTIONS, ALWAYS_TO_THE_FLOOR = 4, 10
+MOST_STEPS_TO_THE_FLOOR, ALWAYS_TO_THE_FLOOR = 4, 10
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class March:
             return
         restoration = self._new_restoration(direction.held)
         way, here, lowest = direction.step / longest, self._start, self._start_f
-        length, walked, halvings = FIRST_STEP, 0.0, 0
-        for _ in range(STEPS):
+        length, walked, halvings = FIRST_STRIDE, 0.0, 0
+        for _ in range(MOST_STRIDES):
             noise = self._noise + float(np.abs(direction.multipliers) @ claim.rounding(here))
             has_fallen = lowest < self._start_f - noise
             point = restoration.restored(here + length * way)
@@ -64,7 +64,7 @@ class March:
             if point is not None and f > lowest + noise and (has_fallen or way.size <= ALWAYS_TO_THE_FLOOR):
                 point, f = self._on_the_floor(point, f, direction, restoration, length * way, lowest + noise)
             if point is None or not f <= lowest + noise:
-                is_long = walked >= (SHORT if has_fallen else LONG)
+                is_long = walked >= (SHORT_WAY if has_fallen else LONG)
                 if not is_long or halvings >= HALVINGS or (point is None and not has_fallen):
                     return
                 length, halvings = length / 2, halvings + 1
@@ -72,23 +72,23 @@ class March:
             if self._is_undone(length * way, point - here):
                 return
             moved = np.abs((point - here) / sizes.least).max()
-            if walked >= SHORT:
+            if walked >= SHORT_WAY:
                 way = (point - here) / moved
-            is_flat = lowest - f <= max(noise, FLAT * (self._start_f - lowest))
+            is_flat = lowest - f <= max(noise, FLAT_SHARE_OF_FALL * (self._start_f - lowest))
             here, lowest, walked = point, min(f, lowest), walked + moved
             yield Stop(point, walked, min(claim.f, self._start_f) - f - noise)
             is_far = np.abs((here - self._start) / sizes.own).max() > FARTHEST_FLAT
-            is_costly = walked >= SHORT and self.is_spent
+            is_costly = walked >= SHORT_WAY and self.is_spent
             if is_flat and (is_far or is_costly or halvings >= HALVINGS):
                 return
             if not halvings:
-                length *= 10 if length < SHORT or (is_flat and length < LONG) else 3
+                length *= 10 if length < SHORT_WAY or (is_flat and length < LONG) else 3
             elif is_flat:
                 length, halvings = length / 2, halvings + 1
 
     @property
     def is_spent(self) -> bool:
-        return sum(one.work for one in self._restorations) > PATIENCE
+        return sum(one.work for one in self._restorations) > MOST_WORK
 
     def _new_restoration(self, held: Mask) -> Restoration:
         self._restorations.append(Restoration(self._claim, held, self._start_values))
@@ -121,7 +121,7 @@ class March:
         """Newton's method across the step, for a valley that bends away from it."""
         claim, sizes, m = self._claim, self._claim.sizes.own, self._claim.problem.m
         across = Entries(np.full(step.size, m), np.arange(step.size), step / sizes**2)
-        for _ in range(CORRECTIONS):
+        for _ in range(MOST_STEPS_TO_THE_FLOOR):
             gradient, slopes = claim.gradient_at(point), claim.slopes_at(point)
             hessian = claim.hessian(point, direction.multipliers, restoration.held)
             if slopes is None or hessian is None:

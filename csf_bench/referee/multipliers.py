@@ -9,13 +9,13 @@ from csf_bench.problem import Indices, Matrix, Problem, Vector
 from csf_bench.referee.least_squares import LeastSquares
 
 # The relative error in a Jacobian that is exact, and in one from finite differences.
-ROUNDING, DIFFERENCING = float(np.finfo(float).eps), 1e-10
+EXACT_ERROR, DIFFERENCED_ERROR = float(np.finfo(float).eps), 1e-10
 # Multipliers that magnify that error to this many times the tolerance prove nothing.
-MAGNIFICATION = 30.0
+MOST_MAGNIFIED_ERROR = 30.0
 # The least-squares problem is dense up to these numbers of limits with a sign, and of entries.
 DENSE_SIGNED, DENSE_ENTRIES = 700, 4_000_000
 # A gradient shorter than this has underflowed, and has no direction.
-NEGLIGIBLE = 1e-150
+UNDERFLOW = 1e-150
 REWEIGHTINGS = 8
 # Under a ridge, a multiplier as large as the gradient costs as much as this share of the tolerance.
 RIDGE = 0.1
@@ -124,7 +124,7 @@ class Stationarity:
         errors: Errors | None = None,
     ) -> None:
         self._gradient, self._tolerance, self._errors = gradient, tolerance, errors or Errors()
-        self._noise = ROUNDING if self._errors.jacobian is None else DIFFERENCING
+        self._noise = EXACT_ERROR if self._errors.jacobian is None else DIFFERENCED_ERROR
         self._size, self._scales = limits.values.size, np.maximum(1, np.abs(gradient))
         self._rows, self._signs, distances = limits.sides()
         self._is_signed = ~limits.is_equality[self._rows]
@@ -170,7 +170,7 @@ class Stationarity:
         largest = np.maximum(
             largest if isinstance(largest, np.ndarray) else largest.toarray().ravel(), penalties
         )
-        largest[largest < NEGLIGIBLE] = np.inf
+        largest[largest < UNDERFLOW] = np.inf
         shrunk = scaled * (1 / largest)[:, None]
         lengths = largest * np.maximum(1, np.sqrt((shrunk * shrunk).sum(axis=1) + (penalties / largest) ** 2))
         columns = (scaled * (self._signs / lengths)[:, None]).T
@@ -187,7 +187,7 @@ class Stationarity:
         multipliers = np.bincount(self._rows, self._signs * sizes, self._size).astype(float)
         largest = np.abs(residual) + self._errors.of_lagrangian(multipliers)
         errors = np.append(
-            np.maximum(largest, doubt / MAGNIFICATION) / self._scales, self._distances * np.abs(sizes)
+            np.maximum(largest, doubt / MOST_MAGNIFIED_ERROR) / self._scales, self._distances * np.abs(sizes)
         )
         n, worst = residual.size, int(errors.argmax())
         error = float(np.nan_to_num(errors[worst], nan=np.inf))

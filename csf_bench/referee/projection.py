@@ -6,7 +6,7 @@ from csf_bench.problem import Vector
 from csf_bench.referee.claim import Claim
 from csf_bench.referee.newton_system import Entries, Mask, NewtonSystem
 
-CORRECTIONS = 12
+MOST_GAUSS_NEWTON_STEPS = 12
 # The last factors serve for as long as each step leaves no more than this share of the miss.
 CONTRACTION = 0.03
 
@@ -32,7 +32,7 @@ class Restoration:
             return claim.problem.inside(point)
         rounding = claim.rounding(point)
         allowed = np.maximum(self._allowed, rounding)
-        for _ in range(CORRECTIONS):
+        for _ in range(MOST_GAUSS_NEWTON_STEPS):
             inside = claim.problem.inside(point)
             values = np.concatenate([claim.constraints(inside), inside])
             clipped = np.minimum(np.maximum(values, self._lower), self._upper)

@@ -4,18 +4,18 @@ import numpy as np
 
 from csf_bench.common.checked import value_or_nan
 from csf_bench.problem import Matrix, Problem, Vector, probe_vector
-from csf_bench.referee.multipliers import ROUNDING, Limits, Proof
+from csf_bench.referee.multipliers import EXACT_ERROR, Limits, Proof
 
 # The error of a computed value may be this many times that of rounding its terms once.
-MARGIN = 30.0
+ROUNDINGS_IN_A_VALUE = 30.0
 # Multipliers that exceed the gradient by this factor are themselves the cause.
-WILD = 1e4
+MULTIPLIERS_TO_BLAME = 1e4
 
 
 def explains_violation(limits: Limits, jacobian: Matrix, tolerance: float) -> bool:
     x = np.abs(limits.x)
     terms = np.abs(limits.values) + np.append(abs(jacobian) @ x, x)
-    is_explained = limits.violations <= np.maximum(tolerance, MARGIN * ROUNDING * terms)
+    is_explained = limits.violations <= np.maximum(tolerance, ROUNDINGS_IN_A_VALUE * EXACT_ERROR * terms)
     return bool(np.isfinite(terms).all() and is_explained.all())
 
 
@@ -27,18 +27,18 @@ def explains_residual(
         return False
     y = proof.multipliers[: problem.m]
     pulls = np.abs(y) @ abs(jacobian)
-    if pulls.max() > WILD * max(1, np.abs(gradient).max()):
+    if pulls.max() > MULTIPLIERS_TO_BLAME * max(1, np.abs(gradient).max()):
         return False
 
     def slope(point: Vector) -> Vector:
         return problem.gradient(point.copy()) + y @ problem.jacobian(point.copy())
 
-    errors, here = ROUNDING * np.abs(gradient), gradient + y @ jacobian
+    errors, here = EXACT_ERROR * np.abs(gradient), gradient + y @ jacobian
     for way in (np.ones(x.size), np.sign(probe_vector(x.size)), -np.sign(probe_vector(x.size))):
         there = value_or_nan(slope, problem.inside(x + way * np.spacing(np.abs(x))), x.size)
         errors = np.fmax(errors, np.abs(there - here))
     # The multipliers spread an entry's error over all the variables of the constraints that have one.
     is_coupled = pulls > 0
     errors[is_coupled] = errors[is_coupled].max(initial=0)
-    allowed = np.maximum(tolerance * np.maximum(1, np.abs(gradient)), MARGIN * errors)
+    allowed = np.maximum(tolerance * np.maximum(1, np.abs(gradient)), ROUNDINGS_IN_A_VALUE * errors)
     return bool(np.isfinite(errors).all() and (np.abs(proof.residual) <= allowed).all())

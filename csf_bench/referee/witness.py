@@ -19,15 +19,15 @@ from csf_bench.referee.directions import Direction, Face
 from csf_bench.referee.march import March, Stop
 
 # A limit is not met if it is violated by this share of its own size.
-FAR = 1e-3
+UNMET_SHARE = 1e-3
 # A fall is material above this share of the range of f over the sizes.
 MATERIAL = 1e-5
 # The bar is at least this share of min(1, |f|), and at most this share of max(1, |f|).
-DIGITS = 1e-4
+DIGITS_OF_F = 1e-4
 # A fall below this share of |f|, or below the second share of the range of f, may be noise.
-NOISE, NOISE_OF_RANGE = 1e-10, 1e-13
+NOISE_OF_F, NOISE_OF_RANGE = 1e-10, 1e-13
 # f may be on its way to zero if the first or the second derivatives predict a fall by this share of it.
-VANISHING = 0.1
+VANISHING_FALL = 0.1
 # A tiny start may be a solver's error and no unit, so sizes that rest on one need a fall of this much too.
 LEAST_FALL = 1e-13
 # A fall is of first order if it is at least this share of one in proportion, over a thirtieth of the way.
@@ -56,7 +56,7 @@ class Search:
 
     def unmet_limit(self) -> tuple[int, float] | None:
         """A limit whose violation is small only because of its units, with the violation over its size."""
-        claim, allowed, m = self._claim, self._lenience * FAR, self._claim.problem.m
+        claim, allowed, m = self._claim, self._lenience * UNMET_SHARE, self._claim.problem.m
         violations, row_sizes = claim.limits.violations, claim.changes_over(claim.sizes.generous)
         if not (violations > allowed * row_sizes).any():
             return None
@@ -154,11 +154,13 @@ class Search:
         claim, size, sizes = self._claim, abs(self._claim.f), self._claim.sizes.least
         changes = [abs(claim.objective(point) - claim.f) for point in claim.samples(sizes)]
         extent = np.fmax.reduce([*changes, float(np.abs(claim.gradient) @ sizes)])
-        bar = np.clip(max(MATERIAL * extent, NOISE * size), DIGITS * min(1, size), DIGITS * max(1, size))
+        bar = np.clip(
+            max(MATERIAL * extent, NOISE_OF_F * size), DIGITS_OF_F * min(1, size), DIGITS_OF_F * max(1, size)
+        )
         certificate = self._certificate
-        if certificate.step is not None and abs(certificate.fall) < VANISHING * size:
+        if certificate.step is not None and abs(certificate.fall) < VANISHING_FALL * size:
             # f has a floor above zero, as a fit's residual has, and its own digits count.
-            bar = min(bar, max(DIGITS * size, NOISE_OF_RANGE * extent))
+            bar = min(bar, max(DIGITS_OF_F * size, NOISE_OF_RANGE * extent))
         is_tiny = (3 * sizes < np.minimum(1, claim.problem.upper - claim.problem.lower)).any()
         return self._lenience * max(float(bar), LEAST_FALL if is_tiny else 0.0)
 

@@ -17,7 +17,7 @@ from csf_bench.report.comparison import failure_word
 from csf_bench.report.inputs import read_inputs
 
 # The kinds of change, in the order in which they are listed.
-KINDS = (
+CHANGE_KINDS = (
     "lost",
     "gained",
     "worse minimum",
@@ -35,7 +35,7 @@ class Change:
     problem: str
     solver: str
     hessian: str
-    # One of KINDS.
+    # One of CHANGE_KINDS.
     change: str
     # What changed most, and for a count its new value over its old.
     measure: str = ""
@@ -61,7 +61,7 @@ def changes(old: Path, new: Path, notify: Callable[[str], None]) -> tuple[list[C
     found = [change for before, now in pairs if (change := _change(before, now))]
     found.sort(
         key=lambda one: (
-            KINDS.index(one.change),
+            CHANGE_KINDS.index(one.change),
             -abs(log(one.ratio or 1)),
             natural_order(one.problem),
             one.solver,
@@ -125,5 +125,5 @@ def _ratio(count: Difference) -> float:
 def _summary(found: Sequence[Change], compared: int) -> str:
     kinds = Counter(one.change for one in found)
     words = {kind: f"with other {kind}" for kind in ("derivatives", "counts")}
-    parts = [f"{kinds[kind]} {words.get(kind, kind)}" for kind in KINDS if kinds[kind]]
+    parts = [f"{kinds[kind]} {words.get(kind, kind)}" for kind in CHANGE_KINDS if kinds[kind]]
     return f"{counted(compared, 'run')} compared: {', '.join(parts) or 'nothing differs'}."

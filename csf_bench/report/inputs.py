@@ -17,7 +17,7 @@ from csf_bench.records.schema import COUNTS, SCHEMA, VARYING
 from csf_bench.records.store import RECORDS_FILE, is_folder, stored_entries
 
 # How many names one warning lists.
-NAMED = 8
+NAMES_IN_A_WARNING = 8
 _PLURALS = {"tol": "tolerances", "max_iter": "iteration limits", "budget": "budgets"}
 
 
@@ -263,4 +263,6 @@ def _warn_of_mixed_referees(inputs: Inputs) -> None:
 
 def _some(names: set[str]) -> str:
     listed = sorted(names)
-    return ", ".join(listed[:NAMED]) + (f" and {len(listed) - NAMED} more" if len(listed) > NAMED else "")
+    return ", ".join(listed[:NAMES_IN_A_WARNING]) + (
+        f" and {len(listed) - NAMES_IN_A_WARNING} more" if len(listed) > NAMES_IN_A_WARNING else ""
+    )

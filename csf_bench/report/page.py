@@ -21,12 +21,14 @@ from csf_bench.report.tables.table import Table, number
 from csf_bench.report.tables.tex_names import as_plain
 from csf_bench.report.wording import field_words, method_paragraph
 
-COUNTS = ("nf", "ng", "iter", "nc", "nj", "nh", "points")
-MEASURES = (*(TITLES[name] for name in COUNTS), "f", "Violation", "Time (ms)")
+SHOWN_COUNTS = ("nf", "ng", "iter", "nc", "nj", "nh", "points")
+MEASURES = (*(TITLES[name] for name in SHOWN_COUNTS), "f", "Violation", "Time (ms)")
 # What a pair of solvers can be compared by, with its words. The first that both have is shown first.
-COSTS = {TITLES[name]: field_words(name) for name in ("points", *COUNTS[:-1])} | {"Time (ms)": "time"}
+PAIR_COSTS = {TITLES[name]: field_words(name) for name in ("points", *SHOWN_COUNTS[:-1])} | {
+    "Time (ms)": "time"
+}
 # In characters: longer text wraps, and a heading leaves room for its arrow.
-WIDEST, SORT_MARK = 17, 2
+WIDEST_CELL, SORT_MARK = 17, 2
 
 
 def render_template(name: str, **values: Any) -> str:
@@ -77,7 +79,7 @@ def html_page(
     rows, titles = _rows(comparison), ["Problem", "Solver", "Result", "n", "m", *MEASURES]
     runs = (run for row in comparison.runs.values() for run in row.values())
     widths = [
-        min(WIDEST, max(len(title) + SORT_MARK, *(len(as_plain(row["cells"][place])) for row in rows)))
+        min(WIDEST_CELL, max(len(title) + SORT_MARK, *(len(as_plain(row["cells"][place])) for row in rows)))
         for place, title in enumerate(titles)
     ]
     return render_template(
@@ -94,7 +96,7 @@ def html_page(
         warnings=warnings,
         titles=titles,
         widths=widths,
-        costs=COSTS,
+        costs=PAIR_COSTS,
         rows=rows,
         curve_size=(WIDTH, HEIGHT),
         terms=TERMS | _results_among(rows) | _marks_in_names(comparison),
@@ -124,7 +126,7 @@ def _facts(comparison: Comparison) -> dict[str, Any]:
         "quantiles": [round(t_quantile(count), 8) for count in range(2, len(problems) + 1)],
         "fewest": FEWEST,
         "significance": SOLVED_SIGNIFICANCE,
-        "words": COSTS,
+        "words": PAIR_COSTS,
     }
 
 
@@ -148,7 +150,7 @@ def _rows(comparison: Comparison) -> list[dict[str, Any]]:
                 instance.label,
                 comparison.heading(contender),
                 result_words(comparison, instance, run),
-                *(number(value, "d") for value in (instance.n, instance.m, *map(run.value, COUNTS))),
+                *(number(value, "d") for value in (instance.n, instance.m, *map(run.value, SHOWN_COUNTS))),
                 number(run.f, of_f),
                 number(run.violation, ".1e"),
                 number(None if run.time is None else 1000 * run.time, ".1f"),

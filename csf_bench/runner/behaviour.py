@@ -22,9 +22,9 @@ from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, 
 # A run that took longer than this is not repeated. A repeat may take four times as long.
 CHEAP_SECONDS = 3.0
 # So many of each solver's runs are tried for a dependence on their order.
-SAMPLES = 3
+RUNS_TRIED_FOR_ORDER = 3
 # Another machine rounds differently.
-RELATIVE, ABSOLUTE = 1e-9, 1e-13
+RELATIVE_AGREEMENT, ABSOLUTE_AGREEMENT = 1e-9, 1e-13
 
 
 class Finding(Enum):
@@ -86,7 +86,9 @@ def _agree(known: Behaviour, found: Behaviour) -> bool:
 def _is_near(one: float | None, other: float | None) -> bool:
     if one is None or other is None:
         return one is other
-    return isclose(one, other, rel_tol=RELATIVE, abs_tol=ABSOLUTE) or (np.isnan(one) and np.isnan(other))
+    return isclose(one, other, rel_tol=RELATIVE_AGREEMENT, abs_tol=ABSOLUTE_AGREEMENT) or (
+        np.isnan(one) and np.isnan(other)
+    )
 
 
 def cheapest(runs: Sequence[tuple[Task, Run]]) -> tuple[Task, Run]:
@@ -136,7 +138,7 @@ def order_dependence(runs: Sequence[tuple[Task, Run]]) -> list[str]:
         if task.user_code and record.status != "timeout":
             by_solver.setdefault(task.solver.label, []).append((task, record))
     varying = (
-        next((task for task, record in some[:SAMPLES] if _varies(task, record)), None)
+        next((task for task, record in some[:RUNS_TRIED_FOR_ORDER] if _varies(task, record)), None)
         for some in by_solver.values()
     )
     return [

@@ -15,7 +15,7 @@ from csf_bench.sources.loading import load_problem
 from csf_bench.sources.names import resolve_problems
 
 # Each candidate is also run under so many random parameter sets.
-SETS = 100
+SETS_PER_CANDIDATE = 100
 
 # Uniform over the paper's range. The ends of (0, 1) are left out, where a ratio test accepts all or nothing.
 UNIFORM = {
@@ -59,7 +59,9 @@ def try_candidate(task: Task, candidate: Candidate, most: tuple[int, int], seed:
     """A parameter set is given up beyond the `most` NF or NG, where it could no longer come close."""
     posed, fixed = _pose(task, candidate), dict(task.parameters) | dict(candidate.reading)
     counts, x = _run(task, posed.problem, fixed)
-    by_set = [_run(task, posed.problem, one | fixed, most)[0] for one in parameter_sets(SETS, seed)]
+    by_set = [
+        _run(task, posed.problem, one | fixed, most)[0] for one in parameter_sets(SETS_PER_CANDIDATE, seed)
+    ]
     accuracy = posed.accuracy(x) if counts else None
     return Trial(candidate, posed.problem.n, posed.problem.m, counts, accuracy, by_set)
 

@@ -17,11 +17,11 @@ from csf_bench.problem import Problem
 from csf_bench.sources import bundled, cutest, s2mpj, sif
 from csf_bench.sources.ampl.nl_file import read_nl_file
 from csf_bench.sources.loading import load_problem, with_start
-from csf_bench.sources.names import SOURCES, resolve_problems, size_label
+from csf_bench.sources.names import SOURCE_MODULES, resolve_problems, size_label
 from csf_bench.sources.spec import ProblemSpec
 
 # The objective is looked at from this many points near the start too.
-SAMPLES = 3
+OBJECTIVE_SAMPLES = 3
 # The rank comes from a dense SVD, which is done up to this many entries.
 RANK_LIMIT = 4_000_000
 
@@ -52,10 +52,10 @@ class Listing:
 
 def listings_of(specs: Sequence[ProblemSpec]) -> list[Listing]:
     """In their order, and each under a name that `run` takes for that very problem."""
-    names = {source: {spec.name for spec in specs if spec.source == source} for source in SOURCES}
+    names = {source: {spec.name for spec in specs if spec.source == source} for source in SOURCE_MODULES}
     known = {
         (source, item.problem): item
-        for source in SOURCES
+        for source in SOURCE_MODULES
         if names[source]
         for item in _as_stated(source, names[source])
     }
@@ -99,7 +99,7 @@ def loaded_listing(item: Listing, spec: ProblemSpec) -> Listing:
 def _objective_kind(problem: Problem) -> str:
     """constant, or varying."""
     start = problem.inside(problem.x0)
-    points = [start, *(with_start(problem, "", number, 0).x0 for number in range(1, SAMPLES + 1))]
+    points = [start, *(with_start(problem, "", number, 0).x0 for number in range(1, OBJECTIVE_SAMPLES + 1))]
     values = {problem.objective(x.copy()) for x in points}
     return "constant" if len(values) == 1 and not problem.gradient(start).any() else "varying"
 
@@ -133,7 +133,7 @@ def _as_original(item: Listing) -> Listing:
 
 
 def _as_stated(source: str, only: Container[str] | None) -> list[Listing]:
-    classified = SOURCES[source].classification
+    classified = SOURCE_MODULES[source].classification
     return [replace(item, classification=classified(item.problem)) for item in _unclassified(source, only)]
 
 

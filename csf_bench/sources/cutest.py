@@ -25,7 +25,7 @@ from csf_bench.sources.usercode.source import digest
 from csf_bench.sources.usercode.surroundings import callers_process_kept
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
-SIZE_LIMIT = range(1_000_001)
+SIF_SIZES = range(1_000_001)
 # A listing waits this long for the decoder.
 DECODING_SECONDS = 5
 
@@ -65,7 +65,7 @@ def sif_text(name: str) -> str:
 
 def size_limits(name: str) -> Mapping[str, range | None]:
     found = sif.parameters(sif_text(name))
-    return {parameter: SIZE_LIMIT if is_whole else None for parameter, is_whole in found.items()}
+    return {parameter: SIF_SIZES if is_whole else None for parameter, is_whole in found.items()}
 
 
 def classification(name: str) -> str | None:

@@ -21,8 +21,8 @@ from csf_bench.sources.sets import SETS, Member, members
 from csf_bench.sources.spec import Loader, ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.usercode.source import file_digest
 
-SOURCES: dict[str, Source] = {"bundled": bundled, "pycutest": cutest, "s2mpj": s2mpj}
-LOADERS: dict[str, Loader] = {**SOURCES, "nl": nl}
+SOURCE_MODULES: dict[str, Source] = {"bundled": bundled, "pycutest": cutest, "s2mpj": s2mpj}
+LOADERS: dict[str, Loader] = {**SOURCE_MODULES, "nl": nl}
 
 # S2MPJ spells CUTEst's names as Python identifiers: S316m322 for S316-322, n10FOLDTR for 10FOLDTR.
 _SIF_SPELLING = str.maketrans({"m": "-", "p": "+", "t": "*", "d": "/", "n": ""})
@@ -30,9 +30,9 @@ _LIST_HEADERS = {"problem", "problems", "name", "names"}
 
 
 def require_source(source: str) -> None:
-    if source not in SOURCES:
-        raise InputError(f"unknown source {source!r}: choose from auto, {', '.join(SOURCES)}")
-    if remedy := SOURCES[source].missing():
+    if source not in SOURCE_MODULES:
+        raise InputError(f"unknown source {source!r}: choose from auto, {', '.join(SOURCE_MODULES)}")
+    if remedy := SOURCE_MODULES[source].missing():
         raise Unavailable(f"the source {source} is not available. {remedy}")
 
 
@@ -57,7 +57,7 @@ def resolve_problem(name: str, source: str, folder: Path) -> ProblemSpec:
     spec, *others = _expand(name, source, folder, ())
     if others:
         raise InputError(f"{name} is several problems, where one is needed")
-    return spec if spec.source in SOURCES else replace(spec, label=name)
+    return spec if spec.source in SOURCE_MODULES else replace(spec, label=name)
 
 
 def resolve_member(member: Member, source: str) -> ProblemSpec:
@@ -112,7 +112,7 @@ def _expand_name(
             yield _spec(
                 chosen,
                 found,
-                checked_sizes(found, sizes, SOURCES[chosen].size_limits(found)) if sizes else (),
+                checked_sizes(found, sizes, SOURCE_MODULES[chosen].size_limits(found)) if sizes else (),
             )
 
 
@@ -138,7 +138,7 @@ def _expand_list(path: Path, source: str, open_lists: tuple[Path, ...]) -> list[
         raise InputError(f"{path} includes itself")
     specs: list[ProblemSpec] = []
     for place, word, own_source in listed_names(path):
-        chosen = own_source if source == "auto" and own_source in SOURCES else source
+        chosen = own_source if source == "auto" and own_source in SOURCE_MODULES else source
         # `list` prints a file's path from the working folder.
         is_from_here = bool(own_source) and not locate(word.partition(":")[0], path.parent).exists()
         try:
@@ -244,12 +244,14 @@ def size_label(sizes: Sizes) -> str:
 def _spec(source: str, name: str, sizes: Sizes) -> ProblemSpec:
     if source == "pycutest" and sizes:
         sif.with_parameters(cutest.sif_text(name), sizes)  # A value that cannot be written is bad input.
-    return ProblemSpec(name + size_label(sizes), source, name, sizes, None, SOURCES[source].fingerprint(name))
+    return ProblemSpec(
+        name + size_label(sizes), source, name, sizes, None, SOURCE_MODULES[source].fingerprint(name)
+    )
 
 
 @cache
 def _spellings(source: str) -> dict[str, str]:
-    names = SOURCES[source].names()
+    names = SOURCE_MODULES[source].names()
     as_identifier = {name.replace("-", "m").replace("+", "p").casefold(): name for name in names}
     as_sif = {name.translate(_SIF_SPELLING).casefold(): name for name in names}
     prefixed = {f"n{name}".casefold(): name for name in names if name[0].isdigit()}
@@ -271,12 +273,12 @@ def _find(name: str, source: str, prefer_compiled: bool, is_original: bool = Fal
     known, absent = list(SETS), []
     keys = (name.casefold(), problem_spelling(name).casefold())
     for candidate in order:
-        if SOURCES[candidate].missing():
+        if SOURCE_MODULES[candidate].missing():
             absent.append(candidate)
         elif found := next(filter(None, map(_spellings(candidate).get, keys)), None):
             return candidate, found
         else:
-            known += SOURCES[candidate].names()
+            known += SOURCE_MODULES[candidate].names()
     where = "" if source == "auto" else f" in the source {source}"
     hint = f" Not installed, so not searched: {', '.join(absent)}; see `csf-bench doctor`." if absent else ""
     raise InputError(f"unknown problem {name!r}{where}.{did_you_mean(name, known)}{hint}")

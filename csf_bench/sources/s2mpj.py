@@ -20,7 +20,7 @@ from csf_bench.sources.spec import Model, ProblemSpec, Sizes, limit_vectors
 from csf_bench.sources.usercode.source import digest
 
 # S2MPJ builds a problem in time quadratic in its size.
-SIZE_LIMIT = range(20_001)
+S2MPJ_SIZES = range(20_001)
 
 # The SIF files of these declare INTEGER variables, which the translation leaves out.
 _INTEGER = (
@@ -55,7 +55,7 @@ def names() -> list[str]:
 
 
 def size_limits(name: str) -> Mapping[str, range | None]:
-    return {parameter: SIZE_LIMIT if kind == "int" else None for parameter, kind, _ in _parameters(name)}
+    return {parameter: S2MPJ_SIZES if kind == "int" else None for parameter, kind, _ in _parameters(name)}
 
 
 def classification(name: str) -> str | None:

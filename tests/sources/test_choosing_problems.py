@@ -9,7 +9,7 @@ import pytest
 from support import cli, needs_cutest, records, write
 
 from csf_bench.sources import bundled
-from csf_bench.sources.names import SOURCES
+from csf_bench.sources.names import SOURCE_MODULES
 
 
 def listed(line):
@@ -112,9 +112,9 @@ def test_list_tells_bounds_alone_from_bounds_with_equalities():
 
 @pytest.mark.parametrize("source", ["s2mpj", pytest.param("pycutest", marks=needs_cutest)])
 def test_the_bundled_classes_are_cutests(source):
-    names = sorted(set(bundled.names()) & set(SOURCES[source].names()))
+    names = sorted(set(bundled.names()) & set(SOURCE_MODULES[source].names()))
     assert len(names) > 45 and set(bundled.classes()) == set(bundled.names())
-    assert list(map(SOURCES[source].classification, names)) == list(map(bundled.classification, names))
+    assert list(map(SOURCE_MODULES[source].classification, names)) == list(map(bundled.classification, names))
 
 
 def test_list_filters_by_class():

@@ -17,17 +17,17 @@ SHORT_MOVE = 1e-7
 # No step is longer than this share of its variable's size.
 LONGEST = 0.03
 # A column is taken again, a few times at most, if its step turns out wrong by this factor.
-MISFIT, ATTEMPTS = 30.0, 4
+MISFIT, MOST_RETAKES = 30.0, 4
 # Slopes count as steady after a move of the first share of x, and are tried along a step of the second.
 STEADY_MOVE, STEADY_STEP = 1e-3, 1e-5
 # They may differ by their noise, up to this share.
 STEADY_SHARE = 1e-6
 # As all variables approach zero, their sizes follow them down to this share of the typical ones.
-LEAST_SIZE = 1e-3
+LEAST_SHARE_OF_TYPICAL = 1e-3
 # A small variable is moved by this share of itself to see whether the function bends on that scale.
-FEELER = 1e-3
+BEND_STEP = 1e-3
 # In a valley, the most by which a function's variation is taken to exceed its noise.
-CLEAREST = 1e21
+MOST_SIGNAL_TO_NOISE = 1e21
 
 
 class Differences:
@@ -66,7 +66,7 @@ class Differences:
         """1, or the width of a narrower box; for a small variable, the length over which values bend."""
         stencil, width = self._stencil, self._upper - self._lower
         sizes = np.minimum(1.0, np.where(width > 0, width, 1.0))
-        steps = np.where((MISFIT * np.abs(x) < sizes) & (width > 0), FEELER * np.abs(x), 0.0)
+        steps = np.where((MISFIT * np.abs(x) < sizes) & (width > 0), BEND_STEP * np.abs(x), 0.0)
         if not steps.any():
             return sizes
         spans, slopes, bends = self.quotients.take(x, values, steps)
@@ -110,7 +110,9 @@ class Differences:
 
     def at(self, x: Vector, values: Vector) -> Matrix:
         typical, magnitudes = self._typical, np.abs(x - self._origin)
-        sizes = np.maximum(magnitudes, typical * min(1.0, max((magnitudes / typical).max(), LEAST_SIZE)))
+        sizes = np.maximum(
+            magnitudes, typical * min(1.0, max((magnitudes / typical).max(), LEAST_SHARE_OF_TYPICAL))
+        )
         move = np.inf if self._x is None else np.abs((x - self._x) / sizes).max()
         if move == 0 and (self.is_central or not self.always_central):
             return self._matrix
@@ -158,7 +160,7 @@ class Differences:
         before = np.zeros(rows.size) if self._variation is None else self._variation
         steps, pending = self._steps(x, sizes, noise, values), wanted & (self._lower < self._upper)
         taken, has_grown = steps.copy(), np.zeros(x.size, bool)
-        for _ in range(ATTEMPTS):
+        for _ in range(MOST_RETAKES):
             spans, new_slopes, new_bends = self.quotients.take(
                 x, values, np.where(pending, steps, 0.0), self.is_central
             )
@@ -209,7 +211,7 @@ class Differences:
             if self.is_in_a_valley:
                 # A sum of squares loses its rounding error as it falls, but only as its root does.
                 noise = np.maximum(noise, EPSILON * np.sqrt(np.abs(values[rows]) * self._variation))
-                clearest = CLEAREST
+                clearest = MOST_SIGNAL_TO_NOISE
             signal = self._variation / (noise + 1e-300)
             precision = 1 / np.clip(self._stencil.column_max(signal), 1, clearest)
         shares = np.minimum(precision ** (1 / 3 if self.is_central else 1 / 2), LONGEST)

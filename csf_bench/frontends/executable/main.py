@@ -14,7 +14,7 @@ USAGE = """usage: csf-plus STUB[.nl] [-AMPL] [NAME=VALUE ...]
   -AMPL, -s  write the answer to STUB.sol
   -=         list the options, which may also be given in $csf_plus_options
   -v         show the version"""
-INTERRUPTED = 130
+CTRL_C_STATUS = 130
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -26,7 +26,7 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"{NAME}: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return CTRL_C_STATUS
     except BrokenPipeError:
         # The reader of the log has gone, as `head` does. Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -31,12 +31,12 @@ from csf_bench.method.core.outcome import Outcome, TraceEvent
 from csf_bench.problem import EvaluationCounter, Problem, Vector, contradiction
 from csf_bench.referee.verdict import judge
 from csf_bench.sources.ampl.nl_problem import AmplModel, read_model
-from csf_bench.sources.ampl.sol_file import ACCEPTABLE, CODES, Solution, sol_text
+from csf_bench.sources.ampl.sol_file import ACCEPTABLE_CODE, CODES, Solution, sol_text
 from csf_bench.sources.reformulate import names_of_free, without_fixed_variables
 
 _WORDS = {
     CODES["converged"]: "Optimal solution found",
-    ACCEPTABLE: "Solved to acceptable_tol only",
+    ACCEPTABLE_CODE: "Solved to acceptable_tol only",
     CODES["infeasible"]: "Locally infeasible",
     CODES["unbounded"]: "Unbounded",
     CODES["max_iter"]: "Stopped at a limit",
@@ -153,7 +153,7 @@ def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
     if outcome.success:
         outcome = _with_smallest_multipliers(counter.problem, outcome, options.referee_tol)
     elif (multipliers := _acceptable_multipliers(counter.problem, outcome, request)) is not None:
-        code, outcome = ACCEPTABLE, _with_multipliers(outcome, multipliers)
+        code, outcome = ACCEPTABLE_CODE, _with_multipliers(outcome, multipliers)
     log.say(
         f"\nNumber of Iterations: {outcome.iterations}\n"
         f"Number of restoration steps = {outcome.restoration_steps}\n"

@@ -27,11 +27,11 @@ from csf_bench.method.core.outcome import Observer, Outcome, Stop, TraceEvent
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
 
-ATTEMPTS = 6
+MOST_ATTEMPTS = 6
 # The first radius where there are no constraints. A longer step often leaves the basin of a fit's start.
 FIT_RADIUS = 0.25
 # A start is near a solution if the slope and the curvature there put it within this share of its size.
-NEAR = 1e-3
+WARM_START_DISTANCE = 1e-3
 
 # Told of each iterate, in the user's units, and of the radius. It may raise `Stop`.
 Listener = Callable[[Outcome, float], None]
@@ -83,7 +83,7 @@ class _Attempts:
         implicit, x = self._implicit, _defined_start(self._given)
         last: Attempt | None = None
         scaling = self._options.scaling or self._verifier.first_scaling(self._given)
-        for _ in range(ATTEMPTS):
+        for _ in range(MOST_ATTEMPTS):
             before, last = last, self._attempt(variant, x, last is None, scaling)
             action, chosen = next_action(last, before)
             x, scaling = last.outcome.x, None
@@ -204,7 +204,9 @@ class _Attempts:
         if not scaling.curvature or self._options.hessian == "exact":
             return None
         radius = norm(scaled.problem.gradient(x0)) / scaling.curvature
-        is_near = 0 < radius < NEAR * scaling.length and not scaled.given.is_violated(scaled.x(x0))
+        is_near = 0 < radius < WARM_START_DISTANCE * scaling.length and not scaled.given.is_violated(
+            scaled.x(x0)
+        )
         return radius if is_near else None
 
     def _failure(self, last: Attempt) -> Outcome:

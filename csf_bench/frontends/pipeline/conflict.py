@@ -19,7 +19,7 @@ from csf_bench.referee.multipliers import Limits, normals
 # The linearisation is trusted over the first of these shares of x that shows a conflict.
 REACHES = (1e3, 1.0, 1e-3)
 # A weight below this share of the largest is rounding.
-ROUNDING = 1e-12
+ROUNDING_OF_WEIGHTS = 1e-12
 # In a list of at most so many, each limit is probed by a step of this share of x. One that makes up more than
 # the last share of the proof always stays.
 MOST_PROBED, PROBE, LIGHT = 30, 1e-2, 1e-2
@@ -108,5 +108,7 @@ def _farkas_weights(slopes: Matrix, rooms: Vector) -> Vector | None:
             np.ones(costs.size), A_eq=system, b_eq=right, method="highs-ds", options={"time_limit": SECONDS}
         ).x
         if weights is not None:
-            return np.where(weights > ROUNDING * weights.max(), weights / violation, 0)[: rooms.size]
+            return np.where(weights > ROUNDING_OF_WEIGHTS * weights.max(), weights / violation, 0)[
+                : rooms.size
+            ]
     return None

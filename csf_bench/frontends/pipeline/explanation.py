@@ -12,9 +12,9 @@ from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import Vector
 
 # An x that has grown by this factor has drifted off.
-RUNAWAY = 1e12
+RUNAWAY_GROWTH = 1e12
 # A given derivative is compared with differences over these shares of x, and may be off by this much.
-STEPS, MISMATCH = (1e-4, 1e-5, 1e-7), 1e-2
+COMPARED_STEPS, MISMATCH = (1e-4, 1e-5, 1e-7), 1e-2
 KINK = "a function seems to have a kink here, as abs and max do; state it as smooth constraints"
 
 
@@ -25,7 +25,7 @@ def explanation(
     violation = given.constraints.violation(x)
     if outcome.status == "unbounded":
         return f"the objective fell to {given.value(x):.3g} at a feasible point"
-    if max_norm(x) > RUNAWAY * (max_norm(given.x0) or np.inf):
+    if max_norm(x) > RUNAWAY_GROWTH * (max_norm(given.x0) or np.inf):
         cause = CAUSES["falling"]
     elif not met_edges and (wrong := _wrong_derivative(given, x, sizes)):
         cause = f"{wrong} does not agree with the function's values"
@@ -57,7 +57,7 @@ def _wrong_derivative(given: Given, x: Vector, sizes: Vector) -> str | None:
         return None
     way = inward(x, np.maximum(sizes, np.abs(x)), given.lower, given.upper)
     values, slopes = given.all_values(x), _slopes(given, x, way)
-    for share in STEPS:
+    for share in COMPARED_STEPS:
         changes = given.all_values(x + share * way) - values
         near, far = share * slopes, share * _slopes(given, x + share * way, way)
         # By the trapezoidal rule.

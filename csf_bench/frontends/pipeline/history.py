@@ -11,11 +11,11 @@ from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
 
 # How many iterates are remembered, and how many of the last steps count as recent.
-MEMORY, RECENT = 30, 8
+REMEMBERED_ITERATES, RECENT = 30, 8
 # An iterate this far off, relative to x, shows the curvature even at a degenerate minimum.
-FAR = 0.1
+DISTANT_ITERATE = 0.1
 # The size of x counts for no less than this share of what it was.
-LEAST_SIZE = 1e-4
+LEAST_SHARE_OF_FIRST_SIZE = 1e-4
 # A step is short below this share of the size of x.
 SHORT_STEP = 1e-3
 # A last step is like Newton's if it leaves this share of the error, and a parabola fits it as well.
@@ -41,7 +41,7 @@ class _Iterate:
 class History:
     def __init__(self, n: int, length: float) -> None:
         self._length, self._count = length, 0
-        self._iterates: deque[_Iterate] = deque(maxlen=MEMORY)
+        self._iterates: deque[_Iterate] = deque(maxlen=REMEMBERED_ITERATES)
         self._points: deque[Point] = deque(maxlen=2)
         # The most that each entry of the gradient or the residual has been.
         self.largest = np.zeros(n)
@@ -58,7 +58,7 @@ class History:
 
     @property
     def is_short(self) -> bool:
-        return len(self._iterates) < MEMORY / 2
+        return len(self._iterates) < REMEMBERED_ITERATES / 2
 
     @property
     def is_costly(self) -> bool:
@@ -91,7 +91,11 @@ class History:
 
     def size(self, x: Vector) -> float:
         """The size of x, to which the accuracy is relative."""
-        return max(max_norm(x), LEAST_SIZE * self._length) if len(self._iterates) > 1 else self._length
+        return (
+            max(max_norm(x), LEAST_SHARE_OF_FIRST_SIZE * self._length)
+            if len(self._iterates) > 1
+            else self._length
+        )
 
     def curvatures(self, x: Vector) -> tuple[float, float] | None:
         """The least curvature that the distant iterates show, and the most that the recent ones show."""
@@ -99,7 +103,7 @@ class History:
         seen = [(max_norm(one.x - x), one.pull) for one in self._iterates if one.pull > 2 * now]
         if not (seen := [pair for pair in seen if pair[0] > 0]):
             return None
-        far = min(FAR * self.size(x), max(seen)[0])
+        far = min(DISTANT_ITERATE * self.size(x), max(seen)[0])
         least = min(pull / distance for distance, pull in seen if distance >= far)
         return least, max(pull / distance for distance, pull in seen[-RECENT:])
 

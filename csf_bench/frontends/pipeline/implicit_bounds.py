@@ -7,11 +7,11 @@ from csf_bench.frontends.pipeline.given import Given
 from csf_bench.problem import Vector
 
 # How many undefined trial points it takes before the edges are looked for.
-PATIENCE = 3
+UNDEFINED_TRIALS = 3
 # Such a bound lies this far inside its edge, relative to the variable's size.
-GAP = 1e-13
+EDGE_GAP = 1e-13
 # At most this many variables are tried one at a time.
-TRIALS = 30
+MOST_SINGLE_VARIABLES = 30
 BISECTIONS = 45
 
 
@@ -32,7 +32,7 @@ class ImplicitBounds:
 
     @property
     def are_in_the_way(self) -> bool:
-        return len(self._undefined) >= PATIENCE * 2**self._looks
+        return len(self._undefined) >= UNDEFINED_TRIALS * 2**self._looks
 
     def note(self, x: Vector) -> None:
         """A function is undefined here."""
@@ -52,12 +52,12 @@ class ImplicitBounds:
             crosses = (x != 0) & (x * trial <= 0)
             if self._is_to_blame(x, np.where(at_bound, trial, x)):
                 self._narrow(x, given.lower, given.upper, sizes, ~self._released)
-            elif self._is_to_blame(x, np.where(crosses, -GAP * np.sign(x) * sizes, x)):
+            elif self._is_to_blame(x, np.where(crosses, -EDGE_GAP * np.sign(x) * sizes, x)):
                 self._narrow(
                     x, np.where(x > 0, 0, -np.inf), np.where(x < 0, 0, np.inf), sizes, ~self._released
                 )
             else:
-                for index in np.argsort(-np.abs(trial - x) / sizes)[:TRIALS]:
+                for index in np.argsort(-np.abs(trial - x) / sizes)[:MOST_SINGLE_VARIABLES]:
                     self._bisect(x, index, trial[index], sizes)
         return not (np.array_equal(self.lower, before[0]) and np.array_equal(self.upper, before[1]))
 
@@ -78,11 +78,11 @@ class ImplicitBounds:
         """Whether one variable alone, moved to its edge, makes a function undefined."""
         return any(
             not self._given.is_defined(_with(x, index, moved[index]))
-            for index in np.flatnonzero((moved != x) & ~self._released)[:TRIALS]
+            for index in np.flatnonzero((moved != x) & ~self._released)[:MOST_SINGLE_VARIABLES]
         )
 
     def _narrow(self, x: Vector, lower: Vector, upper: Vector, sizes: Vector, chosen: np.ndarray) -> None:
-        gaps = GAP * np.maximum(sizes, np.abs(x))
+        gaps = EDGE_GAP * np.maximum(sizes, np.abs(x))
         chosen = chosen & (x > lower) & (x < upper) & (self.upper - self.lower > 2 * gaps)
         self._gaps[chosen] = gaps[chosen]
         self.lower[chosen] = np.maximum(self.lower, lower + gaps)[chosen]
@@ -97,7 +97,7 @@ class ImplicitBounds:
             inside, outside = (
                 (middle, outside) if self._given.is_defined(_with(x, index, middle)) else (inside, middle)
             )
-        gap = self._gaps[index] = GAP * max(sizes[index], abs(inside))
+        gap = self._gaps[index] = EDGE_GAP * max(sizes[index], abs(inside))
         # A slanted edge moves with the other variables, and no bound is a true picture of it.
         others = (
             (self._given.x0 + x) / 2

@@ -7,7 +7,7 @@ from csf_bench.common.differences.scaled import inward
 from csf_bench.frontends.pipeline.given import Given
 
 # A length is searched for in steps of this factor, and for at most this many variables.
-FACTOR, MOST_MEASURED = 30.0, 50
+LENGTH_FACTOR, MOST_MEASURED = 30.0, 50
 # A variable's scale is right if it changes the functions within this factor of what all of them do.
 BALANCE = 1e4
 # A function is smooth along a step if a parabola fits it to this share.
@@ -62,9 +62,9 @@ def smooth_lengths(given: Given, x: Vector, steps: Vector) -> Vector:
         while step[index] > 1e3 * EPSILON * abs(x[index]):
             if (verdict := _is_smooth(given, x, step)) is not False:
                 if verdict and step[index] < steps[index]:
-                    lengths[index] = FACTOR * step[index]
+                    lengths[index] = LENGTH_FACTOR * step[index]
                 break
-            step /= FACTOR
+            step /= LENGTH_FACTOR
     return lengths
 
 
@@ -92,7 +92,7 @@ def has_a_kink(given: Given, x: Vector, sizes: Vector) -> bool:
 
 def balanced(given: Given, x: Vector, sizes: Vector, magnitudes: Vector) -> Vector:
     """Mends the sizes that were guesses: slopes tell nothing of a variable at its minimum, or near zero."""
-    doubtful = np.flatnonzero((given.x0 == 0) | (sizes > FACTOR * magnitudes))
+    doubtful = np.flatnonzero((given.x0 == 0) | (sizes > LENGTH_FACTOR * magnitudes))
     if not 0 < doubtful.size <= MOST_MEASURED:
         return sizes
     noise = 1e3 * EPSILON * np.abs(given.all_values(x)) + 10 * given.noise(x)
@@ -105,7 +105,13 @@ def balanced(given: Given, x: Vector, sizes: Vector, magnitudes: Vector) -> Vect
             changes = np.abs(_changes(given, x, 1e-2 * lengths, 1)[0])
             shares = np.where(is_telling & ~(changes <= noise), changes / usual, 0.0)
             # A constraint whose terms all happen to be tiny must not shorten it.
-            wanted = FACTOR if shares.max() < 1 / BALANCE else 1 / FACTOR if shares[0] > BALANCE else 1.0
+            wanted = (
+                LENGTH_FACTOR
+                if shares.max() < 1 / BALANCE
+                else 1 / LENGTH_FACTOR
+                if shares[0] > BALANCE
+                else 1.0
+            )
             if np.isfinite(shares).all() and (wanted == 1 or wanted * factor == 1):
                 sizes[index] = max(lengths[index], magnitudes[index])
             if wanted == 1 or factor not in (0, wanted):

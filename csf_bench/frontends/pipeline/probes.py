@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from csf_bench.frontends.pipeline.history import LEAST_SIZE
+from csf_bench.frontends.pipeline.history import LEAST_SHARE_OF_FIRST_SIZE
 from csf_bench.frontends.pipeline.scaled import ScaledProblem
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm
 from csf_bench.method.core.point import Point
@@ -39,7 +39,7 @@ class Probes:
         """With `is_modelled` the exact Hessian gives the values, and no function is evaluated."""
         self._point, self._size, self._is_differenced = point, size, bool(scaled.given.differences)
         self._hessian = point.hessian(point.y) if is_modelled else None
-        self._rough = max(ROUGHLY, LEAST_SIZE * scaled.scaling.length / size)
+        self._rough = max(ROUGHLY, LEAST_SHARE_OF_FIRST_SIZE * scaled.scaling.length / size)
         self._y = point.space.raw_multipliers(point.y)
         self._slopes, self._z = point.reduced_gradient, point.known_multipliers()["bound_multipliers"]
         # A barrier leaves small multipliers on bounds that are not active, and a residual to match.

@@ -12,15 +12,15 @@ from csf_bench.method.algebra.vectors import EPSILON, is_finite, max_norm
 from csf_bench.problem import Vector
 
 # Sizes that are within this factor of each other need no telling apart.
-SPREAD = 1e3
+SIMILAR_SIZES = 1e3
 # x is as good as zero if no function changes by this share of its value over the size of x.
 IMPERCEPTIBLE = 1e-6
 # The step, relative to x, along which the functions' curvature is measured.
-FEELER = 1e-3
+CURVATURE_STEP = 1e-3
 # The slopes may be misleading if they miss this share of the change along it.
 MISS = 0.05
 # A constraint's tolerance is at least this many times its rounding error.
-ROUNDING = 30.0
+TOLERANCE_OVER_ROUNDING = 30.0
 # Noise widens it too, up to this share of the constraint's size.
 NOISIEST = 1e-5
 
@@ -51,7 +51,7 @@ class Scaling:
             np.where(self.c_terms > 1e7, np.maximum(self.c, self.c_terms), self.c),
             float(self.x.max()),
         )
-        is_ordinary = max(1.0, length) < SPREAD * self.x.min() and length < 1e6 and 1e-4 < self.f < 1e8
+        is_ordinary = max(1.0, length) < SIMILAR_SIZES * self.x.min() and length < 1e6 and 1e-4 < self.f < 1e8
         if not (is_first and is_ordinary and (c > 1e-4).all()) or self.origin.any():
             return replace(self, c=c)
         curvature = self.curvature * self.f / length**2
@@ -77,16 +77,20 @@ def scaling_at(
     slopes = np.append(max_norm(gradient * sizes), abs(jacobian) @ sizes)
 
     # Near a stationary point the slopes are nothing, and the curvature has to give the size.
-    bends, step = np.zeros(1 + m), FEELER * inward(x, sizes, given.lower, given.upper)
-    is_in_doubt = not (slopes[0] > 0 and (values[0] == 0 or 1 / SPREAD < abs(values[0]) / slopes[0] < SPREAD))
+    bends, step = np.zeros(1 + m), CURVATURE_STEP * inward(x, sizes, given.lower, given.upper)
+    is_in_doubt = not (
+        slopes[0] > 0 and (values[0] == 0 or 1 / SIMILAR_SIZES < abs(values[0]) / slopes[0] < SIMILAR_SIZES)
+    )
     is_in_doubt = is_in_doubt and (slopes[0] > 0 or given.is_violated(x))
-    if has_hessians and not is_wary and not 0 < SPREAD * abs(values[0]) < slopes[0]:
+    if has_hessians and not is_wary and not 0 < SIMILAR_SIZES * abs(values[0]) < slopes[0]:
         if is_in_doubt:
-            bends[0] = abs(step @ (given.hessian(x, np.zeros(m)) @ step)) / 2 / FEELER**2 / x.size
+            bends[0] = abs(step @ (given.hessian(x, np.zeros(m)) @ step)) / 2 / CURVATURE_STEP**2 / x.size
     elif is_in_doubt or is_wary or given.differences:
         bends, is_odd = _bends(given, x, step, np.append(gradient.dot(step), jacobian @ step))
         is_free = x != np.where(gradient > 0, given.lower, given.upper)
-        is_stationary = bool(given.differences) and max_norm(is_free * gradient * sizes) < FEELER * bends[0]
+        is_stationary = (
+            bool(given.differences) and max_norm(is_free * gradient * sizes) < CURVATURE_STEP * bends[0]
+        )
         # A value near zero hides the terms that cancel in it.
         if not is_wary and (any(one.seems_coarse for one in given.differences) or is_stationary):
             given.listen(x, sizes)
@@ -94,7 +98,7 @@ def scaling_at(
             return scaling_at(given, x, tol, True, has_hessians, least)
         if is_stationary:
             given.use_central_differences()
-    terms = np.where(slopes > FEELER * bends, slopes, bends)
+    terms = np.where(slopes > CURVATURE_STEP * bends, slopes, bends)
     heights = np.append(abs(values[0]), np.abs(given.constraints.excess(values[1:])))
     terms = np.where(terms > EPSILON * heights, terms, np.where(heights, heights, 1.0))
     # A constraint on fixed variables alone has no size but the user's unit.
@@ -105,7 +109,7 @@ def scaling_at(
     # The tolerance is `tol` itself, less for a small constraint, and more where rounding demands it.
     largest = np.maximum(abs(jacobian) @ np.abs(x), np.abs(given.constraints.targets))
     rounding = np.maximum(
-        ROUNDING * EPSILON * largest, np.minimum(2 * given.noise(x)[1:], NOISIEST * terms[1:])
+        TOLERANCE_OVER_ROUNDING * EPSILON * largest, np.minimum(2 * given.noise(x)[1:], NOISIEST * terms[1:])
     )
     of_c = np.maximum(np.minimum(terms[1:], 1.0), rounding / tol)
     return Scaling(origin, sizes, terms.item(0), of_c, terms[1:], curvature=bends.item(0) / terms.item(0))
@@ -120,16 +124,16 @@ def _bends(given: Given, x: Vector, step: Vector, foretold: Vector) -> tuple[Vec
     if is_odd:
         halfway = given.all_values(x + step / 2) - values
         is_odd = not (np.abs(4 * halfway - changes - foretold) <= allowed).all()
-    return np.nan_to_num(np.abs(bends), posinf=0) / FEELER**2 / x.size, is_odd
+    return np.nan_to_num(np.abs(bends), posinf=0) / CURVATURE_STEP**2 / x.size, is_odd
 
 
 def _variable_sizes(given: Given, x: Vector, is_wary: bool) -> tuple[Vector, Vector]:
     """Each variable's origin and size. One with a large offset and a small range, as a date, is centred."""
     widths = np.where(given.lower < given.upper, given.upper - given.lower, np.inf)
-    is_shifted = SPREAD * widths < np.abs(x)
+    is_shifted = SIMILAR_SIZES * widths < np.abs(x)
     if is_wary:
         given.listen(x, np.minimum(widths, max_norm(x) or 1.0))
-        stretches = smooth_lengths(given, x, FEELER * np.where(is_shifted, 10 * widths, np.abs(x)))
+        stretches = smooth_lengths(given, x, CURVATURE_STEP * np.where(is_shifted, 10 * widths, np.abs(x)))
         widths, is_shifted = np.minimum(widths, stretches), is_shifted | (stretches < np.inf)
     origin = np.where(is_shifted, x - widths, 0.0)
     magnitudes = np.abs(x - origin)
@@ -137,7 +141,7 @@ def _variable_sizes(given: Given, x: Vector, is_wary: bool) -> tuple[Vector, Vec
     sizes, is_felt = _sizes_by_slopes(given, x, origin, common or 1.0, widths, is_wary)
     if not (is_shifted.all() or (is_felt if common else _is_ordinary_at_zero(given, x) and not is_wary)):
         length = natural_length(given, x)
-        if not common or length > SPREAD * common:
+        if not common or length > SIMILAR_SIZES * common:
             is_wary = is_wary or common > 0
             sizes = _sizes_by_slopes(given, x, origin, length, widths, is_wary)[0]
     return origin, balanced(given, x, sizes, magnitudes) if is_wary else sizes
@@ -148,14 +152,14 @@ def _is_ordinary_at_zero(given: Given, x: Vector) -> bool:
     slopes = np.append(np.abs(given.gradient(x)).sum(), abs(given.constraints.jacobian(x)) @ np.ones(x.size))
     distances = np.append(given.heights(x) / slopes, (given.upper - given.lower).max())
     distances = distances[(distances > 0) & (distances < np.inf)]
-    return bool(distances.size and 1 / SPREAD < np.median(distances) < SPREAD)
+    return bool(distances.size and 1 / SIMILAR_SIZES < np.median(distances) < SIMILAR_SIZES)
 
 
 def _sizes_by_slopes(
     given: Given, x: Vector, origin: Vector, common: float, widths: Vector, is_wary: bool
 ) -> tuple[Vector, bool]:
     """The common size, but for a variable that is far smaller; and whether any function feels that size."""
-    magnitudes, small = np.abs(x - origin), common / SPREAD
+    magnitudes, small = np.abs(x - origin), common / SIMILAR_SIZES
     ceilings = np.where((origin != 0) | (widths < small), np.maximum(widths, magnitudes), common)
     sizes = np.where((magnitudes > 0) & (magnitudes < small), magnitudes, ceilings)
     for _ in range(3):
@@ -168,7 +172,7 @@ def _sizes_by_slopes(
             # One that nothing depends on yet then goes by its own value.
             better = np.where(np.isnan(most) & (magnitudes > 0), magnitudes, better)
         better = np.minimum(better, ceilings)
-        is_settled, sizes = not given.differences or (better * SPREAD > sizes).all(), better
+        is_settled, sizes = not given.differences or (better * SIMILAR_SIZES > sizes).all(), better
         if is_settled:
             break
     return sizes, is_felt

@@ -17,17 +17,17 @@ from csf_bench.method.core.tiny_functions import RelativeToFaintFunctions
 from csf_bench.problem import Vector
 
 # x is to be within this many tolerances of the solution, relative to its size.
-RELATIVE = 10.0
+TOLERANCES_IN_X = 10.0
 # Once the method can do no better, this many tolerances serve.
 LENIENCE = 1e3
 # Forward differences serve to the end if their errors are within this many tolerances.
 TOLERATED = 10.0
 # Otherwise they give way once the residual is within this many times their error.
-MARGIN = 30.0
+RESIDUAL_OVER_ERROR = 30.0
 # No residual is asked to be less than this share of the terms that it is made of.
-ROUNDING = 1e3 * EPSILON
+LEAST_RESIDUAL_SHARE = 1e3 * EPSILON
 # If this many iterates do not halve the error, f crawls or is flat when it changes by these shares.
-PATIENCE, CRAWL, FLAT = 12, 1e-4, 1e-10
+ITERATES_TO_HALVE, CRAWL, FLAT_CHANGE = 12, 1e-4, 1e-10
 
 
 class WatchedTest(RelativeToFaintFunctions):
@@ -67,7 +67,7 @@ class ScaleFreeTest(StoppingTest):
         self.kink: Point | None = None
         # Since the error was last halved: for each iterate, the least f at a feasible one so far.
         self._lowest: list[float] = []
-        self._least_pull, self._next_look = inf, PATIENCE
+        self._least_pull, self._next_look = inf, ITERATES_TO_HALVE
 
     def is_met(self, point: Point, may_stop: bool = True) -> bool:
         while True:
@@ -106,14 +106,16 @@ class ScaleFreeTest(StoppingTest):
             self.was_interrupted = False
             self._check_progress(point)
         # A start may be an earlier answer, which is not worth polishing.
-        bar = self._bar(point) * (RELATIVE if self.history.is_at_the_start and not self._is_restart else 1)
+        bar = self._bar(point) * (
+            TOLERANCES_IN_X if self.history.is_at_the_start and not self._is_restart else 1
+        )
         self._is_rough = errors is not None and not self._is_central and max_norm(errors) > TOLERATED * bar
         if errors is None or point.p > 0:
             return bar, None
         if not self._is_lenient and self._is_central and (self._is_restart or self.history.is_speeding_up()):
             return bar, None
         # The error of a forward difference is only a guess, and a step that it misleads is wasted.
-        return bar, MARGIN * errors if self._is_rough else errors
+        return bar, RESIDUAL_OVER_ERROR * errors if self._is_rough else errors
 
     @property
     def _is_central(self) -> bool:
@@ -126,7 +128,7 @@ class ScaleFreeTest(StoppingTest):
         # What rounding x does to the gradient is a guess. A restart has measured its scales.
         stiffness = most * max_norm(self._scaled.magnitudes(point.x))
         stiffness, margin = (min(stiffness, size), 1) if self._is_restart else (stiffness, 100)
-        rounding = ROUNDING * max(slope, 0.01 * stiffness) + 1e-300
+        rounding = LEAST_RESIDUAL_SHARE * max(slope, 0.01 * stiffness) + 1e-300
         if self.history.is_speeding_up() and not self._is_lenient:
             # The radius has held the steps back, so they say nothing of the curvature ahead.
             bar = 0.0
@@ -134,13 +136,13 @@ class ScaleFreeTest(StoppingTest):
             bar = LENIENCE * self._tol * (least or 1.0) * size
         else:
             as_given = max(self._tol * max(self._unit_slope, np.abs(point.g).min()), margin * rounding)
-            bar = min(RELATIVE * self._tol * least * size, as_given)
+            bar = min(TOLERANCES_IN_X * self._tol * least * size, as_given)
         # The method's tolerance is relative to a gradient above 1.
         return max(bar, rounding) / max(1.0, slope)
 
     def _check_progress(self, point: Point) -> None:
         if self.history.pull < self._least_pull / 2:
-            self._least_pull, self._lowest, self._next_look = self.history.pull, [], PATIENCE
+            self._least_pull, self._lowest, self._next_look = self.history.pull, [], ITERATES_TO_HALVE
         lowest, scaled = self._lowest, self._scaled
         lowest.append(min([*lowest[-1:], point.f if point.p == 0 else inf]))
         if point.f == lowest[-1]:
@@ -152,10 +154,12 @@ class ScaleFreeTest(StoppingTest):
             )
 
         # Along a kink in a constraint the iterates are seldom feasible, so the best of them is looked at.
-        wait = PATIENCE + 2 * point.x.size
+        wait = ITERATES_TO_HALVE + 2 * point.x.size
         is_idle = len(lowest) > wait and lowest[-wait] - lowest[-1] <= CRAWL * abs(point.f)
-        if len(lowest) > self._next_look and (is_idle or (point.p == 0 and has_stayed(PATIENCE, CRAWL))):
-            self._next_look = len(lowest) + PATIENCE
+        if len(lowest) > self._next_look and (
+            is_idle or (point.p == 0 and has_stayed(ITERATES_TO_HALVE, CRAWL))
+        ):
+            self._next_look = len(lowest) + ITERATES_TO_HALVE
             # The best point may lie off the kink, and further off if differences have blurred it.
             reaches = (1, 10, 100) if self._differences else (1, 10)
             if any(
@@ -164,8 +168,12 @@ class ScaleFreeTest(StoppingTest):
             ):
                 self.kink = self._best
         # Exact slopes can lead on after f has run out of digits.
-        patience = PATIENCE if self._differences else PATIENCE + 3 * min(point.x.size, 2 * PATIENCE)
-        if self.kink or (point.p == 0 and has_stayed(patience, FLAT)):
+        patience = (
+            ITERATES_TO_HALVE
+            if self._differences
+            else ITERATES_TO_HALVE + 3 * min(point.x.size, 2 * ITERATES_TO_HALVE)
+        )
+        if self.kink or (point.p == 0 and has_stayed(patience, FLAT_CHANGE)):
             raise Stop("f has stopped falling")
 
 

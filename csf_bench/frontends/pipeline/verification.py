@@ -11,7 +11,7 @@ from csf_bench.frontends.pipeline.next_action import Attempt, Doubt, Gravity
 from csf_bench.frontends.pipeline.options import Options
 from csf_bench.frontends.pipeline.probes import CORNER, Probes
 from csf_bench.frontends.pipeline.scaled import ScaledProblem
-from csf_bench.frontends.pipeline.scaling import NOISIEST, SPREAD, Scaling
+from csf_bench.frontends.pipeline.scaling import NOISIEST, SIMILAR_SIZES, Scaling
 from csf_bench.frontends.pipeline.termination import LENIENCE, is_at_a_vertex
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm, probe_vector, row_norms
 from csf_bench.method.core.outcome import Outcome
@@ -21,13 +21,13 @@ from csf_bench.referee.claim import NESTED_LIMIT
 from csf_bench.referee.verdict import lower_point
 
 # The probes have to place the minimum within this many tolerances.
-ACCURACY = 100.0
+PROBED_ACCURACY = 100.0
 # A variable has not been solved for if its residual is still this share of the most that it has been.
 UNTOUCHED = 1e-2
 # A variable may be running away once it has grown by this factor.
-GROWTH = 1.5
+DRIFT_GROWTH = 1.5
 # How many groups of equal variables are tried, and the share of the size of x by which a tie is broken.
-MOST_GROUPS, NUDGE = 4, 0.1
+MOST_GROUPS, TIE_NUDGE = 4, 0.1
 # How many unexplored directions the curvature is measured in: from values, and from gradients.
 MOST_BY_VALUES, MOST_BY_SLOPES = 4, 10
 # A slope no longer changes if its last change is below this share of the largest.
@@ -112,7 +112,7 @@ class Verification:
         # The scaled gradient began at about 1, so no noise could give such errors.
         if max_norm(self._scaled.residual_errors(point)) > max(1, slope := max_norm(point.g)):
             return True
-        if slope * self._size <= SPREAD * abs(point.f) or self._scaled.given.has_gradient:
+        if slope * self._size <= SIMILAR_SIZES * abs(point.f) or self._scaled.given.has_gradient:
             return False
         below = point.moved(-CORNER * self._size / slope * point.g)
         return abs(below.f - point.f) < 0.01 * abs(inner(point.g, below.x - point.x))
@@ -182,10 +182,10 @@ class Verification:
     def _is_out_of_scale(self, is_newton: bool) -> bool:
         """A variable that has outgrown its size, or stayed far below it, makes the others look flat."""
         point, limits = self._point, self._scaled.problem
-        if max_norm(point.x) > SPREAD * self._scaled.scaling.length:
+        if max_norm(point.x) > SIMILAR_SIZES * self._scaled.scaling.length:
             return True
         now, start = np.abs(point.x), np.abs(self._scaled.variables(self._scaled.given.x0))
-        is_tiny = (SPREAD * now < now.max()) & (SPREAD * start < start.max()) & (start > 0)
+        is_tiny = (SIMILAR_SIZES * now < now.max()) & (SIMILAR_SIZES * start < start.max()) & (start > 0)
         return not is_newton and bool((is_tiny & (point.x > limits.lower) & (point.x < limits.upper)).any())
 
     def _is_large_as_given(self) -> bool:
@@ -204,7 +204,7 @@ class Verification:
         # A degenerate constraint, such as x² = 0, gets no nearer than the root of its tolerance.
         reach = 3 * self._tol**0.5 * self._size * row_norms(point.raw_jacobian)
         scaling = self._scaled.scaling
-        as_given = self._tol * np.minimum(1.0, ACCURACY * scaling.c_terms) / scaling.c
+        as_given = self._tol * np.minimum(1.0, PROBED_ACCURACY * scaling.c_terms) / scaling.c
         is_small = excess <= np.maximum(as_given, NOISIEST * terms)
         return bool((is_small & ((excess <= np.maximum(reach, 100 * EPSILON * terms)) | (reach == 0))).all())
 
@@ -237,7 +237,7 @@ class Verification:
                 yield way
 
     def _downhill(self, probes: Probes, direction: Vector) -> Doubt | None:
-        accuracy = min(ACCURACY * self._tol, 0.1)
+        accuracy = min(PROBED_ACCURACY * self._tol, 0.1)
         finding = probes.downhill(direction, accuracy)
         if finding.kind == "minimum":
             return None
@@ -252,7 +252,9 @@ class Verification:
     def _drift(self, probes: Probes) -> Doubt | None:
         """Along the variables that have grown: a run that drifts off ends where f has ceased to fall."""
         x, start = self._point.x, self._scaled.variables(self._scaled.given.x0)
-        travel = np.where(np.abs(x) > GROWTH * np.maximum(np.abs(start), 0.01 * max_norm(x)), x - start, 0.0)
+        travel = np.where(
+            np.abs(x) > DRIFT_GROWTH * np.maximum(np.abs(start), 0.01 * max_norm(x)), x - start, 0.0
+        )
         direction = self._point.along_limits(travel)
         has_drifted = norm(direction) > 1e-6 * norm(travel) and probes.levels_out(direction)
         return Doubt(CAUSES["falling"], neglected=direction) if has_drifted else None
@@ -281,7 +283,7 @@ class Verification:
             apart = np.zeros(x.size)
             apart[order[first : first + 2]] = 1, -1
             if norm(apart - point.along_limits(apart)) < 1e-3 and probes.is_degenerate(apart, curvature):
-                nudged = point.moved(NUDGE * self._size / max_norm(generic) * generic)
+                nudged = point.moved(TIE_NUDGE * self._size / max_norm(generic) * generic)
                 return Doubt("this may be a saddle that a symmetry hides", nudged.x, gravity=Gravity.MILD)
         return None
 

@@ -21,7 +21,7 @@ LEAST_SHIFT = 1e-13
 DRIFT = 1e-12
 SHIFT_GROWTH = 4.0
 SHIFT_ROUNDS = 4
-INVERSE_ITERATIONS = 5
+HARD_CASE_ITERATIONS = 5
 
 
 class DirectModel:
@@ -63,7 +63,7 @@ class DirectModel:
             return None
         space = Subspace(self._n, self._project)
         if self._convexify(CURVATURE_TOLERANCE * SHIFT_GROWTH):
-            self._add_powers(space, probe_vector(self._n), 3 * INVERSE_ITERATIONS)
+            self._add_powers(space, probe_vector(self._n), 3 * HARD_CASE_ITERATIONS)
         return self._reduced(space).negative_curvature() if space.size else None
 
     def _is_accurate(self, step: Vector, slope: Vector) -> bool:
@@ -81,7 +81,7 @@ class DirectModel:
             self._add_powers(space, slope, 3)
             if turn == 0 and not self.convex:
                 # The gradient may have no part along the negative curvature.
-                self._add_powers(space, probe_vector(self._n), INVERSE_ITERATIONS)
+                self._add_powers(space, probe_vector(self._n), HARD_CASE_ITERATIONS)
             if not space.size:
                 return np.zeros(self._n)
             model = self._reduced(space)

@@ -10,13 +10,13 @@ from csf_bench.method.algebra.vectors import norm
 from csf_bench.problem import Matrix, Vector
 
 # Added to D and E, in the objective's unit, so that the factors exist for any rank of A.
-PRIMAL, DUAL = 1e-9, 1e-11
+PRIMAL_SHIFT, DUAL_SHIFT = 1e-9, 1e-11
 # Without pivoting, terms so small can lose a pivot in rounding. Terms this much larger mostly keep it.
 SAFER = 1e3
 # Refinement takes that and rounding out again, to this share of the right-hand side.
-ACCURATE, REFINEMENTS = 1e-7, 10
+ACCURATE, MOST_NEWTON_REFINEMENTS = 1e-7, 10
 # A residual this small in the constraints counts as this large.
-NEGLIGIBLE = 1e-6
+LEAST_RESIDUAL_SCALE = 1e-6
 
 
 class NewtonSystem:
@@ -30,7 +30,7 @@ class NewtonSystem:
         length: float,
     ) -> None:
         """H is CSR, `LowRank` or None, and A is CSR. `unit` and `length` are the sizes of g and x."""
-        self._primal = PRIMAL * unit / length
+        self._primal = PRIMAL_SHIFT * unit / length
         self.hessian, self._factors, self._jacobian, self._transpose = hessian, factors, jacobian, transpose
         self._unit, (self._m, self._n) = unit, jacobian.shape
         is_low_rank = isinstance(hessian, LowRank)
@@ -62,9 +62,9 @@ class NewtonSystem:
         solution = self._solve(right)
         if refines:
             # The constraints are held to their own size, which is far below the gradient's near a solution.
-            size = norm(bottom) + NEGLIGIBLE
+            size = norm(bottom) + LEAST_RESIDUAL_SCALE
             weights = np.repeat([1 / max(norm(top), size * self._unit), 1 / size], [self._n, self._m])
-            solution = Refinement(self._times, self._solve, REFINEMENTS, 1)(
+            solution = Refinement(self._times, self._solve, MOST_NEWTON_REFINEMENTS, 1)(
                 right, solution, weights, ACCURATE
             )
         return solution[: self._n], solution[self._n :]
@@ -74,7 +74,7 @@ class NewtonSystem:
         factors = self._factors
         for multiple in (1.0, SAFER):
             top = self._top + (self._identity + multiple * self._primal)
-            bottom = self._bottom + multiple * DUAL / self._unit
+            bottom = self._bottom + multiple * DUAL_SHIFT / self._unit
             exists = factors.factorize(self._jacobian, self._block, top, bottom, self._block is None)
             if not factors.has_doubtful_inertia():
                 return exists

@@ -12,7 +12,7 @@ from csf_bench.problem import Matrix, Vector
 # How many working sets one quadratic programme may visit.
 WORKING_SETS = 60
 # A direction without curvature or slope is given this much, relative to the gradient over the bounds' width.
-FLAT = 1e-12
+CURVATURE_OF_FLAT = 1e-12
 # A limit may be passed by this much of the step, and a multiplier may be wrong by this much of the gradient.
 SLIP, WRONG_SIGN = 1e-11, 1e-11
 
@@ -35,7 +35,7 @@ class NullSpaceDescent:
             hessian.copy(),
             4 * width * n**0.5,
         )
-        self._hessian.flat[:: n + 1] += FLAT * slope / width
+        self._hessian.flat[:: n + 1] += CURVATURE_OF_FLAT * slope / width
         self._models: dict[WorkingSetSystem, ReducedModel | None] = {}
 
     def begin(self, gradient: Vector, lower: Vector, upper: Vector) -> None:

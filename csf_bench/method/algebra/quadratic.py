@@ -15,13 +15,13 @@ from csf_bench.method.algebra.vectors import inner, max_norm, norm
 from csf_bench.method.algebra.working_set import WorkingSet
 from csf_bench.problem import Matrix, Vector
 
-ROUNDS = 20
+MOST_QP_ROUNDS = 20
 # The least curvature of the model above lets it go this many times as far as the bounds do.
-REACH = 1e4
+REACH_BEYOND_BOUNDS = 1e4
 # The penalty, relative to H.
 PENALTY = 30.0
 # DAQP's answer stands if it is this accurate, relative to the gradient.
-ACCURACY = 1e-10
+DAQP_ACCURACY = 1e-10
 # How far it may miss a limit, relative to the step and absolutely: as the answer, and as a guess.
 FINAL_SLIP, ROUGH_SLIP = (1e-12, 1e-13), (1e-4, 1e-9)
 # DAQP's own tolerances are absolute, and too coarse for the last steps of Newton's method.
@@ -33,7 +33,7 @@ _SETTINGS = {
     "eps_prox": 0,
 }
 # The weight of ‖d‖² beside the violation, which makes the normal step unique.
-DAMPING = 1e-8
+NORMAL_STEP_DAMPING = 1e-8
 
 
 class QuadraticProgram:
@@ -67,9 +67,9 @@ class QuadraticProgram:
     def _alternate(self, start: Vector | None, tried: WorkingSet | None) -> Solution | None:
         gradient, hessian = self._gradient, self._hessian
         if self._above is None:
-            self._above = _majorant(hessian, self._slope / self._width / REACH)
+            self._above = _majorant(hessian, self._slope / self._width / REACH_BEYOND_BOUNDS)
         best, value, step = None, np.inf, start
-        for turn in range(ROUNDS):
+        for turn in range(MOST_QP_ROUNDS):
             slope = gradient if step is None else gradient + hessian.dot(step) - self._above.dot(step)
             chosen = self._convex_minimum(self._above, slope, ROUGH_SLIP)
             if chosen is None:
@@ -146,8 +146,8 @@ class QuadraticProgram:
         )
         unit = min(1.0, self._slope)
         is_accurate = (
-            norm(residual) <= ACCURACY * unit
-            or norm(residual / np.maximum(unit, np.abs(gradient))) <= ACCURACY
+            norm(residual) <= DAQP_ACCURACY * unit
+            or norm(residual / np.maximum(unit, np.abs(gradient))) <= DAQP_ACCURACY
         )
         return solution if is_accurate else None
 
@@ -176,7 +176,7 @@ def least_violation(jacobian: Matrix, lower: Vector, upper: Vector, curvature: M
     start = np.minimum(np.maximum(0, lower[n:]), upper[n:])
     size = norm(start) + 1e-100
     # The variables are d, and what is added to Ad to bring it within its limits.
-    hessian = np.diag(np.repeat([DAMPING * min(1.0, size / width) ** 2, 1.0], [n, m]))
+    hessian = np.diag(np.repeat([NORMAL_STEP_DAMPING * min(1.0, size / width) ** 2, 1.0], [n, m]))
     if curvature is not None:
         hessian[:n, :n] += curvature
     far = np.full(m, np.inf)

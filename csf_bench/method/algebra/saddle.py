@@ -10,10 +10,10 @@ from csf_bench.method.algebra.vectors import EPSILON, norm
 from csf_bench.problem import Matrix, Vector
 
 # δ, for rows of A of length 1. It makes dependent constraints harmless; refinement removes its effect.
-REGULARIZATION = 1e-12
-REFINEMENTS = 8
+ROW_REGULARIZATION = 1e-12
+MOST_SADDLE_REFINEMENTS = 8
 KRYLOV_REFINEMENTS = 30
-ACCURACY = 1e-12
+SOLVED_RESIDUAL = 1e-12
 KRYLOV_ACCURACY = 1e-9
 
 
@@ -27,7 +27,7 @@ class SaddleSystem:
         """False if a pivot vanished."""
         self._jacobian, self._transpose, self._block, self._shift = jacobian, jacobian.T, block, shift
         factors = self._factors
-        exists = factors.factorize(jacobian, block, shift, REGULARIZATION, block is None and shift > 0)
+        exists = factors.factorize(jacobian, block, shift, ROW_REGULARIZATION, block is None and shift > 0)
         return factors.pivot() if factors.has_doubtful_inertia() else exists
 
     def is_convex(self) -> bool:
@@ -39,15 +39,15 @@ class SaddleSystem:
         n, right = top.size, np.concatenate([top, bottom])
         solution = self._factors.solve(right)
         residual = right - self._apply(solution, n)
-        error, goal = norm(residual), max(ACCURACY * norm(right), 10 * EPSILON * norm(solution))
-        for _ in range(REFINEMENTS):
+        error, goal = norm(residual), max(SOLVED_RESIDUAL * norm(right), 10 * EPSILON * norm(solution))
+        for _ in range(MOST_SADDLE_REFINEMENTS):
             if not error > goal:
                 break
             better = solution + self._factors.solve(residual)
             better_residual = right - self._apply(better, n)
             if not norm(better_residual) < max(0.1 * error, goal):
                 # In this norm the two blocks of the regularised matrix have the same size.
-                weights = np.append(np.ones(n), np.full(right.size - n, REGULARIZATION**-0.5))
+                weights = np.append(np.ones(n), np.full(right.size - n, ROW_REGULARIZATION**-0.5))
                 refine = Refinement(partial(self._apply, n=n), self._factors.solve, KRYLOV_REFINEMENTS, 3)
                 solution = refine(right, solution, weights, KRYLOV_ACCURACY * norm(weights * right))
                 break

@@ -16,12 +16,12 @@ from csf_bench.method.core.state import Run
 from csf_bench.problem import Matrix, Vector
 
 # The Levenberg-Marquardt term: its first size, its range, and the factor by which a step changes it.
-FIRST_DAMPING, LEAST_DAMPING, GREATEST_DAMPING, FACTOR = 1e-4, 1e-12, 1e12, 5.0
+FIRST_DAMPING, LEAST_DAMPING, GREATEST_DAMPING, DAMPING_FACTOR = 1e-4, 1e-12, 1e12, 5.0
 # Gauss-Newton is used until a step leaves more than this share of the squared violation.
-FAST = 0.8
-CUT, TRIALS = 0.25, 5
+GAUSS_NEWTON_CONTRACTION = 0.8
+STEP_CUT, MOST_CUTS = 0.25, 5
 # The violation is at a minimum once the predicted fall and the barrier are below this share of it.
-LEAST_PROGRESS = 1e-8
+LEAST_PREDICTED_FALL = 1e-8
 
 # From a point, and the multipliers of a Hessian without the objective or None, to its Newton system.
 Systems = Callable[[InteriorPoint, Vector | None], NewtonSystem]
@@ -52,13 +52,13 @@ def restore(
         at = Move(0 * gradient, here.gaps, here.y, here.z, gradient, 0 * here.y, mu)
         model = BarrierModel(systems(here.point, here.y if crawls else None), form, softness)
         while damping < GREATEST_DAMPING * form.unit and not model.factorize(at, damping):
-            damping *= FACTOR
+            damping *= DAMPING_FACTOR
         if damping >= GREATEST_DAMPING * form.unit:
             break
         move, squares, value = model.advance(at, mu, False), inner(here.y, here.residual), merit(here)
         slope = inner(gradient, move.step) + mu * form.barrier_slope(here.gaps, move.gaps - here.gaps)
 
-        for share in CUT ** np.arange(TRIALS):
+        for share in STEP_CUT ** np.arange(MOST_CUTS):
             trial = move.taken(here, form, share)
             falls = trial.point.has_values() and merit(
                 trial
@@ -69,14 +69,19 @@ def restore(
             )
             if accepted:
                 left = inner(trial.residual, trial.residual) / softness
-                here, crawls = trial, left > FAST * squares and (crawls or move.length > 0.5)
+                here, crawls = (
+                    trial,
+                    left > GAUSS_NEWTON_CONTRACTION * squares and (crawls or move.length > 0.5),
+                )
                 break
         damping = (
-            max(damping / FACTOR, LEAST_DAMPING * form.unit) if share == 1 else damping * FACTOR / sqrt(share)
+            max(damping / DAMPING_FACTOR, LEAST_DAMPING * form.unit)
+            if share == 1
+            else damping * DAMPING_FACTOR / sqrt(share)
         )
 
-        if -slope <= move.length * max(mu * sqrt(count), LEAST_PROGRESS * squares):
-            if mu * count <= LEAST_PROGRESS * squares:
+        if -slope <= move.length * max(mu * sqrt(count), LEAST_PREDICTED_FALL * squares):
+            if mu * count <= LEAST_PREDICTED_FALL * squares:
                 break
             mu /= 10
     if is_restored(here) or (here.point.p == 0 and here.point.has_derivatives):

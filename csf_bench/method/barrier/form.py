@@ -15,7 +15,7 @@ STEEPEST = 100.0
 # The limits of an inequality give way by this share of the tolerance, so that there is an interior.
 RELAXATION = 0.1
 # A variable with one bound is pulled towards it by this share of μ, or the barrier would drive it off.
-DAMPING = 1e-5
+ONE_SIDED_DAMPING = 1e-5
 # If the mean multiplier exceeds this, the dual residual is scaled down: Wächter and Biegler's s_max.
 LARGE_MULTIPLIERS = 100.0
 
@@ -67,7 +67,7 @@ class BarrierForm:
         self.signs_of_y = tuple(
             np.where(np.isinf(side[self.n :]), 0.0, sign * np.inf) for side, sign in ((lower, -1), (upper, 1))
         )
-        self.damping = DAMPING * np.isinf(upper - lower)[self._places]
+        self.damping = ONE_SIDED_DAMPING * np.isinf(upper - lower)[self._places]
 
     def first_iterate(self, start: InteriorPoint, push: float) -> Iterate:
         slacks = pushed_inside(start.values, self.lower[self.n :], self.upper[self.n :], push)

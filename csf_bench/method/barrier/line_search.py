@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csf_bench.method.algebra.vectors import EPSILON, inner, max_norm, norm
-from csf_bench.method.barrier.convexity import SHORT
+from csf_bench.method.barrier.convexity import SHORT_STEP_SHARE
 from csf_bench.method.barrier.form import BarrierForm, Iterate
 from csf_bench.method.barrier.model import BarrierModel, Move
 from csf_bench.method.core.acceptance import Filter
@@ -19,10 +19,11 @@ GAMMA_THETA, GAMMA_PHI = 1e-5, 1e-8
 S_THETA, S_PHI = 1.1, 2.3
 ETA = 1e-8
 THETA_MIN, THETA_MAX, CAUTIOUS_THETA_MAX = 1e-4, 1e4, 2.0
-CUT, SHORTEST = 0.3, 1e-12
-CORRECTIONS = 4
-# The watchdog takes a whole step after this many line searches in a row that kept less than the share SHORT.
-PATIENCE = 4
+BACKTRACKING, SHORTEST = 0.3, 1e-12
+MOST_SECOND_ORDER_CORRECTIONS = 4
+# The watchdog takes a whole step after this many line searches in a row that kept less than the share
+# SHORT_STEP_SHARE.
+WATCHDOG_TRIGGER = 4
 # It then waits this many times longer, since whole steps can go round in circles.
 BACKOFF = 4
 
@@ -49,7 +50,7 @@ class FilterSearch:
     def __init__(
         self, run: Run, form: BarrierForm, start: Iterate, corrects: bool, is_cautious: bool
     ) -> None:
-        self._run, self._form, self._corrections = run, form, CORRECTIONS * corrects
+        self._run, self._form, self._corrections = run, form, MOST_SECOND_ORDER_CORRECTIONS * corrects
         size = max(1.0, start.infeasibility)
         self._nearly_feasible, self._ceiling = (
             THETA_MIN * size,
@@ -57,7 +58,7 @@ class FilterSearch:
         )
         # The filter holds for one μ.
         self._filter, self._mu = BarrierFilter(), 0.0
-        self._short_steps, self._patience = 0, inf if is_cautious else PATIENCE
+        self._short_steps, self._patience = 0, inf if is_cautious else WATCHDOG_TRIGGER
 
     def search(self, start: Iterate, move: Move, model: BarrierModel) -> Accepted | None:
         """A move of several steps is taken whole or not at all."""
@@ -71,7 +72,7 @@ class FilterSearch:
             if not refusal or (share == 1 and self._watchdog_takes(trial)):
                 self._note_acceptance(trial, move, share)
                 return Accepted(trial, share, self._slope * self._form.unit)
-            share *= CUT
+            share *= BACKTRACKING
         return None
 
     def leave(self, iterate: Iterate, mu: float) -> None:
@@ -181,6 +182,6 @@ class FilterSearch:
         return fall > 0 and share * self._length * fall**S_PHI > self._theta**S_THETA
 
     def _note_acceptance(self, trial: Iterate, move: Move, share: float) -> None:
-        self._short_steps = self._short_steps + 1 if share < SHORT else 0
+        self._short_steps = self._short_steps + 1 if share < SHORT_STEP_SHARE else 0
         if not (self._switches(share) and self._phi(trial, move.mu) <= self._start_phi + self._noise):
             self.leave(self._start, move.mu)

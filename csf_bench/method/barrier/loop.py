@@ -39,11 +39,12 @@ LARGEST_Y = 1e7
 # Restoration has to cut the violation θ to this share.
 RESTORED = 0.5
 # It also takes over after so many steps in a row that change θ by less than this share.
-IDLE_STEPS, IDLE = 10, 1e-3
-# A run stalls after LINGERING idle iterates within NEAR times the error that rounding allows.
-NEAR, LINGERING = 10.0, 8
+MOST_IDLE_STEPS, IDLE = 10, 1e-3
+# A run stalls after ITERATES_AT_ROUNDING idle iterates within NEAR_ROUNDING times the error that rounding
+# allows.
+NEAR_ROUNDING, ITERATES_AT_ROUNDING = 10.0, 8
 # The step off a saddle, relative to x, and the barrier parameter after it.
-NUDGE, NUDGED_MU = 1e-2, 1e-4
+SADDLE_NUDGE, NUDGED_MU = 1e-2, 1e-4
 
 
 class BarrierLoop:
@@ -109,7 +110,7 @@ class BarrierLoop:
 
                 # Steps 3 and 4, and restoration where they fail.
                 run.begin_iteration(self.point)
-                if not (is_convex and self._advance(model, at)) or self._idle_steps >= IDLE_STEPS:
+                if not (is_convex and self._advance(model, at)) or self._idle_steps >= MOST_IDLE_STEPS:
                     self._restore()
 
     def _is_solved(self) -> bool:
@@ -125,9 +126,9 @@ class BarrierLoop:
             return False
         reachable = max(point.space.stationarity_tol, residual_rounding(point, point.y))
         error = max(point.violation / run.space.tol, point.stationarity / reachable)
-        self._lingering = self._lingering + 1 if self._least_error / 2 < error < NEAR else 0
+        self._lingering = self._lingering + 1 if self._least_error / 2 < error < NEAR_ROUNDING else 0
         self._least_error = min(self._least_error, error) if self._lingering else error
-        if self._lingering > LINGERING and self.exact:
+        if self._lingering > ITERATES_AT_ROUNDING and self.exact:
             raise run.stalled(point, f"rounding keeps the error in stationarity at {point.stationarity:.2g}")
         return False
 
@@ -261,7 +262,7 @@ class BarrierLoop:
         if direction is None:
             raise self.run.converged(self.point)
         self.escape.note_saddle(self.point)
-        step = NUDGE * max(1.0, norm(self.point.x)) * direction
+        step = SADDLE_NUDGE * max(1.0, norm(self.point.x)) * direction
         step *= longest(here.gaps, form.along(step), TO_BOUNDARY)
         self.mu = NUDGED_MU * form.unit
         move = replace(Move.none(here, self.mu), step=step, gaps=here.gaps + form.along(step))

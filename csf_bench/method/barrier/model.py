@@ -14,7 +14,7 @@ HUGE = 1e40
 # A step may cover at least this share of the way to a limit in its path.
 TO_BOUNDARY = 0.99
 # A multiplier stays within this factor of μ over its gap.
-SPREAD = 1e10
+MULTIPLIER_SPREAD = 1e10
 
 
 @dataclass(slots=True)
@@ -43,7 +43,9 @@ class Move:
             start.slacks + share * self.step[form.n :],
         )
         gaps = form.gaps(point.x, slacks, (1 - share) * start.gaps + share * self.gaps)
-        z = np.minimum(np.maximum(self.z, self.mu / SPREAD / gaps), SPREAD * self.mu / gaps)
+        z = np.minimum(
+            np.maximum(self.z, self.mu / MULTIPLIER_SPREAD / gaps), MULTIPLIER_SPREAD * self.mu / gaps
+        )
         return Iterate(point, slacks, gaps, start.y + share * (self.y - start.y), z)
 
 

@@ -5,9 +5,9 @@ from csf_bench.method.barrier.form import Iterate
 from csf_bench.method.barrier.model import Move
 
 # One step may multiply y by about the inverse of this.
-DUAL = 1e-3
+DUAL_TERM = 1e-3
 # In the objective's unit, relative to the size of each variable.
-PRIMAL = 1e-5
+PRIMAL_TERM = 1e-5
 # The limits have blocked a Newton step if they allow less than this share of it.
 BLOCKED = 0.1
 
@@ -27,8 +27,8 @@ class Regularization:
     def dual(self, here: Iterate) -> float:
         """It bounds the growth of y where A loses rank, or the limits leave no interior."""
         size = max(self._unit, min(max_norm(here.y), self._trusted_y))
-        return DUAL * min(1.0, max_norm(here.residual)) / size
+        return DUAL_TERM * min(1.0, max_norm(here.residual)) / size
 
     def primal(self, here: Iterate) -> float:
         """It bounds the growth of x along directions in which f and the barrier are both flat."""
-        return PRIMAL * self._unit * min(1.0, max_norm(here.residual)) if here.z.size else 0.0
+        return PRIMAL_TERM * self._unit * min(1.0, max_norm(here.residual)) if here.z.size else 0.0

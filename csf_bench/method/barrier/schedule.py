@@ -11,8 +11,8 @@ CENTRED, WELL_CENTRED = 100.0, 10.0
 LEAST_PRODUCT = 0.1
 # μ then falls to this share of itself, or to μ^1.5 if that is less.
 SHARE = 0.2
-# After E_μ has been over FAR times a small μ for so many iterates, μ is multiplied by RISE.
-FAR, PATIENCE, RISE = 1e4, 10, 100.0
+# After E_μ has been over LARGE_ERROR_OVER_MU times a small μ for so many iterates, μ is multiplied by RISE.
+LARGE_ERROR_OVER_MU, ITERATES_BEFORE_RISE, RISE = 1e4, 10, 100.0
 
 
 class MuSchedule:
@@ -23,8 +23,10 @@ class MuSchedule:
     def at_iterate(self, mu: float, error: OptimalityError, least: float) -> float:
         """With too small a μ the iterates crawl along the limits."""
         mu = self.lowered(mu, error, least)
-        self._far_iterates = self._far_iterates + 1 if error(mu) > FAR * mu / self._unit else 0
-        if self._far_iterates < PATIENCE or mu > self._unit / FAR:
+        self._far_iterates = (
+            self._far_iterates + 1 if error(mu) > LARGE_ERROR_OVER_MU * mu / self._unit else 0
+        )
+        if self._far_iterates < ITERATES_BEFORE_RISE or mu > self._unit / LARGE_ERROR_OVER_MU:
             return mu
         self._far_iterates = 0
         return RISE * mu
@@ -37,4 +39,6 @@ class MuSchedule:
     def _is_centred(self, mu: float, error: OptimalityError, model_error: float) -> bool:
         is_near = error(mu) + model_error <= self._centred * mu / self._unit
         # With a small μ, as in a warm start, the limits that hold have long been chosen.
-        return is_near and (error.least_product >= LEAST_PRODUCT * mu or mu <= self._unit / FAR)
+        return is_near and (
+            error.least_product >= LEAST_PRODUCT * mu or mu <= self._unit / LARGE_ERROR_OVER_MU
+        )

@@ -10,7 +10,7 @@ from csf_bench.problem import Matrix, Vector
 # The m matrices are kept only while they have this many entries in all.
 ENTRY_LIMIT = 2_000_000
 # SR1 is used where the cosine between residual and step is at least 0.01.
-LEAST_SQUARED_COSINE = 1e-4
+SR1_SQUARED_COSINE = 1e-4
 
 
 class ConstraintCurvature:
@@ -53,7 +53,7 @@ class ConstraintCurvature:
         ):
             matrix, residual = self._matrices[row], residuals[row]
             along, squares = ddot(residual, step), ddot(residual, residual)
-            if along * along > LEAST_SQUARED_COSINE * length_squared * squares:
+            if along * along > SR1_SQUARED_COSINE * length_squared * squares:
                 add_outer(matrix, 1 / along, residual, residual)
             elif squares > 0 and length_squared > 0:
                 # Powell's symmetric Broyden update, which has no such denominator.

@@ -13,11 +13,11 @@ from csf_bench.method.core.tiny_functions import FAINT_ROW
 from csf_bench.problem import Indices, Matrix, Vector
 
 # Multipliers prove nothing if they magnify rounding in the Jacobian to this many times the tolerance.
-MAGNIFICATION = 100.0
+MOST_MAGNIFIED_ROUNDING = 100.0
 # A model's multipliers give way to least squares if they leave this share of the gradient.
 POOR_FIT = 0.5
 # Least squares is worth a try at a feasible point that is this nearly stationary.
-NEARLY_STATIONARY = 1e-4
+ERROR_FOR_LEAST_SQUARES = 1e-4
 
 
 def residual_rounding(point: Point, y: Vector) -> float:
@@ -31,7 +31,7 @@ def _entrywise(point: Point, residual: Vector, y: Vector) -> float:
     error = max_norm(point.space.beyond_error(residual) / np.maximum(1, np.abs(point.g)))
     if error > point.space.stationarity_tol:
         return error
-    return max(error, residual_rounding(point, y) / MAGNIFICATION)
+    return max(error, residual_rounding(point, y) / MOST_MAGNIFIED_ROUNDING)
 
 
 class EqualityPoint(Point):
@@ -194,7 +194,7 @@ class InequalityPoint(Point):
         if (
             self.p == 0
             and self.multipliers is self.proposed
-            and self.space.stationarity_tol < self.stationarity < NEARLY_STATIONARY
+            and self.space.stationarity_tol < self.stationarity < ERROR_FOR_LEAST_SQUARES
         ):
             self.prove(self._fitted())
         return super().is_solution()

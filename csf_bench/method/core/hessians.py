@@ -12,7 +12,7 @@ HESSIANS = ("exact", "bfgs", "sr1", "lbfgs")
 # bfgs and sr1 hold an n×n matrix.
 FULL_MATRIX_LIMIT = 2000
 # Powell's damping keeps this fraction of the curvature along a step.
-DAMPING = 0.2
+POWELL_DAMPING = 0.2
 # SR1 skips an update whose denominator is this small, relative to its factors.
 SR1_SKIP = 1e-8
 
@@ -87,9 +87,9 @@ class SymmetricRankOne(SecantModel):
 def damped(step: Vector, change: Vector, product: Vector) -> Vector:
     """Powell's blend of the change with Bs, whose curvature along s is safely positive."""
     measured, modelled = step.dot(change), step.dot(product)
-    if measured >= DAMPING * modelled:
+    if measured >= POWELL_DAMPING * modelled:
         return change
-    share = (1 - DAMPING) * modelled / (modelled - measured)
+    share = (1 - POWELL_DAMPING) * modelled / (modelled - measured)
     return share * change + (1 - share) * product
 
 

@@ -9,7 +9,7 @@ from csf_bench.method.core.entrywise_points import InequalityPoint
 from csf_bench.method.core.point import AnyPoint, Point
 
 # It goes back inside by this share of its excess, and by twice that each further time.
-OVERSHOOT, ATTEMPTS = 0.1, 6
+OVERSHOOT, MOST_PULLBACKS = 0.1, 6
 
 
 def kept_feasible(point: Point, trial: AnyPoint, kept: np.ndarray | None) -> AnyPoint:
@@ -21,7 +21,7 @@ def kept_feasible(point: Point, trial: AnyPoint, kept: np.ndarray | None) -> Any
 def _brought_inside(point: InequalityPoint, trial: InequalityPoint, kept: np.ndarray) -> InequalityPoint:
     n, jacobian = trial.x.size, point.raw_jacobian
     held = np.zeros(n + kept.size, np.int8) if trial.working_set is None else trial.working_set.copy()
-    for attempt in range(ATTEMPTS):
+    for attempt in range(MOST_PULLBACKS):
         excess = np.where(kept, trial.excess, 0.0)
         if not (excess.any() and np.isfinite(excess).all()):
             break

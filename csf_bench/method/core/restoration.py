@@ -14,11 +14,11 @@ from csf_bench.problem import Vector
 StepRule: TypeAlias = Callable[[Point, float], tuple[Vector, float]]
 
 # Progress has ended when the model promises less than this fraction of ‖c‖.
-LEAST_PROGRESS = 1e-13
+LEAST_PROMISED_FALL = 1e-13
 # The point is then stationary for ‖c‖ if its slope is this small, relative to the Jacobian.
-FLAT = 1e-4
+STATIONARY_SLOPE = 1e-4
 # How far to step off a stationary point of ‖c‖, relative to x.
-NUDGE = 0.01
+SUMMIT_NUDGE = 0.01
 # The edge of the tolerance begins at this fraction of it.
 EDGE = 0.1
 
@@ -87,7 +87,7 @@ class Goal:
                     raise
                 stuck = end
             radius = max(1.0, max_norm(stuck.point.x))
-            point = stuck.point.moved(NUDGE * radius * probe_vector(point.x.size))
+            point = stuck.point.moved(SUMMIT_NUDGE * radius * probe_vector(point.x.size))
             self.run.restoration_steps += 1
             usable = point.squares < inf and is_finite(point.jacobian)
             self.run.report(
@@ -106,7 +106,7 @@ class Goal:
             # Step 2.
             step, expected = self.rule(point, radius)
             violation, trial = sqrt(point.squares), point.moved(step)
-            if not violation - expected > LEAST_PROGRESS * violation or (trial.x == point.x).all():
+            if not violation - expected > LEAST_PROMISED_FALL * violation or (trial.x == point.x).all():
                 if point.is_feasible_to_rounding():
                     return point
                 raise no_progress(run, first, point)
@@ -147,7 +147,7 @@ def no_progress(run: Run, first: Point, point: Point) -> Finished:
         sqrt(point.squares) / max(1.0, norm(point.x)),
         norm(point.jacobian.dot(probe_vector(point.x.size))),
     )
-    if slope(point) <= FLAT * scale:
+    if slope(point) <= STATIONARY_SLOPE * scale:
         message = f"the violation is stationary at {point.violation:.3g}: no feasible point is near"
         return Finished(point, "infeasible", message)
     return run.stalled(point, "restoration makes no progress")

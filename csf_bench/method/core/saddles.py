@@ -10,10 +10,10 @@ from csf_bench.method.core.state import Finished, Run
 # How many such points one run may leave.
 ESCAPES = 3
 # A failed attempt is repeated with this share of the radius, until it promises this little of f.
-CUT = 0.2
+RADIUS_CUT = 0.2
 NEGLIGIBLE_GAIN = 1e-12
 # A convex model speaks for the end of its step only if that is this short, relative to x.
-SHORT = 1e-2
+TRUSTED_CONVEX_STEP = 1e-2
 
 
 class SaddleEscape:
@@ -38,7 +38,7 @@ class SaddleEscape:
 
     def note_convex_step(self, length: float, point: Point) -> None:
         """The length of the step that led here, if it was a convex model's minimiser, and otherwise inf."""
-        self._at_minimiser_of_model = length <= SHORT * norm(point.x)
+        self._at_minimiser_of_model = length <= TRUSTED_CONVEX_STEP * norm(point.x)
 
     @contextmanager
     def safeguard(self) -> Iterator[None]:

@@ -10,9 +10,9 @@ from csf_bench.method.core.point import Point
 from csf_bench.problem import Indices, Matrix, Vector, same_pattern
 
 # A constraint of more variables than this has no matrix.
-WIDEST = 12
+WIDEST_CONSTRAINT = 12
 # Among thousands of updates some would blow up, so SR1 is kept to a cosine of at least 0.3.
-LEAST_SQUARED_COSINE = 0.1
+SPARSE_SR1_SQUARED_COSINE = 0.1
 
 
 @dataclass
@@ -61,7 +61,7 @@ class SparseCurvature(ConstraintCurvature):
             is_told = (squares > 0) & (
                 lengths > 1e-20 * np.einsum("ir,ir->r", *[point.x[group.columns]] * 2) + 1e-200
             )
-            is_safe = along * along > LEAST_SQUARED_COSINE * lengths * squares
+            is_safe = along * along > SPARSE_SR1_SQUARED_COSINE * lengths * squares
             # SR1 where it is safe, and otherwise Powell's symmetric Broyden update: both are abᵀ + baᵀ.
             one = np.where(
                 is_safe, residuals / (2 * along), (residuals - along / (2 * lengths) * moves) / lengths
@@ -108,9 +108,11 @@ class SparseCurvature(ConstraintCurvature):
         else:
             change = new.data - old.data
         starts, widths = self._pattern.indptr, np.diff(self._pattern.indptr)
-        is_curved = (np.diff(np.append(0, np.cumsum(change != 0))[starts]) > 0) & (widths <= WIDEST)
+        is_curved = (np.diff(np.append(0, np.cumsum(change != 0))[starts]) > 0) & (
+            widths <= WIDEST_CONSTRAINT
+        )
         if is_new or (is_curved & ~self._is_curved).any():
-            self._is_curved = (self._is_curved | is_curved) & (widths <= WIDEST)
+            self._is_curved = (self._is_curved | is_curved) & (widths <= WIDEST_CONSTRAINT)
             self._regroup(starts, widths)
         return change
 

@@ -5,7 +5,7 @@ import numpy as np
 from csf_bench.problem import Problem, Vector
 
 # A start that meets its equalities more closely than this may be an earlier answer, and is left alone.
-NEARLY_FEASIBLE = 1e-4
+WARM_START_VIOLATION = 1e-4
 # A push of this size takes a variable from 0 to 1, or to the middle of a narrower range.
 WELL_INSIDE = 1.0
 
@@ -35,4 +35,4 @@ def off_the_bounds(problem: Problem) -> Vector | None:
     if not x.any():
         return moved
     misses = np.abs(problem.constraints(x) - problem.constraint_lower)[is_equality]
-    return None if misses.max() <= NEARLY_FEASIBLE else moved
+    return None if misses.max() <= WARM_START_VIOLATION else moved

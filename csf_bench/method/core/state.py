@@ -20,7 +20,7 @@ from csf_bench.problem import Problem, Vector
 UNBOUNDED_FALL = 1e12
 # With inequalities it has to fall further, because one of them may be waiting there.
 INEQUALITY_FALL = 1e16
-RUNAWAY = 1e5
+RUNAWAY_DISTANCE = 1e5
 # Where x does not run away, as at a pole, it has to fall this far.
 UNBOUNDED_PLUNGE = 1e30
 # Restoration steps allowed in a run, for each iteration allowed.
@@ -74,7 +74,7 @@ class Run:
                 raise Finished(point, "error", f"{subject} not finite (NaN or inf) at the start")
         self._fall = UNBOUNDED_FALL if problem.is_plain else INEQUALITY_FALL
         self._floor = -max(1.0, abs(point.f))
-        self._far = RUNAWAY * max(1.0, max_norm(point.x))
+        self._far = RUNAWAY_DISTANCE * max(1.0, max_norm(point.x))
         self.stop.begin(point)
         return point
 

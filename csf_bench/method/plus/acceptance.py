@@ -11,11 +11,11 @@ from csf_bench.method.core.steps import reduction_ratio
 from csf_bench.method.plus.step import Step
 
 # The switching condition: ‖c‖ is below this fraction of the step's length.
-NEARLY_FEASIBLE = 0.1
+SWITCHING_VIOLATION = 0.1
 # No gain in feasibility is worth a rise in f of this many times its size.
 LARGEST_RISE = 1e3
 # Changes in f below this fraction of its size may be noise.
-NOISE = 1e-9
+NOISY_CHANGE = 1e-9
 # After a rejection, the radius is between these fractions of the step.
 CUTS = (0.1, 0.5)
 
@@ -55,7 +55,7 @@ def judge(
         and not ratio > parameters.eta1
         and point.p == 0
         and step.decrease > 0
-        and max(step.decrease, trial.f - point.f) < NOISE * max(1.0, size)
+        and max(step.decrease, trial.f - point.f) < NOISY_CHANGE * max(1.0, size)
         and trial.has_derivatives
     ):
         # The trapezoidal rule on the slopes, which do not suffer from cancellation as the values do.
@@ -70,7 +70,9 @@ def judge(
         and step.decrease > 0
         and (
             point.p == 0
-            or (violation < NEARLY_FEASIBLE * step.length and step.decrease > step.tangential_decrease / 2)
+            or (
+                violation < SWITCHING_VIOLATION * step.length and step.decrease > step.tangential_decrease / 2
+            )
         )
     )
     if for_objective:
@@ -106,7 +108,7 @@ def judge(
             cut = slope / (2 * (slope - lagrangian_fall))
     elif reached > violation:
         # The violation that a step adds grows with its square.
-        cut = sqrt(max(violation, NEARLY_FEASIBLE * step.length) / reached)
+        cut = sqrt(max(violation, SWITCHING_VIOLATION * step.length) / reached)
     return Judgement(
         False, refusal, for_objective, agreement, lagrangian_ratio, min(max(cut, CUTS[0]), CUTS[1])
     )

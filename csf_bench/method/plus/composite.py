@@ -10,7 +10,7 @@ from csf_bench.method.algebra.vectors import inner, norm
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.steps import normal_step
-from csf_bench.method.plus.correction import LARGEST_CORRECTION, NEGLIGIBLE, Correction
+from csf_bench.method.plus.correction import LARGEST_CORRECTION, NEGLIGIBLE_CORRECTION, Correction
 from csf_bench.method.plus.step import Step
 from csf_bench.problem import Matrix, Vector
 
@@ -81,7 +81,7 @@ class EqualityModel:
         size = norm(correction)
         if not size <= limit:
             return straight + limit / size * correction if size < np.inf else straight
-        if size <= NEGLIGIBLE * step.length:
+        if size <= NEGLIGIBLE_CORRECTION * step.length:
             return straight + correction
         again = self._least_norm_step(self._second_order(straight + correction))
         if norm(again - correction) <= 0.7 * size:

@@ -9,7 +9,7 @@ from csf_bench.problem import Vector
 # A correction is at most this fraction of its step.
 LARGEST_CORRECTION = 0.5
 # One this much smaller than its step is not worth refining.
-NEGLIGIBLE = 1e-5
+NEGLIGIBLE_CORRECTION = 1e-5
 
 
 class Correction:

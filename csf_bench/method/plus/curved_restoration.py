@@ -15,7 +15,7 @@ from csf_bench.method.core.steps import normal_step
 from csf_bench.problem import Matrix, Vector
 
 # The linear model serves for as long as each step leaves less than this fraction of p.
-FAST = 0.8
+LINEAR_CONTRACTION = 0.8
 
 
 class CurvedSteps:
@@ -30,7 +30,7 @@ class CurvedSteps:
     def __call__(self, point: Point, radius: float) -> tuple[Vector, float]:
         if point is not self._last:
             self._curvature.learn(self._last, point)
-            crawls = self._curvature.known and point.squares > FAST * self._last.squares
+            crawls = self._curvature.known and point.squares > LINEAR_CONTRACTION * self._last.squares
             self._second = self._curvature.weighted_sum(point.c) if crawls else None
             self._last, self._model = point, None
         if isinstance(point, InequalityPoint):

@@ -20,11 +20,11 @@ FARTHEST_CORRECTION = 2.0
 # A correction this much smaller than its step is left out.
 NEGLIGIBLE_CORRECTION = 1e-5
 # A step this short, relative to x, may mean that the point is a solution already.
-SHORT = 1e-3
+SETTLED_STEP = 1e-3
 # A multiplier this small, relative to the gradient, holds its limit only weakly.
-WEAK = 1e-6
+WEAK_MULTIPLIER = 1e-6
 # Relative to the Hessian and to f, the curvature and the gain that are worth leaving a solution for.
-LEAST_CURVATURE, LEAST_GAIN = 1e-7, 1e-10
+CURVATURE_WORTH_LEAVING, LEAST_GAIN = 1e-7, 1e-10
 
 
 class InequalityModel:
@@ -45,7 +45,7 @@ class InequalityModel:
         self._guess = None
         step = self.step(radius)
         curvature = inner(step.straight, self._hessian.dot(step.straight))
-        is_curved = curvature < -LEAST_CURVATURE * step.length**2 * self._size
+        is_curved = curvature < -CURVATURE_WORTH_LEAVING * step.length**2 * self._size
         return is_curved and step.decrease > LEAST_GAIN * max(1.0, abs(self._point.f))
 
     def step(self, radius: float) -> Step:
@@ -56,7 +56,7 @@ class InequalityModel:
         program = QuadraticProgram(self._hessian, point.jacobian, self._slope, width)
         reaching = program.solve(point.g, lower, upper, self._guess)
         straight = reaching or self._short_of_the_constraints(program, lower, upper, radius)
-        if point.p == 0 and norm(straight.step) < SHORT * (1 + norm(point.x)):
+        if point.p == 0 and norm(straight.step) < SETTLED_STEP * (1 + norm(point.x)):
             point.prove(straight.multipliers)
 
         solution = (
@@ -73,9 +73,9 @@ class InequalityModel:
         multipliers = solution.multipliers
         is_minimiser = is_newton and solution.is_convex
         if is_minimiser:
-            is_minimiser = np.count_nonzero(np.abs(multipliers) > WEAK * self._slope) == np.count_nonzero(
-                working_set
-            )
+            is_minimiser = np.count_nonzero(
+                np.abs(multipliers) > WEAK_MULTIPLIER * self._slope
+            ) == np.count_nonzero(working_set)
         return Step(
             straight=d,
             length=norm(d),

@@ -166,7 +166,7 @@ class PlusLoop:
                 kind, self.radius = "correction", min(self.radius, step.reach / parameters.xi * 1.04)
                 continue
             kind = usual_kind
-            self.radius = (saddles.CUT if is_leaving else verdict.cut) * min(step.reach, self.radius)
+            self.radius = (saddles.RADIUS_CUT if is_leaving else verdict.cut) * min(step.reach, self.radius)
             if self.stagnation.is_stuck(point, verdict, rejections, self.radius):
                 return False
 

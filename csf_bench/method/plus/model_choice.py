@@ -14,9 +14,9 @@ from csf_bench.method.core.point import Point
 from csf_bench.problem import Matrix, Vector
 
 # Each step keeps this share of the evidence so far, and adds no more than the second figure.
-MEMORY, STRONGEST = 0.8, 2.0
+EVIDENCE_KEPT, STRONGEST = 0.8, 2.0
 # With constraints the structured model has more to go on, so it stays until the evidence is this strong.
-MARGIN = 1.5
+EVIDENCE_TO_SWITCH = 1.5
 
 
 class ModelChoice:
@@ -38,14 +38,14 @@ class ModelChoice:
                 self._weigh(*pair)
             self._whole = bfgs_update(self._whole, *pair)
         self._parts = self._structured.at(point, y)
-        return self._whole if self._evidence > (MARGIN if y.size else 0) else self._parts
+        return self._whole if self._evidence > (EVIDENCE_TO_SWITCH if y.size else 0) else self._parts
 
     def _weigh(self, step: Vector, change: Vector) -> None:
         """By the curvature along the step, which neither has seen yet."""
         errors = [abs(inner(step, one.dot(step) - change)) + 1e-300 for one in (self._parts, self._whole)]
         if is_finite(np.array(errors)):
             news = log(errors[0]) - log(errors[1])
-            self._evidence = MEMORY * self._evidence + min(max(news, -STRONGEST), STRONGEST)
+            self._evidence = EVIDENCE_KEPT * self._evidence + min(max(news, -STRONGEST), STRONGEST)
 
 
 def _first_matrix(point: Point, step: Vector, change: Vector) -> Matrix:

@@ -12,13 +12,13 @@ from csf_bench.method.core.point import Point
 from csf_bench.problem import Indices
 
 # The search begins once the multipliers are this many times the gradient.
-HUGE_MULTIPLIERS = 100.0
+SUSPECT_MULTIPLIERS = 100.0
 # A row is dependent if what it adds to the others is within this many times the distance from feasibility,
 # relative to x, and within the second figure.
 MARGIN, LARGEST = 10.0, 0.01
 # A step towards the constraints leaves this share of that at most. At a singular point it leaves half.
 SHRINKAGE = 0.2
-ROUNDING = 1e-13
+ROUNDING_OF_ROWS = 1e-13
 
 
 class Redundancy:
@@ -28,7 +28,7 @@ class Redundancy:
     def leave_out(self, point: Point) -> None:
         if not isinstance(point.jacobian, np.ndarray) or point.known("redundant") is not None:
             return
-        if self._was_found or norm(point.y) > HUGE_MULTIPLIERS * norm(point.g) > 0:
+        if self._was_found or norm(point.y) > SUSPECT_MULTIPLIERS * norm(point.g) > 0:
             rows = redundant_rows(point, self._was_found)
             if rows.size:
                 self._was_found = True
@@ -43,15 +43,15 @@ def redundant_rows(point: Point, is_expected: bool) -> Indices:
         return rows[:0]
     normals, distances = point.jacobian[rows] / lengths[rows, None], point.c[rows] / lengths[rows]
     triangle, order = qr(normals.T, mode="r", pivoting=True, check_finite=False)
-    least = min(MARGIN * norm(distances) / max(1.0, norm(point.x)), LARGEST) + ROUNDING
+    least = min(MARGIN * norm(distances) / max(1.0, norm(point.x)), LARGEST) + ROUNDING_OF_ROWS
     rank = int(np.count_nonzero(np.abs(triangle.diagonal()) > least))
     kept, others = order[:rank], order[rank:]
     before = np.linalg.norm(triangle[rank:, rank:], axis=0)
-    if not (before > ROUNDING).any():
+    if not (before > ROUNDING_OF_ROWS).any():
         return rows[others] if is_expected else rows[:0]
     nearer = point.moved(np.linalg.lstsq(normals[kept], -distances[kept])[0])
     if not is_finite(nearer.jacobian):
         return rows[:0]
     (triangle,) = qr((nearer.jacobian[rows] / lengths[rows, None])[order].T, mode="r", check_finite=False)
     after = np.linalg.norm(triangle[rank:, rank:], axis=0)
-    return rows[others] if (after <= SHRINKAGE * before + ROUNDING).all() else rows[:0]
+    return rows[others] if (after <= SHRINKAGE * before + ROUNDING_OF_ROWS).all() else rows[:0]

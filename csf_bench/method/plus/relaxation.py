@@ -7,14 +7,14 @@ from csf_bench.method.core.point import Point
 
 # The Jacobian is losing rank if the multipliers are this many times the gradient, and either have grown
 # by this factor twice running or have stayed so for this many feasible iterates.
-HUGE_MULTIPLIERS = 100.0
-GROWTH = 1.3
-LINGERING = 15
+DEGENERATE_MULTIPLIERS = 100.0
+MULTIPLIER_GROWTH = 1.3
+ITERATES_WITH_HUGE_MULTIPLIERS = 15
 # It has lost rank already if they are this many times the gradient.
 SINGULAR = 1e10
 # The share of the tolerance that an offset spends, and how many iterations it is tried for.
 OFFSET_SHARE = 0.5
-PATIENCE = 30
+ITERATIONS_BETWEEN_CHANGES = 30
 
 
 class Relaxation:
@@ -34,16 +34,18 @@ class Relaxation:
         if not self._enabled:
             return False
         space, size = point.space, norm(point.y)
-        self._growing = self._growing + 1 if size > GROWTH * self._size else 0
+        self._growing = self._growing + 1 if size > MULTIPLIER_GROWTH * self._size else 0
         self._feasible = self._feasible + 1 if point.p == 0 else 0
         self._size = size
         is_singular = size > SINGULAR * norm(point.g) > 0
-        is_degenerate = self._feasible > (0 if self._growing >= 2 or is_singular else LINGERING)
-        if iteration <= self._changed + PATIENCE:
+        is_degenerate = self._feasible > (
+            0 if self._growing >= 2 or is_singular else ITERATES_WITH_HUGE_MULTIPLIERS
+        )
+        if iteration <= self._changed + ITERATIONS_BETWEEN_CHANGES:
             return False
         if space.offset is not None:
             space.offset = None
-        elif is_degenerate and size > HUGE_MULTIPLIERS * norm(point.g):
+        elif is_degenerate and size > DEGENERATE_MULTIPLIERS * norm(point.g):
             y = space.raw_multipliers(point.y)
             space.offset = OFFSET_SHARE * space.tol / max_norm(y) * y
         else:

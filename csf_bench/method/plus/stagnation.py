@@ -9,7 +9,7 @@ from csf_bench.method.plus.acceptance import Judgement
 REJECTIONS = 5
 LEAST_RADIUS = 1e-3
 # It has also stopped after this many accepted steps for the violation that do not halve p.
-IDLE_STEPS = 10
+STEPS_TO_HALVE = 10
 
 
 class Stagnation:
@@ -27,7 +27,7 @@ class Stagnation:
             self.restart(point)
 
     def is_idle(self, point: Point) -> bool:
-        return self._enabled and self._idle_steps > IDLE_STEPS and point.p > 0
+        return self._enabled and self._idle_steps > STEPS_TO_HALVE and point.p > 0
 
     def is_stuck(self, point: Point, verdict: Judgement, rejections: int, radius: float) -> bool:
         is_hopeless = rejections > REJECTIONS or radius < LEAST_RADIUS * sqrt(point.squares)

@@ -12,8 +12,8 @@ FIRST_TRUST = 10.0
 # The radius doubles above the first agreement between model and function, and halves below the second.
 GOOD, POOR = 0.5, 0.1
 # A ball is never more than this many times the last step, nor so large that its powers overflow.
-SLACK = 4.0
-LARGEST_RADIUS = 1e50
+RADIUS_OVER_STEP = 4.0
+LARGEST_BALL = 1e50
 # A variable's width lets it change f by at least this share of itself, or of what any other does.
 LEAST_EFFECT = 1e-2
 
@@ -39,7 +39,7 @@ def radius_after_success(radius: float, step: Step, agreement: float, first_try:
         return length / 2
     if step.working_set is None:
         # In a box a step can be short for a limit in its way, which says nothing of the model.
-        radius = min(radius, SLACK * length)
+        radius = min(radius, RADIUS_OVER_STEP * length)
     if agreement > GOOD:
         radius = max(radius, 2 * length if first_try else length)
-    return min(radius, LARGEST_RADIUS)
+    return min(radius, LARGEST_BALL)

@@ -17,7 +17,7 @@ from csf_bench.report.tables.summary import floored
 ALL = "all"
 COSTS_BY_MERIT = ("points", "nf", "ng", "iter", "time")
 # Those of the frame, the CSV file and the JSON.
-COLUMNS = (
+CONTRAST_COLUMNS = (
     *("solver", "reference", "group", "problems", "both"),
     *("only_solver", "only_reference", "p_solved", "ratio", "low", "high"),
 )

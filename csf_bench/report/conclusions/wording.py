@@ -9,7 +9,7 @@ from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.spelling import without_sizes
 from csf_bench.common.words import counted
 from csf_bench.report.comparison import Comparison, problem_of, problem_words
-from csf_bench.report.conclusions.contrast import ALL, COLUMNS, Conclusions, Contrast
+from csf_bench.report.conclusions.contrast import ALL, CONTRAST_COLUMNS, Conclusions, Contrast
 from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE
 from csf_bench.report.tables.summary import NOT_REFEREED, NOT_REFEREED_NOTE
 from csf_bench.report.tables.table import Cell, Column, Table, Value
@@ -31,14 +31,18 @@ GROUPS_NOTE = (
 def rows_of(comparison: Comparison, found: Sequence[Contrast]) -> list[dict[str, Any]]:
     rows = []
     for one in found:
-        row = asdict(one) | {side: as_plain(comparison.heading(getattr(one, side))) for side in COLUMNS[:2]}
+        row = asdict(one) | {
+            side: as_plain(comparison.heading(getattr(one, side))) for side in CONTRAST_COLUMNS[:2]
+        }
         rule = {"solved_by": comparison.solved_by} if comparison.solved_by else {}
-        rows.append({name: row[name] for name in COLUMNS} | rule)
+        rows.append({name: row[name] for name in CONTRAST_COLUMNS} | rule)
     return rows
 
 
 def contrast_csv(comparison: Comparison, found: Sequence[Contrast]) -> str:
-    return to_csv(COLUMNS, ([row[name] for name in COLUMNS] for row in rows_of(comparison, found)))
+    return to_csv(
+        CONTRAST_COLUMNS, ([row[name] for name in CONTRAST_COLUMNS] for row in rows_of(comparison, found))
+    )
 
 
 def ratio_words(value: float | None) -> str:

@@ -14,7 +14,7 @@ from csf_bench.report.figures.style import literal
 from csf_bench.report.tables.quartiles import quartiles_of
 
 # A smaller value, such as 0, is drawn here.
-FLOOR = 1e-16
+LOWEST_DRAWN = 1e-16
 HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----", "++++")
 # The share of the space between two groups that the boxes of one take.
 GROUP_WIDTH = 0.75
@@ -42,7 +42,7 @@ def draw_boxes(
     step = GROUP_WIDTH / len(curves)
     for centre, values in enumerate(groups.values()):
         for place, contender in enumerate(curves):
-            drawn = np.maximum(values.get(contender, []), FLOOR).tolist()
+            drawn = np.maximum(values.get(contender, []), LOWEST_DRAWN).tolist()
             if quartiles := quartiles_of(drawn):
                 line = {"color": fills[contender]["edgecolor"], "linewidth": 0.7}
                 box = dict(

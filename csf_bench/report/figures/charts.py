@@ -22,7 +22,7 @@ from csf_bench.report.comparison import Comparison, count_words, problem_words
 from csf_bench.report.conclusions.contrast import Conclusions
 from csf_bench.report.conclusions.estimates import FEWEST
 from csf_bench.report.conclusions.wording import caption_words, contrast_csv
-from csf_bench.report.figures.box_figure import FLOOR, draw_boxes
+from csf_bench.report.figures.box_figure import LOWEST_DRAWN, draw_boxes
 from csf_bench.report.figures.forest_figure import draw_forest
 from csf_bench.report.figures.line_styles import look_of
 from csf_bench.report.figures.profile_figure import Curve, draw_growth, draw_profile, draw_ratios
@@ -120,7 +120,7 @@ class Charts:
         caption = (
             f"Final {measure} on {problem_words(self.panel.instances)}{hessian_words(self.panel)}, solved or "
             "not. A box spans the quartiles, with the median marked, and its whiskers reach the extremes. "
-            f"Values below {FLOOR:g} are drawn there."
+            f"Values below {LOWEST_DRAWN:g} are drawn there."
         )
         if lacking:
             caption += f" Not shown: {counted(lacking, 'run')} without a finite value."

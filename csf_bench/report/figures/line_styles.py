@@ -19,7 +19,7 @@ DASHES: tuple[Any, ...] = (
 )
 MARKERS = "os^Dv<>pPXh"
 # The looks that are offered first to a solver that is not built in.
-CLEAREST = (0, 2, 3, 4)
+CLEAREST_LOOKS = (0, 2, 3, 4)
 _FILLS = {"bfgs": "none", "sr1": "left", "lbfgs": "top"}
 
 
@@ -30,8 +30,8 @@ def looks_of(comparison: Comparison) -> dict[str, dict[str, Any]]:
     keys = {name: run.appearance.first_name or name for name, run in runs.items()}
     slots = {name: BUILT_IN.index(key) for name, key in keys.items() if key in BUILT_IN}
     for name in sorted(keys.keys() - slots.keys(), key=lambda name: (keys[name], name)):
-        first = zlib.crc32(keys[name].casefold().encode()) % len(CLEAREST)
-        offers = chain(CLEAREST[first:], CLEAREST[:first], count())
+        first = zlib.crc32(keys[name].casefold().encode()) % len(CLEAREST_LOOKS)
+        offers = chain(CLEAREST_LOOKS[first:], CLEAREST_LOOKS[:first], count())
         slots[name] = next(slot for slot in offers if slot not in slots.values())
     return {
         name: {

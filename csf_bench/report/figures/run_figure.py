@@ -19,7 +19,7 @@ from csf_bench.report.figures.line_styles import look_of, looks_of
 from csf_bench.report.figures.style import CREATOR, figure_bytes, font_for, house_style, literal
 
 # Without a stated optimum, f* is known to this share of its size.
-FLOOR = 1e-8
+ACCURACY_OF_OPTIMUM = 1e-8
 
 
 class Drawn(NamedTuple):
@@ -66,7 +66,7 @@ def _reference(records: Sequence[Run]) -> tuple[float, float]:
         isclose(best, stated, rel_tol=1e-4, abs_tol=1e-4) or not any(record.solved for record in records)
     ):
         return stated, max(LEAST_MEASURE, EPSILON * abs(stated))
-    return best, FLOOR * max(1.0, abs(best))
+    return best, ACCURACY_OF_OPTIMUM * max(1.0, abs(best))
 
 
 def _draw_evaluations(objective: Axes, gap: Axes, violation: Axes, runs: Sequence[Drawn]) -> list[Any]:

@@ -9,7 +9,7 @@ from csf_bench.records.run import Run
 MOST_POINTS = 40
 # In pixels.
 WIDTH, HEIGHT = 80, 16
-NEGLIGIBLE = 1e-16
+LEAST_MAGNITUDE = 1e-16
 
 
 def sparklines(run: Run) -> list[tuple[str, str]]:
@@ -27,7 +27,7 @@ def sparklines(run: Run) -> list[tuple[str, str]]:
 
 def _polyline(values: Vector) -> str:
     """On a scale that is logarithmic on either side of zero, since they span many powers of ten."""
-    least = max(np.abs(values[values != 0]).min(), NEGLIGIBLE)
+    least = max(np.abs(values[values != 0]).min(), LEAST_MAGNITUDE)
     heights = np.sign(values) * (np.log(np.abs(values) + least) - np.log(least))
     xs = np.linspace(0, WIDTH, values.size)
     ys = 1 + (HEIGHT - 2) * (heights.max() - heights) / (np.ptp(heights) or 1)

@@ -11,7 +11,7 @@ from csf_bench.report.tables.table import Cell, Column, Table, Value
 
 # A count is close to the paper's within this factor, or within 1.
 CLOSE = 1.25
-REPRODUCED = EQUAL, NEAR = "NF, NG equal", "close"
+REPRODUCED = EQUAL, NEARLY_EQUAL = "NF, NG equal", "close"
 CAPTIONS = {
     1: "Algorithm 3 with exact Hessians, our counts beside the published ones.",
     2: "Algorithm 3 with BFGS, our counts beside the published ones. Lalee et al. use limited-memory BFGS.",
@@ -40,7 +40,7 @@ def verdict(row: Mapping[str, Any]) -> str:
     if all(ours == theirs for ours, theirs in pairs):
         return EQUAL
     if all(is_close(ours, theirs) for ours, theirs in pairs):
-        return NEAR
+        return NEARLY_EQUAL
     return "not reproduced"
 
 

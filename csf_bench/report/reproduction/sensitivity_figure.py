@@ -10,12 +10,12 @@ from csf_bench.report.figures.style import COLOURS, figure_bytes, house_style
 from csf_bench.report.reproduction.paper import published_rows
 from csf_bench.report.reproduction.sensitivity import Counts
 
-SIZE = (5.125, 4.6)
+FIGURE_SIZE = (5.125, 4.6)
 
 
 def sensitivity_files(counts: Counts, forms: tuple[str, ...]) -> dict[str, bytes]:
     with house_style():
-        figure = Figure(figsize=SIZE, layout="constrained")
+        figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
         *panels, spare, corner = figure.subplots(3, 4).ravel()
         for axes, row, pairs in zip(panels, published_rows(), counts, strict=True):
             tally = Counter(pair for pair in pairs if pair)

@@ -12,7 +12,7 @@ TEXT_WIDTH = 370.0
 # Longer tables break across pages.
 ROWS_ON_A_PAGE = 40
 # Between two columns, and more after one that has marks or ends a group.
-GAP, MARK_GAP, GROUP_GAP = 6.0, 4.0, 3.0
+COLUMN_GAP, MARK_GAP, GROUP_GAP = 6.0, 4.0, 3.0
 # A column of text wraps beyond the first width, or beyond the second if the table is too wide otherwise.
 WIDEST_TEXT, NARROWEST_TEXT = 150.0, 52.0
 # By the size of the type: the width of text, and of the gaps, beside those at 8 pt.
@@ -33,7 +33,7 @@ def to_latex(table: Table, width: float = TEXT_WIDTH) -> str:
     widths = _fitted(columns, rows, (room_for(table, width) - sum(gaps)) / scale)
     kinds = ["r" if column.numeric else "l" for column in columns]
     specification = "@{}" + "".join(
-        kind + (f"@{{\\hspace{{{gap:.3g}pt}}}}" if gap != GAP * gap_scale else "")
+        kind + (f"@{{\\hspace{{{gap:.3g}pt}}}}" if gap != COLUMN_GAP * gap_scale else "")
         for kind, gap in zip(kinds, gaps, strict=True)
     ).replace(r"\hspace{0pt}", "")
     titles = [
@@ -109,7 +109,7 @@ def _sideways(table: Table, specification: str, head: list[str], body: list[str]
 
 def _style(table: Table) -> str:
     """A fixed size, so that the widths hold in any document; and a bold with digits of the usual width."""
-    font, gap = f"\\fontsize{{{table.size}pt}}{{{table.size + 2}pt}}", GAP / 2 * SCALES[table.size][1]
+    font, gap = f"\\fontsize{{{table.size}pt}}{{{table.size + 2}pt}}", COLUMN_GAP / 2 * SCALES[table.size][1]
     return font + f"\\selectfont\\setlength{{\\tabcolsep}}{{{gap:g}pt}}\\renewcommand{{\\bfdefault}}{{b}}"
 
 
@@ -136,7 +136,7 @@ def _gaps(table: Table, rows: Sequence[Sequence[Cell]]) -> list[float]:
     for index, column in enumerate(columns):
         has_marks = column.numeric and any(row[index].mark for row in rows)
         following = columns[index + 1] if index + 1 < len(columns) else None
-        between = GAP + GROUP_GAP * (following.group != column.group) if following else 0
+        between = COLUMN_GAP + GROUP_GAP * (following.group != column.group) if following else 0
         gaps.append(MARK_GAP * has_marks + between * SCALES[table.size][1])
     return gaps
 
@@ -192,7 +192,7 @@ def _group_headings(columns: Sequence[Column], widths: Sequence[float], scale: f
     headings, rules, first = [], [], 0
     for group, members in groupby(column.group for column in columns):
         span = len(list(members))
-        room = sum(widths[first : first + span]) + GAP * (span - 1)
+        room = sum(widths[first : first + span]) + COLUMN_GAP * (span - 1)
         text = wrapped(group, max(room, group_width(group)), "b", r"\centering", scale)
         headings.append(f"\\multicolumn{{{span}}}{{c}}{{{text}}}")
         if group:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 from csf_bench.report.comparison import Comparison
-from csf_bench.report.tables.latex import GAP, column_needs, group_width, room_for
+from csf_bench.report.tables.latex import COLUMN_GAP, column_needs, group_width, room_for
 from csf_bench.report.tables.problem_table import RANKED, cell_text, column_title, least_costs, problem_table
 from csf_bench.report.tables.table import Column, Table
 from csf_bench.report.wording import caveats
 
 # The size of the type, and whether the page is turned, in the order of preference.
-SETTINGS = ((8, False), (7, False), (6, False), (8, True), (7, True), (6, True))
+PAGE_SETTINGS = ((8, False), (7, False), (6, False), (8, True), (7, True), (6, True))
 
 
 def page_tables(comparison: Comparison, fields: Mapping[str, str], label: str, width: float) -> list[Table]:
@@ -36,7 +36,7 @@ def _parts(comparison: Comparison, fields: Mapping[str, str], width: float) -> l
     """Whole if it can be; else a few solvers in each part; else, if not even two fit, a few fields."""
     table, solvers = problem_table(comparison, fields), len(comparison.contenders)
     each = sum(bool(column.group) for column in table.columns) // solvers
-    for size, is_sideways in SETTINGS:
+    for size, is_sideways in PAGE_SETTINGS:
         whole = replace(table, size=size, is_sideways=is_sideways)
         if _fits(whole, width):
             return [whole]
@@ -89,5 +89,8 @@ def _with_columns(table: Table, kept: Sequence[int]) -> Table:
 
 def _fits(table: Table, width: float) -> bool:
     groups = groupby(zip(table.columns, column_needs(table), strict=True), lambda pair: pair[0].group)
-    needs = [max(sum(need for _, need in members), group_width(group) + 2 * GAP) for group, members in groups]
+    needs = [
+        max(sum(need for _, need in members), group_width(group) + 2 * COLUMN_GAP)
+        for group, members in groups
+    ]
     return sum(needs) <= room_for(table, width)

@@ -14,7 +14,7 @@ from csf_bench.report.tables.problem_table import TEXT_FIELDS, cell_text, column
 from csf_bench.report.tables.table import Cell, Column, Table, Value, number
 from csf_bench.report.wording import hessian_words
 
-COUNTS = {
+COUNT_HEADINGS = {
     "n": "n",
     "m": "m",
     "nf": "NF",
@@ -37,7 +37,7 @@ def run_table(records: Sequence[Run], comparison: Comparison) -> Table:
     columns = _name_columns(records)
     columns[Column("Solver", numeric=False)] = [record.solver for record in records]
     columns[Column("Hessian", numeric=False)] = [_hessian(record, comparison) for record in records]
-    for name, title in COUNTS.items():
+    for name, title in COUNT_HEADINGS.items():
         columns[Column(title)] = [record.value(name) for record in records]
     published = [
         "/".join(str(count) for count in published_counts(record).values() if count is not None)

@@ -13,7 +13,7 @@ from csf_bench.runner.adapters.interface import Answer, Settings
 # Their statuses for the limits of evaluations and of iterations.
 LIMIT_STATUSES = {"cobyqa": (5, 6), "cobyla": (3, 20)}
 # Of the largest entry of any point so far.
-ROUNDING = 1e-14
+ROUNDING_OF_POINTS = 1e-14
 
 
 def solve(name: str, problem: Problem, settings: Settings) -> Answer:
@@ -77,4 +77,8 @@ class _ConstraintMemory:
             return None
         points = np.array(self._points)
         distances = np.abs(points - x).max(axis=1)
-        return points[distances.argmin()] if distances.min() <= ROUNDING * np.abs(points).max() else None
+        return (
+            points[distances.argmin()]
+            if distances.min() <= ROUNDING_OF_POINTS * np.abs(points).max()
+            else None
+        )

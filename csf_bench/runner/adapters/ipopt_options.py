@@ -5,7 +5,7 @@ from typing import Any
 from csf_bench.runner.adapters.interface import Settings
 
 # IPOPT settles for this after 15 iterations that get no further.
-ACCEPTABLE = 1e-6
+ACCEPTABLE_TOL = 1e-6
 
 
 def ipopt_options(settings: Settings) -> dict[str, Any]:
@@ -14,7 +14,8 @@ def ipopt_options(settings: Settings) -> dict[str, Any]:
     # `tol` is scaled, and these unscaled tests are loose by default.
     options |= dict.fromkeys(("dual_inf_tol", "compl_inf_tol"), 10 * tol)
     options |= {
-        f"acceptable_{name}_tol": max(ACCEPTABLE, tol) for name in ("constr_viol", "dual_inf", "compl_inf")
+        f"acceptable_{name}_tol": max(ACCEPTABLE_TOL, tol)
+        for name in ("constr_viol", "dual_inf", "compl_inf")
     }
     if settings.hessian != "exact":
         options["hessian_approximation"] = "limited-memory"

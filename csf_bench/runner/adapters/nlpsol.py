@@ -18,7 +18,7 @@ from csf_bench.runner.adapters.interface import Answer, Settings
 from csf_bench.runner.adapters.plugins import PLUGINS, PREFIX
 
 # The plugins' own words, where they say more than CasADi's.
-STATUSES: dict[str, Status] = {
+PLUGIN_STATUSES: dict[str, Status] = {
     "Solved_To_Acceptable_Level": "converged",
     "Feasible_Point_Found": "converged",
     "Infeasible_Problem_Detected": "infeasible",
@@ -79,13 +79,13 @@ def _ending(plugin: str, stats: dict[str, Any], is_at_the_limit: bool) -> tuple[
     own, common = stats.get("return_status"), stats["unified_return_status"]
     words = own if isinstance(own, str) else common if own is None else f"{common}, code {own}"
     # The words come first, since CasADi reports a success of SLEQP whatever its ending.
-    if words in STATUSES:
-        return STATUSES[words], words
+    if words in PLUGIN_STATUSES:
+        return PLUGIN_STATUSES[words], words
     if stats["success"]:
         return "converged", words
     if plugin == "ipopt":
         return "error", words
-    return STATUSES.get(common, "max_iter" if is_at_the_limit else "stalled"), words
+    return PLUGIN_STATUSES.get(common, "max_iter" if is_at_the_limit else "stalled"), words
 
 
 def _run(plugin: str, problem: Problem, callbacks: Callbacks, options: dict[str, Any]) -> tuple[Vector, Any]:

@@ -15,7 +15,7 @@ from csf_bench.runner.adapters.clock import Clock
 from csf_bench.runner.adapters.interface import Answer, Settings
 from csf_bench.runner.adapters.plugins import uno_options
 
-STATUSES: dict[str, Status] = {
+UNO_STATUSES: dict[str, Status] = {
     "FEASIBLE_KKT_POINT": "converged",
     "INFEASIBLE_STATIONARY_POINT": "infeasible",
     "UNBOUNDED_OBJECTIVE": "unbounded",
@@ -90,7 +90,7 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     if errors:
         raise errors[0]
     point, ending = result.solution_status.name, result.optimization_status.name
-    status = STATUSES.get(point) or STATUSES.get(ending, "stalled")
+    status = UNO_STATUSES.get(point) or UNO_STATUSES.get(ending, "stalled")
     x = np.array(result.primal_solution)[:n]
     return Answer(x, status, f"{ending}, {point}", result.number_iterations, seconds=clock.seconds)
 

@@ -16,7 +16,7 @@ from csf_bench.runner.adapters.interface import Answer
 # Of `extra`: its entries, and the characters in a name or a text.
 EXTRA_LIMIT, TEXT_LIMIT = 100, 200
 # How many of the other fields a notice names.
-NAMED = 8
+NAMED_FIELDS = 8
 
 
 def read_result(result: Any, n: int, max_iter: int) -> Answer:
@@ -37,7 +37,7 @@ def read_result(result: Any, n: int, max_iter: int) -> Answer:
     is_at_limit = "iteration" in message.lower() or (count is not None and count >= max_iter)
     status, extra = _status(fields, is_at_limit), _extra(fields)
     names = (plain_line(str(key), TEXT_LIMIT) for key, value in fields.items() if _is_data(value))
-    unstored = tuple(name for name in names if name not in (extra or {}))[:NAMED]
+    unstored = tuple(name for name in names if name not in (extra or {}))[:NAMED_FIELDS]
     return Answer(x, status, message, count, extra=extra, unstored=unstored)
 
 

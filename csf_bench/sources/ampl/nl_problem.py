@@ -29,7 +29,7 @@ INFINITE = 1e19
 
 EXTENSION = "pounce._pounce"
 
-SQUARE_ROOT, POWERS = "o39", ("o5", "o76")
+SQUARE_ROOT, POWER_OPERATORS = "o39", ("o5", "o76")
 NEARLY_HALF = "n0.5000000000000001"
 PLUS_A_LITTLE = "o0\nn1e-100\n"
 # The operators with two operands, and with three. The others that are not counted have one.
@@ -152,11 +152,11 @@ def with_steep_roots(text: str) -> str | None:
     changed = lines.copy()
     # Backwards, so that of two roots that end together the inner one gets its exponent first.
     for place in reversed(
-        [place for place, line in enumerate(lines) if line == SQUARE_ROOT or line in POWERS]
+        [place for place, line in enumerate(lines) if line == SQUARE_ROOT or line in POWER_OPERATORS]
     ):
         end = _end_of_expression(lines, place + 1)
         if lines[place] == SQUARE_ROOT:
-            changed[place] = PLUS_A_LITTLE + POWERS[0]
+            changed[place] = PLUS_A_LITTLE + POWER_OPERATORS[0]
             changed[end - 1] += f"\n{NEARLY_HALF}"
         elif lines[end][0] in "ov" or 0 < float(lines[end][1:]) < 1:
             changed[place] = PLUS_A_LITTLE + lines[place]

@@ -18,7 +18,7 @@ CODES: dict[Status, int] = {
     "stalled": 500,
 }
 # IPOPT's code for a point that meets only `acceptable_tol`.
-ACCEPTABLE = 1
+ACCEPTABLE_CODE = 1
 _REAL_OF_VARIABLES = 4
 
 
