@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from csf_bench.common.pivoted_ldl import PivotedLdl
 from csf_bench.problem import Matrix, Vector
 
 # Björck's scaling: with a small first block, the pivots come from C.
@@ -48,25 +49,17 @@ class QuasidefiniteSystem:
 
 class PivotedSystem:
     def __init__(self, columns: Matrix) -> None:
-        import feral
         from scipy import sparse
 
         self._n, count = columns.shape
         blocks = [[WEIGHT * sparse.eye_array(self._n), None], [columns.T, sparse.eye_array(count)]]
         lower = sparse.block_array(blocks, format="csc")
         lower.sort_indices()
-        self._values, structure = lower.data, (lower.indptr.astype(np.int64), lower.indices.astype(np.int64))
-        self._lower = feral.CscMatrix(lower.shape[0], *structure, lower.data)
-        self._solver, self._failure = feral.Solver(parallel=False), feral.FeralError
+        self._values, self._solver = lower.data, PivotedLdl(lower)
 
     def factorize(self, diagonal: Vector) -> bool:
         self._values[-diagonal.size :] = -diagonal / WEIGHT
-        self._lower.set_values(self._values)
-        try:
-            status, _ = self._solver.factor(self._lower)
-        except self._failure:
-            return False
-        return not status
+        return self._solver.factorize(self._values) is not None
 
     def solve(self, top: Vector, bottom: Vector) -> Vector:
-        return np.asarray(self._solver.solve(np.append(top, bottom / WEIGHT))[self._n :])
+        return self._solver.solve(np.append(top, bottom / WEIGHT))[self._n :]

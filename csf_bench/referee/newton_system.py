@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from csf_bench.common.pivoted_ldl import PivotedLdl
 from csf_bench.problem import Indices, Matrix, Vector
 
 # Which entries of the vector (c, x) are meant.
@@ -157,19 +158,13 @@ class _DenseFactors:
 
 class _SparseFactors:
     def __init__(self, matrix: Entries, order: int) -> None:
-        import feral
         from scipy.sparse import csc_array
 
         rows, columns, values = matrix.where(matrix.rows >= matrix.columns)
         lower = csc_array((values, (rows, columns)), shape=(order, order))
-        structure = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
-        self._solver, self.positive = feral.Solver(parallel=False), -1
-        try:
-            status, inertia = self._solver.factor(feral.CscMatrix(order, *structure, lower.data))
-        except feral.FeralError:
-            return
-        if not status:
-            self.positive = int(inertia.n_pos)
+        self._solver = PivotedLdl(lower)
+        inertia = self._solver.factorize(lower.data)
+        self.positive = -1 if inertia is None else int(inertia.n_pos)
 
     def solve(self, right: Vector) -> Vector:
-        return np.asarray(self._solver.solve(right)) if self.positive >= 0 else np.full(right.size, np.nan)
+        return self._solver.solve(right) if self.positive >= 0 else np.full(right.size, np.nan)

@@ -6,6 +6,7 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array
 
+from csf_bench.common.pivoted_ldl import PivotedLdl
 from csf_bench.problem import Matrix, Vector
 
 # With more entries than this in a column of L, on average, dense blocks pay for their overhead.
@@ -110,27 +111,20 @@ class Multifrontal:
     """feral pivots, and works on dense blocks. A matrix that it gives up on goes to qdldl."""
 
     def __init__(self, upper: Matrix) -> None:
-        import feral
-
-        self._feral, self._upper, self._solver = feral, upper, feral.Solver(parallel=False)
-        # It takes the lower triangle.
+        # It takes the lower triangle. `_order` says where each of its entries is in the upper one.
         lower = csc_array((np.arange(upper.nnz), upper.indices, upper.indptr), shape=upper.shape).T.tocsc()
-        self._order, structure = lower.data, (lower.indptr.astype(np.int64), lower.indices.astype(np.int64))
-        self._lower = feral.CscMatrix(upper.shape[0], *structure, upper.data[self._order])
-        self._reserve, self._has_failed = Columnwise(upper), False
+        self._upper, self._order = upper, lower.data
+        lower.data = upper.data[self._order]
+        self._solver, self._reserve, self._has_failed = PivotedLdl(lower), Columnwise(upper), False
 
     def entries(self) -> int:
-        return int(self._feral.analyze(self._lower, ordering="amd").factor_nnz_estimate)
+        return self._solver.predicted_entries()
 
     def factorize(self, is_quasidefinite: bool) -> int | None:
         if not self._has_failed:
-            self._lower.set_values(self._upper.data[self._order])
-            try:
-                status, inertia = self._solver.factor(self._lower)
-                if not status and not inertia.n_zero:
-                    return int(inertia.n_neg)
-            except self._feral.FeralError:
-                pass
+            inertia = self._solver.factorize(self._upper.data[self._order])
+            if inertia is not None and not inertia.n_zero:
+                return int(inertia.n_neg)
             self._has_failed = True
         return self._reserve.factorize(is_quasidefinite)
 
