@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
-from csf_bench.frontends.pipeline.false_rank import without_false_rank
 from csf_bench.frontends.pipeline.given import Given
 from csf_bench.frontends.pipeline.implicit_bounds import ImplicitBounds
 from csf_bench.frontends.pipeline.scaling import Scaling
+from csf_bench.method.algebra.rank import without_false_rank
 from csf_bench.method.algebra.vectors import is_finite, row_norms, scale_columns, scale_rows
 from csf_bench.method.core.outcome import Outcome, TraceEvent
 from csf_bench.method.core.point import Point

@@ -7,15 +7,13 @@ any gradient. So the models leave such rows out. The filter and the stopping tes
 import numpy as np
 from scipy.linalg import qr
 
+from csf_bench.method.algebra.rank import ranked
 from csf_bench.method.algebra.vectors import is_finite, norm, row_norms
 from csf_bench.method.core.point import Point
 from csf_bench.problem import Indices
 
 # The search begins once the multipliers are this many times the gradient.
 SUSPECT_MULTIPLIERS = 100.0
-# A row is dependent if what it adds to the others is within this many times the distance from feasibility,
-# relative to x, and within the second figure.
-MARGIN, LARGEST = 10.0, 0.01
 # A step towards the constraints leaves this share of that at most. At a singular point it leaves half.
 SHRINKAGE = 0.2
 ROUNDING_OF_ROWS = 1e-13
@@ -42,9 +40,9 @@ def redundant_rows(point: Point, is_expected: bool) -> Indices:
     if rows.size < 2:
         return rows[:0]
     normals, distances = point.jacobian[rows] / lengths[rows, None], point.c[rows] / lengths[rows]
-    triangle, order = qr(normals.T, mode="r", pivoting=True, check_finite=False)
-    least = min(MARGIN * norm(distances) / max(1.0, norm(point.x)), LARGEST) + ROUNDING_OF_ROWS
-    rank = int(np.count_nonzero(np.abs(triangle.diagonal()) > least))
+    # The rows are in doubt by the distance from feasibility, relative to x.
+    doubts = np.full(rows.size, norm(distances) / max(1.0, norm(point.x)))
+    triangle, order, rank = ranked(normals, doubts, ROUNDING_OF_ROWS)
     kept, others = order[:rank], order[rank:]
     before = np.linalg.norm(triangle[rank:, rank:], axis=0)
     if not (before > ROUNDING_OF_ROWS).any():
