@@ -31,6 +31,7 @@ def solve(
     problem: Problem,
     variant: str = "csf",
     hessian: str = "exact",
+    *,
     tol: float = 1e-7,
     max_iter: int = 1000,
     settings: Mapping[str, Any] | None = None,

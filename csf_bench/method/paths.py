@@ -90,16 +90,18 @@ class Paths:
 
     def _attempts(self, has_matrices: bool) -> list[Callable[[], Loop]]:
         problem, parameters = self._problem, self._parameters
-        dense = [self._dense, self._cautious_dense][: 1 + parameters.second_attempt]
-        sparse = [self._sparse, self._cautious_sparse][: 1 + parameters.second_attempt]
+        dense, sparse = [self._dense], [self._sparse]
+        if parameters.second_attempt:
+            dense.append(self._cautious_dense)
+            sparse.append(self._cautious_sparse)
         if parameters.linear_algebra == "dense" or not has_matrices:
             return dense
         is_free = parameters.linear_algebra == "auto"
         if is_free and is_dense_cheaper(problem, self._is_exact):
-            return dense + sparse * parameters.changeover
+            return dense + sparse if parameters.changeover else dense
         # With equalities alone the trust region has sparse algebra of its own.
         has_choice = problem.is_plain or (is_free and can_be_dense(problem.n, problem.m))
-        return sparse + dense[: has_choice and parameters.changeover]
+        return [*sparse, self._dense] if has_choice and parameters.changeover else sparse
 
     def _patience(self, loop: Loop) -> float:
         if not self._parameters.changeover:

@@ -155,14 +155,14 @@ class _Attempts:
             scaled.problem,
             variant,
             options.hessian,
-            options.tol,
-            options.max_iter - earlier,
-            self._parameters(variant, scaled, is_first),
-            observe if self._listen or self._observer else None,
-            WatchedTest(options.hessian == "exact", at_iterate) if is_bare else test,
-            given.has_matrices,
-            given.kept if given.kept.any() else None,
-            scaled.multipliers(options.multipliers) if is_first else None,
+            tol=options.tol,
+            max_iter=options.max_iter - earlier,
+            settings=self._parameters(variant, scaled, is_first),
+            observer=observe if self._listen or self._observer else None,
+            stop=WatchedTest(options.hessian == "exact", at_iterate) if is_bare else test,
+            has_matrices=given.has_matrices,
+            kept=given.kept if given.kept.any() else None,
+            multipliers=scaled.multipliers(options.multipliers) if is_first else None,
         )
         self._iterations, point, doubt = earlier + outcome.iterations, test.history.last, None
         history = test.history if point is not None and point.x is outcome.x else None

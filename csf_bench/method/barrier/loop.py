@@ -116,7 +116,7 @@ class BarrierLoop:
     def _is_solved(self) -> bool:
         run, here, point, form = self.run, self.here, self.point, self.form
         point.proposed = np.concatenate((-form.pull(here.z)[: form.n], np.clip(here.y, *form.signs_of_y)))
-        point.forget("multipliers", "y", "reduced_gradient", "stationarity")
+        point.forget_multipliers()
         run.note_stationarity(point)
         run.check_unbounded(point)
         is_tight = self._is_tight()

@@ -100,11 +100,15 @@ class Point:
     def forget_derivatives(self) -> None:
         self.forget("g", "raw_jacobian", "jacobian", "has_derivatives", "linearization", "system")
         self.forget("transpose")
+        self.forget_multipliers()
+
+    def forget_multipliers(self) -> None:
         self.forget("multipliers", "y", "reduced_gradient", "stationarity")
 
     def leave_out(self, rows: Indices) -> None:
         self.redundant = rows
-        self.forget("linearization", "room", "system", "multipliers", "y", "reduced_gradient", "stationarity")
+        self.forget("linearization", "room", "system")
+        self.forget_multipliers()
 
     def reweighted(self) -> Self:
         """This point after a change of weights or offset, with its evaluations kept."""

@@ -52,15 +52,19 @@ def solve(variant: str | Algorithm3, problem: Problem, settings: Settings) -> An
     except ValueError as refusal:
         raise Unsupported(str(refusal)) from None
     parameters = settings.typed_parameters()
-    arguments = settings.hessian, settings.tol, settings.max_iter, parameters, settings.observer
+    limits: dict[str, Any] = {"tol": settings.tol, "max_iter": settings.max_iter}
     if isinstance(variant, Algorithm3):
-        outcome = variant.solve(problem, *arguments)
+        outcome = variant.solve(
+            problem, settings.hessian, settings.tol, settings.max_iter, parameters, settings.observer
+        )
     elif options := pipeline_options(variant, parameters):
-        options = replace(options, hessian=settings.hessian, tol=settings.tol, max_iter=settings.max_iter)
+        options = replace(options, hessian=settings.hessian, **limits)
         outcome = attempts.solve(Given.of(problem), options, settings.observer)
     else:
         parameters.pop(SAFEGUARDS, None)
-        outcome = driver.solve(problem, variant, *arguments)
+        outcome = driver.solve(
+            problem, variant, settings.hessian, settings=parameters, observer=settings.observer, **limits
+        )
     return Answer(
         outcome.x,
         outcome.status,
