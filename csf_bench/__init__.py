@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from csf_bench.runner.api import run
     from csf_bench.sources.api import judge, load
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Acceptance",
     "Algorithm3",

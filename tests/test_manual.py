@@ -97,5 +97,5 @@ def test_the_reference_leaves_nothing_out():
         text = text_of(f"docs/{page}.md")
         assert [name for name in wanted if not re.search(rf"`[^`\n]*{name}\b[^`\n]*`", text)] == [], page
     both = text_of("docs/methods/csf-plus.md") + text_of("docs/methods/barrier.md")
-    assert {name for name in PlusParameters.names() if f"`{name}" not in both} == set(PlusParameters.retired)
+    assert {name for name in PlusParameters.names() if f"`{name}" not in both} == set()
     assert [page for page in PAGES[1:] if f"({page})" not in text_of("README.md")] == []

@@ -29,6 +29,7 @@ _BEHIND_EVERY_RUN = (
     "common/arrays.py",
     "common/checked.py",
     "common/differences/*.py",
+    "common/pivoted_ldl.py",
     "common/sparsity.py",
     "common/standard_form.py",
     "referee/*.py",
