@@ -90,7 +90,8 @@ class Paths:
 
     def _attempts(self, has_matrices: bool) -> list[Callable[[], Loop]]:
         problem, parameters = self._problem, self._parameters
-        dense, sparse = [self._dense], [self._sparse]
+        dense: list[Callable[[], Loop]] = [self._dense]
+        sparse: list[Callable[[], Loop]] = [self._sparse]
         if parameters.second_attempt:
             dense.append(self._cautious_dense)
             sparse.append(self._cautious_sparse)

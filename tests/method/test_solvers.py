@@ -164,7 +164,7 @@ def test_large_problems_build_no_dense_matrix(variant, hessian, name, optimum):
     problem = load(name)
     tracemalloc.start()
     try:
-        verdict = judge(problem, solve(EvaluationCounter(problem).problem, variant, hessian, 1e-9).x)
+        verdict = judge(problem, solve(EvaluationCounter(problem).problem, variant, hessian, tol=1e-9).x)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

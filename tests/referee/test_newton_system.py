@@ -37,7 +37,7 @@ def test_thousands_of_surplus_rows_leave_the_factors_sparse_and_the_inertia_righ
     held = np.append(np.ones(2 * pairs, bool), np.zeros(n, bool))
 
     system = NewtonSystem(hessian, Entries.of(jacobian), held, np.ones(n))
-    assert system._factors._solver.factor_nnz < 10 * system.order
+    assert system._factors._solver._solver.factor_nnz < 10 * system.order
     assert system.is_convex == (curvature > 0)
     step = np.append(np.zeros(n - 1), 1 / curvature)
     assert system.solve(np.ones(n))[0] == pytest.approx(step, abs=1e-6)

@@ -9,7 +9,7 @@ from csf_bench.method.algebra.vectors import inner, max_norm, norm
 from csf_bench.method.core.entrywise_points import InequalityPoint
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point
-from csf_bench.method.plus.correction import Correction
+from csf_bench.method.plus.correction import NEGLIGIBLE_CORRECTION, Correction
 from csf_bench.method.plus.step import Step
 from csf_bench.problem import Matrix, Vector
 
@@ -17,8 +17,6 @@ from csf_bench.problem import Matrix, Vector
 TANGENTIAL_SHARE = 0.2
 # The corrected step is kept if it is within this many lengths of the uncorrected one.
 FARTHEST_CORRECTION = 2.0
-# A correction this much smaller than its step is left out.
-NEGLIGIBLE_CORRECTION = 1e-5
 # A step this short, relative to x, may mean that the point is a solution already.
 SETTLED_STEP = 1e-3
 # A multiplier this small, relative to the gradient, holds its limit only weakly.
