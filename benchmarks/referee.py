@@ -1,7 +1,7 @@
 """How often the referee errs where the truth is known, and what it makes of solvers' answers."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import casadi
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.common import PEERS, publish, quickest_source, run, table
+from benchmarks.known_claims import CLAIMS
 from benchmarks.known_points import MINIMA, OTHERS, Family, Point
 from csf_bench.problem import Problem, Vector, complete_problem
 from csf_bench.referee.verdict import judge
@@ -22,12 +23,20 @@ DENSE_LIMIT = 100
 
 def measure_errors() -> None:
     for block, families in (("referee-minima", MINIMA), ("referee-others", OTHERS)):
-        counts = {
-            family.__name__.replace("_", " ").capitalize(): findings(family, DRAWS) for family in families
-        }
+        counts = {_title(family): findings(family, DRAWS) for family in families}
         counts["All"] = sum(counts.values(), Counter())
         rows: list[list[Value]] = [[name, *(row[one] for one in FINDINGS)] for name, row in counts.items()]
         publish(block, table(["Family", *FINDINGS], rows))
+    rows = []
+    for (claim, is_true), families in CLAIMS.items():
+        for family in families:
+            count = confirmations(family, claim, DRAWS)
+            rows.append([claim, "true" if is_true else "false", _title(family), count, DRAWS - count])
+    publish("referee-claims", table(["Claim", "Truth", "Family", "Confirmed", "Not confirmed"], rows, 3))
+
+
+def _title(family: Family) -> str:
+    return family.__name__.replace("_", " ").capitalize()
 
 
 def measure_answers() -> None:
@@ -36,24 +45,27 @@ def measure_answers() -> None:
         f"--problems @cutest-small --source {quickest_source()} --timeout 1 --jobs 2 --solver",
         ",".join(solvers),
     )
-    counts = Counter((one.solver, one.second_order or None) for one in runs if one.solved)
+    counts = Counter((one.solver, one.verdict) for one in runs)
     rows: list[list[Value]] = [
-        [name, *(counts[name, one] for one in ("passed", None, "failed"))] for name in solvers
+        [name, *(counts[name, one] for one in ("minimum", "stationary", "saddle"))] for name in solvers
     ]
-    publish("referee-answers", table(["Solver", CERTIFIED, UNDECIDED, "Not a minimum"], rows))
+    publish("referee-answers", table(["Solver", CERTIFIED, UNDECIDED, "Saddle"], rows))
 
 
 def findings(family: Family, draws: int, seed: int = 0) -> Counter[str]:
+    words = {"minimum": CERTIFIED, "stationary": UNDECIDED}
+    return Counter(words.get(judge(*one).verdict, REFUTED) for one in _drawn(family, draws, seed))
+
+
+def confirmations(family: Family, claim: str, draws: int, seed: int = 0) -> int:
+    return sum(judge(*one, status=claim).verdict == claim for one in _drawn(family, draws, seed))
+
+
+def _drawn(family: Family, draws: int, seed: int) -> Iterator[tuple[Problem, Vector]]:
     """Every second draw is in other units."""
-    counts = Counter[str]()
     for draw in range(draws):
         random = np.random.default_rng([seed, draw])
-        verdict = judge(*posed(family(random), random, in_other_units=draw % 2 == 1))
-        if not verdict.solved or verdict.second_order == "failed":
-            counts[REFUTED] += 1
-        else:
-            counts[CERTIFIED if verdict.second_order else UNDECIDED] += 1
-    return counts
+        yield posed(family(random), random, in_other_units=draw % 2 == 1)
 
 
 def posed(point: Point, random: Generator, in_other_units: bool) -> tuple[Problem, Vector]:

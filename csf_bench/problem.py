@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 KINDS = frozenset({"bounds", "inequalities"})
 
 DERIVATIVES = ("gradient", "jacobian", "hessian")
+# Above this many variables, the dense matrices of finite differences are too large.
+DIFFERENCE_LIMIT = 2000
 FUNCTIONS = ("objective", "constraints", *DERIVATIVES)
 _COUNTS = dict(zip((*FUNCTIONS, "hessp"), ("nf", "nc", "ng", "nj", "nh", "nhp"), strict=True))
 # What an evaluation counter keeps in its tally.

@@ -9,7 +9,7 @@ TIGHTENING = (100, 10_000)
 
 # Today's rules, as a record names them: the version of all that decides the counts, and the referee's test.
 # A release that changes either gives it another value here.
-PROTOCOL, REFEREE = 4, "witness"
+PROTOCOL, REFEREE = 4, "verdict"
 
 # The collections of named problems.
 SOURCES = ("bundled", "pycutest", "s2mpj")

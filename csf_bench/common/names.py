@@ -13,6 +13,11 @@ class Names:
     # What a better f is, in the model's own sense.
     better: str = "lower"
 
+    @property
+    def sign(self) -> int:
+        """It turns the f that is minimised into the model's own."""
+        return 1 if self.better == "lower" else -1
+
     def variable(self, index: int) -> str:
         return self.variables[index] if self.variables else f"x[{index}]"
 

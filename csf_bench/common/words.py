@@ -13,6 +13,11 @@ def listed(words: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def percent(share: float) -> str:
+    """With two digits."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
 def value_words(value: object) -> str:
     """The value of an option."""
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)

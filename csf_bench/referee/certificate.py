@@ -57,6 +57,8 @@ class Certificate:
     # Newton's step and the fall in f that it predicts, where the Hessian is positive definite.
     step: Vector | None = None
     fall: float = 0.0
+    # The largest term of f's expansion, which its rounding error is relative to.
+    largest_term: float = 0.0
 
 
 def certify(claim: Claim) -> Certificate:
@@ -79,13 +81,13 @@ def _on_a_face(claim: Claim, held: Mask) -> Certificate:
     for _ in range(MOST_FACES):
         hessian = claim.hessian(claim.x, multipliers, held)
         system = claim.newton_system(hessian, held)
+        term = _largest_term(claim, hessian, claim.sizes.least)
         if not system.is_convex:
-            return Certificate(
-                Failure.NO_HESSIAN if hessian is None else Failure.CURVATURE, held, multipliers
-            )
+            failure: Failure | None = Failure.NO_HESSIAN if hessian is None else Failure.CURVATURE
+            return Certificate(failure, held, multipliers, largest_term=term)
         step, new = system.solve(-claim.gradient, limits.to_nearer_limit)
         pushes = np.abs(new) * claim.row_sizes
-        largest = max(pushes.max(), _largest_term(claim, hessian))
+        largest = max(pushes.max(), _largest_term(claim, hessian, claim.sizes.own))
         doubt = ROUNDING_OF_MULTIPLIERS * largest + _gradient_errors(claim, new) @ claim.sizes.own
         is_weak = held & ~limits.is_equality & (-limits.inward * new * claim.row_sizes <= doubt)
         changes = (np.abs(new - multipliers) * claim.row_sizes)[: claim.problem.m]
@@ -93,10 +95,10 @@ def _on_a_face(claim: Claim, held: Mask) -> Certificate:
             curvature = 0.0 if hessian is None else step @ hessian.times(step, step.size)
             fall = -float(claim.gradient @ step + curvature / 2)
             failure = _first_failure(claim, system, held, multipliers, new, step, fall)
-            return Certificate(failure, held, new, step, fall)
+            return Certificate(failure, held, new, step, fall, term)
         held = held & ~is_weak
         multipliers = np.where(held, new, 0.0)
-    return Certificate(Failure.MULTIPLIERS, held, multipliers)
+    return Certificate(Failure.MULTIPLIERS, held, multipliers, largest_term=term)
 
 
 def _first_multipliers(claim: Claim, held: Mask) -> Vector:
@@ -110,8 +112,7 @@ def _first_multipliers(claim: Claim, held: Mask) -> Vector:
     return multipliers
 
 
-def _largest_term(claim: Claim, hessian: Entries | None) -> float:
-    sizes = claim.sizes.own
+def _largest_term(claim: Claim, hessian: Entries | None, sizes: Vector) -> float:
     return max(
         float((np.abs(claim.gradient) * sizes).max()), 0 if hessian is None else hessian.largest(sizes)
     )

@@ -1,12 +1,13 @@
 """Compares a problem's derivatives with finite differences, and accuses only what it can prove wrong."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from itertools import product
 
 import numpy as np
 
-from csf_bench.problem import Indices, Matrix, Problem, Vector
+from csf_bench.problem import DERIVATIVES, Indices, Matrix, Problem, Vector
 from csf_bench.referee.multipliers import EXACT_ERROR
 
 # An entry may be off by this much of itself, or by this much of the largest in its row.
@@ -59,38 +60,42 @@ def is_nearly_flat(problem: Problem, tolerance: float) -> bool:
 
 def find_mismatch(problem: Problem, name: str) -> Mismatch | None:
     """The first wrong entry of the gradient, jacobian or hessian. The last relies on the other two."""
-    with np.errstate(all="ignore"):
-        for place, x in sample_points(problem).items():
-            for function, derivative, remark in _pairs(problem, name):
-                try:
-                    noise = 1e-10 if name == "hessian" and problem.differenced - {name} else EXACT_ERROR
-                    found = _Comparison(problem, x, function, derivative(x.copy()), noise).search()
-                except Exception:  # The point is ours, and may be outside the functions' domain.
-                    continue
-                if found:
-                    row, column, given, expected = found
-                    entry = (column,) if name == "gradient" else (row, column)
-                    return Mismatch(name, entry, given, expected, place + remark)
-    return None
-
-
-def _pairs(
-    problem: Problem, name: str
-) -> Iterator[tuple[Callable[[Vector], Vector], Callable[[Vector], Matrix], str]]:
-    def slope(x: Vector, y: Vector) -> Vector:
-        return problem.gradient(x.copy()) + y @ problem.jacobian(x.copy())
-
-    if name == "gradient":
-        yield lambda x: np.array([problem.objective(x)]), lambda x: problem.gradient(x)[None], ""
-    elif name == "jacobian" and problem.m:
-        yield problem.constraints, problem.jacobian, ""
-    elif name == "hessian":
-        # The objective's part alone, and then with each constraint's, which it could otherwise hide.
+    # The objective's part of the Hessian alone, and then with each constraint's, which it could hide.
+    weights = {"": np.zeros(problem.m)}
+    if name == "hessian":
         weights = {" with y = 0": np.zeros(problem.m)}
         if problem.m:
             weights[" with y from 100 to 200"] = np.random.default_rng(0).uniform(100, 200, problem.m)
-        for remark, y in weights.items():
-            yield partial(slope, y=y), lambda x, y=y: problem.hessian(x, y.copy()), remark  # type: ignore[misc]
+    trials = product(sample_points(problem).items(), weights.items())
+    found = (_mismatch(problem, name, x, y, place + remark, GROUPS) for (place, x), (remark, y) in trials)
+    return next(filter(None, found), None)
+
+
+def mismatch_at_the_answer(problem: Problem, x: Vector, y: Vector) -> Mismatch | None:
+    """One direction serves for all the variables, so that it takes only a few evaluations."""
+    names = (name for name in DERIVATIVES if name not in problem.differenced)
+    return next(filter(None, (_mismatch(problem, name, x, y, "at this point", 1) for name in names)), None)
+
+
+def _mismatch(problem: Problem, name: str, x: Vector, y: Vector, place: str, groups: int) -> Mismatch | None:
+    pairs: dict[str, tuple[Callable[[Vector], Vector], Callable[[Vector], Matrix]]] = {
+        "gradient": (lambda x: np.array([problem.objective(x)]), lambda x: problem.gradient(x)[None]),
+        "jacobian": (problem.constraints, problem.jacobian),
+        "hessian": (
+            lambda x: problem.gradient(x.copy()) + y @ problem.jacobian(x.copy()),
+            lambda x: problem.hessian(x, y.copy()),
+        ),
+    }
+    if name == "jacobian" and not problem.m:
+        return None
+    function, derivative = pairs[name]
+    noise = 1e-10 if name == "hessian" and problem.differenced - {name} else EXACT_ERROR
+    # The point may be ours, and outside the functions' domain.
+    with suppress(Exception), np.errstate(all="ignore"):
+        if found := _Comparison(problem, x, function, derivative(x.copy()), noise).search(groups):
+            row, column, given, expected = found
+            return Mismatch(name, (column,) if name == "gradient" else (row, column), given, expected, place)
+    return None
 
 
 class _Comparison:
@@ -105,10 +110,10 @@ class _Comparison:
         inward = np.where(problem.upper - x >= x - problem.lower, 1.0, -1.0)
         self._moves = inward * size * np.random.default_rng(1).uniform(0.5, 1, x.size)
 
-    def search(self) -> tuple[int, int, float, float] | None:
+    def search(self, groups: int) -> tuple[int, int, float, float] | None:
         """The row and column of a wrong entry, with its value and the right one."""
         free = np.flatnonzero(self._problem.lower < self._problem.upper)
-        pending = np.array_split(free, GROUPS)[::-1]
+        pending = np.array_split(free, groups)[::-1]
         while pending:
             group = pending.pop()
             if not (group.size and (found := self._wrong_row(group))):

@@ -25,6 +25,8 @@ SAME_WAY = 1e-4
 SINGLE_EDGES = 3
 # Of a corner with more edges than this, only so many are combined.
 EDGES = 100
+# Without a Hessian, the least curvature is looked for with so many products.
+LANCZOS_STEPS = 20
 
 
 @dataclass(frozen=True)
@@ -58,21 +60,23 @@ def steepest_descent(claim: Claim) -> Direction:
 class Face:
     """The Lagrangian along some held limits, with just enough added to its Hessian to make that convex."""
 
-    def __init__(self, claim: Claim, held: Mask, multipliers: Vector) -> None:
-        self._claim, self._multipliers = claim, multipliers
+    def __init__(self, claim: Claim, held: Mask, multipliers: Vector, damping: float = 0.0) -> None:
+        """`damping` is more curvature in every direction, in units of the variables' sizes."""
+        self._claim, self._multipliers, self._damping = claim, multipliers, damping
         self._held = held = held & (claim.row_sizes > 0)
         sizes, hessian = claim.sizes.own, claim.hessian(claim.x, multipliers, held)
-        self._hessian = Entries.diagonal(np.zeros(0)) if hessian is None else hessian
+        self.has_hessian = hessian is not None
+        self.hessian = Entries.diagonal(np.zeros(0)) if hessian is None else hessian
         # A huge variable on its bound must not drown the curvature in the others.
         is_free = ~held[claim.problem.m :]
-        self._scale = self._hessian.largest(sizes * is_free) or self._hessian.largest(sizes) or 1.0
+        self.scale = self.hessian.largest(sizes * is_free) or self.hessian.largest(sizes) or 1.0
         self.is_indefinite = False
         self._system = self._least_convex()
 
     def _least_convex(self) -> NewtonSystem:
         def shifted(share: float) -> NewtonSystem:
-            shift = Entries.diagonal(share * self._scale / self._claim.sizes.own**2)
-            return self._claim.newton_system(self._hessian.plus(shift), self._held)
+            shift = Entries.diagonal((share * self.scale + self._damping) / self._claim.sizes.own**2)
+            return self._claim.newton_system(self.hessian.plus(shift), self._held)
 
         for share in (0.0, NO_CURVATURE):
             if (system := shifted(share)).is_convex:
@@ -89,9 +93,13 @@ class Face:
 
     def newton(self) -> Direction:
         """It follows a narrow valley, which steepest descent does not."""
-        return Direction(self._system.solve(-self._claim.gradient)[0], self._held, self._multipliers)
+        return Direction(self.response(-self._claim.gradient)[0], self._held, self._multipliers)
 
-    def flattest(self) -> Iterator[Direction]:
+    def response(self, force: Vector, changes: Vector | None = None) -> tuple[Vector, Vector]:
+        """The step and the multipliers, as in `NewtonSystem.solve`."""
+        return self._system.solve(force, changes)
+
+    def flattest(self, is_thorough: bool = False) -> Iterator[Direction]:
         """By inverse iteration. Where several directions are as flat, each start gives another mixture."""
         sizes, random, problem = self._claim.sizes.own, np.random.default_rng(0), self._claim.problem
         found: list[Vector] = []
@@ -101,7 +109,10 @@ class Face:
         )
         if self._held[self._claim.problem.m :].all():
             return
-        for number in range(CONSTRAINED_MIXTURES if self._held[: problem.m].any() else MIXTURES):
+        if not self.has_hessian and (least := self._least_by_lanczos(random)) is not None:
+            yield Direction(least * sizes, self._held, self._multipliers)
+        is_dear = self._held[: problem.m].any() and not is_thorough
+        for number in range(CONSTRAINED_MIXTURES if is_dear else MIXTURES):
             way = random.standard_normal(sizes.size) * (widths if number % 2 else 1)
             for _ in range(20 if self.is_indefinite else 2):
                 way = self._system.solve(way / sizes, refinements=0)[0] / sizes
@@ -112,6 +123,29 @@ class Face:
             if not is_known:
                 found.append(way)
                 yield Direction(way * sizes, self._held, self._multipliers)
+
+    def _least_by_lanczos(self, random: np.random.Generator) -> Vector | None:
+        """In units of the sizes. Without a Hessian, the system only projects a vector onto the face."""
+        claim, sizes = self._claim, self._claim.sizes.own
+        times = claim.hessian_products(claim.x, self._multipliers)
+        basis: list[Vector] = []
+        columns, image = [], random.standard_normal(sizes.size)
+        for _ in range(LANCZOS_STEPS):
+            way = self._system.solve(image / sizes)[0] / sizes
+            length = np.linalg.norm(way)
+            for other in basis * 2:
+                way -= (way @ other) * other
+            if not np.linalg.norm(way) > SAME_WAY * length:
+                break
+            basis.append(way / np.linalg.norm(way))
+            image = sizes * times(sizes * basis[-1])
+            columns.append([other @ image for other in basis])
+        curvatures = np.zeros((len(basis), len(basis)))
+        for row, column in enumerate(columns):
+            curvatures[row, : row + 1] = column
+        if not (basis and np.isfinite(curvatures).all()):
+            return None
+        return sum(map(np.multiply, np.linalg.eigh(curvatures)[1][:, 0], basis), np.zeros(sizes.size))
 
     def off_the_corner(self, weak: Mask) -> Iterator[Direction]:
         """Away from some of the held limits that have no multiplier, where f does not curve upwards.
@@ -134,9 +168,9 @@ class Face:
             return
         limits = limits[np.linspace(0, limits.size - 1, min(limits.size, EDGES)).astype(int)]
         edges = np.array([leaving(one).step for one in np.eye(limits.size)])
-        curvatures = edges @ np.transpose([self._hessian.times(edge, edge.size) for edge in edges])
+        curvatures = edges @ np.transpose([self.hessian.times(edge, edge.size) for edge in edges])
         if np.isfinite(curvatures).all():
-            yield from map(leaving, _least_mixtures(curvatures, NO_CURVATURE * self._scale))
+            yield from map(leaving, _least_mixtures(curvatures, NO_CURVATURE * self.scale))
 
 
 def _least_mixtures(curvatures: Matrix, flat: float) -> Iterator[Vector]:

@@ -53,6 +53,8 @@ class LeastSquares:
 
     def _dense(self) -> Vector:
         signed, u = self.is_signed, np.zeros(self.penalties.size)
+        if signed.all():
+            return self._with_signs(self.columns, -self.target)
         basis, sigma, rows = np.linalg.svd(self.columns[:, ~signed], full_matrices=False)
         rank = np.count_nonzero(sigma > self.noise)
         basis, left = basis[:, :rank], self.target
@@ -60,11 +62,14 @@ class LeastSquares:
             # What the free columns can remove is projected out first.
             both = np.column_stack([self.columns[:, signed], -self.target])
             both -= basis @ (basis.T @ both)
-            matrix = np.vstack([both[:, :-1], np.diag(np.maximum(self.penalties[signed], self.noise))])
-            u[signed] = _non_negative(matrix, np.append(both[:, -1], np.zeros(matrix.shape[1])))
+            u[signed] = self._with_signs(both[:, :-1], both[:, -1])
             left = self.target + self.columns @ u
         u[~signed] = -((left @ basis) / sigma[:rank]) @ rows[:rank]
         return u
+
+    def _with_signs(self, columns: Matrix, target: Vector) -> Vector:
+        matrix = np.vstack([columns, np.diag(np.maximum(self.penalties[self.is_signed], self.noise))])
+        return _non_negative(matrix, np.append(target, np.zeros(matrix.shape[1])))
 
     def _interior_point(
         self, accuracy: float, system: AugmentedSystem, regularization: float, first: float = 1.0

@@ -17,9 +17,9 @@ FIRST_STRIDE, SHORT_WAY = 1e-6, 1e-3
 # A step is flat if it adds less than this share to the fall.
 FLAT_SHARE_OF_FALL = 0.05
 # A flat step ends the march this far away, relative to the variables' own sizes.
-FARTHEST_FLAT = 2.0
+FARTHEST_FLAT, FARTHEST_THOROUGH_FLAT = 2.0, 1e9
 # The search is cut short once the marches have factorised matrices whose orders add up to this.
-MOST_WORK = 2000
+MOST_WORK, MOST_THOROUGH_WORK = 2000, 200_000
 MOST_STRIDES = 60
 # A step that is at least this long may have passed over the fall. It is halved, so many times in all.
 LONG, HALVINGS = 1e-2, 6
@@ -36,10 +36,12 @@ class Stop:
 
 
 class March:
-    def __init__(self, claim: Claim) -> None:
-        self._claim, self._start = claim, anchor(claim)
-        self._start_f = claim.objective(self._start)
-        self._start_values = np.concatenate([claim.constraints(self._start), self._start])
+    def __init__(self, claim: Claim, is_thorough: bool = False) -> None:
+        self._farthest_flat = FARTHEST_THOROUGH_FLAT if is_thorough else FARTHEST_FLAT
+        self._most_work = MOST_THOROUGH_WORK if is_thorough else MOST_WORK
+        self._claim, self.start = claim, anchor(claim)
+        self._start_f = claim.objective(self.start)
+        self._start_values = np.concatenate([claim.constraints(self.start), self.start])
         self._noise = self._noise_in_f()
         self._restorations: list[Restoration] = []
 
@@ -49,7 +51,7 @@ class March:
         if not 0 < (longest := np.abs(direction.step / sizes.least).max()) < np.inf:
             return
         restoration = self._new_restoration(direction.held)
-        way, here, lowest = direction.step / longest, self._start, self._start_f
+        way, here, lowest = direction.step / longest, self.start, self._start_f
         length, walked, halvings = FIRST_STRIDE, 0.0, 0
         for _ in range(MOST_STRIDES):
             noise = self._noise + float(np.abs(direction.multipliers) @ claim.rounding(here))
@@ -77,7 +79,7 @@ class March:
             is_flat = lowest - f <= max(noise, FLAT_SHARE_OF_FALL * (self._start_f - lowest))
             here, lowest, walked = point, min(f, lowest), walked + moved
             yield Stop(point, walked, min(claim.f, self._start_f) - f - noise)
-            is_far = np.abs((here - self._start) / sizes.own).max() > FARTHEST_FLAT
+            is_far = np.abs((here - self.start) / sizes.own).max() > self._farthest_flat
             is_costly = walked >= SHORT_WAY and self.is_spent
             if is_flat and (is_far or is_costly or halvings >= HALVINGS):
                 return
@@ -88,7 +90,7 @@ class March:
 
     @property
     def is_spent(self) -> bool:
-        return sum(one.work for one in self._restorations) > MOST_WORK
+        return sum(one.work for one in self._restorations) > self._most_work
 
     def _new_restoration(self, held: Mask) -> Restoration:
         self._restorations.append(Restoration(self._claim, held, self._start_values))
@@ -101,7 +103,7 @@ class March:
 
     def _noise_in_f(self) -> float:
         """It shows in the second differences over a tiny step."""
-        claim, centre, noise = self._claim, self._start, 0.0
+        claim, centre, noise = self._claim, self.start, 0.0
         room = np.minimum(centre - claim.problem.lower, claim.problem.upper - centre)
         for length in (1e-11, 1e-10):
             step = np.clip(length * claim.sizes.least * probe_vector(centre.size), -room, room)

@@ -48,8 +48,13 @@ class Entries(NamedTuple):
     def where(self, is_kept: Mask) -> "Entries":
         return Entries(self.rows[is_kept], self.columns[is_kept], self.values[is_kept])
 
+    def magnitudes(self) -> "Entries":
+        return self._replace(values=np.abs(self.values))
+
     def times(self, vector: Vector, size: int) -> Vector:
-        return np.bincount(self.rows, self.values * vector[self.columns], size).astype(float, copy=False)
+        if not self.values.size:
+            return np.zeros(size)
+        return np.bincount(self.rows, self.values * vector[self.columns], size)  # type: ignore[return-value]
 
     def largest(self, sizes: Vector) -> float:
         """Of a Hessian, in units of the variables' sizes."""
@@ -127,13 +132,13 @@ class NewtonSystem:
         """They take the units out of the variables, the objective and the rows."""
         scales = np.concatenate([sizes[self._is_unknown[: self._n]], np.zeros(self.order - self._free)])
         scales /= np.sqrt(inner.largest(scales) or 1.0)
-        row_sizes = inner._replace(values=np.abs(inner.values)).times(scales, self.order)[self._free :]
+        row_sizes = inner.magnitudes().times(scales, self.order)[self._free :]
         scales[self._free :] = 1 / np.where(row_sizes > 0, row_sizes, 1.0)
         return scales
 
     def _equilibrated(self, inner: Entries, scales: Vector) -> Vector:
         """By Ruiz's iteration."""
-        magnitudes = inner._replace(values=np.abs(inner.values))
+        magnitudes = inner.magnitudes()
         for _ in range(EQUILIBRATIONS):
             norms = scales * magnitudes.times(scales, self.order)
             scales = scales / np.sqrt(np.where(norms > 0, norms, 1.0))

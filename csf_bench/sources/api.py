@@ -6,12 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from csf_bench.common.defaults import DEFAULT_REFEREE_TOL
 from csf_bench.common.errors import InputError
+from csf_bench.common.statuses import RunStatus
 from csf_bench.problem import FUNCTIONS, VECTORS, Problem
 from csf_bench.referee import verdict
 from csf_bench.sources.loading import LoadedProblem, load_problem
@@ -44,8 +45,12 @@ def load(name: Any, source: str = "auto") -> Problem:
     )
 
 
-def judge(problem: Any, x: Any, referee_tol: float = DEFAULT_REFEREE_TOL) -> verdict.Verdict:
-    """The referee's verdict on x, as a run would get it."""
+def judge(
+    problem: Any, x: Any, referee_tol: float = DEFAULT_REFEREE_TOL, *, claim: str | None = None
+) -> verdict.Verdict:
+    """The referee's verdict on x, as a run would get it. `claim` is the status that its solver gave."""
+    if claim is not None and claim not in get_args(RunStatus):
+        raise InputError(f"claim must be a status, such as infeasible or unbounded; not {claim!r:.60}")
     problem = problem if isinstance(problem, Problem) else load(problem)
     try:
         point = np.array(x, dtype=float).ravel()
@@ -56,7 +61,8 @@ def judge(problem: Any, x: Any, referee_tol: float = DEFAULT_REFEREE_TOL) -> ver
     if not 0 < referee_tol < np.inf:
         raise InputError("referee_tol must be a positive number")
     names = own.loaded.names if (own := _as_loaded(problem)) else None
-    return verdict.judge(problem, point, referee_tol, names=names)
+    judged = verdict.judge if own and not own.spec.path else verdict.judge_warily
+    return judged(problem, point, referee_tol, names=names, status=claim)
 
 
 def spec_of(problem: Any, label: str | None, number: int) -> ProblemSpec:

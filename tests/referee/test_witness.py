@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from support import dense, formula_problem, load, procrustes
 
 from csf_bench.method.driver import solve
-from csf_bench.problem import Problem
+from csf_bench.problem import Problem, with_differences
 from csf_bench.referee.verdict import judge
 from csf_bench.sources import bundled
 
@@ -135,7 +135,7 @@ def test_a_flat_corner_is_stationary_but_no_minimum(as_rows, form):
     rows = ["6 - a - b - c", *["a", "b", "c"] * as_rows]
     limits = {"constraint_upper": [INF] * len(rows), "lower": [-INF if as_rows else 0] * 3}
     verdict = judge(posed("-a*b*c", rows, [0, 0, 0], form, **limits), np.zeros(3))
-    assert (verdict.solved, verdict.second_order) == (True, "failed")
+    assert (verdict.verdict, verdict.solved, verdict.second_order) == ("saddle", False, "failed")
     assert "% away has f lower by" in verdict.objection and verdict.witness.min() > 0
 
 
@@ -253,3 +253,68 @@ def test_a_lower_basin_behind_a_ridge_refutes_no_minimum():
     """f has a strict local minimum at 1, in a basin that is 2% wide, and falls steadily beyond it."""
     problem = formula_problem("1e-3 * ((a - 1) ** 2 - 50 * (a - 1) ** 3)", [], [1.0])
     assert judge(problem, np.array([1 + 1e-9])).solved
+
+
+@pytest.mark.parametrize("has_hessian", [True, False])
+@pytest.mark.parametrize(("start", "x"), [(0, 0), (0, 1e-12), (1e-12, 1e-12)])
+def test_a_saddle_is_refuted_just_off_zero_too(start, x, has_hessian):
+    problem = posed("(a**2 - 1)**2 + b**2", [], [start, 1])
+    problem = problem if has_hessian else with_differences(problem, {"hessian"})
+    assert judge(problem, np.array([x, 0.0])).verdict == "saddle"
+
+
+def test_clear_negative_curvature_is_a_saddle_though_f_hardly_falls():
+    problem = posed("5 + ((a - 1)**2 - 1e-8)**2 * 1e6 + (b - 1)**2", [], [2, 2])
+    assert judge(problem, np.ones(2)).verdict == "saddle"
+    assert judge(problem, np.array([1 + 1e-4, 1])).verdict == "minimum"
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "x"),
+    [
+        ("(a**2 + b**2 - 1)**2", [], [1 - 1e-8, 0]),
+        ("a**2 + b**2", ["a**2 + b**2 - 1"], [1 + 1e-9, 0]),
+        ("b**2 - a**2", ["a**2"], [0, 0]),
+    ],
+)
+def test_curvature_that_an_error_or_a_degenerate_limit_explains_is_no_saddle(objective, constraints, x):
+    assert judge(posed(objective, constraints, [1, 1]), np.array(x, dtype=float)).solved
+
+
+@pytest.mark.parametrize("objective", ["1e3 + 1e-7 * (a + b)", "1 + 1e-8 * (a - 5)**2 + (b - 1)**2"])
+def test_a_constant_or_a_larger_term_hides_no_distant_minimum(objective):
+    problem = posed(objective, [], [1, 1], lower=[-9, -9])
+    assert judge(problem, np.ones(2)).verdict == "none"
+
+
+def test_a_saddle_is_found_where_a_hessian_is_too_large_to_take():
+    n = 600
+    weights = np.append(-1.0, np.linspace(1, 10, n - 1))
+    problem = Problem(
+        np.ones(n),
+        0,
+        lambda x: weights @ x**2 + x[0] ** 4,
+        lambda x: x[:0],
+        lambda x: 2 * weights * x + 4 * x**3 * (weights < 0),
+        lambda x: sparse.csr_array((0, n)),
+        None,
+    )
+    assert judge(problem, np.zeros(n)).verdict == "saddle"
+    assert judge(problem, 0.5**0.5 * (weights < 0)).verdict == "stationary"
+
+
+def test_a_valley_that_falls_slowly_at_first_is_no_minimum():
+    times = np.linspace(0, 48, 25)
+    data = (np.exp(-0.1 * times) - np.exp(-0.2 * times)) / 2
+    terms = (f"(a*exp(-c*{t}) + b*exp(-d*{t}) - {y})**2" for t, y in zip(times, data, strict=True))
+    problem = posed(" + ".join(terms), [], [30, -30, 0.14, 0.142])
+    x = np.array([37.35, -37.348, 0.1374, 0.1387])
+    # Onto the floor of the valley, with the first variable held.
+    for _ in range(30):
+        x[1:] -= np.linalg.solve(problem.hessian(x, x[:0])[1:, 1:], problem.gradient(x)[1:])
+    assert has_multipliers(problem, x) and problem.objective(x) > 1e-5 and not judge(problem, x).solved
+
+
+def test_a_gap_to_a_pole_is_not_negligible():
+    assert_refuted(posed("log(a) + b**2", [], [1, 1], lower=[0, -INF]), [1e-9, 0])
+    assert judge(posed("1e9 * a + b**2 + 5", [], [1, 1], lower=[0, -INF]), np.array([1e-12, 0])).solved

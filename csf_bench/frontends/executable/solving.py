@@ -201,7 +201,7 @@ def _solution(model: AmplModel, outcome: Outcome, code: int, is_free: np.ndarray
         y = np.nan_to_num(outcome.multipliers)
         z = -problem.gradient(x) - y @ problem.jacobian(x)
         z[is_free] = outcome.bound_multipliers
-    details = [outcome.message] * (not outcome.success or outcome.is_saddle)
+    details = [outcome.message] * (not outcome.success)
     if code == CODES["infeasible"]:
         with np.errstate(all="ignore"):
             conflict = described_conflict(Given.of(problem, model.names), x)

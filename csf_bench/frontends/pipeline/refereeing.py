@@ -55,11 +55,6 @@ class ByReferee:
             return outcome, Doubt(excess)
         y, z = np.split(multipliers, [problem.m])
         outcome = replace(outcome, status="converged", multipliers=y, bound_multipliers=z)
-        if witness is not None:
-            message = f"it is stationary, but a saddle: {verdict.objection}"
-            return replace(outcome, message=message, is_saddle=True), Doubt(
-                words, witness, gravity=Gravity.MILD
-            )
         if scaled.scaling is self._bare and _is_left_by_barrier(verdict):
             return outcome, Doubt("f is as small as the tolerance", gravity=Gravity.POLISH)
         return outcome, None

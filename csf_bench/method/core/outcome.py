@@ -57,9 +57,8 @@ class Outcome:
     gradient: Vector | None = None
     multipliers: Vector | None = None
     bound_multipliers: Vector | None = None
-    # From the pipeline: the method that gave it, and whether the referee found a way down that led back here.
+    # From the pipeline: the method that gave it.
     variant: str | None = None
-    is_saddle: bool = False
 
     @property
     def success(self) -> bool:

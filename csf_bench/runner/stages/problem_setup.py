@@ -9,12 +9,11 @@ import numpy as np
 
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
-from csf_bench.problem import DERIVATIVES, Problem, with_differences
+from csf_bench.problem import DERIVATIVES, DIFFERENCE_LIMIT, Problem, with_differences
 from csf_bench.runner.adapters.interface import Settings
 from csf_bench.runner.stages.best_point import BestPoint
 from csf_bench.runner.stages.true_values import TrueValues
 from csf_bench.runner.task import Task
-from csf_bench.sources.derivatives.completion import DIFFERENCE_LIMIT
 from csf_bench.sources.loading import LoadedProblem
 from csf_bench.sources.noise import Noise
 from csf_bench.sources.reformulate import posed, reordered, scaled

@@ -54,7 +54,7 @@ class Solving:
         self._counter.problem.jacobian.sparsity = self._structure  # type: ignore[attr-defined]
         # The point to be judged, and the solver's last word.
         self.x: Vector | None = None
-        self.message = ""
+        self.status = self.message = ""
 
     def run(self, solver: Solver, may_raise: bool) -> StageResult:
         """With `may_raise` a solver's exception reaches the caller. Otherwise it is the run's result."""
@@ -137,7 +137,7 @@ class Solving:
             finding.notices += (
                 f"{task.solver.label} calls the exact Hessian, even with --hessian {task.run.hessian}.",
             )
-        self.message = finding.fields["message"]
+        self.status, self.message = finding.fields["status"], finding.fields["message"]
         if task.solver.executable:
             # Its evaluations cannot be counted, nor their time told from its own.
             finding.fields["time"] = own_seconds

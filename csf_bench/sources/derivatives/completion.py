@@ -8,14 +8,12 @@ import numpy as np
 
 from csf_bench.common.checked import checked, value_or_nan
 from csf_bench.common.errors import InputError, Unsupported, Untraceable
-from csf_bench.problem import DERIVATIVES, FUNCTIONS, Problem, Vector, with_differences
+from csf_bench.problem import DERIVATIVES, DIFFERENCE_LIMIT, FUNCTIONS, Problem, Vector, with_differences
 from csf_bench.referee.derivatives import find_mismatch, sample_points
 from csf_bench.sources.derivatives import in_jax
 
 Functions: TypeAlias = Mapping[str, Callable[..., Any]]
 
-# Above this many variables, the dense matrices of finite differences are too large.
-DIFFERENCE_LIMIT = 2000
 TOO_LARGE = "their derivatives are too large"
 
 
