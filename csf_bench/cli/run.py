@@ -27,6 +27,7 @@ from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import require_extra
 from csf_bench.common.files.text import refuse_foreign, write_file
+from csf_bench.common.spelling import ALTERATIONS
 from csf_bench.records import schema
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ SECTIONS = {
     "What to run and print": ["--problems", "--solver", "--hessian", "--columns", "--format"],
     "Storing and resuming": ["--out", "--replace", "--force", "--rerun", "--history"],
     schema.SETTINGS: ["--set", "--sweep"],
-    schema.PROBLEMS: ["--scale-objective", "--scale-constraints", "--starts"],
+    schema.PROBLEMS: ["--alter", "--scale-objective", "--scale-constraints", "--starts"],
     schema.CHANCE: ["--noise", "--repeats"],
     schema.REFEREEING: ["--check-derivatives"],
     "Looking at a run": ["--trace", "--plot", "--traceback", "--in-process"],
@@ -92,6 +93,11 @@ def _schema_options(command: F) -> F:
     help="Run each solver that has this parameter once for each value. Repeat it for a grid.",
 )
 @derivatives_option
+@click.option(
+    "--alter",
+    type=click.Choice(ALTERATIONS, case_sensitive=False),
+    help="Add a constraint that cannot be met, or one that repeats an equality as a square.",
+)
 @click.option("--scale-objective", type=POSITIVE, metavar="X", help="Multiply the objective by X.")
 @click.option("--scale-constraints", type=POSITIVE, metavar="X", help="Multiply the constraints by X.")
 @click.option(
@@ -168,6 +174,7 @@ def run(form: str, columns: Sequence[str], trace: bool, plot: Path | None, **opt
         sweeps=parse_sweeps(options["sweep"]),
         scale_objective=options["scale_objective"],
         scale_constraints=options["scale_constraints"],
+        alter=options["alter"],
         starts=options["starts"],
         repeats=options["repeats"],
         noise=options["noise"],

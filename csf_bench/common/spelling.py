@@ -9,6 +9,9 @@ PAPER_FORMS = {"HS60": "no-bounds", "HS100": "reconstruction"}
 # After one of those names, it asks for the problem as Hock and Schittkowski stated it.
 ORIGINAL = ":original"
 
+# The choices of --alter, which are their marks too.
+ALTERATIONS = ("infeasible", "degenerate")
+
 # HS06, hs 7, HS-42 and the paper's HS60*.
 _NUMBERED = re.compile(r"(HS|BT|S|LUKVL[EI])[ _-]?0*([1-9]\d*[A-Z]*)\*?", re.IGNORECASE)
 # The parameters after a name, such as :N=10, if it has any.
@@ -27,6 +30,11 @@ def problem_spelling(name: str) -> str:
     name = plain_spaces(name)
     numbered = _NUMBERED.fullmatch(name)
     return (numbered[1] + numbered[2]).upper() if numbered else name
+
+
+def asked_marks(formulation: str) -> list[str]:
+    """Those that are known before a run: the alteration and the scales."""
+    return [mark for mark in formulation.split() if "*" in mark or mark in ALTERATIONS]
 
 
 def without_sizes(name: str) -> str:

@@ -60,6 +60,7 @@ def run(
     derivatives: bool | None = None,
     in_process: bool = False,
     rerun: str | None = None,
+    alter: str | None = None,
 ) -> pd.DataFrame:
     """The records of `csf-bench run`, one row each. The arguments are its options; `parameters` is --set.
 
@@ -77,6 +78,7 @@ def run(
         sweeps=sweep or {},
         scale_objective=scale_objective,
         scale_constraints=scale_constraints,
+        alter=alter,
         starts=starts,
         repeats=repeats,
         noise=[noise] if isinstance(noise, str | float | int | Mapping) else list(noise or ()),

@@ -35,6 +35,7 @@ class Request:
     sweeps: Mapping[str, Iterable[Any]] = field(default_factory=dict)
     scale_objective: float | None = None
     scale_constraints: float | None = None
+    alter: str | None = None
     starts: int | None = None
     repeats: int | None = None
     # One entry for each level.
@@ -62,10 +63,10 @@ class Request:
 def plan(request: Request, notify: Notify) -> list[Task]:
     options = request.checked_options()
     shared = Run(**options)
-    scales = (
-        1.0 if scale is None else scale for scale in (request.scale_objective, request.scale_constraints)
+    of_f, of_c = (1.0 if one is None else one for one in (request.scale_objective, request.scale_constraints))
+    options["formulation"] = " ".join(
+        Formulation.named(shared.reformulate, of_f, of_c, request.alter or "").marks()
     )
-    options["formulation"] = " ".join(Formulation.named(shared.reformulate, *scales).scale_marks())
     if (request.starts or 0) < 0:
         raise InputError("starts must be at least 0")
     if request.repeats is not None and request.repeats < 1:

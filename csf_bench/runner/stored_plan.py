@@ -65,7 +65,7 @@ def task_of(run: Run, folder: Path, request: Request, is_original: bool | None =
     overrides = assign_parameters(request.settings, [solver], must_be_taken=False)[solver]
     fields["hessian"] = run.hessian or solver.hessians[0]
     fields["noise"] = level_words(parse_level(run.noise))
-    fields["formulation"] = " ".join(Formulation.from_marks(run.formulation).scale_marks())
+    fields["formulation"] = " ".join(Formulation.from_marks(run.formulation).marks())
     is_original = means_the_original(run) if is_original is None else is_original
     problem = _problem(run, fields.pop("source", source), folder, is_original)
     problem = replace(problem, check_derivatives=request.check_derivatives)
@@ -108,6 +108,7 @@ def _refuse_other_runs(request: Request) -> None:
         "--noise": request.noise,
         "--repeats": request.repeats is not None,
         "--starts": request.starts is not None,
+        "--alter": request.alter,
         "--scale-objective": request.scale_objective is not None,
         "--scale-constraints": request.scale_constraints is not None,
     }

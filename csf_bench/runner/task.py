@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from csf_bench.common.defaults import TIGHTENING
 from csf_bench.common.errors import InputError
 from csf_bench.common.randomness import seed_of_run
-from csf_bench.common.spelling import PAPER_FORMS
+from csf_bench.common.spelling import PAPER_FORMS, asked_marks
 from csf_bench.method.core.hessians import HESSIANS
 from csf_bench.records.budget import Budget
 from csf_bench.records.run import Run
@@ -79,7 +79,7 @@ class Task:
 
     def blank_record(self, **results: Any) -> Run:
         seed = self.seed if self.run.is_drawn else None
-        return replace(self.run, seed=seed, final_tol=self.solver_tol, **results)
+        return replace(self.run, seed=seed, final_tol=self.solver_tol, verdict="none", **results)
 
     def options(self) -> dict[str, Any]:
         """All that decides its record, beyond its key."""
@@ -106,8 +106,8 @@ class Task:
 
 
 def task_for(problem: ProblemSpec, solver: SolverSpec, parameters: Parameters, **fields: Any) -> Task:
-    """`fields` are the others of its run, already checked. Of `formulation`, only the scales are read."""
-    marks = [mark for mark in fields.pop("formulation", "").split() if "*" in mark]
+    """`fields` are the others of its run, already checked. Of `formulation`, only `asked_marks` count."""
+    marks = asked_marks(fields.pop("formulation", ""))
     if fields.get("reformulate") == "slacks":
         marks.insert(0, "slacks")
     if problem.label in PAPER_FORMS and not (problem.is_original or problem.user_object):

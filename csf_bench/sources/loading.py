@@ -9,18 +9,16 @@ import numpy as np
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
 from csf_bench.common.spelling import PAPER_FORMS
-from csf_bench.problem import VECTORS, Problem
+from csf_bench.problem import Problem
 from csf_bench.sources import user_problem
+from csf_bench.sources.alter import altered, altered_names
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation, names_of_free, posed, without_fixed_variables
 from csf_bench.sources.spec import Model, ProblemSpec
 from csf_bench.sources.usercode.loading import UserCode
-from csf_bench.sources.usercode.source import digest
 
 # The standard deviation of a perturbed start, relative to max(1, |x0|).
 START_SPREAD = 0.1
-# The signature of a problem whose functions fail at its start.
-CANNOT_LOAD = "cannot be loaded"
 
 
 @dataclass(frozen=True)
@@ -62,36 +60,35 @@ def load_problem(
         )
 
     # Asking for slacks means CUTEst's own HS60 and HS100, where the source has them.
-    if (
+    is_paper_form = (
         spec.label in PAPER_FORMS
         and not (spec.is_original or spec.user_object)
         and (spec.source == "bundled" or not formulation.slacks)
-    ):
+    )
+    if is_paper_form:
         problem, marks = _paper_form(spec.label, problem), [PAPER_FORMS[spec.label]]
-    elif formulation.slacks:
+    if alteration := formulation.alteration:
+        problem, model = altered(problem, alteration), _altered_model(model, alteration)
+    if formulation.slacks:
         stated, problem = problem, posed(problem, frozenset(), may_add_slacks=True)
-        marks = ["slacks"] if problem.n > stated.n else []
+        marks += ["slacks"] if problem.n > stated.n else []
     # The slack forms have variables and constraints of their own.
     has_slacks = problem.n > model.problem.n or "slacks" in marks
     names = Names(better=model.names.better) if has_slacks else names_of_free(model.problem, model.names)
     if model.has_integers:
         marks.append("relaxed")
         notices += (f"{spec.label} has integer variables, which are treated as real ones.",)
-    words = " ".join(marks + formulation.scale_marks())
+    words = " ".join(marks + formulation.marks())
     return LoadedProblem(problem, words, notices, model, names)
 
 
-def problem_signature(loaded: LoadedProblem) -> str:
-    """It changes with the start, the limits, and f and c at the start, but not with their last bits."""
-    problem = loaded.model.problem
-    x = problem.inside(problem.x0)
-    try:
-        values = [np.array([problem.objective(x.copy())]), problem.constraints(x.copy())]
-    except (Exception, SystemExit):
-        return CANNOT_LOAD
-    fractions, exponents = np.frexp(np.concatenate([*(getattr(problem, name) for name in VECTORS), *values]))
-    rounded = np.nan_to_num(np.ldexp(np.round(np.ldexp(fractions, 30)), exponents - 30)) + 0.0
-    return digest(rounded.astype("<f8").tobytes())
+def _altered_model(model: Model, alteration: str) -> Model:
+    return replace(
+        model,
+        problem=altered(model.problem, alteration),
+        names=altered_names(model.names, alteration),
+        optimum=None if alteration == "infeasible" else model.optimum,
+    )
 
 
 def with_start(problem: Problem, label: str, start: int, seed: int) -> Problem:

@@ -10,6 +10,7 @@ import numpy as np
 from csf_bench.common.arrays import own_copy, same_pattern
 from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.names import Names
+from csf_bench.common.spelling import ALTERATIONS
 from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Problem, Vector
 
 SLACK_START = 1.0
@@ -24,16 +25,26 @@ class Formulation:
     constraint_scale: float = 1.0
     # Slacks for the solvers that need them, whose answers are judged on the original problem.
     auto: bool = False
+    # One of ALTERATIONS, if any.
+    alteration: str = ""
 
     @classmethod
-    def named(cls, reformulate: str, objective_scale: float, constraint_scale: float) -> Self:
+    def named(
+        cls, reformulate: str, objective_scale: float, constraint_scale: float, alteration: str
+    ) -> Self:
         if not (0 < objective_scale < inf and 0 < constraint_scale < inf):
             raise InputError("a scale must be a positive number")
-        return cls(reformulate == "slacks", objective_scale, constraint_scale, reformulate == "auto")
+        if alteration not in ("", *ALTERATIONS):
+            raise InputError(f"alter must be one of {', '.join(ALTERATIONS)}, not {alteration!r}")
+        return cls(
+            reformulate == "slacks", objective_scale, constraint_scale, reformulate == "auto", alteration
+        )
 
-    def scale_marks(self) -> list[str]:
+    def marks(self) -> list[str]:
+        """Of the alteration and the scales."""
         scales = {"f": self.objective_scale, "c": self.constraint_scale}
-        return [f"{name}*{scale:.15g}" for name, scale in scales.items() if scale != 1]
+        marks = [f"{name}*{scale:.15g}" for name, scale in scales.items() if scale != 1]
+        return [self.alteration, *marks] if self.alteration else marks
 
     @classmethod
     def from_marks(cls, text: str, reformulate: str = "") -> Self:
@@ -43,7 +54,7 @@ class Formulation:
             scales = float(marks.get("f", 1)), float(marks.get("c", 1))
         except ValueError:
             raise InputError(f"unknown formulation {text!r}") from None
-        return cls.named(reformulate, *scales)
+        return cls.named(reformulate, *scales, " ".join(mark for mark in marks if mark in ALTERATIONS))
 
 
 def posed(problem: Problem, handles: Set[str], may_add_slacks: bool) -> Problem:

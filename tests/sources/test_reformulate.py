@@ -114,7 +114,7 @@ def test_a_stationary_point_of_the_slack_form_alone_is_not_solved():
     write("line.py", "x0 = [0.5]\nbounds = [(0, 1)]\ndef objective(x): return x[0]")
     write("top.py", "def solve(problem): return [1, 1, 0]")
     line = "--problems line.py --solver top.py --reformulate"
-    assert [records(line, form)[0]["solved"] for form in ("slacks", "auto")] == [True, False]
+    assert [records(line, form)[0]["verdict"] for form in ("slacks", "auto")] == ["saddle", "none"]
 
 
 def test_only_the_papers_set_and_the_plain_names_have_the_papers_forms():
