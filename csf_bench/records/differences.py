@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from math import inf
 from typing import Any
 
 from csf_bench.common.errors import InputError
+from csf_bench.common.statuses import NO_SOLUTION
 from csf_bench.common.words import did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of
-from csf_bench.records.minima import gap_between, is_no_minimum, minimised_f, sign_of
+from csf_bench.records.minima import lower_minimum, minimised_f, rounding_of_typed_f, sign_of
+from csf_bench.records.pairing import other_problem, problem_facts
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS, RESIDUALS, TITLES
 
@@ -17,6 +18,11 @@ from csf_bench.records.schema import COUNTS, RESIDUALS, TITLES
 BROKEN = ("error", "unsupported", "timeout")
 # The factor by which a residual may rise, in a run that stops short of a solution.
 RESIDUAL_RISE = 2.0
+# And the share of max(1, |f|) by which its f may. It is at no minimum, so its own errors say nothing.
+SHORT_RUN_RISE = 1e-4
+# Beside those of solved runs, a run has to keep these.
+GUARDED_VERDICTS = ("saddle", *NO_SOLUTION)
+ANOTHER_PROBLEM = "ANOTHER PROBLEM"
 _COUNT_TITLES = {TITLES[name] for name in COUNTS}
 
 
@@ -51,12 +57,12 @@ class Difference:
     measure: str
     before: Any
     now: Any
-    # REGRESSION, within slack, not guarded, or better.
+    # REGRESSION, ANOTHER_PROBLEM, within slack, not guarded, or better.
     verdict: str
 
     @property
     def is_regression(self) -> bool:
-        return self.verdict == "REGRESSION"
+        return self.verdict in ("REGRESSION", ANOTHER_PROBLEM)
 
     @property
     def is_count(self) -> bool:
@@ -78,7 +84,7 @@ def parse_counts(entries: Iterable[str]) -> list[str]:
 
 def is_guarded(row: Run) -> bool:
     """Under noise or at a budget few runs are solved, and how far they get is guarded in its place."""
-    return row.solved or _stops_short(row)
+    return row.solved or row.verdict in GUARDED_VERDICTS or _stops_short(row)
 
 
 def _stops_short(row: Run) -> bool:
@@ -93,6 +99,13 @@ def has_broken(row: Run, record: Run) -> bool:
 def differences(
     run: str, row: Run, record: Run, slack: Slack, chosen: Sequence[str], guards_minimum: bool = True
 ) -> list[Difference]:
+    if names := other_problem(row, record):
+        before, now = problem_facts(row), problem_facts(record)
+        # A change in its size or its formulation changes its definition too.
+        return [
+            Difference(run, name, before[name], now[name], ANOTHER_PROBLEM)
+            for name in [name for name in names if name != "definition"] or names
+        ]
     return _other_derivatives(run, row, record) + _other_outcome(
         run, row, record, slack, chosen, guards_minimum
     )
@@ -112,22 +125,28 @@ def _other_outcome(
     run: str, row: Run, record: Run, slack: Slack, chosen: Sequence[str], guards_minimum: bool
 ) -> list[Difference]:
     ending = f"{record.status}: {record.message}"
+    worse = "REGRESSION" if guards_minimum else "not guarded"
     if row.solved and not record.solved:
-        return [Difference(run, "solved", "yes", f"no ({ending})", "REGRESSION")]
+        return [
+            Difference(run, "solved", "yes", f"no ({ending})", worse if record.is_saddle else "REGRESSION")
+        ]
     if has_broken(row, record):
         return [Difference(run, "status", row.status, ending, "REGRESSION")]
     if record.solved and not row.solved:
         # The counts of a failure are no standard for a success.
         return [Difference(run, "solved", "no", "yes", "better")]
+    if row.verdict in GUARDED_VERDICTS and record.verdict != row.verdict:
+        return [Difference(run, "verdict", row.verdict, f"{record.verdict} ({ending})", "REGRESSION")]
+    if record.verdict in NO_SOLUTION and row.verdict == "none":
+        return [Difference(run, "verdict", row.verdict, record.verdict, "better")]
     found: list[Difference] = []
-    worse = "REGRESSION" if guards_minimum else "not guarded"
     if record.solved:
-        found += _other_minimum(run, row, record, worse)
+        found += _other_f(run, row, record, lower_minimum(record, row), worse)
     elif _stops_short(row):
         found += _other_residuals(run, row, record)
         # f is no measure of progress between points that are not about as feasible.
         if not any(one.measure == "violation" for one in found):
-            found = _other_f(run, row, record, worse) + found
+            found = _other_f(run, row, record, _lead_in_progress(record, row), worse) + found
     for name in COUNTS:
         before, now = row.value(name), record.value(name)
         if before is None or before == now:
@@ -153,26 +172,21 @@ def _other_residuals(run: str, row: Run, record: Run) -> Iterator[Difference]:
             yield Difference(run, name, f"{before:.2g}", f"{now:.2g}", verdict)
 
 
-def _other_f(run: str, row: Run, record: Run, worse: str) -> list[Difference]:
-    if row.f is None or record.f is None:
+def _lead_in_progress(one: Run, other: Run) -> int:
+    """As `lower_minimum`, for runs that stop short."""
+    if one.f is None or other.f is None:
+        return 0
+    ours, theirs = (minimised_f(run, sign_of(one, other)) for run in (one, other))
+    bar = SHORT_RUN_RISE * max(1.0, min(abs(ours), abs(theirs))) + sum(map(rounding_of_typed_f, (one, other)))
+    return (ours < theirs - bar) - (ours > theirs + bar)
+
+
+def _other_f(run: str, row: Run, record: Run, lead: int, worse: str) -> list[Difference]:
+    if not lead:
         return []
-    sign = sign_of(row, record)
-    rise = minimised_f(record, sign) - minimised_f(row, sign)
-    if abs(rise) <= gap_between(row, record) + _rounding(row) + _rounding(record):
-        return []
-    return [Difference(run, "f", f"{row.f:.8g}", f"{record.f:.8g}", worse if rise > 0 else "better")]
-
-
-def _other_minimum(run: str, row: Run, record: Run, worse: str) -> Iterator[Difference]:
-    yield from (moves := _other_f(run, row, record, worse))
-    # A row that was not tested for it may have been at this very saddle.
-    if is_no_minimum(record) and not is_no_minimum(row) and (row.second_order or moves):
-        yield Difference(run, "second order", row.second_order, "a saddle or a maximum", worse)
-    elif is_no_minimum(row) and record.second_order == "passed":
-        yield Difference(run, "second order", "a saddle or a maximum", "passed", "better")
-
-
-def _rounding(row: Run) -> float:
-    """Half a unit in the last digit of an f that was typed."""
-    is_measured = row.violation is not None
-    return 0.0 if is_measured else 0.5 * 10.0 ** int(Decimal(repr(row.f)).as_tuple().exponent)
+    digits = next(
+        count for count in range(8, 18) if f"{row.f:.{count}g}" != f"{record.f:.{count}g}" or count == 17
+    )
+    return [
+        Difference(run, "f", f"{row.f:.{digits}g}", f"{record.f:.{digits}g}", "better" if lead > 0 else worse)
+    ]

@@ -1,7 +1,8 @@
-"""Which runs of two inputs belong together. It takes time in proportion to their number."""
+"""Which runs are of the same problem, and which runs of two inputs belong together."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 from typing import Any, TypeAlias
 
 from csf_bench.records.run import Run
@@ -17,12 +18,43 @@ Pair: TypeAlias = tuple[Run | None, Run | None]
 _Unpaired: TypeAlias = dict[int, dict[str, Any]]
 
 
+def other_problem(one: Run, other: Run) -> list[str]:
+    """What shows that two runs of one name are not of the same problem. Only what both state counts."""
+    first, second = problem_facts(one), problem_facts(other)
+    names = [name for name in first if name in second and first[name] != second[name]]
+    # Two sources round their constants differently.
+    return [name for name in names if name != "definition" or one.source == other.source]
+
+
+def problem_facts(run: Run) -> dict[str, Any]:
+    facts = {"n": run.value("n"), "m": run.value("m"), "definition": run.value("definition") or None}
+    # A run that failed before it had its problem knows only what was asked for.
+    if run.value("formulation") or (run.is_refereed and run.n is not None):
+        facts["formulation"] = run.instance.formulation
+    return {name: value for name, value in facts.items() if value is not None}
+
+
+def tell_definitions_apart(runs: Sequence[Run]) -> None:
+    """Runs that differ in nothing but the definition of their problem get instances of their own."""
+    namesakes: dict[tuple[Any, ...], dict[tuple[str, str | None], list[Run]]] = defaultdict(dict)
+    for run in runs:
+        editions = namesakes[run.problem.casefold(), run.n, run.m, run.instance.formulation]
+        editions.setdefault((run.source, run.definition), []).append(run)
+    for editions in namesakes.values():
+        samples = [group[0] for group in editions.values()]
+        is_mixed = any(other_problem(*pair) for pair in combinations(samples, 2))
+        for number, group in enumerate(editions.values(), start=1):
+            for run in group:
+                run.definition_number = number * is_mixed
+
+
 def pairs(olds: Sequence[Run], news: Sequence[Run], ignored: Sequence[str] = ()) -> Iterator[Pair]:
     """Each run once, with its counterpart or None. `ignored` may hold solver and hessian.
 
     Two runs are counterparts if they agree in all that both state of their identity. Those that also agree
-    in their settings are paired first.
+    in their settings are paired first. It takes time in proportion to their number.
     """
+    tell_definitions_apart([*olds, *news])
     old_left, new_left = (
         {number: _known(run, ignored) for number, run in enumerate(side)} for side in (olds, news)
     )

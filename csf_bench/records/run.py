@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from csf_bench.common.defaults import PROTOCOL, REFEREE
-from csf_bench.common.spelling import PAPER_FORMS, natural_order
+from csf_bench.common.spelling import PAPER_FORMS, asked_marks, natural_order
 from csf_bench.records.schema import CALLS, EXTRA, FIELDS, PARTS_OF_CALLS, SCHEMA, Fields, Role
 
 # With the problem's name and its scales, these are known before the run, and so they make up its key.
@@ -33,10 +33,12 @@ class Instance(NamedTuple):
     # The other such fields in words, as in "noise f=0.001"; empty for the clean problem with its derivatives.
     condition: str = ""
     repeat: int = 0
+    # From 1, where the runs at hand have several definitions of this problem.
+    definition: int = 0
 
     @property
     def label(self) -> str:
-        draws = {"start": self.start, "repeat": self.repeat, "seed": self.seed}
+        draws = {"definition": self.definition, "start": self.start, "repeat": self.repeat, "seed": self.seed}
         numbers = ", ".join(f"{name} {number}" for name, number in draws.items() if number)
         details = [self.formulation, self.condition, numbers]
         return self.problem + "".join(f" ({detail})" for detail in details if detail)
@@ -117,6 +119,7 @@ class Run(Fields):
     # Its folder, and its place in that folder's file of histories.
     history: tuple[Path, list[int]] | None = field(default=None, compare=False)
     variant: str = field(default="", compare=False)
+    definition_number: int = field(default=0, compare=False)
     appearance: Appearance = field(default=Appearance(), compare=False)
 
     @property
@@ -125,7 +128,7 @@ class Run(Fields):
         words = [self.problem]
         if self.is_original:
             words.append("original")
-        words += [mark for mark in self.formulation.split() if "*" in mark]
+        words += asked_marks(self.formulation)
         words += [one.words(getattr(self, one.name)) for one in _POSED]
         words += [getattr(self, name) for name in _SOLVER]
         return " ".join(filter(None, words))
@@ -142,7 +145,17 @@ class Run(Fields):
             formulation = formulation.removeprefix("slacks").strip()
         # A solver that draws random numbers at the standard start still has the others' problem.
         seed = self.seed if self.is_drawn else None
-        return Instance(self.problem, self.n, self.m, self.start, seed, formulation, condition, self.repeat)
+        return Instance(
+            self.problem,
+            self.n,
+            self.m,
+            self.start,
+            seed,
+            formulation,
+            condition,
+            self.repeat,
+            self.definition_number,
+        )
 
     @property
     def contender(self) -> Contender:
@@ -161,6 +174,10 @@ class Run(Fields):
         """Whether it is HS60 or HS100 as Hock and Schittkowski stated it, and not in the paper's form."""
         mark = PAPER_FORMS.get(self.problem)
         return mark is not None and mark not in self.formulation and self.source != "python"
+
+    @property
+    def is_saddle(self) -> bool:
+        return self.verdict == "saddle"
 
     @property
     def has_older_rules(self) -> bool:

@@ -219,7 +219,7 @@ class Fields:
             "Run again with a tighter tolerance when the referee rejects a claim of success. On by default.",
         ),
     )
-    # At a solved point: "passed" if it is a certified minimum, "failed" for a saddle or a maximum.
+    # "passed" for the verdict minimum, and "failed" for saddle.
     second_order: str | None = _result(is_word=True)
     # The optimal f that the problem's file states.
     optimum: float | None = _result()
@@ -272,6 +272,12 @@ class Fields:
     differenced: str | None = _result(is_word=True)
     # One of CONSTRAINT_KINDS, for the problem that was judged.
     constraint_kind: str | None = _result(is_word=True)
+    # The referee's, a VerdictWord. It is None for a typed row, and for a claim that was stored unjudged.
+    verdict: str | None = _result(is_word=True)
+    # How far f may be from that of the stationary point that x stands for.
+    f_error: float | None = _result()
+    # It changes with the problem's start, limits and values, and so tells two problems of one name apart.
+    definition: str | None = _result(is_word=True)
     # The other scalars of a user's solver's result, by name.
     extra: dict[str, Scalar] | None = _result()
     x: list[float | None] | None = _result()

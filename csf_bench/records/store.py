@@ -2,8 +2,9 @@
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -36,8 +37,7 @@ class Entry:
     used: Mapping[str, Mapping[str, str]]
     # The run failed for a reason that says nothing of the solver.
     is_transient: bool = False
-    # What a user's problem gave at its start, and which edition of a user's solver this was.
-    signature: str | None = None
+    # Which edition of a user's solver this was.
     edition: int = 0
 
     @property
@@ -51,31 +51,50 @@ def is_folder(path: Path) -> bool:
     return os.path.isdir(path) or path.name == RECORDS_FILE
 
 
-def read_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> dict[str, Entry]:
+def read_entries(
+    folder: Path, notify: Callable[[str], None], with_x: bool = True, must_be_whole: bool = False
+) -> dict[str, Entry]:
     """The current entry for each key: the last one written."""
     path, reader = folder / RECORDS_FILE, _Reader(folder)
     entries: dict[str, Entry] = {}
-    damaged: dict[str, list[str]] = {}
+    # The number and the fault of each damaged line that no later one stands for, by its key if that is left.
+    damaged: dict[str | int, tuple[int, str]] = {}
     for number, line in enumerate(_lines(path), start=1):
         if not line.strip():
             continue
         try:
             entry = reader.entry(_parsed(line, path))
         except Damaged as fault:
-            damaged.setdefault(str(fault), []).append(str(number))
+            damaged[_key_left_in(line) or number] = number, str(fault)
             continue
         if not with_x:
             entry.run.x = None
         entries[entry.key] = entry
-    for cause, numbers in damaged.items():
-        notify(f"{path}: passed over line(s) {', '.join(numbers[:10])}, where {cause}; `run` redoes them.")
+        damaged.pop(entry.key, None)
+    for cause in dict.fromkeys(cause for _, cause in damaged.values()):
+        numbers = ", ".join([str(number) for number, own in damaged.values() if own == cause][:10])
+        if must_be_whole:
+            raise InputError(
+                f"{path} cannot be read whole, and so would guard too little: in line(s) {numbers}, {cause}. "
+                "Restore the file, or delete those lines and let `run` redo them"
+            )
+        notify(f"{path}: passed over line(s) {numbers}, where {cause}; `run` redoes them.")
     return entries
 
 
-def stored_entries(folder: Path, notify: Callable[[str], None], with_x: bool = True) -> list[Entry]:
+def _key_left_in(line: bytes) -> str | None:
+    found = re.search(rb'"key": ?("(?:[^"\\]|\\.)*")', line)
+    with suppress(ValueError):
+        return json.loads(found[1]) if found else None
+    return None
+
+
+def stored_entries(
+    folder: Path, notify: Callable[[str], None], with_x: bool = True, must_be_whole: bool = False
+) -> list[Entry]:
     """Of a folder, or of its file of records, that has to hold some."""
     folder = folder.parent if folder.name == RECORDS_FILE else folder
-    if not (entries := read_entries(folder, notify, with_x)):
+    if not (entries := read_entries(folder, notify, with_x, must_be_whole)):
         raise InputError(f"{folder} holds no records; `run` stores them with --out, or out=")
     return list(entries.values())
 
@@ -102,7 +121,7 @@ class _Reader:
                 self._origins[facts + versions] = _with_libraries(run.origin, used)
             run.origin = self._origins[facts + versions]
         entry = Entry(stored["key"], run, self._used.setdefault(versions, used), "transient" in stored)
-        entry.signature, entry.edition = stored.get("signature"), stored.get("edition", 0)
+        entry.edition = stored.get("edition", 0)
         apply_options(run, entry.options)
         return entry
 
@@ -158,8 +177,6 @@ class Writer:
             stored["command"], self._command = stamped(self._command), ""
         if entry.used:
             stored["used"] = entry.used
-        if entry.signature:
-            stored["signature"] = entry.signature
         if entry.edition:
             stored["edition"] = entry.edition
         if entry.is_transient:

@@ -5,10 +5,11 @@ import sys
 from collections.abc import Mapping
 from functools import cache
 from math import inf
-from typing import Any
+from typing import Any, get_args
 
 from csf_bench.common.defaults import LIBRARY, PROTOCOL, REFEREE
 from csf_bench.common.spelling import PAPER_FORMS, problem_spelling
+from csf_bench.common.statuses import NO_SOLUTION, SOLVED_VERDICTS, VerdictWord
 from csf_bench.records.run import Origin, Run
 from csf_bench.records.schema import COUNTS, EXTRA, FIELDS, LIMITS, RESIDUALS, SCHEMA, TIMES
 
@@ -42,6 +43,7 @@ def run_of_record(record: Mapping[str, Any]) -> Run:
     run = Run(**values)
     if record.get("reformulate") is None:
         _infer_reformulate(run)
+    _infer_verdict(run)
     return run
 
 
@@ -82,6 +84,9 @@ def run_of_row(row: Mapping[str, Any], place: str, origin: Origin) -> Run:
     # A column with one of these names is the user's own, since no cell holds such a thing.
     for name in ("x", "extra"):
         stated.pop(name, None)
+    # `reproduce` prints a column of this name too, and a user may have one.
+    if stated.get("verdict") not in get_args(VerdictWord):
+        stated.pop("verdict", None)
     is_printed = "restorations" in row and "status" in stated
     if is_printed and "nhp" not in stated and stated.get("protocol", 1) < 3:
         for name in _SINCE_PROTOCOL_3:
@@ -93,7 +98,9 @@ def run_of_row(row: Mapping[str, Any], place: str, origin: Origin) -> Run:
     unstated = _unstated(tuple(stated), tuple(row) if blank_is_stated else ())
     run = Run(**(_OLDER | stated), unstated=unstated, origin=origin, place=place)
     run.extra = extra or None
-    if "solved" not in stated:
+    if "solved" not in stated and "verdict" in stated:
+        run.solved = run.verdict in SOLVED_VERDICTS
+    elif "solved" not in stated:
         run.solved = bool(extra) or any(name in stated for name in (*COUNTS, *TIMES))
     # Only a file that `run` printed carries the referee's measures.
     run.is_refereed = (
@@ -106,6 +113,8 @@ def run_of_row(row: Mapping[str, Any], place: str, origin: Origin) -> Run:
         run.protocol, run.referee = stated.get("protocol", PROTOCOL), stated.get("referee", REFEREE)
     if "reformulate" not in stated:
         _infer_reformulate(run)
+    if run.is_refereed or run.second_order == "failed":
+        _infer_verdict(run)
     return run
 
 
@@ -121,6 +130,19 @@ def _infer_reformulate(run: Run) -> None:
     """The first release had slacks for every solver or for none."""
     if "slacks" in run.formulation.split():
         run.reformulate = "slacks"
+
+
+def _infer_verdict(run: Run) -> None:
+    """Earlier releases counted a saddle as solved, and judged no claim but that of a solution."""
+    if run.verdict:
+        return
+    if run.second_order == "failed":
+        run.verdict, run.solved = "saddle", False
+    elif run.solved:
+        run.verdict = "minimum" if run.second_order == "passed" else "stationary"
+    elif run.status not in NO_SOLUTION:
+        run.verdict = "none"
+    run.unstated = run.unstated - {"verdict"} if run.unstated else run.unstated
 
 
 def means_the_original(row: Run) -> bool:

@@ -17,7 +17,8 @@ from csf_bench.runner.stages.measure import guarded
 from csf_bench.runner.task import Task
 from csf_bench.runner.workers.process import Lost
 from csf_bench.runner.workers.worker import Worker
-from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, problem_signature
+from csf_bench.sources.definition import definition_of
+from csf_bench.sources.loading import LoadedProblem, load_problem
 
 # A run that took longer than this is not repeated. A repeat may take four times as long.
 CHEAP_SECONDS = 3.0
@@ -25,6 +26,8 @@ CHEAP_SECONDS = 3.0
 RUNS_TRIED_FOR_ORDER = 3
 # Another machine rounds differently.
 RELATIVE_AGREEMENT, ABSOLUTE_AGREEMENT = 1e-9, 1e-13
+# In place of the definition of a problem whose functions fail at its start.
+CANNOT_LOAD = "cannot be loaded"
 
 
 class Finding(Enum):
@@ -35,18 +38,19 @@ class Finding(Enum):
     TOO_SLOW = "too slow"
 
 
-def check_problem(task: Task, run: Run, signature: str | None, worker: Worker) -> Finding:
-    """Evaluates the problem at the run's x, and at the start if the run has a signature of that."""
+def check_problem(task: Task, run: Run, worker: Worker) -> Finding:
+    """Compares the problem's definition with the run's, and evaluates it at the run's x."""
     task = replace(task, problem=replace(task.problem, check_derivatives=False))
     try:
-        return worker.ask(_check_problem, task.problem, task, run, signature)
+        return worker.ask(_check_problem, task.problem, task, run)
     except Lost:
         return Finding.SAME if run.n is None else Finding.CHANGED
 
 
-def _check_problem(link: Link, _: object, task: Task, run: Run, signature: str | None) -> Finding:
+def _check_problem(link: Link, _: object, task: Task, run: Run) -> Finding:
     x = np.array(run.x) if run.f is not None and None not in (run.x or [None]) else None
-    stored = signature, *((run.f, run.violation) if x is not None else (None, None))
+    definition = CANNOT_LOAD if run.n is None and run.status == "error" else run.definition
+    stored = definition, *((run.f, run.violation) if x is not None else (None, None))
     with guarded(link):
         first = _behaviour(task, x)
         if _agree(stored, first):
@@ -58,12 +62,12 @@ Behaviour = tuple[str | None, float | None, float | None]
 
 
 def _behaviour(task: Task, x: np.ndarray | None) -> Behaviour:
-    """Of the problem, loaded afresh: its signature, and f and the violation at x."""
+    """Of the problem, loaded afresh: its definition, and f and the violation at x."""
     try:
         loaded = load_problem(task.problem, task.formulation)
     except (Exception, SystemExit):
         return CANNOT_LOAD, np.nan, np.nan
-    return problem_signature(loaded), *_values(loaded, x)
+    return definition_of(loaded.model.problem), *_values(loaded, x)
 
 
 def _values(loaded: LoadedProblem, x: np.ndarray | None) -> tuple[float, float]:

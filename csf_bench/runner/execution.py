@@ -163,7 +163,7 @@ def _entry(task: Task, result: Result, edition: int) -> Entry:
     from csf_bench.runner.environment import environment
 
     result.record.origin = Origin(options=task.options(), environment=result.environment or environment())
-    return Entry(task.key, result.record, result.used, result.is_transient, result.signature, edition)
+    return Entry(task.key, result.record, result.used, result.is_transient, edition)
 
 
 def _finishing(

@@ -133,10 +133,10 @@ class StoredRuns:
     def _changed_problems(self, tasks: Sequence[Task]) -> Iterable[tuple[Task, str]]:
         groups = defaultdict(list)
         for task in (task for task in tasks if task.problem.path):
-            groups[task.problem, task.formulation, self._entries[task.key].signature].append(task)
-        for (problem, _, signature), group in groups.items():
+            groups[task.problem, task.formulation, self._entries[task.key].run.definition].append(task)
+        for (problem, *_), group in groups.items():
             task = min(group, key=lambda task: self._entries[task.key].run.f is None)
-            finding = check_problem(task, self._entries[task.key].run, signature, self._worker)
+            finding = check_problem(task, self._entries[task.key].run, self._worker)
             if finding is Finding.RANDOM:
                 self._notify(
                     f"{problem.label} is random, so a change in it cannot be told. Its runs are reused."

@@ -12,7 +12,7 @@ SOLVED = dict.fromkeys(ALL_COUNTS, 10) | {
     "solved": True,
     "status": "converged",
     "message": "",
-    "referee": "witness",
+    "referee": "verdict",
     "referee_tol": 1e-6,
     "f": 1.0,
     "violation": 0.0,
@@ -94,7 +94,8 @@ def test_another_ordinary_failure_is_no_breakdown():
 @pytest.mark.parametrize(
     ("f", "sense", "expected"),
     [
-        (1.00005, "min", {}),
+        (1 + 1e-13, "min", {}),
+        (1.00005, "min", {"f": "REGRESSION"}),
         (1.001, "min", {"f": "REGRESSION"}),
         (0.5, "min", {"f": "better"}),
         (0.5, "max", {"f": "REGRESSION"}),
@@ -113,11 +114,33 @@ def test_a_typed_f_counts_to_its_last_digit():
     assert verdicts({"solved": True, "f": 1.2}, SOLVED | {"f": 1.26}) == {"f": "REGRESSION"}
 
 
-def test_a_new_saddle_fails_unless_the_row_was_never_tested_for_one():
+def test_a_new_saddle_is_a_run_that_is_lost():
     saddle = SOLVED | {"second_order": "failed"}
-    assert verdicts(SOLVED, saddle) == {"second order": "REGRESSION"}
-    assert verdicts(saddle, SOLVED) == {"second order": "better"}
-    assert verdicts(SOLVED | {"second_order": None}, saddle) == {}
+    assert verdicts(SOLVED, saddle) == {"solved": "REGRESSION"}
+    assert verdicts(SOLVED, saddle, guards_minimum=False) == {"solved": "not guarded"}
+    assert verdicts(saddle, SOLVED) == {"solved": "better"}
+    assert verdicts(saddle, saddle) == {} and verdicts(saddle, UNSOLVED) == {"verdict": "REGRESSION"}
+
+
+@pytest.mark.parametrize("claim", ["infeasible", "unbounded"])
+def test_a_confirmed_claim_is_guarded(claim):
+    false, confirmed = (UNSOLVED | {"status": claim, "verdict": one} for one in ("none", claim))
+    assert is_guarded(typed(confirmed)) and not is_guarded(typed(false))
+    assert verdicts(confirmed, false) == {"verdict": "REGRESSION"}
+    assert verdicts(false, confirmed | {"nf": 99}) == {"verdict": "better"}
+    assert verdicts(confirmed, confirmed | {"nf": 99, "f": 7.0}) == {"nf": "REGRESSION"}
+
+
+def test_a_large_constant_in_f_hides_no_other_minimum():
+    row = SOLVED | {"f": 999_880.0}
+    assert verdicts(row, row | {"f": 999_920.0}) == {"f": "REGRESSION"}
+    assert verdicts(row | {"f_error": 30.0}, row | {"f": 999_920.0, "f_error": 11.0}) == {}
+
+
+@pytest.mark.parametrize("change", [{"n": 4}, {"m": 1}, {"formulation": "slacks"}, {"definition": "d2"}])
+def test_another_problem_fails_however_cheap_it_is(change):
+    row = SOLVED | {"n": 3, "m": 2, "definition": "d1"}
+    assert verdicts(row, row | change | {"nf": 1, "f": 0.0}) == dict.fromkeys(change, "ANOTHER PROBLEM")
 
 
 @pytest.mark.parametrize("short", [{"noise": "f=0.1"}, {"status": "budget"}])

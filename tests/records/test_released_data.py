@@ -26,6 +26,11 @@ def copied(name):
     return Path(Path(name).name)
 
 
+def as_read(stored, no):
+    """A saddle was stored as solved."""
+    return stored | {"solved": no} if stored.get("second_order") == "failed" else stored
+
+
 def check(baseline):
     return CliRunner().invoke(main, ["check", "--baseline", str(baseline)], catch_exceptions=False)
 
@@ -37,7 +42,7 @@ def test_a_folder_opens_with_all_its_rows_and_values(name):
     stored, entries = {line["key"]: line["record"] for line in lines}, read_entries(DATA / name, pytest.fail)
     assert list(entries) == list(stored)
     for key, record in stored.items():
-        assert entries[key].run.record().items() >= record.items()
+        assert entries[key].run.record().items() >= as_read(record, False).items()
     assert f"on {len(stored)} runs" in cli("report --measures points", DATA / name).stdout
 
 
@@ -46,7 +51,7 @@ def test_a_baseline_opens_with_all_its_rows_and_values(name):
     rows = csv.DictReader((DATA / name).read_text(encoding="utf-8").splitlines())
     for row, run in zip(rows, read_baseline_table(DATA / name).runs, strict=True):
         stated = {field: text for field, text in row.items() if text and field in FIELDS}
-        assert {field: str(run.value(field)) for field in stated} == stated
+        assert {field: str(run.value(field)) for field in stated} == as_read(stated, "False")
 
 
 @pytest.mark.parametrize("name", BASELINES)
@@ -89,3 +94,14 @@ def test_an_older_folder_is_resumed_only_for_a_solver_that_has_not_changed():
     assert "1 of 1 runs are already" in again and "from an earlier release" in again
     line = "run --problems HS28 --solver csf-plus --out folder"
     assert "changed since an earlier release" in cli(line, status=2).stderr and cli(f"{line} --replace")
+
+
+def test_stored_runs_get_their_verdicts_and_a_stored_claim_gets_none():
+    frame = csf_bench.read(DATA / "3e19d42/folder")
+    saddles, claims = frame[frame.second_order == "failed"], frame[frame.status == "infeasible"]
+    assert len(saddles) and set(saddles.verdict) == {"saddle"} and not saddles.solved.any()
+    assert len(claims) and claims.verdict.isna().all()
+    assert set(frame[frame.second_order == "passed"].verdict) == {"minimum"}
+    assert csf_bench.summary(frame, solved_by="stationary").solved.sum() == frame.solved.sum() + len(saddles)
+    with pytest.raises(ValueError, match="did not judge them"):
+        csf_bench.summary(frame, solved_by="infeasible")

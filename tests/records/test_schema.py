@@ -37,6 +37,7 @@ MEANINGFUL = {
     "budget": [None, "50", "50n"],
     "reformulate": ["", "auto"],
     "referee": ["witness", "componentwise"],
+    "verdict": ["minimum", "saddle", "none"],
     "protocol": [3, SCHEMA["protocol"].default],
 }
 # All that can be asked for. The size follows from the problem, and the rules from the release.
@@ -127,6 +128,8 @@ def test_diff_pairs_runs_across_a_limit_and_never_across_another_field(name):
 def test_any_run_survives_a_folder_a_csv_file_and_a_frame():
     generator = random.Random(0)
     runs = [any_run(generator) for _ in range(200)]
+    for run in runs:
+        run.verdict = run.verdict or "none"
     with open_writer(Path("out")) as writer:
         for number, run in enumerate(runs):
             run.origin = Origin(options={"timeout": run.timeout}, environment={})

@@ -50,7 +50,7 @@ def test_a_rejected_claim_is_run_again_with_a_tighter_tolerance(options, solved,
         solved,
         final_tol,
         nf,
-        "witness",
+        "verdict",
     )
     assert ("Tightened" in result.stderr) == (final_tol < 1e-7)
 
@@ -63,11 +63,12 @@ def test_a_scale_does_not_lower_the_bar(option):
 
 
 def test_a_maximum_is_not_called_a_minimum():
-    write("top.py", "def solve(problem): return [1, 1]")
+    write("top.py", "def solve(problem, tol): return [1, 1]")
     line = "--problems circle.py --solver top.py,csf"
-    assert [row["second_order"] for row in records(line)] == ["failed", "passed"]
+    found = [(row["verdict"], row["solved"], row["second_order"], row["final_tol"]) for row in records(line)]
+    assert found == [("saddle", False, "failed", 1e-7), ("minimum", True, "passed", 1e-7)]
     shown = cli(f"run {line}").stdout
-    assert "Not a minimum" in shown and "different local optimum" not in shown
+    assert "1 saddle" in shown and "different local optimum" not in shown
 
 
 def test_a_stated_optimum_marks_a_higher_minimum():
@@ -88,7 +89,7 @@ def test_a_claim_that_a_witness_refutes_is_tightened():
     write("faint.py", "x0, bounds = [0.0], [(-9, 9)]\ndef objective(x): return 1e-9 * (x[0] - 3) ** 2")
     write("late.py", "def solve(problem, tol): return [0 if tol > 1e-8 else 3]\nsolve.handles = 'bounds'")
     (row,) = records("--problems faint.py --solver late.py")
-    assert (row["solved"], row["final_tol"], row["referee"]) == (True, 1e-9, "witness")
+    assert (row["solved"], row["final_tol"], row["referee"]) == (True, 1e-9, "verdict")
     (row,) = records("--problems faint.py --solver late.py --tol 1e-6")
     assert not row["solved"] and "% away has f lower by" in row["message"]
 
@@ -168,3 +169,40 @@ def test_tightening_can_be_turned_off_and_a_baseline_remembers_it():
     write("base.csv", cli(f"run {line} --no-tighten --format csv").stdout)
     assert "0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
     assert "tighten was False" in cli(f"run {line}", status=2).stderr
+
+
+@pytest.mark.parametrize("claim", ["infeasible", "unbounded"])
+def test_a_solver_that_claims_there_is_no_solution_is_not_believed(claim):
+    write("quit.py", f"def solve(problem): return dict(x=problem.x0, success=False, status='{claim}')")
+    assert {row["verdict"] for row in records("--problems @bt --solver quit.py")} == {"none"}
+    assert f"12 {claim} (false claim)" in cli("run --problems @bt --solver quit.py").stdout
+
+
+def test_a_wrong_hessian_certifies_no_saddle():
+    """The Hessian of Gauss and Newton is positive definite at the saddle (0, 0)."""
+    write(
+        "fit.py",
+        """
+        x0 = [0.0, 0.0]
+        def residuals(x): return [x[0] * x[1] - 1, x[0] / 10, x[1] / 10]
+        def hessian(x, y): return [[x[1] ** 2 + 0.01, x[0] * x[1]], [x[0] * x[1], x[0] ** 2 + 0.01]]
+        """,
+    )
+    write("stay.py", "def solve(problem): return problem.x0")
+    (row,) = records("--problems fit.py --solver stay.py")
+    assert row["verdict"] == "saddle" and "its hessian[" in row["message"]
+
+
+@pytest.mark.parametrize(("x", "is_solved"), [(2, False), (3, True)])
+def test_a_gradient_that_is_wrong_only_at_the_answer_is_not_trusted(x, is_solved):
+    write(
+        "far.py",
+        """
+        x0, bounds = [0.0], [(-9, 9)]
+        def objective(x): return (x[0] - 3) ** 2
+        def gradient(x): return [2 * (x[0] - (3 if x[0] < 1 else 2))]
+        """,
+    )
+    write("jump.py", f"def solve(problem): return [{x}]\nsolve.handles = 'bounds'")
+    (row,) = records("--problems far.py --solver jump.py")
+    assert row["solved"] == is_solved and "gradient[0] is" in row["message"]

@@ -110,9 +110,7 @@ def _has_changed(row: Run, record: Run, counts: Sequence[str]) -> bool:
     names = (name for name in {*before, *now} if not isinstance(now.get(name), float))
     if any(before.get(name) != (None if now.get(name) == "" else now.get(name)) for name in names):
         return True
-    return any(
-        row.value(name) not in (None, record.value(name)) for name in ("status", "n", "m", "final_tol")
-    )
+    return any(row.value(name) not in (None, record.value(name)) for name in ("status", "final_tol"))
 
 
 def _refuse_misspelt_columns(path: Path, table: TypedTable) -> None:

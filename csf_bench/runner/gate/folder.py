@@ -24,7 +24,7 @@ from csf_bench.sources.usercode.versions import ABSENT, file_version, library_ve
 def read_folder(path: Path, request: Request, notify: Notify) -> tuple[list[Run], list[Task]]:
     """Its runs, and for each the task that made it. The folder is only read."""
     request.checked_options()
-    entries = stored_entries(path, notify, with_x=False)
+    entries = stored_entries(path, notify, with_x=False, must_be_whole=True)
     # `run --out out/first` leaves the user's files two folders above the records.
     places = [Path(), path, *path.resolve().parents]
     needed = {name for entry in entries for name, _ in _files_of(entry)}

@@ -13,7 +13,7 @@ from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.kinds import constraint_kind
 from csf_bench.common.randomness import has_drawn, seed_globally
 from csf_bench.problem import DERIVATIVES
-from csf_bench.referee.verdict import judge
+from csf_bench.referee.verdict import judge, judge_warily
 from csf_bench.runner.stages.link import Link
 from csf_bench.runner.stages.problem_setup import refuse_for_executable, set_up
 from csf_bench.runner.stages.result import StageResult, failed
@@ -35,8 +35,6 @@ def carry_out(link: Link, stage: Stage, task: Task) -> StageResult:
                 raise
             finding = failed(error, bad_input=isinstance(error, InputError))
         finding.used = {role: code.used() for role, code in link.workspace.loaded_code(task)}
-    if stage is prepare and task.problem.path:
-        finding.signature = link.workspace.signature(task)
     return finding
 
 
@@ -84,8 +82,10 @@ def _check_for_executable(task: Task) -> None:
     # A user's problem has to be loaded before it tells whether it is a Pyomo model.
     if task.problem.source != "nl" and task.problem.path is None:
         refuse_for_executable(task)
-    if task.formulation.slacks or task.formulation.scale_marks():
-        raise Unsupported(f"{task.solver.label} reads the .nl file as it is, without slacks or scales")
+    if task.formulation.slacks or task.formulation.marks():
+        raise Unsupported(
+            f"{task.solver.label} reads the .nl file as it is, without slacks, scales or --alter"
+        )
     if task.budget or task.noise or not task.run.derivatives:
         raise Unsupported(
             f"{task.solver.label} evaluates the model itself, so it takes no --budget, --noise "
@@ -99,6 +99,7 @@ def prepare(task: Task, link: Link) -> StageResult:
     loaded, solver = workspace.problem(task, link.stop_the_clock), workspace.solver(task.solver)
     stated = with_start(loaded.problem, task.problem.label, task.run.start, task.seed)
     facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
+    facts["definition"] = workspace.definition(task)
     facts["sense"] = "max" if loaded.model.maximises else "min"
     facts["constraint_kind"] = constraint_kind(
         stated.m > 0, "bounds" in stated.kinds, "inequalities" in stated.kinds
@@ -129,8 +130,9 @@ def solve(task: Task, link: Link) -> StageResult:
 def referee(task: Task, link: Link) -> StageResult:
     setup, solving = link.workspace.setup, link.workspace.solving
     assert setup is not None and solving is not None and solving.x is not None
-    verdict = judge(setup.judged, solving.x, task.run.referee_tol, setup.names)
-    names = ("solved", "violation", "stationarity", "complementarity", "second_order")
+    judged = judge_warily if task.problem.path else judge
+    verdict = judged(setup.judged, solving.x, task.run.referee_tol, setup.names, status=solving.status)
+    names = ("verdict", "solved", "violation", "stationarity", "complementarity", "f_error", "second_order")
     fields: dict[str, Any] = {name: getattr(verdict, name) for name in names}
     fields["f"] = verdict.f and setup.sign * verdict.f
     fields["x"] = [value if isfinite(value) else None for value in solving.x.tolist()]

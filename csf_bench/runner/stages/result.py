@@ -26,8 +26,6 @@ class StageResult:
     takes_tol: bool = True
     # What the user's problem and solver have used so far, by role.
     used: dict[str, Used] = field(default_factory=dict)
-    # Of a user's problem.
-    signature: str | None = None
     is_transient: bool = False
     # f and the violation at the start, for a history.
     start_values: tuple[float, float] | None = None

@@ -14,7 +14,8 @@ from csf_bench.runner.adapters.registry import SolverSpec, load_solver
 from csf_bench.runner.stages.problem_setup import ProblemSetup
 from csf_bench.runner.stages.solving import Solving
 from csf_bench.runner.task import Task
-from csf_bench.sources.loading import CANNOT_LOAD, LoadedProblem, load_problem, problem_signature
+from csf_bench.sources.definition import definition_of
+from csf_bench.sources.loading import LoadedProblem, load_problem
 from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation
 from csf_bench.sources.spec import ProblemSpec, Sizes
@@ -33,8 +34,7 @@ KEPT_PROBLEMS = 2
 @dataclass
 class _Kept:
     loaded: LoadedProblem
-    # Of a user's problem.
-    signature: str | None
+    definition: str
     # By the referee's tolerance.
     notices: dict[float, tuple[str, ...]] = field(default_factory=dict)
 
@@ -100,10 +100,8 @@ class Workspace:
     def problem(self, task: Task, before_deriving: Callable[[], None] = lambda: None) -> LoadedProblem:
         return self._kept(task, before_deriving).loaded
 
-    def signature(self, task: Task) -> str | None:
-        """Of a user's problem that this worker has just tried to load."""
-        kept = self._problems.get((task.problem, task.formulation))
-        return kept.signature if kept else CANNOT_LOAD
+    def definition(self, task: Task) -> str:
+        return self._kept(task).definition
 
     def notices(self, task: Task) -> tuple[str, ...]:
         """About the problem."""
@@ -125,7 +123,7 @@ class Workspace:
             if len(self._problems) == KEPT_PROBLEMS:
                 self._forget_oldest_problem()
             loaded = load_problem(*key, self.code(spec) if spec.path else None, before_deriving)
-            self._problems[key] = _Kept(loaded, problem_signature(loaded) if spec.path else None)
+            self._problems[key] = _Kept(loaded, definition_of(loaded.model.problem))
         return self._problems[key]
 
     def _forget_oldest_problem(self) -> None:

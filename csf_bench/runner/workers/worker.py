@@ -37,7 +37,6 @@ class Result:
     environment: dict[str, Any] | None = None
     takes_tol: bool = True
     used: dict[str, Used] = field(default_factory=dict)
-    signature: str | None = None
     # It failed for a reason that says nothing of the solver.
     is_transient: bool = False
     start_values: tuple[float, float] | None = None
@@ -109,7 +108,8 @@ class Worker:
                 and self._stage(result, measure.referee, attempt, patience, "the referee's evaluation")
             ):
                 break
-            if result.record.solved or result.record.status != "converged":
+            # A saddle passes the test, so a tighter tolerance has nothing to add.
+            if result.record.verdict != "none" or result.record.status != "converged":
                 break
         # A mistake that shows only in mid-run is a result.
         result.bad_input = False
@@ -141,7 +141,6 @@ class Worker:
         result.notices += finding.notices
         result.bad_input, result.traceback = finding.bad_input, finding.traceback
         result.takes_tol, result.is_transient = finding.takes_tol, finding.is_transient
-        result.signature = result.signature or finding.signature
         result.start_values = result.start_values or finding.start_values
         if process.is_lost:
             # The worker ended the solve from within, and has sent the referee's verdict along.

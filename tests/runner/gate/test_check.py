@@ -204,7 +204,7 @@ LOW, HIGH, PEAK = "[-1, 0]", "[1, 0]", "[0.05, 0.9975**0.5]"
 
 @pytest.mark.parametrize(
     ("before", "now", "regressions", "others"),
-    [(LOW, HIGH, 1, 0), (HIGH, LOW, 0, 1), (LOW, PEAK, 2, 0), (PEAK, PEAK, 0, 0), (PEAK, LOW, 0, 2)],
+    [(LOW, HIGH, 1, 0), (HIGH, LOW, 0, 1), (LOW, PEAK, 1, 0), (PEAK, PEAK, 0, 0), (PEAK, LOW, 0, 1)],
 )
 def test_a_worse_minimum_in_as_many_calls_is_a_regression(before, now, regressions, others):
     write("wells.py", WELLS), write("mine.py", f"def solve(problem): return {before}")
@@ -271,7 +271,7 @@ def test_an_update_brings_only_the_changed_rows_of_an_older_baseline_up_to_date(
     text = Path("base.csv").read_text(encoding="utf-8")
     assert '\nHS6,20,"two\nlines"\n\n' in text and text.endswith("\nHS8,4,\n")
     rows = {row["problem"]: row for row in csv.DictReader(text.splitlines())}
-    assert (rows["HS7"]["nf"], rows["HS7"]["referee"], rows["HS7"]["remark"]) == ("11", "witness", "'=mine")
+    assert (rows["HS7"]["nf"], rows["HS7"]["referee"], rows["HS7"]["remark"]) == ("11", "verdict", "'=mine")
     assert "3 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
 
 
