@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from csf_bench.common.files.text import write_file
 from csf_bench.records.run import Contender, Run
@@ -66,11 +67,16 @@ def paired(
     """For runs in the same order, whose costs are no one field. A cost of None leaves its pair out."""
     sides = (("ours", ours, cost), ("theirs", theirs, their_cost or cost))
     runs = [
-        Run(problem=one.problem, start=one.start, solver=name, solved=one.solved, time=cost_of(one))
+        Run(problem=one.problem, start=one.start, solver=name, time=cost_of(one), **_answer_of(one))
         for name, side, cost_of in sides
         for one in side
     ]
     return contrast(Comparison(runs), runs[0].contender, runs[-1].contender, "time")
+
+
+def _answer_of(run: Run) -> dict[str, Any]:
+    names = ("solved", "f", "f_error", "sense", "violation", "stationarity", "complementarity")
+    return {name: getattr(run, name) for name in names}
 
 
 def ratio_cell(found: Contrast) -> str:

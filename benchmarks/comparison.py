@@ -23,7 +23,6 @@ from benchmarks.common import (
     worst,
 )
 from csf_bench.common.files.text import write_file
-from csf_bench.records.minima import is_no_minimum
 from csf_bench.records.record_csv import records_to_csv
 from csf_bench.records.run import Contender, Run
 from csf_bench.report.comparison import Comparison, was_tightened
@@ -132,7 +131,7 @@ def _details(records: Sequence[Run]) -> str:
             counts = [
                 solved(comparison, other),
                 higher_minima(comparison, other),
-                sum(map(is_no_minimum, runs)),
+                sum(run.is_saddle for run in runs),
                 sum(map(was_tightened, runs)),
             ]
             rows.append([other.solver, mode, *counts, *ratios])
@@ -145,7 +144,7 @@ def _details(records: Sequence[Run]) -> str:
             f"{ours.label} needs more points than some peer on {_beaten(comparison, ours)} problems. "
             f"It fails where another solver succeeds on: {', '.join(lost) or 'none'}."
         )
-    titles = ["Solver", "Hessian", "Solved", "Higher min.", "Not a min.", "Tightened", *MEASURES.values()]
+    titles = ["Solver", "Hessian", "Solved", "Higher min.", "Saddles", "Tightened", *MEASURES.values()]
     return table(titles, rows, 2, [*notes, f"From the source {records[0].source}."])
 
 

@@ -8,7 +8,6 @@ from csf_bench.common.defaults import DEFAULT_TOL, TIGHTENING
 from csf_bench.common.errors import OutsidePattern
 from csf_bench.common.sparsity import find_structure, full_structure
 from csf_bench.problem import KINDS, EvaluationCounter, Problem, Vector
-from csf_bench.records.minima import is_higher
 from csf_bench.records.run import Run
 from csf_bench.referee.verdict import judge
 from csf_bench.report.tables.table import Value
@@ -16,6 +15,8 @@ from csf_bench.runner.adapters.interface import Settings
 from csf_bench.runner.adapters.registry import load_solver, resolve_solver
 
 RIVALS = ("ipopt", "uno-filtersqp", "uno-funnelsqp", "slsqp")
+# Only the points whose f is within this share of the final one are refereed.
+NEAR_FINAL_F = 1e-4
 
 
 def solve(problem: Problem, hessian: str, tol: float, inner: str) -> dict[str, Any]:
@@ -37,7 +38,8 @@ def solve(problem: Problem, hessian: str, tol: float, inner: str) -> dict[str, A
     final, needed = judge(problem, answer.x), len(points)
     for count, x in enumerate(points if final.solved else (), start=1):
         assert final.f is not None
-        if not is_higher(problem.objective(x), final.f) and judge(problem, x).solved:
+        is_as_low = problem.objective(x) <= final.f + NEAR_FINAL_F * max(1, abs(final.f))
+        if is_as_low and judge(problem, x).solved:
             needed = count
             break
     return {"x": answer.x, "status": answer.status, "all": len(points), "needed": needed}

@@ -39,13 +39,11 @@ def test_the_first_tutorial_tells_the_truth():
         csf_bench.read(f"out/{name}").set_index(["solver", "problem"]) for name in ("first", "second")
     )
     assert (first.solved["newton"].sum(), first.solved["csf-plus"].sum(), second.solved["newton"].sum()) == (
-        8,
+        7,
         12,
-        11,
+        10,
     )
-    assert (
-        list(first.status["newton"]).count("error") == 3 and first.second_order["newton", "BT4"] == "failed"
-    )
+    assert list(first.status["newton"]).count("error") == 3 and first.verdict["newton", "BT4"] == "saddle"
     assert first.f["newton", "BT7"] == pytest.approx(0, abs=1e-9)
     assert all(Path(name).exists() for name in ("report/profile-points.pdf", "bt7.png"))
     assert "Two solvers" in Path("report/index.html").read_text(encoding="utf-8")

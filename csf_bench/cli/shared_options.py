@@ -67,8 +67,9 @@ traceback_option = click.option(
 )
 solved_by_option = click.option(
     "--solved-by",
-    metavar="claim|1e-4",
-    help="Take the solvers' word for solved, or this bar on the stored residuals, in place of the referee.",
+    metavar="RULE",
+    help="What counts as solved: stationary (saddles too), infeasible (a confirmed claim of that), "
+    "claim (the solver's word), or a bar on the residuals, such as 1e-4.",
 )
 typed_measure_option = click.option(
     "--typed-measure",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from csf_bench.common.errors import InputError
 from csf_bench.records.schema import CALLS
-from csf_bench.report.comparison import Comparison, problem_of
+from csf_bench.report.comparison import Comparison, problem_count
 from csf_bench.report.conclusions.contrast import conclusions_of
 from csf_bench.report.conclusions.wording import contrast_table, rows_of, sentences_of
 from csf_bench.report.groups import grouper_of
@@ -97,7 +97,7 @@ def summary(results: Any, *, solved_by: str | float | None = None) -> "pd.DataFr
         row: dict[str, Any] = {"solver": one.solver, "hessian": one.hessian}
         if any(comparison.by_condition):
             row["condition"] = one.condition
-        row["problems"] = len(set(map(problem_of, part.runs_of(contender))))
+        row["problems"] = problem_count(part.runs_of(contender))
         row |= {name: getattr(one, name) for name in SUMMARY_COLUMNS}
         rows.append(row | ({"solved_by": comparison.solved_by} if comparison.solved_by else {}))
     return pd.DataFrame(rows).astype({"points": float, "time": float})

@@ -5,19 +5,24 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
+from math import inf
 from typing import Any
 
-from csf_bench.common.spelling import natural_order
+from csf_bench.common.spelling import asked_marks, natural_order
+from csf_bench.common.statuses import NO_SOLUTION, SOLVED_VERDICTS
 from csf_bench.common.words import counted
-from csf_bench.records.minima import is_higher, is_no_minimum, minimised_f, sign_of
+from csf_bench.records.minima import lower_minimum, misses_optimum, sign_of
 from csf_bench.records.run import Contender, Instance, Run
-from csf_bench.records.schema import COUNTS, EXTRA
+from csf_bench.records.schema import COUNTS, EXTRA, TIMES
 from csf_bench.report.tables.tex_names import with_tex
 
 # More columns than this are shown one Hessian at a time.
 PANEL_LIMIT = 6
 # Seconds in the last digit of the time that IPOPT logs.
 LOG_RESOLUTION = 1e-3
+# In a mean or a ratio, a time of zero is at most so many seconds.
+LEAST_TIME = 1e-6
 BUILT_IN = ("csf-plus", "ipopt", "uno-filtersqp", "csf", "uno-funnelsqp", "trust-constr", "slsqp")
 
 
@@ -27,6 +32,7 @@ def instance_order(instance: Instance) -> tuple[Any, ...]:
         instance.formulation,
         instance.n or 0,
         instance.m or 0,
+        instance.definition,
         instance.start,
         condition_order(instance.condition),
         instance.seed or 0,
@@ -39,21 +45,32 @@ def condition_order(condition: str) -> tuple[list[float], str]:
     return sorted(map(float, re.findall(r"=(\d+\.?\d*(?:e[-+]?\d+)?)", condition)), reverse=True), condition
 
 
-def problem_of(instance: Instance | Run) -> tuple[Any, ...]:
-    """The unit of evidence. Another start, repeat, scale or level of noise is not another problem."""
-    return instance.problem, instance.n, instance.m
+def problems_of(instances: Collection[Instance]) -> dict[Instance, tuple[Any, ...]]:
+    """The unit of evidence for each. Another start, repeat, formulation or noise is not another problem."""
+    sizes: dict[tuple[str, str], set[tuple[int, int]]] = defaultdict(set)
+    for one in instances:
+        sizes[one.problem, one.formulation].add((one.n or 0, one.m or 0))
+    # Slacks and alterations change the size, so each size goes by its rank among those of its formulation.
+    ranks = {key: {size: rank for rank, size in enumerate(sorted(own))} for key, own in sizes.items()}
+    return {
+        one: (one.problem, ranks[one.problem, one.formulation][one.n or 0, one.m or 0]) for one in instances
+    }
+
+
+def problem_count(instances: Collection[Instance]) -> int:
+    return len(set(problems_of(instances).values()))
 
 
 def problem_words(instances: Collection[Instance]) -> str:
     """How many problems these are, with their starts, their repeats and what the solvers saw of them."""
     starts: dict[tuple[Any, ...], set[Any]] = defaultdict(set)
-    formulations: dict[tuple[Any, ...], set[str]] = defaultdict(set)
+    formulations: dict[tuple[Any, ...], set[Any]] = defaultdict(set)
     repeats: Counter[tuple[Any, ...]] = Counter()
-    for one in instances:
+    for one, problem in problems_of(instances).items():
         start = one.start, one.seed if one.start else None
-        starts[problem_of(one)].add(start)
-        formulations[problem_of(one)].add(one.formulation)
-        repeats[problem_of(one), start, one.formulation, one.condition] += 1
+        starts[problem].add(start)
+        formulations[problem].add((one.formulation, one.definition))
+        repeats[problem, start, one.formulation, one.definition, one.condition] += 1
     words, counts = counted(len(starts), "problem"), set(map(len, starts.values()))
     if max(counts, default=1) > 1:
         words += f" from {'up to ' if len(counts) > 1 else ''}{max(counts)} starts"
@@ -71,7 +88,7 @@ def problem_words(instances: Collection[Instance]) -> str:
 
 def count_words(count: int, instances: Collection[Instance]) -> str:
     """For a number of these instances: they are called problems only if each is one."""
-    return counted(count, "problem" if len(set(map(problem_of, instances))) == len(instances) else "run")
+    return counted(count, "problem" if problem_count(instances) == len(instances) else "run")
 
 
 class Comparison:
@@ -97,7 +114,7 @@ class Comparison:
         for instance in self.instances:
             for contender, run in self.runs[instance].items():
                 self._runs_of[contender][instance] = run
-        self._lowest = {instance: _lowest_f(row.values()) for instance, row in self.runs.items()}
+        self._least_costs: dict[str, float] = {}
 
     def runs_of(self, contender: Contender) -> dict[Instance, Run]:
         return self._runs_of.get(contender, {})
@@ -128,11 +145,42 @@ class Comparison:
     def is_refereed(self, contender: Contender) -> bool:
         return all(run.is_refereed for run in self.runs_of(contender).values())
 
+    @cached_property
+    def problems(self) -> dict[Instance, tuple[Any, ...]]:
+        return problems_of(self.instances)
+
     def at_higher_minimum(self, instance: Instance, run: Run) -> bool:
-        lowest, sign = self._lowest[instance]
-        if lowest is None or not run.solved or run.f is None or is_no_minimum(run):
+        if not run.solved:
             return False
-        return is_higher(minimised_f(run, sign), lowest)
+        others = self.runs[instance].values()
+        optimum = next((other.optimum for other in others if other.optimum is not None), None)
+        if optimum is not None and misses_optimum(run, optimum, sign_of(*others)):
+            return True
+        # A point that the referee rejects may owe its f to a violation.
+        accepted = (other for other in others if other.solved and not other.appearance.is_rejected)
+        return any(lower_minimum(other, run) > 0 for other in accepted)
+
+    def cost(self, run: Run, measure: str) -> float:
+        """For a mean or a ratio, which cannot take a zero."""
+        if (value := run.value(measure)) > 0:
+            return value
+        return (run.origin.resolutions or {}).get(measure) or self._least_cost(measure)
+
+    def _least_cost(self, measure: str) -> float:
+        """1 for a count. For any other measure it is less than all its other values."""
+        if measure not in self._least_costs:
+            values = [run.value(measure) or 0 for row in self.runs.values() for run in row.values()]
+            is_count = measure not in TIMES and all(float(value).is_integer() for value in values)
+            least = min((value for value in values if value > 0), default=LEAST_TIME)
+            self._least_costs[measure] = (
+                1 if is_count else min(least / 2, LEAST_TIME if measure in TIMES else inf)
+            )
+        return self._least_costs[measure]
+
+    def never_uses(self, contender: Contender, measure: str) -> bool:
+        """Whether it is a count of calls that this solver never makes, as NH is for one without Hessians."""
+        values = {run.value(measure) for run in self.runs_of(contender).values()} - {None}
+        return measure not in TIMES and values == {0}
 
     @property
     def solved_by(self) -> str:
@@ -198,13 +246,9 @@ def _with_time_by_log(run: Run) -> Run:
     return replace(run, time=run.value(f"{EXTRA}own_time"), origin=origin, appearance=appearance)
 
 
-def _lowest_f(runs: Collection[Run]) -> tuple[float | None, int]:
-    """With the sign that makes lower better."""
-    sign = sign_of(*runs)
-    # A point that the referee rejects may owe its f to a violation.
-    accepted = (run for run in runs if run.solved and not run.appearance.is_rejected)
-    reached = [minimised_f(run, sign) for run in accepted if run.f is not None]
-    return min(reached + [run.optimum for run in runs if run.optimum is not None], default=None), sign
+def have_one_minimum(runs: Iterable[Run]) -> bool:
+    """Whether those that are solved all reached the same answer, so that their costs can be compared."""
+    return not any(lower_minimum(*pair) for pair in combinations((run for run in runs if run.solved), 2))
 
 
 def _without_unused_hessians(runs: Sequence[Run]) -> Sequence[Run]:
@@ -236,8 +280,7 @@ def _with_sizes(runs: Sequence[Run]) -> Sequence[Run]:
     """A run that failed before it knew its problem still belongs to the row of those that did."""
 
     def request(run: Run) -> tuple[Any, ...]:
-        scales = tuple(word for word in run.formulation.split() if "*" in word)
-        return run.problem, run.is_original, run.source, run.start, run.seed, scales
+        return run.problem, run.is_original, run.source, run.start, run.seed, *asked_marks(run.formulation)
 
     if all(run.n is not None for run in runs):
         return runs
@@ -251,6 +294,11 @@ def _with_sizes(runs: Sequence[Run]) -> Sequence[Run]:
 
 
 def failure_word(run: Run) -> str:
-    """How an unsolved run ended. A claim of success that the referee rejects is named as one."""
-    status = run.status or "failed"
-    return "false success" if status == "converged" else str(status)
+    """How an unsolved run ended, with what the referee made of its claim."""
+    if run.verdict in SOLVED_VERDICTS and run.appearance.solved_by in NO_SOLUTION:
+        return "solved"
+    if run.is_saddle:
+        return "saddle"
+    if run.status in NO_SOLUTION and run.verdict:
+        return f"{run.status} ({'confirmed' if run.verdict == run.status else 'false claim'})"
+    return "false success" if run.status == "converged" else run.status or "failed"

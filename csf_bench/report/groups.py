@@ -14,7 +14,7 @@ from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, plain_spaces, probl
 from csf_bench.common.words import counted, did_you_mean
 from csf_bench.records.headings import TABLE_ALIASES, field_of, heading_key
 from csf_bench.records.run import Instance
-from csf_bench.report.comparison import Comparison, condition_order, problem_of
+from csf_bench.report.comparison import Comparison, condition_order
 from csf_bench.report.conclusions.contrast import ALL, Grouper, Grouping
 from csf_bench.sources.catalogue import Listing, listings_of
 from csf_bench.sources.names import resolve_problems
@@ -103,7 +103,7 @@ def _grouping(
     groups: dict[str, list[Instance]] = {name: [] for name in (*order, UNKNOWN)}
     for instance in comparison.instances:
         groups.setdefault(group_of(instance) or UNKNOWN, []).append(instance)
-    if unknown := {problem_of(instance) for instance in groups[UNKNOWN]}:
+    if unknown := {comparison.problems[instance] for instance in groups[UNKNOWN]}:
         notify(
             f"The {words} is unknown for {counted(len(unknown), 'problem')}, such as "
             f"{groups[UNKNOWN][0].problem}. CUTEst's are looked up in the sources that are installed; for "

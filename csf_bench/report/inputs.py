@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from csf_bench.common.errors import InputError
-from csf_bench.common.spelling import plain_spaces, problem_spelling
+from csf_bench.common.spelling import PAPER_FORMS, plain_spaces, problem_spelling
 from csf_bench.common.words import value_words
 from csf_bench.records.commands import Command, read_commands
+from csf_bench.records.pairing import other_problem, tell_definitions_apart
 from csf_bench.records.record_csv import read_results_table, unread_columns
 from csf_bench.records.run import Contender, Instance, Run
 from csf_bench.records.schema import COUNTS, SCHEMA, VARYING
@@ -18,6 +19,7 @@ from csf_bench.records.store import RECORDS_FILE, is_folder, stored_entries
 
 # How many names one warning lists.
 NAMES_IN_A_WARNING = 8
+_OPEN_FIELDS = ("n", "m", "formulation", "seed")
 _PLURALS = {"tol": "tolerances", "max_iter": "iteration limits", "budget": "budgets"}
 
 
@@ -60,6 +62,7 @@ def read_inputs(
     _unify_spellings(inputs.runs)
     _tell_options_apart(inputs.runs)
     _place_typed_rows(inputs)
+    tell_definitions_apart(inputs.runs)
     _resolve_duplicates(inputs)
     inputs.runs = list(choose(inputs.runs))
     _warn_of_namesakes(inputs)
@@ -97,6 +100,10 @@ def _named(runs: list[Run], name: str) -> list[Run]:
 
 def _unify_spellings(runs: list[Run]) -> None:
     """Names are case-blind, except those of files. A measured run's spelling wins."""
+    for run in runs:
+        # The paper stars the problems that it has changed.
+        if run.problem.endswith("*") and (mark := PAPER_FORMS.get(problem_spelling(run.problem))):
+            run.formulation, run.unstated = run.formulation or mark, run.unstated - {"formulation"}
     for name, tidy in (("problem", problem_spelling), ("solver", plain_spaces)):
         spellings: dict[str, str] = {}
         chosen: dict[tuple[bool, str], str] = {}
@@ -130,41 +137,40 @@ def _place_typed_rows(inputs: Inputs) -> None:
     """A typed row that leaves out its size or formulation joins the one instance that fits it."""
     if all(run.is_refereed for run in inputs.runs):
         return
-    open_fields = ("n", "m", "formulation", "seed")
-    candidates: dict[tuple[Any, ...], set[Instance]] = defaultdict(set)
-    for run in inputs.runs:
+    candidates: dict[tuple[Any, ...], dict[Instance, Run]] = defaultdict(dict)
+    for run in sorted(inputs.runs, key=lambda run: run.is_refereed):
         if run.n is not None and (run.is_refereed or run.m is not None):
             # The second key spares a row that states its seed the search through all the others.
             for key in ((run.problem, run.start, None), (run.problem, run.start, run.instance.seed)):
-                candidates[key].add(run.instance)
-    refereed = {run.instance for run in inputs.runs if run.is_refereed}
+                candidates[key][run.instance._replace(condition="", repeat=0)] = run
     assumed, unsized = set(), set()
-    for run in inputs.runs:
-        if run.is_refereed:
-            continue
-        given = {name: run.value(name) for name in open_fields if run.value(name) not in (None, "")}
-        fitting = [
-            instance
-            for instance in candidates[run.problem, run.start, run.seed]
-            if all(getattr(instance, name) == value for name, value in given.items())
-        ]
-        fitting = [instance for instance in fitting if instance in refereed] or fitting
-        # With no formulation stated, the problem as it stands is meant, if that was run.
-        fitting = [instance for instance in fitting if not instance.formulation] or fitting
+    for row in (run for run in inputs.runs if not run.is_refereed):
+        fitting = [run for run in candidates[row.problem, row.start, row.seed].values() if _fits(row, run)]
+        fitting = [run for run in fitting if run.is_refereed] or fitting
+        fitting = [run for run in fitting if not run.instance.formulation] or fitting
         if len(fitting) == 1:
-            for name in open_fields:
-                setattr(run, name, getattr(fitting[0], name))
-            run.unstated = run.unstated.difference(open_fields)
-            if fitting[0].formulation and "formulation" not in given:
-                assumed.add(fitting[0].label)
-            elif "n" not in given:
-                unsized.add(run.solver)
+            instance = fitting[0].instance
+            if instance.formulation and not row.formulation:
+                assumed.add(instance.label)
+            elif row.n is None:
+                unsized.add(row.solver)
+            for name in _OPEN_FIELDS:
+                setattr(row, name, getattr(instance, name))
+            row.unstated = row.unstated.difference(_OPEN_FIELDS)
     if assumed:
         inputs.warnings.append(f"Rows that state no formulation are compared with: {_some(assumed)}.")
     if unsized:
         inputs.warnings.append(
             f"Rows of {_some(unsized)} state no size, and are taken to have that of the other runs."
         )
+
+
+def _fits(row: Run, run: Run) -> bool:
+    """A row without a formulation means the problem as it stands, unless its size shows another form."""
+    by_size = {"slacks", *PAPER_FORMS.values()} if row.n is not None else set()
+    # Whoever gives counts of a continuous solver has relaxed the integers too.
+    is_meant = bool(row.formulation) or set(run.instance.formulation.split()) <= {"relaxed", *by_size}
+    return is_meant and not other_problem(row, run)
 
 
 def _resolve_duplicates(inputs: Inputs) -> None:
@@ -221,11 +227,11 @@ def _warn_of_namesakes(inputs: Inputs) -> None:
         problem
         for problem, instances in solvers.items()
         if len({frozenset(group) for group in instances.values()}) > 1
-        or len({(instance.n, instance.m) for instance in instances}) > 1
+        or len({(instance.n, instance.m, instance.definition) for instance in instances}) > 1
     }
     if uneven:
         inputs.warnings.append(
-            f"Runs of {_some(uneven)} differ in size, start or formulation. "
+            f"Runs of {_some(uneven)} differ in size, start, formulation or definition. "
             "Those are separate rows, and are not compared."
         )
     if changed := {name for (name, _), found in versions.items() if len(found) > 1}:

@@ -8,15 +8,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from csf_bench.common.words import counted
 from csf_bench.records.commands import Command
+from csf_bench.records.minima import error_in_f, has_a_minimum, minimised_f, sign_of
+from csf_bench.records.run import Run
 from csf_bench.records.schema import TITLES
-from csf_bench.report.comparison import Comparison, problem_of, problem_words
+from csf_bench.report.comparison import Comparison, problem_words
 from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE, t_quantile
 from csf_bench.report.figures.sparklines import HEIGHT, WIDTH, sparklines
 from csf_bench.report.glossary import GUIDES, MARKS, RESULTS, TERMS
 from csf_bench.report.provenance import provenance
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.problem_table import formats_of, result_words
-from csf_bench.report.tables.summary import floored
 from csf_bench.report.tables.table import Table, number
 from csf_bench.report.tables.tex_names import as_plain
 from csf_bench.report.wording import field_words, method_paragraph
@@ -117,10 +118,10 @@ def _solver_words(comparison: Comparison) -> str:
 
 def _facts(comparison: Comparison) -> dict[str, Any]:
     """What the script needs to conclude as `compare` does."""
-    problems = {one: place for place, one in enumerate(dict.fromkeys(map(problem_of, comparison.instances)))}
+    problems = {one: place for place, one in enumerate(dict.fromkeys(comparison.problems.values()))}
     conditions = list(comparison.by_condition)
     return {
-        "problems": [problems[problem_of(one)] for one in comparison.instances],
+        "problems": [problems[comparison.problems[one]] for one in comparison.instances],
         "conditions": [conditions.index(one.condition) for one in comparison.instances],
         # From two problems up.
         "quantiles": [round(t_quantile(count), 8) for count in range(2, len(problems) + 1)],
@@ -143,6 +144,7 @@ def _marks_in_names(comparison: Comparison) -> dict[str, str]:
 def _rows(comparison: Comparison) -> list[dict[str, Any]]:
     rows, of_f = [], formats_of(comparison, ["f"], {"f": "7"})["f"]
     for place, instance in enumerate(comparison.instances):
+        sign = sign_of(*comparison.runs[instance].values())
         for contender in comparison.contenders:
             if (run := comparison.runs[instance].get(contender)) is None:
                 continue
@@ -157,6 +159,13 @@ def _rows(comparison: Comparison) -> list[dict[str, Any]]:
             ]
             row = {"instance": place, "cells": cells, "solved": run.solved, "cause": "", "curves": []}
             # The cell has too few digits for a ratio.
-            row["seconds"] = None if run.time is None else f"{floored(run, 'time'):.6g}"
+            row["seconds"] = None if run.time is None else f"{comparison.cost(run, 'time'):.6g}"
+            row["minimum"] = _range_of_f(run, sign) if run.solved and has_a_minimum(run) else None
             rows.append(row if run.solved else row | {"cause": run.message or "", "curves": sparklines(run)})
     return rows
+
+
+def _range_of_f(run: Run, sign: int) -> str:
+    """Two runs reached the same minimum if their ranges meet, as in `lower_minimum`."""
+    f, error = minimised_f(run, sign), error_in_f(run)
+    return f"{f - error!r} {f + error!r}"

@@ -37,11 +37,17 @@ _COMPONENTWISE = (
     "than {tolerance}, and there are multipliers of the right signs with {entrywise} for every variable, "
     "and with a product of distance and multiplier of at most {tolerance} for every inactive limit."
 )
+_WITNESS = (
+    _COMPONENTWISE + " It also counts if the second-order sufficient conditions certify it. "
+    "A point without a certificate is rejected if a search finds one nearby that is as feasible and "
+    "materially better, or if a constraint is violated by over a thousandth of its own size."
+)
 # By a record's `referee`. Stored runs may have had any of them.
 _TESTS = {
-    "witness": _COMPONENTWISE + " It also counts if the second-order sufficient conditions certify it. "
-    "A point without a certificate is rejected if a search finds one nearby that is as feasible and "
-    "materially better, or if a constraint is violated by over a thousandth of its own size.",
+    "verdict": _WITNESS + " A saddle or a maximum is not solved. A claim of infeasibility is confirmed if no "
+    "step is found that lowers all the violations together, and one of unboundedness if f goes on falling at "
+    "feasible points over many more powers of ten.",
+    "witness": _WITNESS,
     "componentwise": _COMPONENTWISE,
     "normwise": "A run under the normwise test counts as solved if {normwise}, with least-squares "
     "multipliers.",

@@ -43,9 +43,18 @@ def test_a_spreadsheets_csv_reads_as_the_clean_one(encoding, text):
     ]
 
 
+@pytest.mark.parametrize(
+    ("row", "is_paired"), [("HS100,", False), ("HS100,7", False), ("HS100*,", True), ("HS100,10", True)]
+)
+def test_a_typed_hs100_is_the_papers_only_if_it_says_so(row, is_paired):
+    cli("run --problems HS100 --out out")
+    write("typed.csv", f"problem,n,solver,nf\n{row},other,30")
+    assert len(compare("out", "typed.csv")[0].instances) == 2 - is_paired
+
+
 def test_typed_rows_join_the_runs_that_they_fit():
     cli("run --problems HS6,HS100,HS7 --out out")
-    write("typed.csv", "problem,solver,n,nf\nhs6,Nie,,20\nHS100,Nie,,30\nHS7,Nie,50,10")
+    write("typed.csv", "problem,solver,n,nf\nhs6,Nie,,20\nHS100,Nie,10,30\nHS7,Nie,50,10")
     comparison, warnings = compare("out", "typed.csv")
     assert [(row.label, row.n, len(comparison.runs[row])) for row in comparison.instances] == [
         ("HS6", 2, 2),

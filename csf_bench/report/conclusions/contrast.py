@@ -2,17 +2,17 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import fsum, log
 from typing import Any, NamedTuple
 
 from csf_bench.common.errors import InputError
+from csf_bench.records.minima import lower_minimum
 from csf_bench.records.run import Contender, Instance, Run
-from csf_bench.report.comparison import Comparison, problem_of
+from csf_bench.report.comparison import Comparison
 from csf_bench.report.conclusions.estimates import geometric_mean, split_p_value
 from csf_bench.report.selection import named_contenders
-from csf_bench.report.tables.summary import floored
 
 ALL = "all"
 COSTS_BY_MERIT = ("points", "nf", "ng", "iter", "time")
@@ -20,6 +20,7 @@ COSTS_BY_MERIT = ("points", "nf", "ng", "iter", "time")
 CONTRAST_COLUMNS = (
     *("solver", "reference", "group", "problems", "both"),
     *("only_solver", "only_reference", "p_solved", "ratio", "low", "high"),
+    *("lower_solver", "lower_reference"),
 )
 
 
@@ -31,6 +32,9 @@ class Grouping(NamedTuple):
 
 
 Grouper = Callable[[Comparison], Grouping]
+ProblemKey = tuple[Any, ...]
+# For each problem: how much more often the solver is ahead than the reference.
+Leads = dict[ProblemKey, int]
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,12 @@ class Contrast:
     only_solver: int
     only_reference: int
     p_solved: float
-    # The solver's cost over the reference's, on so many problems.
+    # That both solved, and on which that one reached the lower minimum, or did so more often.
+    lower_solver: int
+    lower_reference: int
+    # That are left out, because one of the two does not take them.
+    unsupported: int
+    # The solver's cost over the reference's, on so many problems at the same minimum.
     measured: int
     ratio: float | None
     low: float | None
@@ -64,38 +73,68 @@ def contrast(
     solver: Contender,
     reference: Contender,
     measure: str,
-    instances: Iterable[Instance] | None = None,
+    instances: Collection[Instance] | None = None,
     group: str = ALL,
 ) -> Contrast:
-    ours, theirs = comparison.runs_of(solver), comparison.runs_of(reference)
-    pairs = [
-        (ours[one], theirs[one])
-        for one in (ours if instances is None else instances)
-        if one in ours and one in theirs
-    ]
-    return Contrast(solver, reference, group, *_figures(pairs, measure))
-
-
-def _figures(pairs: Iterable[tuple[Run, Run]], measure: str) -> tuple[Any, ...]:
-    leads: dict[tuple[Any, ...], int] = defaultdict(int)
-    logs: dict[tuple[Any, ...], list[float]] = {}
-    for ours, theirs in pairs:
-        leads[problem := problem_of(ours)] += ours.solved - theirs.solved
+    solving: Leads = defaultdict(int)
+    lowness: Leads = defaultdict(int)
+    untaken = set()
+    for problem, ours, theirs in paired_runs(comparison, solver, reference, instances):
+        if "unsupported" in (ours.status, theirs.status):
+            untaken.add(problem)
+            continue
+        solving[problem] += ours.solved - theirs.solved
         if ours.solved and theirs.solved:
-            of_problem = logs.setdefault(problem, [])
-            if ours.value(measure) is not None and theirs.value(measure) is not None:
-                of_problem.append(log(floored(ours, measure) / floored(theirs, measure)))
-    ahead, behind = sum(lead > 0 for lead in leads.values()), sum(lead < 0 for lead in leads.values())
-    means = [fsum(values) / len(values) for values in logs.values() if values]
-    return (
-        len(leads),
-        len(logs),
-        ahead,
-        behind,
-        split_p_value(ahead, behind),
-        len(means),
-        *geometric_mean(means),
+            lowness[problem] += lower_minimum(ours, theirs)
+    logs = log_ratios(comparison, solver, reference, measure, instances)
+    only_solver, only_reference = _split(solving)
+    lower_solver, lower_reference = _split(lowness)
+    return Contrast(
+        solver,
+        reference,
+        group,
+        problems=len(solving),
+        both=len(lowness),
+        only_solver=only_solver,
+        only_reference=only_reference,
+        p_solved=split_p_value(only_solver, only_reference),
+        lower_solver=lower_solver,
+        lower_reference=lower_reference,
+        unsupported=len(untaken - solving.keys()),
+        measured=len(logs),
+        **geometric_mean(list(logs.values()))._asdict(),
     )
+
+
+def paired_runs(
+    comparison: Comparison, solver: Contender, reference: Contender, instances: Collection[Instance] | None
+) -> Iterator[tuple[ProblemKey, Run, Run]]:
+    ours, theirs = comparison.runs_of(solver), comparison.runs_of(reference)
+    for one in ours if instances is None else instances:
+        if one in ours and one in theirs:
+            yield comparison.problems[one], ours[one], theirs[one]
+
+
+def log_ratios(
+    comparison: Comparison,
+    solver: Contender,
+    reference: Contender,
+    measure: str,
+    instances: Collection[Instance] | None = None,
+) -> dict[ProblemKey, float]:
+    """Of the solver's cost over the reference's: for each problem, the mean over its pairs at one minimum."""
+    if any(comparison.never_uses(one, measure) for one in (solver, reference)):
+        return {}
+    logs = defaultdict(list)
+    for problem, ours, theirs in paired_runs(comparison, solver, reference, instances):
+        has_costs = all(run.solved and run.value(measure) is not None for run in (ours, theirs))
+        if has_costs and not lower_minimum(ours, theirs):
+            logs[problem].append(log(comparison.cost(ours, measure) / comparison.cost(theirs, measure)))
+    return {problem: fsum(values) / len(values) for problem, values in logs.items()}
+
+
+def _split(leads: Leads) -> tuple[int, int]:
+    return sum(lead > 0 for lead in leads.values()), sum(lead < 0 for lead in leads.values())
 
 
 def conclusions_of(

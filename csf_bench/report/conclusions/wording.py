@@ -7,8 +7,8 @@ from typing import Any
 
 from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.spelling import without_sizes
-from csf_bench.common.words import counted
-from csf_bench.report.comparison import Comparison, problem_of, problem_words
+from csf_bench.common.words import counted, listed
+from csf_bench.report.comparison import Comparison, problem_count, problem_words
 from csf_bench.report.conclusions.contrast import ALL, CONTRAST_COLUMNS, Conclusions, Contrast
 from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE
 from csf_bench.report.tables.summary import NOT_REFEREED, NOT_REFEREED_NOTE
@@ -17,9 +17,11 @@ from csf_bench.report.tables.tex_names import as_plain
 from csf_bench.report.wording import caveats, field_words, hessian_words
 
 GUIDE = (
-    "The ratio is a geometric mean over the problems that both solve, and below 1 the solver is the cheaper. "
-    "Alone counts the problems that one solves and the other does not, and p tests that split."
+    "The ratio is a geometric mean over the problems that both solve at the same minimum, and below 1 the "
+    "solver is the cheaper. Alone counts the problems that one solves and the other does not. p tests that "
+    f"split, and has to be below {SOLVED_SIGNIFICANCE:g} for a conclusion."
 )
+LOWER_NOTE = "Lower counts the problems that both solve, and on which that one reached the better minimum."
 STARTS_NOTE = (
     "The runs of one problem are averaged, and count once. A solver that solves more of them counts as alone."
 )
@@ -69,27 +71,49 @@ def cheaper(one: Contrast) -> int:
 
 
 def conclusion(comparison: Comparison, one: Contrast, measure: str) -> str:
-    ours, theirs, cost = (
-        comparison.heading(one.solver),
-        comparison.heading(one.reference),
-        field_words(measure),
-    )
-    if not one.problems:
-        return f"{ours} and {theirs} have no problem in common, so there are too few problems to tell."
-    over = f"{counted(one.measured, 'problem')} that both solve"
-    if one.measured < FEWEST:
-        costs = f"For {ours} against {theirs} there are too few problems to tell, with {cost} on {over}"
+    ours, theirs = comparison.heading(one.solver), comparison.heading(one.reference)
+    if one.problems:
+        clauses = [
+            _on_cost(comparison, one, measure),
+            _on_minima(one, ours, theirs),
+            _on_solving(one, ours, theirs),
+        ]
     else:
-        finding = {
-            1: f"{ours} costs less than {theirs}",
-            -1: f"{ours} costs more than {theirs}",
-            0: f"no difference is shown between {ours} and {theirs}",
-        }[cheaper(one)]
-        costs = (
-            f"On problems like these, {finding} in {cost}: the ratio is {ratio_words(one.ratio)}, with a "
-            f"95% interval of {interval_words(one)} over {over}"
-        )
-    return f"{costs}; {_on_solving(one, ours, theirs)}."
+        clauses = [f"{ours} and {theirs} have no problem in common, so there are too few problems to tell"]
+    if one.unsupported:
+        clauses.append(f"left out: {counted(one.unsupported, 'problem')} that one of them does not take")
+    return "; ".join(filter(None, clauses)) + "."
+
+
+def _on_cost(comparison: Comparison, one: Contrast, measure: str) -> str:
+    ours, theirs = comparison.heading(one.solver), comparison.heading(one.reference)
+    cost = field_words(measure)
+    if idle := [
+        comparison.heading(side)
+        for side in (one.solver, one.reference)
+        if comparison.never_uses(side, measure)
+    ]:
+        return f"For {ours} against {theirs} there is no ratio, as the {cost} of {listed(idle)} are always 0"
+    over = f"{counted(one.measured, 'problem')} that both solve"
+    if one.lower_solver or one.lower_reference:
+        over += " at the same minimum"
+    if one.measured < FEWEST:
+        return f"For {ours} against {theirs} there are too few problems to tell, with {cost} on {over}"
+    finding = {
+        1: f"{ours} costs less than {theirs}",
+        -1: f"{ours} costs more than {theirs}",
+        0: f"no difference is shown between {ours} and {theirs}",
+    }[cheaper(one)]
+    return (
+        f"On problems like these, {finding} in {cost}: the ratio is {ratio_words(one.ratio)}, with a "
+        f"95% interval of {interval_words(one)} over {over}"
+    )
+
+
+def _on_minima(one: Contrast, ours: str, theirs: str) -> str:
+    if not (one.lower_solver or one.lower_reference):
+        return ""
+    return f"{ours} ends at a higher minimum on {one.lower_reference} and {theirs} on {one.lower_solver}"
 
 
 def _on_solving(one: Contrast, ours: str, theirs: str) -> str:
@@ -106,7 +130,7 @@ def _on_solving(one: Contrast, ours: str, theirs: str) -> str:
 
 def _cautions(comparison: Comparison, measure: str) -> list[str]:
     notes = []
-    problems = {problem_of(instance): without_sizes(instance.problem) for instance in comparison.instances}
+    problems = {problem: without_sizes(one.problem) for one, problem in comparison.problems.items()}
     ((family, count),) = Counter(problems.values()).most_common(1)
     if count > max(1, len(problems) / 2):
         notes.append(
@@ -157,11 +181,18 @@ def contrast_table(comparison: Comparison, conclusions: Conclusions) -> Table:
         Column("Solver alone"): [one.only_solver for one in found],
         Column("Reference alone"): [one.only_reference for one in found],
         Column("p"): [p_words(one.p_solved) for one in found],
+    }
+    if has_other_minima := any(one.lower_solver or one.lower_reference for one in found):
+        columns[Column("Solver lower")] = [one.lower_solver for one in found]
+        columns[Column("Reference lower")] = [one.lower_reference for one in found]
+    columns |= {
         Column("Ratio"): [ratio_words(one.ratio) for one in found],
         Column("95% interval"): [interval_words(one) for one in found],
     }
     notes = [*sentences_of(comparison, conclusions), GUIDE]
-    if len(set(map(problem_of, comparison.instances))) < len(comparison.instances):
+    if has_other_minima:
+        notes.append(LOWER_NOTE)
+    if problem_count(comparison.instances) < len(comparison.instances):
         notes.append(STARTS_NOTE)
     if grouping:
         notes.append(GROUPS_NOTE)

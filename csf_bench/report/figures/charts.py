@@ -29,7 +29,7 @@ from csf_bench.report.figures.profile_figure import Curve, draw_growth, draw_pro
 from csf_bench.report.figures.profiles import Costs, Profile, comparable_costs, costs_of
 from csf_bench.report.figures.style import FORMS, can_draw, figure_bytes, house_style
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
-from csf_bench.report.tables.summary import NOT_REFEREED, floored
+from csf_bench.report.tables.summary import NOT_REFEREED
 from csf_bench.report.wording import caveats, field_words, hessian_words
 
 # The words in file names, where they are not the field's.
@@ -67,14 +67,17 @@ class Charts:
         """The performance profile; `in_depth`, the data profile, the ratios and the cost by size too."""
         words, found = field_words(measure), comparable_costs(self.panel, measure)
         if not found:
-            self.warn(f"There is no profile of {words}: no problem has that figure for every solver.")
+            self.warn(
+                f"There is no profile of {words}: no problem has that figure for every solver, at one "
+                "minimum."
+            )
             return
         self._explain_gaps(found, words)
         for costs, part in zip(found, ("", "typed"), strict=False):
             what = f"{words} on {self._extent(costs)}"
             caption = (
                 f"Performance profile of {what}: "
-                "the share that each solver solved within a factor τ of the best."
+                f"the share that each solver solved within a factor τ of the best.{_left_out(costs)}"
             )
             yield self._profile(
                 self._stem("profile", measure, part), caption, costs.performance_profile(), "tau"
@@ -82,6 +85,7 @@ class Charts:
         if in_depth and measure in EVALUATIONS:
             what = self._extent(found[0])
             caption = f"Data profile on {what}: the share that each solver solved within a budget of {words}."
+            caption += _left_out(found[0])
             yield self._profile(self._stem("data", measure), caption, found[0].data_profile(), words)
         for pair, part in _pairs(found[0].contenders) if in_depth else ():
             yield self._ratios(self._stem("ratio", measure, part), words, costs_of(self.panel, measure, pair))
@@ -150,7 +154,7 @@ class Charts:
             return
         caption = (
             f"{caption_words(self.panel, conclusions)} A mark is the geometric mean over the problems that "
-            "both solve, whose number is on the right, and a line its 95% interval."
+            "both solve at the same minimum, whose number is on the right, and a line its 95% interval."
         )
         if any(one.measured < FEWEST for one in found):
             caption += f" Fewer than {FEWEST} problems get no line."
@@ -179,7 +183,8 @@ class Charts:
             words = field_words(measure) + (" (s)" if measure in TIMES else "")
             caption = (
                 f"Cost in {words} against the size of {family}, on {problem_words(instances)}"
-                f"{hessian_words(self.panel, list(costs))}. A mark is the geometric mean of the solved runs "
+                f"{hessian_words(self.panel, list(costs))}. A mark is the geometric mean of the runs that "
+                "reached the best minimum "
                 f"at that size, and is missing if there are none.{caveats(self.panel, list(costs))}"
             )
             rows = [
@@ -202,9 +207,9 @@ class Charts:
                 other.label for other in found[1].contenders if other not in found[0].contenders
             )
             self.warn(f"The profile of {words} leaves out {apart}, with fewer problems; a second one has it.")
-        if len(found[0].rows) < len(self.panel.instances):
+        if (shared := len(found[0].rows) + found[0].other_minima) < len(self.panel.instances):
             self.warn(
-                f"The profile of {words} uses the {len(found[0].rows)} of "
+                f"The profile of {words} uses the {shared} of "
                 f"{count_words(len(self.panel.instances), self.panel.instances)} that all its solvers ran."
             )
 
@@ -252,12 +257,18 @@ class Charts:
             "one of them "
             f"solved{hessian_words(self.panel, costs.contenders)}. "
             f"The first is better on {count_words(wins[0], costs.rows)}, and the second on "
-            f"{wins[1]}.{caveats(self.panel, costs.contenders)}"
+            f"{wins[1]}.{_left_out(costs)}{caveats(self.panel, costs.contenders)}"
         )
         data = to_csv(["problem", "log2_ratio"], ([instance.label, ratio] for instance, ratio in ratios))
         return _chart(
             stem, caption, data, lambda: draw_ratios([ratio for _, ratio in ratios], pair, self.width)
         )
+
+
+def _left_out(costs: Costs) -> str:
+    if not costs.other_minima:
+        return ""
+    return f" Left out: {costs.other_minima} more, on which the solvers reached different minima."
 
 
 def _pairs(contenders: Sequence[Contender]) -> list[tuple[Sequence[Contender], str]]:
@@ -296,8 +307,14 @@ def costs_by_size(
         runs = comparison.runs_of(contender)
         by_size: dict[int, list[float]] = {n: [] for n in sorted({one.n or 0 for one in instances})}
         for instance in instances:
-            if (run := runs.get(instance)) and run.solved and run.value(measure) is not None:
-                by_size[instance.n or 0].append(floored(run, measure))
+            run = runs.get(instance)
+            if (
+                run
+                and run.solved
+                and run.value(measure) is not None
+                and not comparison.at_higher_minimum(instance, run)
+            ):
+                by_size[instance.n or 0].append(comparison.cost(run, measure))
         # One that fails at every size stays, so that the legend names it.
         if any(one in runs and runs[one].value(measure) is not None for one in instances):
             costs[contender] = {n: geometric_mean(found) if found else nan for n, found in by_size.items()}

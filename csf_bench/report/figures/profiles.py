@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from math import ceil, inf, log2
 
 from csf_bench.records.run import Contender, Instance
-from csf_bench.report.comparison import Comparison
-from csf_bench.report.tables.summary import floored
+from csf_bench.report.comparison import Comparison, have_one_minimum
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,8 @@ class Costs:
 
     contenders: Sequence[Contender]
     rows: dict[Instance, list[float]]
+    # The problems that are left out, because the solvers reached different minima.
+    other_minima: int = 0
 
     def performance_profile(self) -> Profile:
         return self._profile(
@@ -57,7 +58,7 @@ class Costs:
     def in_simplex_gradients(self) -> "Costs":
         """In units of n + 1."""
         rows = {key: [cost / ((key.n or 0) + 1) for cost in row] for key, row in self.rows.items()}
-        return Costs(self.contenders, rows)
+        return Costs(self.contenders, rows, self.other_minima)
 
     def log_ratios(self) -> list[tuple[Instance, float]]:
         """log₂ of the first solver's cost over the second's, ascending, where either solved the problem."""
@@ -75,9 +76,9 @@ class Costs:
 
 
 def with_measure(comparison: Comparison, measure: str) -> list[Contender]:
-    """All but the solvers that solved problems and have no such figure."""
+    """All but the solvers that solved problems and have no such figure, or never use what it counts."""
     contenders = []
-    for contender in comparison.contenders:
+    for contender in (one for one in comparison.contenders if not comparison.never_uses(one, measure)):
         solved = [run for run in comparison.runs_of(contender).values() if run.solved]
         if not solved or any(run.value(measure) is not None for run in solved):
             contenders.append(contender)
@@ -85,12 +86,16 @@ def with_measure(comparison: Comparison, measure: str) -> list[Contender]:
 
 
 def costs_of(comparison: Comparison, measure: str, contenders: Sequence[Contender]) -> Costs:
-    rows = {}
+    rows, other_minima = {}, 0
     for instance in comparison.instances if contenders else ():
-        runs = [comparison.runs[instance].get(contender) for contender in contenders]
-        if all(run and not (run.solved and run.value(measure) is None) for run in runs):
-            rows[instance] = [floored(run, measure) if run and run.solved else inf for run in runs]
-    return Costs(contenders, rows)
+        runs = [run for one in contenders if (run := comparison.runs[instance].get(one))]
+        if len(runs) < len(contenders) or any(run.solved and run.value(measure) is None for run in runs):
+            continue
+        if have_one_minimum(runs):
+            rows[instance] = [comparison.cost(run, measure) if run.solved else inf for run in runs]
+        else:
+            other_minima += 1
+    return Costs(contenders, rows, other_minima)
 
 
 def comparable_costs(comparison: Comparison, measure: str) -> list[Costs]:

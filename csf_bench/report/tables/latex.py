@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from csf_bench.report.tables.latex_text import escape_latex, text_width, wrapped
@@ -28,6 +29,8 @@ def room_for(table: Table, width: float) -> float:
 
 
 def to_latex(table: Table, width: float = TEXT_WIDTH) -> str:
+    while table.size > min(SCALES) and sum(column_needs(table)) > room_for(table, width):
+        table = replace(table, size=table.size - 1)
     columns, rows, (scale, gap_scale) = table.columns, table.cells(), SCALES[table.size]
     gaps = _gaps(table, rows)
     widths = _fitted(columns, rows, (room_for(table, width) - sum(gaps)) / scale)

@@ -1,6 +1,5 @@
 """The signs that qualify a run in a table, and what they mean."""
 
-from csf_bench.records.minima import is_no_minimum
 from csf_bench.records.run import Instance, Run
 from csf_bench.report.comparison import Comparison
 
@@ -16,7 +15,7 @@ MEANINGS = {
 def mark_of(comparison: Comparison, instance: Instance, run: Run) -> str:
     if not run.solved:
         return FAILED
-    return NO_MINIMUM if is_no_minimum(run) else HIGHER if comparison.at_higher_minimum(instance, run) else ""
+    return NO_MINIMUM if run.is_saddle else HIGHER if comparison.at_higher_minimum(instance, run) else ""
 
 
 def explained(marks: set[str]) -> list[str]:

@@ -28,6 +28,8 @@ TEXT_FIELDS = (
     "formulation",
     "parameters",
     "second_order",
+    "verdict",
+    "definition",
     "referee",
     "solved",
 )
@@ -66,7 +68,7 @@ def problem_table(comparison: Comparison, fields: Mapping[str, str]) -> Table:
 
     sentences = explained({cell.mark for row in rows for cell in row if isinstance(cell, Cell)})
     if any(name in RANKED for name in fields):
-        sentences.insert(0, "Bold: the least among the runs that solved the problem.")
+        sentences.insert(0, "Bold: the least among the runs that reached the best minimum.")
     if any(cell == Cell("") for row in rows for cell in row):
         sentences.append("Blank: not run, or not known.")
     notes = [" ".join(sentences), NOT_REFEREED_NOTE if unrefereed else ""]
@@ -117,12 +119,16 @@ def result_words(comparison: Comparison, instance: Instance, run: Run) -> str:
 
 
 def least_costs(comparison: Comparison, instance: Instance, fields: Iterable[str]) -> dict[str, Any]:
-    solved = [run for run in comparison.runs[instance].values() if run.solved]
+    solved = [run for run in comparison.runs[instance].values() if _is_ranked(comparison, instance, run)]
     return {
         name: min((run.value(name) for run in solved if run.value(name) is not None), default=None)
         for name in fields
         if name in RANKED
     }
+
+
+def _is_ranked(comparison: Comparison, instance: Instance, run: Run) -> bool:
+    return run.solved and not comparison.at_higher_minimum(instance, run)
 
 
 def column_title(name: str) -> str:
@@ -147,10 +153,11 @@ def _cells(
     # On the first figure that the run has.
     marked = next((name for name in fields if run.value(name) is not None), next(iter(fields)))
     marks = mark_of(comparison, instance, run) + (SLACKS if had_own_slacks(run) else "")
+    is_ranked = _is_ranked(comparison, instance, run)
     return [
         Cell(
             cell_text(value := run.value(name), fields[name]),
-            bold=run.solved and value is not None and value == best.get(name),
+            bold=is_ranked and value is not None and value == best.get(name),
             mark=marks if name == marked else "",
         )
         for name in fields

@@ -169,9 +169,9 @@ def run_name(record: Run) -> str:
 
 
 def _status(record: Run) -> str:
-    if record.status == "converged":
-        return "converged" if record.solved else "false success"
-    return f"{record.status}, but solved" if record.solved else str(record.status)
+    if not record.solved:
+        return failure_word(record)
+    return record.status if record.status == "converged" else f"{record.status}, but solved"
 
 
 def _explained(record: Run) -> str:

@@ -6,13 +6,12 @@ from statistics import geometric_mean
 
 from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.words import listed
-from csf_bench.records.minima import is_no_minimum
-from csf_bench.records.run import Contender, Instance, Run
-from csf_bench.records.schema import SCHEMA
+from csf_bench.records.run import Contender, Instance
 from csf_bench.report.comparison import (
     Comparison,
     count_words,
     failure_word,
+    have_one_minimum,
     is_executable,
     misuses_hessian,
     problem_words,
@@ -36,11 +35,13 @@ BY_LOG_NOTE = (
 )
 EACH_CONDITION_NOTE = (
     "Each mean is for one condition. Points and time are geometric means over the runs that were solved by "
-    "every solver that solved any. Means over counts those runs."
+    "every solver that solved any, at one minimum. Means over counts those runs."
 )
+ENDING_NOTES = {
+    "saddle": "A saddle is a stationary point that the referee shows to be no minimum.",
+    "false claim": "A false claim is one that the referee has tested, and does not confirm.",
+}
 MEDIAN_NOTE = "The median points, with their quartiles, are over all the repeats, solved or not."
-# In a mean or a ratio, a count is at least 1, and a time or any other real number at least this.
-REAL_FLOOR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,13 @@ class Summary:
     runs: int
     solved: int
     higher_minimum: int
-    # The geometric means are over this many problems, which all the solvers compared solved.
+    # The geometric means are over this many problems, which all the solvers compared solved at one minimum.
     common: int
     points: float | None
     time: float | None
     solver_time: float | None
     failures: str
-    # Solved runs that ended at a saddle or a maximum.
+    # Runs that ended at a saddle or a maximum.
     not_minimum: int
     # Runs that were repeated with a tighter tolerance.
     tightened: int
@@ -66,14 +67,6 @@ class Summary:
     time_limit: float | None = None
     # The noise, or the lack of derivatives.
     condition: str = ""
-
-
-def floored(run: Run, measure: str) -> float:
-    """A zero is raised to the resolution at which it was written."""
-    value = run.value(measure)
-    is_count = isinstance(value, int) and (measure not in SCHEMA or SCHEMA[measure].kind is int)
-    resolution = 0 if value else (run.origin.resolutions or {}).get(measure, 0)
-    return max(value, resolution, 1 if is_count else REAL_FLOOR)
 
 
 def summaries(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> list[Summary]:
@@ -116,6 +109,7 @@ def _solved_by_all(comparison: Comparison, contenders: list[Contender]) -> list[
         instance
         for instance, row in comparison.runs.items()
         if all(contender in row and row[contender].solved for contender in contenders)
+        and have_one_minimum(row[contender] for contender in contenders)
     ]
 
 
@@ -124,7 +118,9 @@ def _summary(comparison: Comparison, contender: Contender, common: list[Instance
     failures = Counter(failure_word(run) for run in runs.values() if not run.solved)
 
     def mean(measure: str) -> float | None:
-        known = sorted(floored(runs[one], measure) for one in common if runs[one].value(measure) is not None)
+        known = sorted(
+            comparison.cost(runs[one], measure) for one in common if runs[one].value(measure) is not None
+        )
         return float(f"{geometric_mean(known):.6g}") if known and len(known) == len(common) else None
 
     return Summary(
@@ -139,7 +135,7 @@ def _summary(comparison: Comparison, contender: Contender, common: list[Instance
         time=mean("time"),
         solver_time=mean("solver_time"),
         failures=", ".join(f"{count} {word}" for word, count in sorted(failures.items())),
-        not_minimum=sum(map(is_no_minimum, runs.values())),
+        not_minimum=sum(run.is_saddle for run in runs.values()),
         tightened=sum(map(was_tightened, runs.values())),
     )
 
@@ -149,7 +145,10 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
     parts = [(part, contender) for part in comparison.by_condition.values() for contender in part.contenders]
     with_conditions, with_repeats = len(comparison.by_condition) > 1, comparison.has_repeats
     with_hessian = any(map(comparison.needs_hessian, comparison.contenders))
-    with_saddles, with_tightening = any(row.not_minimum for row in rows), any(row.tightened for row in rows)
+    everything = [run for row in comparison.runs.values() for run in row.values()]
+    # Otherwise they are among the failures.
+    with_saddles = any(run.is_saddle and run.solved for run in everything)
+    with_tightening = any(row.tightened for row in rows)
     columns: dict[Column, list[Value]] = {}
     if with_conditions:
         columns[Column("Condition", numeric=False)] = [row.condition or "clean" for row in rows]
@@ -188,7 +187,7 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
             "Higher min. counts the runs solved at a worse f than another solver's or the stated optimum."
         )
     if with_saddles:
-        notes.append("Not a min. counts the solved runs that ended at a saddle or a maximum.")
+        notes.append("Not a min. counts the runs that ended at a saddle or a maximum.")
     if with_tightening:
         notes.append(
             "Tightened counts the runs repeated with a tighter tolerance, as the referee rejected a claim."
@@ -196,6 +195,7 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
     if any("false success" in row.failures for row in rows):
         judge = "that this rule rejects" if comparison.solved_by else "that the referee rejects"
         notes.append(f"A false success is a claim of convergence at a point {judge}.")
+    notes += [note for word, note in ENDING_NOTES.items() if any(word in row.failures for row in rows)]
     for contender in comparison.contenders:
         if any(map(misuses_hessian, comparison.runs_of(contender).values())):
             notes.append(
@@ -224,7 +224,7 @@ def _median_points(comparison: Comparison, contender: Contender) -> str:
 def _means_note(comparison: Comparison, rows: list[Summary]) -> str:
     compared = [one for one, row in zip(comparison.contenders, rows, strict=True) if row.common]
     if not compared:
-        return "No problem was solved by all the solvers, so there are no means of points and time."
+        return "No problem was solved by all the solvers at one minimum, so there are no means."
     is_everyone = len(compared) == len(rows) > 1
     who = (
         ("both solvers" if len(rows) == 2 else "all the solvers")
@@ -232,7 +232,8 @@ def _means_note(comparison: Comparison, rows: list[Summary]) -> str:
         else listed(map(comparison.heading, compared))
     )
     problems = count_words(max(row.common for row in rows), comparison.instances)
-    return f"Points and time are geometric means over the {problems} solved by {who}."
+    where = " at one minimum" * (len(compared) > 1 and any(row.higher_minimum for row in rows))
+    return f"Points and time are geometric means over the {problems} solved by {who}{where}."
 
 
 def summary_csv(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> str:

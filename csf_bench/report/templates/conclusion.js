@@ -1,6 +1,7 @@
 // The sentence of `compare`, for any two solvers. A test holds it to conclusions/wording.py.
 
 const sum = (values) => values.reduce((total, one) => total + one, 0);
+const problemWords = (count) => `${count} problem${count === 1 ? "" : "s"}`;
 
 function ratioWords(value) {
   if (value < 0.1) return String(Number(value.toPrecision(2)));
@@ -18,8 +19,7 @@ function splitP(one, other) {
   return Math.min(1, 2 * tail);
 }
 
-function onSolving(leads, ours, theirs) {
-  const [ahead, behind] = [1, -1].map((sign) => leads.filter((lead) => sign * lead > 0).length);
+function onSolving([ahead, behind], ours, theirs) {
   if (!ahead && !behind) return "neither solves a problem alone";
   const p = splitP(ahead, behind);
   // Python rounds a tie to the even digit.
@@ -31,8 +31,8 @@ function onSolving(leads, ours, theirs) {
   return `${ahead > behind ? ours : theirs} solves more problems, ${split} (${words})`;
 }
 
-function onCost(logs, ours, theirs, cost) {
-  const over = `${logs.length} problem${logs.length === 1 ? "" : "s"} that both solve`;
+function onCost(logs, ours, theirs, cost, hasOtherMinima) {
+  const over = `${problemWords(logs.length)} that both solve${hasOtherMinima ? " at the same minimum" : ""}`;
   if (logs.length < FACTS.fewest) return `For ${ours} against ${theirs} there are too few problems to tell, with ${cost} on ${over}`;
   const mean = sum(logs) / logs.length;
   const variance = sum(logs.map((one) => (one - mean) ** 2)) / (logs.length - 1);
@@ -44,13 +44,25 @@ function onCost(logs, ours, theirs, cost) {
   return `On problems like these, ${finding} in ${cost}: the ratio is ${ratioWords(ratio)}, with a 95% interval of ${interval} over ${over}`;
 }
 
-// Each pair of runs has its problem and its ratio, which is ∞ or 0 where only one is solved.
-function conclusion(pairs, ours, theirs, cost) {
-  if (!pairs.length) return `${ours} and ${theirs} have no problem in common, so there are too few problems to tell.`;
-  const ratios = new Map(pairs.map(({ problem }) => [problem, []]));
-  for (const { problem, ratio } of pairs) ratios.get(problem).push(ratio);
-  const problems = Array.from(ratios.values());
-  const leads = problems.map((own) => sum(own.map((ratio) => (ratio === 0) - (ratio === Infinity))));
-  const logs = problems.map((own) => own.map(Math.log).filter(Number.isFinite)).filter((own) => own.length);
-  return `${onCost(logs.map((own) => sum(own) / own.length), ours, theirs, cost)}; ${onSolving(leads, ours, theirs)}.`;
+// A pair of runs has its problem; its ratio, which is ∞ or 0 where only one is solved; the sign of ours being
+// lower; and whether one of the two does not take the problem. `idle` are the solvers whose cost is always 0.
+function conclusion(pairs, ours, theirs, cost, idle) {
+  const byProblem = new Map();
+  for (const pair of pairs.filter((one) => !one.isUnsupported)) byProblem.set(pair.problem, [...(byProblem.get(pair.problem) ?? []), pair]);
+  const problems = Array.from(byProblem.values());
+  const split = (lead) => [1, -1].map((sign) => problems.filter((own) => sign * sum(own.map(lead)) > 0).length);
+  const [lower, higher] = split((pair) => pair.lower);
+  const logs = problems.map((own) => own.map(({ ratio }) => Math.log(ratio)).filter(Number.isFinite)).filter((own) => own.length);
+  const untaken = new Set(pairs.map(({ problem }) => problem)).size - problems.length;
+  const clauses = problems.length
+    ? [
+        idle.length
+          ? `For ${ours} against ${theirs} there is no ratio, as the ${cost} of ${idle.join(" and ")} are always 0`
+          : onCost(logs.map((own) => sum(own) / own.length), ours, theirs, cost, lower + higher),
+        lower + higher && `${ours} ends at a higher minimum on ${higher} and ${theirs} on ${lower}`,
+        onSolving(split(({ ratio }) => (ratio === 0) - (ratio === Infinity)), ours, theirs),
+      ]
+    : [`${ours} and ${theirs} have no problem in common, so there are too few problems to tell`];
+  clauses.push(untaken && `left out: ${problemWords(untaken)} that one of them does not take`);
+  return `${clauses.filter(Boolean).join("; ")}.`;
 }

@@ -113,8 +113,23 @@ function filter() {
 
 // Two solvers
 
-function ratioOf(a, b, column) {
+// 1 if the first run has the lower minimum, and -1 if the second has.
+function lowerOf(a, b) {
+  const [[aLeast, aMost], [bLeast, bMost]] = [a, b].map((run) => run.row.dataset.minimum?.split(" ").map(Number) ?? []);
+  return (aMost < bLeast) - (bMost < aLeast);
+}
+
+const isUnsupported = (run) => run.cells[2].startsWith("unsupported");
+
+function neverUses(solver, column) {
+  const costs = runs.filter((run) => run.solver === solver && run.cells[column]).map((run) => run.cells[column]);
+  return costs.length > 0 && costs.every((cost) => cost === "0");
+}
+
+function ratioOf(a, b, column, hasCosts) {
+  if (isUnsupported(a) || isUnsupported(b)) return NaN;
   if (isFailed(a.row) || isFailed(b.row)) return !isFailed(b.row) ? Infinity : isFailed(a.row) ? NaN : 0;
+  if (!hasCosts || lowerOf(a, b)) return NaN;
   // A count of zero counts as 1.
   const count = (run) => (run.cells[column] ? Math.max(Number(run.cells[column]), 1) : NaN);
   const cost = titles[column].includes("ms") ? (run) => Number(run.row.dataset.seconds) : count;
@@ -137,11 +152,19 @@ function compare() {
   const [first, second] = [byId("first").value, byId("second").value];
   const column = titles.indexOf(byId("cost").value);
   const seconds = new Map(runs.filter((run) => run.solver === second).map((run) => [run.row.dataset.instance, run]));
+  const idle = [first, second].filter((solver) => neverUses(solver, column));
   const pairs = runs
     .filter((run) => run.solver === first && seconds.has(run.row.dataset.instance))
     .filter((run) => FACTS.conditions[run.row.dataset.instance] === (byId("condition")?.selectedIndex ?? 0))
     .map((a) => ({ a, b: seconds.get(a.row.dataset.instance) }))
-    .map(({ a, b }) => ({ a, b, problem: FACTS.problems[a.row.dataset.instance], ratio: ratioOf(a, b, column) }));
+    .map(({ a, b }) => ({
+      a,
+      b,
+      problem: FACTS.problems[a.row.dataset.instance],
+      ratio: ratioOf(a, b, column, !idle.length),
+      lower: lowerOf(a, b),
+      isUnsupported: isUnsupported(a) || isUnsupported(b),
+    }));
   const order = ({ ratio }) => (Number.isNaN(ratio) ? -1 : Math.min(ratio, Number.MAX_VALUE));
   pairs.sort((one, other) => order(other) - order(one));
   fill(byId("pair"), pairs.map((pair) => pairRow(pair, column)));
@@ -149,10 +172,10 @@ function compare() {
   byId("pair").querySelectorAll("th")[1].setAttribute("aria-sort", "descending");
 
   const count = (holds) => pairs.filter(({ ratio }) => holds(ratio)).length;
-  byId("conclusion").textContent = conclusion(pairs, first, second, FACTS.words[byId("cost").value]);
+  byId("conclusion").textContent = conclusion(pairs, first, second, FACTS.words[byId("cost").value], idle);
   byId("verdict").textContent =
     `A alone fails on ${count((ratio) => ratio === Infinity)} of ${pairs.length} pairs of runs, ` +
-    `and B alone on ${count((ratio) => ratio === 0)}. Where both succeed, A costs more on ` +
+    `and B alone on ${count((ratio) => ratio === 0)}. Where both reach one minimum, A costs more on ` +
     `${count((ratio) => ratio > 1 && ratio < Infinity)} and less on ${count((ratio) => ratio > 0 && ratio < 1)}.`;
 }
 
