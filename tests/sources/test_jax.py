@@ -31,6 +31,27 @@ def test_jax_gives_the_run_of_the_hand_written_derivatives():
         assert row["f"] == pytest.approx(truth["f"], rel=1e-12)
 
 
+@pytest.mark.parametrize(
+    "penalty",
+    [
+        "return 10 * np.square(x[0] - 3) if x[0] > 3 else 0.0",
+        "try: return 10 * (x[0] - 3) ** 2 if x[0] > 3 else 0.0\n    except Exception: return 0.0",
+    ],
+)
+def test_a_branch_that_the_start_does_not_take_is_followed(penalty):
+    start = "import jax.numpy as jnp, numpy as np\nx0, bounds = [0.7, 1.3], [(None, None)]\n"
+    text = f"def penalty(x):\n    {penalty}\ndef objective(x): return jnp.sum((x - 5) ** 2) + penalty(x)"
+    (row,) = records("--solver ipopt --problems", write("mine.py", start + text))
+    assert row["solved"] and row["f"] == pytest.approx(40 / 11)
+
+
+def test_jax_from_a_folder_that_pip_filled_is_a_library():
+    from csf_bench.sources.usercode.source import is_own
+
+    write("target/jax-0.8.dist-info/RECORD", "jax/__init__.py,,\n")
+    assert not is_own(write("target/jax/__init__.py", "")) and is_own(write("target/mine.py", ""))
+
+
 def test_a_caller_that_has_used_jax_gets_workers_and_keeps_its_own_precision():
     write("mine.py", JAX_HS71 + CONSTRAINTS["plain"])
     script = """if True:

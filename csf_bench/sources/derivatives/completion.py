@@ -1,6 +1,7 @@
 """Checks the derivatives that a user's problem has, and supplies the others."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NoReturn, TypeAlias
 
@@ -14,6 +15,8 @@ from csf_bench.sources.derivatives import in_jax
 
 Functions: TypeAlias = Mapping[str, Callable[..., Any]]
 
+# Threads may add up in another order, and an inner iteration may start from its last answer.
+HARMLESS_SCATTER = 1e-8
 TOO_LARGE = "their derivatives are too large"
 
 
@@ -23,10 +26,10 @@ def shapes_of(n: int, m: int) -> dict[str, tuple[int, ...]]:
 
 def random_function(functions: Functions, x: Vector) -> str | None:
     for name in (name for name in FUNCTIONS if name in functions and name != "hessian"):
-        first, second = functions[name](x.copy()), functions[name](x.copy())
-        # Threads may add up in another order.
-        if np.sum(abs(first - second)) > 1e-12 * np.sum(abs(first)):
-            return name
+        with suppress(Exception):  # The point is ours, and may be outside the functions' domain.
+            first, second = functions[name](x.copy()), functions[name](x.copy())
+            if np.sum(abs(first - second)) > HARMLESS_SCATTER * np.sum(abs(first)):
+                return name
     return None
 
 
@@ -60,20 +63,20 @@ def completed(
 
     `given` are the functions that the problem was made of. `as_written` are the same without our checks.
     """
-    absent, reason = [name for name in DERIVATIVES if name not in given], TOO_LARGE
-    shapes = shapes_of(problem.n, problem.m)
-    try:
-        derived = {
-            name: checked(function, shapes[name], name)
-            for name, function in _derived(as_written, problem, absent).items()
-        }
-        exact = _with_functions(problem, {**given, **derived})
-        if is_checked:
-            _check_derived(exact, [name for name in absent if name in derived])
-        problem = exact
-    except Untraceable as error:
-        reason = str(error)
-    return with_remaining_differences(problem, reason, label)
+    absent, shapes = [name for name in DERIVATIVES if name not in given], shapes_of(problem.n, problem.m)
+    derived, reasons = _derived(as_written, problem, absent)
+    functions = dict(given)
+    for name in absent:
+        if name not in derived:
+            continue
+        trial = functions | {name: checked(derived[name], shapes[name], name)}
+        if is_checked and (fault := _fault_in(_with_functions(problem, trial), name)):
+            reasons.append(fault)
+            # The Hessian is made of the same formulas.
+            derived.pop("hessian", None)
+        else:
+            functions = trial
+    return with_remaining_differences(_with_functions(problem, functions), [*reasons, TOO_LARGE][0], label)
 
 
 def with_remaining_differences(problem: Problem, reason: str, label: str) -> tuple[Problem, list[str]]:
@@ -89,27 +92,35 @@ def with_remaining_differences(problem: Problem, reason: str, label: str) -> tup
     ]
 
 
-def _derived(functions: Functions, problem: Problem, wanted: list[str]) -> dict[str, Callable[..., Any]]:
-    """JAX derives what is written in it, and CasADi the rest."""
+def _derived(
+    functions: Functions, problem: Problem, wanted: list[str]
+) -> tuple[dict[str, Callable[..., Any]], list[str]]:
+    """JAX derives what is written in it, and CasADi the rest. With the reasons why any are left out."""
     names = ("objective", "constraints") if problem.m else ("objective",)
     x = problem.inside(problem.x0)
     of_jax = {name: functions[name] for name in names if in_jax.is_written_in_jax(functions[name], x)}
     others = {name: functions[name] for name in names if name not in of_jax}
-    parts = []
+    parts, reasons = [], []
     if of_jax:
         dense = [name for name in wanted if name == "gradient" or problem.n <= DIFFERENCE_LIMIT]
-        parts.append(in_jax.derive(of_jax, problem, _belonging_to(of_jax, dense)))
+        part, reason = in_jax.derive(of_jax, problem, _belonging_to(of_jax, dense))
+        parts.append(part)
+        reasons += [reason] if reason else []
     if others:
         from csf_bench.sources.derivatives import tracing
 
-        parts.append(tracing.derive(others, problem, _belonging_to(others, wanted)))
+        try:
+            parts.append(tracing.derive(others, problem, _belonging_to(others, wanted)))
+        except Untraceable as error:
+            parts.append({})
+            reasons.insert(0, str(error))
     derived = {name: function for part in parts for name, function in part.items() if name != "hessian"}
     if "jacobian" in wanted and not problem.m:
         derived["jacobian"] = lambda x: np.zeros((0, x.size))
     if all("hessian" in part for part in parts):
         first, *more = (part["hessian"] for part in parts)
         derived["hessian"] = (lambda x, y: first(x, y) + more[0](x, y)) if more else first
-    return derived
+    return derived, reasons
 
 
 def _belonging_to(functions: Functions, derivatives: list[str]) -> list[str]:
@@ -122,16 +133,16 @@ def _with_functions(problem: Problem, functions: Functions) -> Problem:
     return with_differences(replace(problem, **changes), set(DERIVATIVES) - functions.keys())
 
 
-def _check_derived(problem: Problem, names: list[str]) -> None:
+def _fault_in(problem: Problem, name: str) -> str | None:
+    """Of a derivative that we made."""
     # Not at the start, which may be a singular point of a derivative that is right.
     x = sample_points(problem)["near the start"]
     is_defined = np.isfinite(np.append(problem.objective(x.copy()), problem.constraints(x.copy()))).all()
-    for name in names:
-        values = getattr(problem, name)(*([x, np.ones(problem.m)] if name == "hessian" else [x]))
-        if is_defined and not np.isfinite(abs(values).sum()):
-            raise Untraceable(f"the {name} is not finite near the start")
-        if mismatch := find_mismatch(problem, name):
-            raise Untraceable(f"the {mismatch}")
+    values = getattr(problem, name)(*([x, np.ones(problem.m)] if name == "hessian" else [x]))
+    if is_defined and not np.isfinite(abs(values).sum()):
+        return f"the {name} is not finite near the start"
+    mismatch = find_mismatch(problem, name)
+    return f"the {mismatch}" if mismatch else None
 
 
 def _without_dense_differences(problem: Problem, reason: str) -> Problem:

@@ -9,9 +9,11 @@ import numpy as np
 
 from csf_bench.common.errors import Untraceable, describe
 from csf_bench.problem import Problem, Vector
+from csf_bench.sources.derivatives.catching import refusing_hidden_branches
 from csf_bench.sources.derivatives.formulas import compiled_functions
-from csf_bench.sources.derivatives.stand_ins import stand_ins_for
-from csf_bench.sources.derivatives.symbol import OPERATION_LIMIT, TooLong, Trace, formula_of
+from csf_bench.sources.derivatives.stand_ins import stand_in
+from csf_bench.sources.derivatives.symbol import BRANCHING, OPERATION_LIMIT, TooLong, Trace, formula_of
+from csf_bench.sources.derivatives.user_state import state_kept
 
 
 def derive(
@@ -21,8 +23,12 @@ def derive(
     trace = Trace(casadi.SX.sym("x", problem.n))
     formulas = {"objective": casadi.SX(1, 1), "constraints": casadi.SX(problem.m, 1)}
     try:
-        with stand_ins_for(*functions.values()):
-            values = {name: function(trace.variables()) for name, function in functions.items()}
+        start = problem.inside(problem.x0)
+        watched = {name: refusing_hidden_branches(function, start) for name, function in functions.items()}
+        with state_kept(*functions.values(), stand_in=stand_in):
+            values = {name: function(trace.variables()) for name, function in watched.items()}
+        if trace.has_branched:
+            raise Untraceable(BRANCHING)
         for name, entries in values.items():
             formulas[name] = casadi.SX(casadi.vcat(list(map(formula_of, np.ravel(entries)))))
         derived = compiled_functions(
