@@ -1,6 +1,7 @@
 """Central differences in the form of a problem's derivatives."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,11 +17,13 @@ class Differenced:
     """A function with m values, and its Jacobian. It remembers the last value, which the Jacobian needs."""
 
     def __init__(self, function: Callable[[Vector], Any], m: int, bounds: tuple[Vector, Vector]) -> None:
-        self.function = function
-        self.differences = Differences(lambda x: np.atleast_1d(function(x)), m, bounds)
-        self.differences.always_central = True
+        self.function, self._m, self._bounds = function, m, bounds
         self._last: tuple[bytes, Vector] | None = None
         self._is_started = False
+
+    @cached_property
+    def differences(self) -> Differences:
+        return _central(lambda x: np.atleast_1d(self.function(x)), self._m, self._bounds)
 
     def __call__(self, x: Vector) -> Any:
         key, value = np.asarray(x, dtype=float).tobytes(), self.function(x)
@@ -51,10 +54,12 @@ class DifferencedHessian:
         noise: Callable[[Vector], Vector],
         bounds: tuple[Vector, Vector],
     ) -> None:
-        self._slope, self._noise, self._y = slope, noise, np.zeros(0)
-        self._differences = Differences(lambda x: slope(x, self._y), bounds[0].size, bounds)
-        self._differences.always_central = True
+        self._slope, self._noise, self._bounds, self._y = slope, noise, bounds, np.zeros(0)
         self._is_started = False
+
+    @cached_property
+    def _differences(self) -> Differences:
+        return _central(lambda x: self._slope(x, self._y), self._bounds[0].size, self._bounds)
 
     def __call__(self, x: Vector, y: Vector) -> Matrix:
         x, self._y, differences = np.array(x, dtype=float), y, self._differences
@@ -71,6 +76,13 @@ class DifferencedHessian:
         return (rows + rows.T) / 2
 
 
+def _central(function: Callable[[Vector], Vector], m: int, bounds: tuple[Vector, Vector]) -> Differences:
+    """They take memory for a full matrix, so they are made only when they are first used."""
+    differences = Differences(function, m, bounds)
+    differences.always_central = True
+    return differences
+
+
 def add_differences(problem: Any, functions: dict[str, Callable[..., Any]], wrap: Wrap) -> None:
     """Into `functions`, the problem's own by name, for each derivative in its `differenced`."""
     bounds, differenced = (problem.lower, problem.upper), problem.differenced
@@ -80,10 +92,15 @@ def add_differences(problem: Any, functions: dict[str, Callable[..., Any]], wrap
         functions.update(objective=f, gradient=wrap("gradient", lambda x: f.jacobian(x)[0]))
     if "jacobian" in differenced:
         functions.update(constraints=c, jacobian=wrap("jacobian", c.jacobian))
+
+    def noise(y: Vector) -> Vector:
+        errors = f.differences.errors()[0]
+        return errors + np.abs(y) @ c.differences.errors() if "jacobian" in differenced else errors
+
     if "hessian" in differenced:
         hessian = DifferencedHessian(
             lambda x, y: functions["gradient"](x) + functions["jacobian"](x).T @ y,
-            lambda y: f.differences.errors()[0] + (np.abs(y) @ c.differences.errors()),
+            noise,
             bounds,
         )
         functions["hessian"] = wrap("hessian", hessian)
