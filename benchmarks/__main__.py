@@ -18,6 +18,7 @@ from benchmarks import (
     referee,
     runner,
     scales,
+    sources,
     switching,
     tuned,
 )
@@ -31,6 +32,7 @@ PARTS = {
     "referee-errors": referee.measure_errors,
     "referee-answers": referee.measure_answers,
     "intervals": intervals.measure,
+    "sources": sources.measure,
     "held-out": held_out.measure,
     "tuned": tuned.measure,
     "ablation": ablation.measure,

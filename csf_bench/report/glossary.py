@@ -38,6 +38,7 @@ GUIDES = {
 # What may stand in brackets after a problem's name.
 MARKS = {
     "relaxed": "Its integer variables were treated as real ones.",
+    "s2mpj": "It is S2MPJ's translation, which differs from CUTEst's problem of this name.",
     "slacks": "Its bounds and inequalities were turned into equalities, with squared slacks.",
     "infeasible": "It has one more constraint, which cannot be met.",
     "degenerate": "It has one more constraint, which repeats an equality as a square.",

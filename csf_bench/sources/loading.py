@@ -78,6 +78,8 @@ def load_problem(
     if model.has_integers:
         marks.append("relaxed")
         notices += (f"{spec.label} has integer variables, which are treated as real ones.",)
+    if model.is_mistranslated:
+        marks.append("s2mpj")
     words = " ".join(marks + formulation.marks())
     return LoadedProblem(problem, words, notices, model, names)
 

@@ -4,9 +4,10 @@ That package's own wrapper is not used: it imports matplotlib, splits the linear
 others, and makes every derivative dense.
 """
 
+import csv
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
@@ -16,6 +17,7 @@ from typing import Any
 
 from csf_bench.common.extras import missing_extra
 from csf_bench.common.kinds import classification_in
+from csf_bench.problem import Vector
 from csf_bench.sources.spec import Model, ProblemSpec, Sizes, limit_vectors
 from csf_bench.sources.usercode.source import digest
 
@@ -34,6 +36,16 @@ _INTEGER = (
     "SYNTHES2",
     "SYNTHES3",
 )
+# The upper and lower limits that the translation drops, by a pattern of the names of constraints or
+# variables. The first pattern that fits holds.
+_DROPPED_UPPER = {
+    "ACOPR14": {r"VM\d+": 0.24},
+    "ACOPR30": {"VM(2|13|22|23|27)": 0.3075, r"VM\d+": 0.2},
+    "MATRIX2": {"Y11|Y22": 0.0},
+}
+_DROPPED_LOWER = {name: {"CONSTR5": -2900.0} for name in ("HS101", "HS102", "HS103")}
+# The problems that still differ from CUTEst's. benchmarks/sources.py writes it.
+DIFFERING = "s2mpj-differences.csv"
 _PARAMETER = re.compile(r"if nargin<\d+:\s+v_\['([^']+)'\] = (int|float)\(([^)]*)\)")
 
 
@@ -58,6 +70,12 @@ def size_limits(name: str) -> Mapping[str, range | None]:
     return {parameter: S2MPJ_SIZES if kind == "int" else None for parameter, kind, _ in _parameters(name)}
 
 
+def default_sizes(name: str) -> Sizes:
+    return tuple(
+        (key, int(value) if kind == "int" else float(value)) for key, kind, value in _parameters(name)
+    )
+
+
 def classification(name: str) -> str | None:
     with _path(name).open(encoding="utf-8") as file:
         return next(filter(None, map(classification_in, file)), None)
@@ -72,8 +90,8 @@ def native_problem(name: str, sizes: Sizes = ()) -> Any:
     if "s2mpjlib" not in sys.modules:
         sys.modules["s2mpjlib"] = _import(folder() / "src" / "s2mpjlib.py")
     chosen = dict(sizes)
-    defaults = _parameters(name) if chosen else []
-    return getattr(_import(_path(name)), name)(*(chosen.get(key, float(value)) for key, _, value in defaults))
+    defaults = default_sizes(name) if chosen else ()
+    return getattr(_import(_path(name)), name)(*(chosen.get(key, value) for key, value in defaults))
 
 
 def load(spec: ProblemSpec) -> Model:
@@ -81,15 +99,35 @@ def load(spec: ProblemSpec) -> Model:
 
     native = native_problem(spec.name, spec.sizes)
     problem = group_problem(native)
-    limits = limit_vectors(native.xlower, native.xupper)
+    limits = limit_vectors(*_mended(spec.name, native.xnames, native.xlower, native.xupper))
     if problem.m:
-        limits |= limit_vectors(native.clower, native.cupper, "constraint_")
+        limits |= limit_vectors(
+            *_mended(spec.name, native.cnames, native.clower, native.cupper), "constraint_"
+        )
     notices = []
     if problem.differenced:
         notices.append(
             f"{spec.label}: finite differences serve for {', '.join(sorted(problem.differenced))}."
         )
-    return Model(replace(problem, **limits), tuple(notices), has_integers=spec.name in _INTEGER)
+    return Model(
+        replace(problem, **limits),
+        tuple(notices),
+        has_integers=spec.name in _INTEGER,
+        is_mistranslated=spec.name in _differing(),
+    )
+
+
+def _mended(name: str, labels: Sequence[str], lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    for limits, dropped in ((lower, _DROPPED_LOWER), (upper, _DROPPED_UPPER)):
+        for pattern, value in reversed(dropped.get(name, {}).items()):
+            limits[[place for place, label in enumerate(labels) if re.fullmatch(pattern, label)]] = value
+    return lower, upper
+
+
+@cache
+def _differing() -> frozenset[str]:
+    with (Path(__file__).parent / "data" / DIFFERING).open(encoding="utf-8", newline="") as file:
+        return frozenset(row["problem"] for row in csv.DictReader(file))
 
 
 def _path(name: str) -> Path:

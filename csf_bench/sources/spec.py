@@ -11,6 +11,7 @@ from csf_bench.common.errors import InputError, Unsupported
 from csf_bench.common.names import Names
 from csf_bench.problem import Indices, Problem, contradiction
 from csf_bench.sources.ampl.nl_file import NlFile
+from csf_bench.sources.scales import Scales
 from csf_bench.sources.usercode.loading import Location
 from csf_bench.sources.usercode.objects import UserObject
 
@@ -63,6 +64,9 @@ class Model:
     nl_file: NlFile | None = None
     # The place of each variable in that file, if it has them in another order.
     nl_columns: Indices | None = None
+    scales: Scales | None = None
+    # It is S2MPJ's translation of a problem, and differs from CUTEst's.
+    is_mistranslated: bool = False
 
 
 def refuse_contradiction(problem: Problem, names: Names) -> None:
