@@ -95,9 +95,14 @@ def _is_near(one: float | None, other: float | None) -> bool:
     )
 
 
-def cheapest(runs: Sequence[tuple[Task, Run]]) -> tuple[Task, Run]:
-    """A run that broke down says little of its solver, and is taken last."""
-    return min(runs, key=lambda pair: (pair[1].status in BROKEN, pair[1].time or 0))
+def most_telling(runs: Sequence[tuple[Task, Run]]) -> tuple[Task, Run]:
+    """The longest of the quick ones, since a short run hides most changes, and one that broke down all."""
+
+    def merit(run: Run) -> tuple[bool, bool, float]:
+        is_quick = (run.time or 0) <= CHEAP_SECONDS
+        return run.status not in BROKEN, is_quick, (run.points or 0) if is_quick else -(run.time or 0)
+
+    return max(runs, key=lambda pair: merit(pair[1]))
 
 
 def check_solver(task: Task, run: Run, in_process: bool) -> Finding:

@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_info
 
 from csf_bench import __version__
+from csf_bench.common.threads import CASADIS_BLAS
 from csf_bench.runner.adapters.registry import OUR_LIBRARIES
 
 PACKAGES = (*OUR_LIBRARIES, "pycutest", "optiprofiler", "casadi", "unopy", "pounce-solver")
@@ -54,7 +55,7 @@ def _blas() -> dict[str, str]:
     kinds = {
         " ".join(filter(None, (pool["internal_api"], pool["version"], pool.get("architecture"))))
         for pool in threadpool_info()
-        if pool["user_api"] == "blas"
+        if pool["user_api"] == "blas" and pool["prefix"] != CASADIS_BLAS
     }
     return {"BLAS": " and ".join(sorted(kinds))} if kinds else {}
 

@@ -12,7 +12,7 @@ from csf_bench.records.history import read_rows
 from csf_bench.records.run import Run
 from csf_bench.records.store import Entry
 from csf_bench.runner.adapters.registry import SolverSpec
-from csf_bench.runner.behaviour import CHEAP_SECONDS, Finding, cheapest, check_problem, check_solver
+from csf_bench.runner.behaviour import CHEAP_SECONDS, Finding, check_problem, check_solver, most_telling
 from csf_bench.runner.plan import Notify
 from csf_bench.runner.stages.link import Link
 from csf_bench.runner.stages.measure import guarded
@@ -59,7 +59,7 @@ class StoredRuns:
                 stale.append(f"{task.key}: {', '.join(changes[task])}{since}")
             elif task.history and not task.is_shown and read_rows(run) is None:
                 without_history += 1
-            elif not (is_older and may_replace):
+            elif not (is_older and (may_replace or run.verdict is None)):
                 found[task] = Result(run)
                 if is_older:
                     older.append(run.referee)
@@ -150,7 +150,7 @@ class StoredRuns:
             entry = self._entries[task.key]
             groups[_code_of(task.solver), entry.edition].append((task, entry.run))
         for (code, edition), group in groups.items():
-            task, run = cheapest(group)
+            task, run = most_telling(group)
             finding = check_solver(task, run, self._worker.is_in_process)
             if finding is Finding.CHANGED:
                 cause = "the solver or the rules have changed" if run.has_older_rules else _CHANGES["solver"]

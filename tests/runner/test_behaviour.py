@@ -105,12 +105,12 @@ def test_an_older_folders_problem_is_evaluated_at_a_stored_x():
     assert "or its data has" in cli(line, status=2).stderr
 
 
-def test_only_the_cheapest_run_is_repeated_however_many_commands_stored_them():
+def test_only_the_longest_run_is_repeated_however_many_commands_stored_them():
     write("mine.py", SOLVER.format(prelude="", count="1 + 300 * (problem.n - 2)"))
     cli("run --problems BT2,HS6 --solver mine.py --out out")
     cli("run --problems BT2,HS6,HS39 --solver mine.py --out out")
     write("calls", ""), cli("run --problems BT2,HS6,HS39 --solver mine.py --out out")
-    assert Path("calls").read_text(encoding="utf-8") == "2"
+    assert Path("calls").read_text(encoding="utf-8") == "4"
 
 
 def test_a_new_cheap_run_does_not_vouch_for_older_ones():
@@ -138,7 +138,7 @@ def test_a_random_solver_is_said_to_be_so_and_its_runs_are_reused(prelude, last)
             "return problem.x0", f"return problem.x0 + {last}"
         ),
     )
-    line = "run --problems BT2,HS6 --solver mine.py --out out"
+    line = "run --problems HS6,BT2 --solver mine.py --out out"
     cli(line)
     said = cli(line).stderr
     assert "mine.py:solve is random" in said and "2 of 2 runs" in said

@@ -5,9 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from csf_bench.common.errors import Transient, Unsupported
+from csf_bench.common.threads import pin_loaded_blas
 from csf_bench.referee.derivatives import is_nearly_flat
 from csf_bench.runner.adapters.interface import Settings, Solver
 from csf_bench.runner.adapters.registry import SolverSpec, load_solver
@@ -20,7 +19,6 @@ from csf_bench.sources.names import LOADERS
 from csf_bench.sources.reformulate import Formulation
 from csf_bench.sources.spec import ProblemSpec, Sizes
 from csf_bench.sources.user_problem import code_of
-from csf_bench.sources.usercode.compiled import note_libraries_of_ctypes
 from csf_bench.sources.usercode.loading import Location, UserCode
 from csf_bench.sources.usercode.namespace import forget_user_modules
 from csf_bench.sources.usercode.reaper import start_reaper
@@ -56,7 +54,6 @@ class Workspace:
         if self.is_own_process and not self._has_user_code:
             start_reaper()
             forget_user_modules()
-            note_libraries_of_ctypes()
         self._has_user_code = True
 
     def code(self, spec: ProblemSpec | SolverSpec) -> UserCode:
@@ -76,7 +73,7 @@ class Workspace:
             solver = load_solver(spec, self._code_as_planned(spec) if spec.path else None)
             if self.is_own_process:
                 # After the import, which may have brought a BLAS of its own.
-                threadpool_limits(1)
+                pin_loaded_blas()
             with surroundings_kept():
                 solver.warm_up()
             self._solvers[spec] = solver

@@ -1,33 +1,10 @@
-"""The compiled libraries that a user's code opens."""
+"""The compiled libraries of a user's code that have been rebuilt under this process."""
 
-import os
 import re
-import sys
-import time
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
-from typing import Any
 
-from csf_bench.sources.usercode.namespace import Namespace, in_force
-from csf_bench.sources.usercode.source import is_own
-
-
-@cache
-def note_libraries_of_ctypes() -> None:
-    """For a worker alone, since an audit hook can never be removed."""
-    began_ns = time.time_ns()
-
-    def hear(event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "ctypes.dlopen" or not (namespace := in_force()):
-            return
-        with suppress(OSError, TypeError, ValueError):  # The call itself will report a bad path.
-            path = os.fsdecode(arguments[0])
-            # One that the code has just built need not come out the same each time.
-            if os.path.dirname(path) and is_own(path) and os.stat(path).st_ctime_ns < began_ns:
-                namespace.note_file(path)
-
-    sys.addaudithook(hear)
+from csf_bench.sources.usercode.namespace import Namespace
 
 
 def replaced_libraries(namespace: Namespace) -> list[Path]:

@@ -16,6 +16,7 @@ from csf_bench.common.randomness import seed_globally
 from csf_bench.sources.usercode.compiled import replaced_libraries
 from csf_bench.sources.usercode.namespace import Namespace
 from csf_bench.sources.usercode.objects import UserObject
+from csf_bench.sources.usercode.opened_files import note_opened_files
 from csf_bench.sources.usercode.source import parse, place_of, syntax_tree
 from csf_bench.sources.usercode.surroundings import Surroundings, surroundings_kept
 from csf_bench.sources.usercode.versions import file_version, library_version
@@ -42,6 +43,7 @@ class UserCode:
         self.namespace, self.module = namespace, namespace.module
         self._libraries: Used = {}
         self._scanned: set[Path] = set()
+        note_opened_files()
         seed_globally(0)
         with surroundings_kept() as before:
             with namespace:
@@ -62,7 +64,7 @@ class UserCode:
             )
 
     def used(self) -> Used:
-        """The code that it has loaded so far, but for the main file, whose fingerprint the plan has."""
+        """What it has loaded and read so far, but for the main file, whose fingerprint the plan has."""
         namespace = self.namespace
         with namespace:
             for file in namespace.loaded_files():

@@ -5,6 +5,7 @@ import os
 import pkgutil
 import sys
 import threading
+import time
 from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
@@ -44,8 +45,10 @@ class Namespace:
         # The user's modules that were imported here, by name.
         self.imported: dict[str, ModuleSpec] = {}
         self.sources: dict[Path, str] = {}
-        # The files of code that it has loaded. None is ever removed, since a loaded module stays in memory.
+        # The files that it has loaded or read, as they first were; and those that it has written.
         self.versions: dict[Path, str] = {}
+        self.made: set[Path] = set()
+        self.began_ns = time.time_ns()
         # While it is in force, the modules that it hides; otherwise its own.
         self._aside: dict[str, ModuleType] = {}
         # Those that the code set up as it loaded, if it changed any.
@@ -81,7 +84,8 @@ class Namespace:
         return self.sources[path]
 
     def note_file(self, path: str | Path) -> None:
-        self.versions.setdefault(Path(os.path.abspath(path)), file_version(path))
+        if (place := Path(os.path.abspath(path))) not in self.versions:
+            self.versions[place] = file_version(path)
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None

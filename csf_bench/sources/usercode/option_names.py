@@ -1,8 +1,11 @@
 """The names by which a solver's code could read an option, which `**options` hides."""
 
 import ast
-from collections.abc import Iterable
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from typing import Any
 
 from csf_bench.sources.usercode.source import syntax_tree
 
@@ -34,3 +37,26 @@ def passes_options_out_of_sight(source: str) -> bool:
     nodes = list(ast.walk(syntax_tree(source)))
     is_late = any(isinstance(node, ast.Import | ast.ImportFrom) and node.col_offset for node in nodes)
     return is_late and any(isinstance(node, ast.keyword) and node.arg is None for node in nodes)
+
+
+def only_options_read(function: Callable[..., Any]) -> frozenset[str] | None:
+    """Every name that it reads from its `**options`; None if it does anything else with them."""
+    try:
+        source = textwrap.dedent(inspect.getsource(function))
+        (definition,) = syntax_tree(source).body
+    except (OSError, TypeError, SyntaxError, ValueError):
+        return None
+    if not isinstance(definition, ast.FunctionDef) or definition.decorator_list or not definition.args.kwarg:
+        return None
+    options, names, uses = definition.args.kwarg.arg, [], 0
+    for node in ast.walk(definition):
+        match node:
+            case ast.Name(name):
+                uses += name in (options, "locals", "vars")
+            case (
+                ast.Subscript(ast.Name(name), ast.Constant(str(key)))
+                | ast.Call(ast.Attribute(ast.Name(name), "get" | "pop"), [ast.Constant(str(key)), *_])
+                | ast.Compare(ast.Constant(str(key)), [ast.In() | ast.NotIn()], [ast.Name(name)])
+            ) if name == options:
+                names.append(key)
+    return frozenset(names) if len(names) == uses else None

@@ -3,10 +3,12 @@
 import ast
 import hashlib
 import os
+import re
 import sysconfig
 import threading
 import traceback
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -24,7 +26,9 @@ if hasattr(os, "register_at_fork"):
 
 PACKAGE = Path(__file__).resolve().parents[2]
 
-_LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
+# The folder in which pycutest keeps the problems that it has compiled.
+PYCUTEST_HOLDER = "pycutest_cache_holder"
+_LIBRARY_FOLDERS = {"site-packages", "dist-packages", PYCUTEST_HOLDER}
 _NOT_OWN = (Path(sysconfig.get_path("stdlib")).resolve(), PACKAGE)
 
 
@@ -57,7 +61,8 @@ def parse(source: str, path: Path) -> ast.Module:
 @lru_cache(maxsize=16384)
 def _is_own_path(file: str) -> bool:
     path = Path(file).resolve()
-    return not any(map(_holds_libraries, (path, *path.parents)))
+    # From the root down, so that no list of the files in site-packages is read.
+    return not any(map(_is_library, (*reversed(path.parents), path)))
 
 
 def is_own(file: str | Path) -> bool:
@@ -65,10 +70,19 @@ def is_own(file: str | Path) -> bool:
     return _is_own_path(os.path.abspath(file))
 
 
+def _is_library(path: Path) -> bool:
+    return path in _NOT_OWN or path.name in _LIBRARY_FOLDERS or path.name in _installed_in(path.parent)
+
+
 @cache
-def _holds_libraries(folder: Path) -> bool:
-    # The last is a folder that pip installed into with --target.
-    return folder in _NOT_OWN or folder.name in _LIBRARY_FOLDERS or any(folder.glob("numpy-*.dist-info"))
+def _installed_in(folder: Path) -> frozenset[str]:
+    """The names of what pip has put there, as it does with --target."""
+    names: set[str] = set()
+    with suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            lines = record.read_text(encoding="utf-8", errors="replace").splitlines()
+            names.update(re.split("[/,]", line, maxsplit=1)[0] for line in lines)
+    return frozenset(names)
 
 
 def place_of(error: BaseException) -> str:
