@@ -21,7 +21,7 @@ from csf_bench.common.kinds import classification_in
 from csf_bench.problem import DENSE_LIMIT, Matrix, Problem, Vector, natural_form
 from csf_bench.sources import sif
 from csf_bench.sources.spec import Model, ProblemSpec, Sizes, limit_vectors
-from csf_bench.sources.usercode.source import digest
+from csf_bench.sources.usercode.source import PYCUTEST_HOLDER, digest
 from csf_bench.sources.usercode.surroundings import callers_process_kept
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
@@ -29,7 +29,6 @@ SIF_SIZES = range(1_000_001)
 # A listing waits this long for the decoder.
 DECODING_SECONDS = 5
 
-_HOLDER = "pycutest_cache_holder"
 _COMPILE = "import pycutest, sys; pycutest.import_problem(sys.argv[1], sys.argv[2])"
 
 
@@ -95,17 +94,27 @@ def load(spec: ProblemSpec) -> Model:
     entry = re.sub(r"\W", "_", spec.name) + "_"
     entry += digest(repr((text, sys.version, np.__version__)).encode())
     _compile_once(spec, text, folder, entry)
-    with _pycutest(folder) as pycutest:
-        importlib.invalidate_caches()
-        native = pycutest.import_problem(spec.name, destination=entry, drop_fixed_variables=False)
-    return Model(_problem(native), has_integers=sif.has_integers(text))
+    return Model(_problem(_Compiled(folder, spec.name, entry)), has_integers=sif.has_integers(text))
+
+
+class _Compiled:
+    """pycutest's object. It is pickled by its place in the cache, since its state lies in Fortran."""
+
+    def __init__(self, folder: Path, name: str, entry: str) -> None:
+        self._place = folder, name, entry
+        with _pycutest(folder) as pycutest:
+            importlib.invalidate_caches()
+            self.native = pycutest.import_problem(name, destination=entry, drop_fixed_variables=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Compiled, self._place
 
 
 def _compile_once(spec: ProblemSpec, text: str, folder: Path, entry: str) -> None:
     """Build in a private folder and a process of its own, then move the finished entry into the cache."""
     from filelock import FileLock
 
-    holder = folder / _HOLDER
+    holder = folder / PYCUTEST_HOLDER
     holder.mkdir(parents=True, exist_ok=True)
     (holder / "__init__.py").touch()
     with FileLock(folder / f"{entry}.lock"):
@@ -131,7 +140,7 @@ def _compile_once(spec: ProblemSpec, text: str, folder: Path, entry: str) -> Non
                     *build.stderr.strip().splitlines()[-1:],
                 ]
                 raise RuntimeError(f"CUTEst could not build {spec.label}: {' '.join(last_words)}")
-            Path(scratch, _HOLDER, entry).rename(holder / entry)
+            Path(scratch, PYCUTEST_HOLDER, entry).rename(holder / entry)
 
 
 @contextmanager
@@ -149,23 +158,24 @@ def _sif_folder() -> Path:
     return Path(importlib.import_module("pycutest.system_paths").get_mastsif_path())
 
 
-def _problem(native: Any) -> Problem:
+def _problem(compiled: _Compiled) -> Problem:
+    native = compiled.native
     n, m = native.n, native.m
 
     def constraints(x: Vector) -> Vector:
-        return native.cons(x) if m else np.zeros(0)
+        return compiled.native.cons(x) if m else np.zeros(0)
 
     def jacobian(x: Vector) -> Matrix:
         if not m:
             return np.zeros((0, n))
         if n <= DENSE_LIMIT:
-            return native.cons(x, gradient=True)[1]
-        return natural_form(native.scons(x, gradient=True)[1], n)
+            return compiled.native.cons(x, gradient=True)[1]
+        return natural_form(compiled.native.scons(x, gradient=True)[1], n)
 
     def hessian(x: Vector, y: Vector) -> Matrix:
         if n <= DENSE_LIMIT:
-            return native.hess(x, y if m else None)
-        return natural_form(native.sphess(x, y if m else None), n)
+            return compiled.native.hess(x, y if m else None)
+        return natural_form(compiled.native.sphess(x, y if m else None), n)
 
     limits = limit_vectors(native.bl, native.bu)
     if m:
@@ -173,9 +183,9 @@ def _problem(native: Any) -> Problem:
     return Problem(
         native.x0.copy(),
         m,
-        lambda x: float(native.obj(x)),
+        lambda x: float(compiled.native.obj(x)),
         constraints,
-        native.grad,
+        lambda x: compiled.native.grad(x),
         jacobian,
         hessian,
         **limits,

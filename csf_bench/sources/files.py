@@ -1,6 +1,6 @@
 """A problem file: `x0`, `objective` and `constraints`, and optionally derivatives, limits and sizes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import isfinite
 from numbers import Real
 from types import ModuleType
@@ -10,7 +10,9 @@ import numpy as np
 
 from csf_bench.common.checked import checked, is_undefined, read_bounds, shaped, signature_of, start_vector
 from csf_bench.common.errors import InputError
+from csf_bench.common.words import listed
 from csf_bench.problem import Vector, complete_problem
+from csf_bench.referee.derivatives import sample_points
 from csf_bench.sources.derivatives.completion import (
     check_supplied,
     completed,
@@ -23,13 +25,19 @@ from csf_bench.sources.spec import Model, ProblemSpec, checked_sizes, limit_vect
 
 ARGUMENTS = {"objective": "x", "constraints": "x", "gradient": "x", "jacobian": "x", "hessian": "x, y"}
 # What people call these elsewhere.
-OTHER_NAMES = {
+OTHER_DERIVATIVES = {
     "gradient": "grad gradf grad_f gradients objective_gradient",
     "jacobian": "jac jacobi constraint_jacobian constraints_jacobian",
     "hessian": "hess hesse hessp hess_lag lagrangian_hessian",
-    "constraints": "constraint cons con",
-    "bounds": "bound bnds lb ub lower upper xl xu lower_bounds upper_bounds",
-    "constraint_bounds": "constraints_bounds constraint_bound cl cu constraint_lower constraint_upper",
+}
+# Without one of these, another problem would be solved than the one that was meant.
+OTHER_LIMITS = {
+    "constraints": "constraint cons con equality equalities inequality eq ineq eq_constraints "
+    "ineq_constraints equality_constraints inequality_constraints a_eq a_ub",
+    "bounds": "bound bnds lb ub lower upper xl xu x_l x_u lbx ubx xmin xmax x_min x_max "
+    "lower_bound upper_bound lower_bounds upper_bounds",
+    "constraint_bounds": "constraints_bounds constraint_bound cl cu lbg ubg g_l g_u constraint_lower "
+    "constraint_upper",
 }
 
 
@@ -40,6 +48,8 @@ def load_module(
     wrap: Callable[[Callable[..., Any]], Callable[..., Any]] = lambda function: function,
     before_deriving: Callable[[], None] = lambda: None,
 ) -> Model:
+    if spec.path:
+        refuse_overlooked_limits(vars(module), file)
     functions = _functions(module, file)
     x0 = _start(module, file, spec)
     limits = _limits(module, file, "bounds", x0.size)
@@ -61,13 +71,13 @@ def load_module(
         function(inside.copy(), np.ones(m)) if name == "hessian" else function(inside.copy())
 
     problem = complete_problem(x0, m, **given, **limits)
-    notices = _overlooked_names(module, spec.label)
-    if spec.path and (shaky := random_function(given, inside)):
-        notices.append(
-            f"{spec.label}: {shaky} returns different values at one point, so the referee's verdict is "
-            "random too. State the clean problem, and add --noise, which only the solvers see."
+    notices = _overlooked_derivatives(module, spec.label)
+    if spec.path and (shaky := random_function(given, sample_points(problem)["near the start"])):
+        raise InputError(
+            f"{spec.label}: {shaky} returns different values at one point, so no verdict could be trusted. "
+            "State the clean problem, and add --noise, which only the solvers see."
         )
-    elif spec.check_derivatives and spec.path:
+    if spec.check_derivatives and spec.path:
         notices += check_supplied(problem, spec.label)
     if spec.path and (coarse := single_precision_function(problem)):
         notices.append(
@@ -81,23 +91,43 @@ def load_module(
     return Model(problem, tuple(notices), stated_optimum(module, spec))
 
 
-def _overlooked_names(module: ModuleType, label: str) -> list[str]:
+def refuse_overlooked_limits(defined: Mapping[str, Any], file: str) -> None:
+    for name, others in OTHER_LIMITS.items():
+        # A class or a module, such as SciPy's Bounds, is no limit.
+        found = [
+            other
+            for other, value in defined.items()
+            if other.casefold() in (name, *others.split())
+            and not (value is None or isinstance(value, type | ModuleType))
+            and (name == "constraints" or not callable(value))
+        ]
+        if found and name not in defined:
+            raise InputError(
+                f"{file} defines {listed(found)}, which would not be read: the name is {name}. "
+                f"If the problem has no {name}, say so with {name} = None."
+            )
+    sense = str(defined.get("sense", "")).casefold()
+    if defined.get("maximize") is True or defined.get("maximise") is True or sense.startswith("max"):
+        raise InputError(
+            f"{file} asks for a maximum, and the objective is always minimised: return its negative."
+        )
+
+
+def _overlooked_derivatives(module: ModuleType, label: str) -> list[str]:
+    """That is harmless, since they are made anew."""
     notices = []
-    if _is_own(getattr(module, "jacobian", None), module, True) and not hasattr(module, "constraints"):
+    if _is_own_function(getattr(module, "jacobian", None), module) and not hasattr(module, "constraints"):
         notices.append(f"{label} defines jacobian, which is not read: it is that of the constraints.")
-    for name, others in OTHER_NAMES.items():
+    for name, others in OTHER_DERIVATIVES.items():
         found = [other for other in vars(module) if other.casefold() in (name, *others.split())]
-        # A class or a module, such as SciPy's Bounds, or a function from a library, is not the file's own.
-        found = [other for other in found if _is_own(getattr(module, other), module, name in ARGUMENTS)]
+        found = [other for other in found if _is_own_function(getattr(module, other), module)]
         if found and getattr(module, name, None) is None:
-            notices.append(f"{label} defines {' and '.join(found)}, which is not read: the name is {name}.")
+            notices.append(f"{label} defines {listed(found)}, which is not read: the name is {name}.")
     return notices
 
 
-def _is_own(value: Any, module: ModuleType, is_function: bool) -> bool:
-    if is_function:
-        return callable(value) and getattr(value, "__module__", None) == module.__name__
-    return not (value is None or callable(value) or isinstance(value, ModuleType))
+def _is_own_function(value: Any, module: ModuleType) -> bool:
+    return callable(value) and getattr(value, "__module__", None) == module.__name__
 
 
 def absent_names(module: ModuleType) -> list[str]:
@@ -119,6 +149,8 @@ def _sum_of_squares(residuals: Callable[..., Any], x: Vector, file: str) -> Call
     def objective(point: Any) -> Any:
         values = residuals(point)
         parts = values if isinstance(values, list | tuple) else [values]
+        # A sum in pandas would skip NaN.
+        parts = [part.to_numpy() if hasattr(part, "to_numpy") else part for part in parts]
         return sum(np.sum(part * part if hasattr(part, "shape") else np.square(part)) for part in parts) / 2
 
     return objective

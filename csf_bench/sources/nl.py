@@ -40,7 +40,7 @@ def as_model(model: AmplModel, label: str) -> Model:
     refuse_contradiction(model.problem, model.names)
     return Model(
         model.problem,
-        tuple(f"{label}: {notice}." for notice in model.file.notices),
+        tuple(f"{label}: {notice}." for notice in model.notices),
         has_integers=model.file.header.integers > 0,
         names=model.names,
         maximises=model.maximises,

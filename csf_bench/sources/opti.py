@@ -12,6 +12,7 @@ from csf_bench.common.errors import Unsupported, casadis_words
 from csf_bench.common.names import Names
 from csf_bench.problem import FUNCTIONS, Vector, complete_problem
 from csf_bench.sources.derivatives.completion import TOO_LARGE, with_remaining_differences
+from csf_bench.sources.scales import Scales
 from csf_bench.sources.spec import Model, limit_vectors, refuse_contradiction
 
 
@@ -29,6 +30,7 @@ class OptiModel:
     limits: dict[str, Vector]
     names: Names
     has_integers: bool
+    scales: Scales | None
 
     def load(self, label: str) -> Model:
         import casadi
@@ -49,7 +51,9 @@ class OptiModel:
         problem = complete_problem(self.x0, c.numel(), **functions, **self.limits)  # type: ignore[arg-type]
         refuse_contradiction(problem, self.names)
         problem, notices = with_remaining_differences(problem, reason, label)
-        return Model(problem, tuple(notices), has_integers=self.has_integers, names=self.names)
+        return Model(
+            problem, tuple(notices), has_integers=self.has_integers, names=self.names, scales=self.scales
+        )
 
 
 def snapshot(opti: Any, named: Mapping[str, Any]) -> OptiModel:
@@ -81,7 +85,20 @@ def snapshot(opti: Any, named: Mapping[str, Any]) -> OptiModel:
         limits,
         Names(_variable_names(variables, named), [f"g[{row}]{rows[row]}" for row in kept]),
         any(details.get_meta(one).domain == casadi.OPTI_DOMAIN_INTEGER for one in variables),
+        _declared_scales(opti, kept),
     )
+
+
+def _declared_scales(opti: Any, rows: list[int]) -> Scales | None:
+    of_x, origin, of_c = (
+        np.ravel(one).astype(float)
+        for one in (opti.x_linear_scale, opti.x_linear_scale_offset, opti.g_linear_scale)
+    )
+    factors = np.concatenate([of_x, of_c[rows], [opti.f_linear_scale]])
+    if not ((factors > 0) & (factors < np.inf)).all():
+        raise Unsupported("one of its scales is not a positive number")
+    is_declared = (factors != 1).any() or origin.any()
+    return Scales(of_x, origin, float(opti.f_linear_scale), of_c[rows]) if is_declared else None
 
 
 def _with_bounds(x: Any, g: Any, lower: Vector, upper: Vector) -> tuple[dict[str, Vector], list[int]]:
@@ -93,11 +110,16 @@ def _with_bounds(x: Any, g: Any, lower: Vector, upper: Vector) -> tuple[dict[str
     is_simple = (np.diff(starts) == 1) & (lower != upper)
     if is_simple.any():
         is_simple &= ~np.array(casadi.which_depends(g, x, 2, True))
+    # That says only that the slope is constant, as it is on either side of a jump too.
+    if not _is_affine(x, g[np.flatnonzero(is_simple).tolist(), 0]):
+        is_simple[is_simple] = [_is_affine(x, g[row]) for row in np.flatnonzero(is_simple).tolist()]
     rows = np.flatnonzero(is_simple).tolist()
-    simple = casadi.Function("simple", [x], [g[rows, 0]])
-    offsets, ones = (simple(value).full().ravel() for value in (0, 1))
+    simple = casadi.Function(
+        "simple", [x], [g[rows, 0], casadi.jtimes(g[rows, 0], x, casadi.DM.ones(x.numel()))]
+    )
+    offsets, slopes = (part.full().ravel() for part in simple(0))
     least, most = np.full(x.numel(), -np.inf), np.full(x.numel(), np.inf)
-    for row, offset, slope in zip(rows, offsets, ones - offsets, strict=True):
+    for row, offset, slope in zip(rows, offsets, slopes, strict=True):
         if not 0 < abs(slope) < np.inf:
             is_simple[row] = False
             continue
@@ -106,6 +128,19 @@ def _with_bounds(x: Any, g: Any, lower: Vector, upper: Vector) -> tuple[dict[str
         least[column], most[column] = max(least[column], low), min(most[column], high)
     limits = limit_vectors(least, most) | limit_vectors(lower[~is_simple], upper[~is_simple], "constraint_")
     return limits, np.flatnonzero(~is_simple).tolist()
+
+
+def _is_affine(x: Any, rows: Any) -> bool:
+    """For rows without curvature: whether they are made of arithmetic alone."""
+    import casadi
+
+    names = ("INPUT", "OUTPUT", "CONST", "ASSIGN", "ADD", "SUB", "MUL", "DIV", "NEG", "TWICE")
+    allowed = {getattr(casadi, f"OP_{name}") for name in names}
+    try:
+        function = casadi.Function("rows", [x], [rows]).expand()
+    except RuntimeError:
+        return False
+    return all(function.instruction_id(place) in allowed for place in range(function.n_instructions()))
 
 
 def _variable_names(variables: list[Any], named: Mapping[str, Any]) -> list[str]:

@@ -1,7 +1,8 @@
-"""A user's problem, from a file or from Python: plain functions, a Pyomo model or a CasADi Opti."""
+"""A user's problem, in a file or in Python: functions, a Problem, a Pyomo model or a CasADi Opti."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from inspect import getmembers_static
 from types import ModuleType, SimpleNamespace
 from typing import Any, NoReturn
 
@@ -38,12 +39,18 @@ def _is_model(value: object) -> bool:
     return pyomo_model.is_model(value) or opti.is_model(value)
 
 
+def _is_whole(value: object) -> bool:
+    """Whether it is a whole problem in one object."""
+    return _is_model(value) or isinstance(value, Problem)
+
+
 def portable(value: Any) -> Any:
     """What a worker gets of a problem from Python."""
     if _is_model(value):
         return _snapshot(value, {})
     if isinstance(value, Problem):
         return value
+    files.refuse_overlooked_limits(dict(getmembers_static(value)), "the problem")
     return SimpleNamespace(**{name: getattr(value, name) for name in _NAMES if hasattr(value, name)})
 
 
@@ -75,21 +82,30 @@ def load(spec: ProblemSpec, code: UserCode, before_deriving: Callable[[], None])
             before_deriving()
             return value.load(spec.label)
         file = spec.location.path.name
-        if name := _name_of_model(code.module, file):
+        if not (name := _name_of_model(code.module, file)):
+            return files.load_module(code.module, file, spec, wrap, before_deriving)
+        model = _model_of_size(code.module, name, file, spec)
+        if isinstance(model, Problem):
+            loaded = files.load_module(
+                _as_a_file(model), file, replace(spec, sizes=()), wrap, before_deriving
+            )
+        else:
             before_deriving()
-            return _load_model(code.module, name, file, spec)
-        return files.load_module(code.module, file, spec, wrap, before_deriving)
+            loaded = _snapshot(model, vars(code.module)).load(spec.label)
+        return replace(loaded, optimum=files.stated_optimum(code.module, spec))
 
 
 def _name_of_model(module: ModuleType, file: str) -> str | None:
-    names = [name for name in ("model", "opti") if _is_model(getattr(module, name, None))]
+    names = [name for name in ("model", "opti", "problem") if _is_whole(getattr(module, name, None))]
     # Pyomo's rules are often named `objective` and `constraints` too.
     if not files.absent_names(module) and (not names or _has_plain_objective(module)):
         return None
-    if not names and (others := [name for name, value in vars(module).items() if _is_model(value)]):
-        raise InputError(f"{file} defines {others[0]}, which is not read: the name is model, or opti.")
+    if not names and (others := [name for name, value in vars(module).items() if _is_whole(value)]):
+        raise InputError(
+            f"{file} defines {others[0]}, which is not read: the name is problem, model or opti."
+        )
     if len({id(getattr(module, name)) for name in names}) > 1:
-        raise InputError(f"{file} defines both a model and an opti, and may have only one")
+        raise InputError(f"{file} defines both {names[0]} and {names[1]}, and may have only one")
     return names[0] if names else None
 
 
@@ -101,12 +117,11 @@ def _has_plain_objective(module: ModuleType) -> bool:
     return True
 
 
-def _load_model(module: ModuleType, name: str, file: str, spec: ProblemSpec) -> Model:
+def _model_of_size(module: ModuleType, name: str, file: str, spec: ProblemSpec) -> Any:
     model = files.call_start(module, file, spec) if spec.sizes else getattr(module, name)
-    if not _is_model(model):
+    if not _is_whole(model):
         raise InputError(f"{file}: start() must return the {name} for its sizes")
-    loaded = _snapshot(model, vars(module)).load(spec.label)
-    return replace(loaded, optimum=files.stated_optimum(module, spec))
+    return model
 
 
 def _as_a_file(problem: Problem | SimpleNamespace) -> ModuleType:

@@ -125,7 +125,7 @@ def test_a_random_problem_file_is_pointed_to_noise():
         gradient = lambda x: 2 * x
         """,
     )
-    assert "add --noise" in cli("run --problems shaky.py --solver csf-plus --max-iter 3").stderr
+    assert "add --noise" in cli("run --problems shaky.py --solver csf-plus", status=2).stderr
     assert "--noise" not in cli("run --problems", ROOT / "problems/hs6.py").stderr
 
 

@@ -101,17 +101,15 @@ def test_the_ampl_solver_library_reads_the_binary_file_alike():
 @pytest.mark.parametrize("form", ["text", "binary"])
 def test_a_truncated_file_never_reads_as_another_model(form):
     whole = saved(hs71()).read_bytes() if form == "text" else binary_file()
-    last_line = whole.rindex(b"\n", 0, -1) + 3 if form == "text" else len(whole)
-    for length in range(3, last_line):
+    for length in range(3, len(whole)):
         Path("cut.nl").write_bytes(whole[:length])
-        with pytest.raises(ValueError, match="truncated"):
+        with pytest.raises(ValueError, match=r"truncated|cut short"):
             load("cut.nl")
-    assert "truncated" in refusal("cut.nl")
 
 
-def test_a_file_without_its_last_line_end_gets_a_notice():
+def test_a_file_without_its_last_line_end_is_refused():
     write("cut.nl", saved(hs71()).read_text(encoding="utf-8").rstrip())
-    assert "cut short" in cli("run --problems cut.nl --solver csf-plus").stderr
+    assert "cut short" in refusal("cut.nl")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])

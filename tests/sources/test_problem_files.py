@@ -120,7 +120,6 @@ def test_the_check_is_not_counted():
     [
         ("def grad(x): return x", "grad, which is not read: the name is gradient"),
         ("def Hessian(x, y): return x", "the name is hessian"),
-        ("lb, ub = [0] * 3, [1] * 3", "lb and ub, which is not read: the name is bounds"),
         ("from numpy import gradient as grad\nfrom scipy.optimize import Bounds", None),
         ("lb, ub = [0] * 3, [1] * 3\nbounds = list(zip(lb, ub))", None),
     ],

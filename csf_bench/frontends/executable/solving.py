@@ -68,7 +68,7 @@ class Log:
             f"{name}: {sense} over {counted(header.n, 'variable')}, "
             f"with {counted(header.m, 'constraint')} and the {hessian} Hessian"
         )
-        for notice in model.file.notices:
+        for notice in model.notices:
             self.say(f"Note that {notice}.")
 
     def step(self, event: TraceEvent) -> None:

@@ -26,7 +26,9 @@ from csf_bench.problem import Vector
 
 # Each of these stands for `tol`. They are often set out of reach to switch one test off, hence the floor.
 TOLERANCES, LEAST_TOLERANCE = ("ftol", "gtol", "xtol", "barrier_tol"), 1e-10
-KEYWORDS = ("variant", "hessian", "maxiter", "tol", "disp")
+KEYWORDS = ("variant", "hessian", "maxiter", "tol", "disp", "bounds", "constraints")
+# Without these, another problem would be solved than the one that was meant.
+OTHER_LIMITS_OF_SCIPY = ("lb", "ub", "cons", "bnds", "a_eq", "a_ub", "integrality", "maximize")
 # SciPy's names that merely look like ours.
 FOREIGN = ("maxfev", "maxfun", "catol", "xatol", "fatol", "eta", "maxCGit", "maxcor")
 
@@ -146,6 +148,8 @@ def translated(tol: float | None, maxiter: int | None, keywords: Mapping[str, An
     if tolerances := [sizes(name, left.pop(name), 1).item() for name in TOLERANCES if name in left]:
         tol = max(min(tolerances), LEAST_TOLERANCE)
     for name in left:
+        if name.lower() in OTHER_LIMITS_OF_SCIPY:
+            raise ValueError(f"{name} would not be read: state the problem by fun, bounds and constraints")
         if name not in FOREIGN and (close := get_close_matches(name.lower(), [*ours, *KEYWORDS], 1, 0.74)):
             raise ValueError(f"unknown parameter {name!r}; did you mean {close[0]!r}?")
     if left:

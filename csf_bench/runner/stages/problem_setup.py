@@ -9,7 +9,7 @@ import numpy as np
 
 from csf_bench.common.errors import Unsupported
 from csf_bench.common.names import Names
-from csf_bench.problem import DERIVATIVES, DIFFERENCE_LIMIT, Problem, with_differences
+from csf_bench.problem import DERIVATIVES, DIFFERENCE_LIMIT, Problem, Vector, with_differences
 from csf_bench.runner.adapters.interface import Settings
 from csf_bench.runner.stages.best_point import BestPoint
 from csf_bench.runner.stages.true_values import TrueValues
@@ -30,6 +30,8 @@ class ProblemSetup:
     names: Names
     # Where the judged variables are among the solver's.
     judged_part: Any
+    # From the solver's variables to the model's, which may have declared scales for them.
+    in_own_units: Callable[[Vector], Vector]
     # It turns the judged objective into the model's own.
     sign: float
     has_slacks: bool
@@ -58,6 +60,11 @@ def set_up(
     seen = noise.problem if noise else seen
     best = BestPoint(seen, task.run.referee_tol, bool(noise)) if task.budget else None
     seen = best.problem if best else seen
+    if scales := loaded.model.scales:
+        scales = scales.fitted_to(
+            seen, is_whole | (whole.lower != whole.upper), keeps_rows=not changes.slacks
+        )
+        seen = scales.applied_to(seen)
     given = seen if is_whole else posed(seen, handles, changes.auto)
     given = scaled(given, changes.objective_scale, changes.constraint_scale)
     if not task.run.derivatives:
@@ -80,6 +87,7 @@ def set_up(
         settings=settings,
         names=loaded.names,
         judged_part=judged_part,
+        in_own_units=scales.in_own_units if scales else lambda x: x,
         sign=sign,
         has_slacks=given.n > seen.n,
         true_values=true_values,

@@ -81,7 +81,11 @@ class Solving:
             if may_raise:
                 raise
             return self._with_counts(failed(error), seconds)
-        return self._at_the_budget() if self._refusals else self._answered(answer)
+        return (
+            self._at_the_budget()
+            if self._refusals
+            else self._answered(replace(answer, x=setup.in_own_units(answer.x)))
+        )
 
     def _structure(self) -> "Structure":
         setup, began = self._setup, perf_counter()
@@ -94,7 +98,7 @@ class Solving:
     def _note_point(self, x: Vector) -> None:
         for listener in (self._setup.best, self._setup.true_values):
             if listener:
-                listener.note_point(x)
+                listener.note_point(self._setup.in_own_units(x))
 
     def _admit(self, number: int) -> None:
         if number > self._limit:

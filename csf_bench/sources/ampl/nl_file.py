@@ -38,7 +38,6 @@ class NlFile:
     # All that follows the header, without comments or blank lines.
     body: str
     header_lines: tuple[str, ...]
-    notices: tuple[str, ...] = ()
 
     def text(self, start: Iterable[float] | None = None) -> str:
         """With the integer variables relaxed, and with this start in place of its own."""
@@ -87,12 +86,17 @@ def parse_nl_file(data: bytes, path: Path) -> NlFile:
     header = read_header(lines)
     _refuse_what_is_not_smooth(header)
     body = body_as_text(lines[-1].encode("latin-1"), header) if is_binary else lines[-1]
-    notices = ["its last line has no line end, so it may have been cut short"] * (body[-1:] not in "\n")
+    # A number that has been cut short is still a number, unless a comment follows it.
+    may_be_cut = bool(re.fullmatch(r"[^#]*[^#\s]", body.rpartition("\n")[2]))
     body = _bare(body)
     _refuse_incomplete(header, body)
+    if may_be_cut:
+        raise InputError(
+            "its last line has no line end, so it may have been cut short; if it is whole, add one"
+        )
     _refuse_in_body(body)
     header_lines = tuple(line.partition("#")[0].rstrip() for line in lines[:LINES])
-    return NlFile(header, body, header_lines, tuple(notices))
+    return NlFile(header, body, header_lines)
 
 
 def _bare(body: str) -> str:

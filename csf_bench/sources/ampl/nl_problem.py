@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
@@ -44,6 +44,7 @@ class AmplModel:
     problem: Problem
     maximises: bool
     names: Names
+    notices: tuple[str, ...] = ()
 
     @property
     def sign(self) -> float:
@@ -73,12 +74,12 @@ def model_of(file: NlFile, variables: list[str], rows: list[str]) -> AmplModel:
         rows[: native.m] if len(rows) >= native.m else [],
         "lower" if native.minimize else "higher",
     )
+    notices: tuple[str, ...] = ()
     if (count := file.header.objectives) > 1:
         first = rows[native.m :] or ["O0 in the file"]
         sense = "minimised" if native.minimize else "maximised"
-        notice = f"of its {count} objectives the first, {first[0]}, is {sense}"
-        file = replace(file, notices=(*file.notices, notice))
-    return AmplModel(file, _problem(native, with_roots), not native.minimize, names)
+        notices = (f"of its {count} objectives the first, {first[0]}, is {sense}",)
+    return AmplModel(file, _problem(native, with_roots), not native.minimize, names, notices)
 
 
 def _names(path: Path) -> list[str]:
