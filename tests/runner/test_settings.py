@@ -69,11 +69,11 @@ def test_mistakes_are_named_before_anything_runs(line, words):
     assert words in result.stderr and not result.stdout
 
 
-def test_a_name_that_only_options_swallows_gets_a_notice():
+def test_a_name_that_only_options_swallows_is_refused():
     write("mine.py", "def solve(problem, **options): return [options.get('width', 1), 1]")
     line = "run --problems HS6 --solver mine.py:solve,csf --set"
-    assert "delta0" in cli(line, "delat0=0.01").stderr
-    assert "mention" not in cli(line, "delta0=0.01 width=1").stderr
+    assert "delta0" in cli(line, "delat0=0.01", status=2).stderr
+    assert "mention" not in cli(line, "csf.delta0=0.01 width=1").stderr
 
 
 def test_settings_may_name_a_label_with_spaces():
@@ -94,7 +94,8 @@ def test_settings_may_name_a_label_with_spaces():
 )
 def test_a_local_variable_is_no_option(code, is_read):
     write("mine.py", code)
-    assert ("mention" not in cli("run --problems HS6 --solver mine.py --sweep rho=1,1000").stderr) == is_read
+    said = cli("run --problems HS6 --solver mine.py --sweep rho=1,1000", status=0 if is_read else 2).stderr
+    assert ("mention" not in said) == is_read
 
 
 def test_a_sweep_without_effect_gets_a_notice():

@@ -105,7 +105,9 @@ class Algorithm3:
         check_mode(mode, problem.n)
         parameters = self.parameters(settings)
         given = {**vars(parameters), "parameters": parameters, "mode": mode}
-        parts = {name: self._for_a_run(name, given, settings, problem.n) for name in self._keywords}
+        # In one go, so that ingredients that share an object still do.
+        copies = deepcopy({name: getattr(self, name) for name in self._keywords})
+        parts = {name: self._for_a_run(name, copies[name], given, settings, problem.n) for name in copies}
         test = _Predicate(parts.pop("stop"))
         run = Run(problem, tol, max_iter, parameters, observer, stop or test)
         return run.carry_out(lambda: algorithm_3(run, Ingredients(**parts), parameters))
@@ -140,14 +142,15 @@ class Algorithm3:
             }
         return found
 
-    def _for_a_run(self, name: str, given: Mapping[str, Any], settings: Mapping[str, Any], n: int) -> Any:
-        part, keywords = getattr(self, name), self._keywords[name]
+    def _for_a_run(
+        self, name: str, part: Any, given: Mapping[str, Any], settings: Mapping[str, Any], n: int
+    ) -> Any:
+        keywords = self._keywords[name]
         values = {key: given[key] for key, is_option in keywords.items() if not is_option}
         values |= {key: settings[key] for key in keywords.keys() & settings.keys() - values.keys()}
+        made = partial(part, **values) if values else part
         if isinstance(part, type):
-            made = part(**values)
-        else:
-            made = partial(deepcopy(part), **values) if values else deepcopy(part)
+            made = made()
         return made if part is getattr(Algorithm3, name) else checked(name, made, n)
 
 

@@ -12,6 +12,8 @@ from csf_bench.problem import LEAST_WEIGHT, Problem, Vector
 # The sparsity of a result, and the function that gives its entries.
 Output: TypeAlias = tuple[Any, Callable[..., Any]]
 dense = casadi.Sparsity.dense
+# After an exception, so many calls fail.
+FAILURES_TO_NOTICE = 100
 
 
 class Callbacks:
@@ -20,6 +22,7 @@ class Callbacks:
     def __init__(self, problem: Problem, structure: Structure) -> None:
         self._problem, self._structure = problem, structure
         self.errors: list[BaseException] = []
+        self.refusals = 0
         # CasADi holds no reference of its own.
         self._alive: list[_Callback] = []
         n, m, slopes = problem.n, problem.m, structure.jacobian
@@ -127,7 +130,7 @@ class _Callback(casadi.Callback):
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
         if self._owner.errors:
-            return 1
+            return self._refuse(results)
         vectors = [
             np.frombuffer(buffer) if size and buffer is not None else np.zeros(size)
             for buffer, size in zip(arguments, self._sizes, strict=True)
@@ -139,6 +142,15 @@ class _Callback(casadi.Callback):
         except BaseException as error:
             self._owner.errors.append(error)
             return 1
+        return 0
+
+    def _refuse(self, results: Any) -> int:
+        """A solver that takes no notice of failures gets zeros, at which it has nothing left to do."""
+        self._owner.refusals += 1
+        if self._owner.refusals < FAILURES_TO_NOTICE:
+            return 1
+        for buffer in filter(None, results):
+            np.frombuffer(buffer)[:] = 0.0
         return 0
 
     def has_jacobian(self) -> bool:

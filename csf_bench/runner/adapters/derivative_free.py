@@ -9,6 +9,7 @@ from csf_bench.common.statuses import Status
 from csf_bench.problem import Problem, Vector
 from csf_bench.runner.adapters.clock import Clock
 from csf_bench.runner.adapters.interface import Answer, Settings
+from csf_bench.runner.adapters.scipy_peers import kind_of_option as kind_of_option
 
 # Their statuses for the limits of evaluations and of iterations.
 LIMIT_STATUSES = {"cobyqa": (5, 6), "cobyla": (3, 20)}
@@ -40,7 +41,10 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
             constraints=[constraint] if problem.m else [],
             options=options,
         )
-    is_at_limit = result.status in LIMIT_STATUSES[name]
+    # At an infeasible point, COBYLA does not say why it stopped.
+    is_at_limit = result.status in LIMIT_STATUSES[name] or (
+        name == "cobyla" and result.nfev >= options["maxiter"]
+    )
     status: Status = "converged" if result.success else "max_iter" if is_at_limit else "stalled"
     return Answer(result.x, status, result.message, result.get("nit"), seconds=clock.seconds)
 

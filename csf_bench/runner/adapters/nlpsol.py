@@ -4,13 +4,15 @@ import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
-from functools import lru_cache
+from functools import cache, lru_cache
+from pathlib import Path
 from threading import RLock
 from typing import Any
 
 import casadi
 
 from csf_bench.common.errors import casadis_words
+from csf_bench.common.extras import require_extra
 from csf_bench.common.statuses import Status
 from csf_bench.problem import Problem, Vector
 from csf_bench.runner.adapters.callbacks import Callbacks
@@ -33,6 +35,12 @@ PLUGIN_STATUSES: dict[str, Status] = {
     "Search_Direction_Becomes_Too_Small": "stalled",
     "Restoration_Failed": "stalled",
     "Error_In_Step_Computation": "stalled",
+    "Converged with infeasible stationary point": "infeasible",
+    "Terminated with unbounded problem": "unbounded",
+    "Terminated with diverging iterate": "unbounded",
+    "INFEASIBLE": "infeasible",
+    "CONTINUOUS_UNBOUNDED": "unbounded",
+    "LIMIT_EXCEEDED": "max_iter",
     "SOLVER_RET_LIMITED": "max_iter",
     "SOLVER_RET_INFEASIBLE": "infeasible",
     "SOLVER_RET_NAN": "error",
@@ -45,6 +53,7 @@ COMMON = {
     "show_eval_warnings": False,
     "error_on_fail": False,
 }
+_KINDS = {"OT_BOOL": bool, "OT_INT": int, "OT_DOUBLE": float, "OT_STRING": str}
 _silencing = RLock()
 
 
@@ -62,7 +71,9 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     # CasADi's own timers, which take in its layer between the solver and Python.
     in_callbacks = sum(stats[name] for name in stats if name.startswith("t_wall_") and "nlp_" in name)
     iterations = _iterations(plugin, stats)
-    status, words = _ending(plugin, stats, is_at_the_limit=(iterations or 0) >= settings.max_iter)
+    # BONMIN gives no count, but takes a gradient in each iteration.
+    steps = stats.get("n_call_nlp_grad_f", 0) if plugin == "bonmin" else iterations or 0
+    status, words = _ending(plugin, stats, is_at_the_limit=steps >= settings.max_iter)
     seconds = stats["t_wall_total"] - in_callbacks if "t_wall_total" in stats else None
     return Answer(x, status, words, iterations, seconds=seconds)
 
@@ -133,13 +144,40 @@ def _silenced() -> Iterator[None]:
 def _options(plugin: str, settings: Settings) -> dict[str, Any]:
     """Flat, as CasADi takes them too: ipopt.tol is `tol` in the dict `ipopt`."""
     options = PLUGINS[plugin].options(settings) if plugin in PLUGINS else {}
-    own = casadi.nlpsol_options(plugin)
     for name, value in settings.typed_parameters().items():
         path = name.split("__")
-        # IPOPT has an option of its own for each name that its plugin has too.
-        is_inner = plugin in own and (plugin == "ipopt" or path[0] not in own)
-        options[".".join([plugin, *path] if is_inner else path)] = value
+        if type(value) is bool and plugin in ("ipopt", "bonmin") and _is_inner(plugin, name):
+            raise ValueError("IPOPT takes yes and no, and would take true for 1")
+        # Uno's plugin drops a whole number for a real option.
+        value = float(value) if kind_of_option(plugin, name) is float else value
+        options[".".join([plugin, *path] if _is_inner(plugin, name) else path)] = value
     return options
+
+
+def _is_inner(plugin: str, option: str) -> bool:
+    """Whether it is the solver's, and not its plugin's. IPOPT has one of its own for each of those."""
+    own = casadi.nlpsol_options(plugin)
+    return plugin in own and (plugin == "ipopt" or option.split("__")[0] not in own)
+
+
+def kind_of_option(name: str, option: str) -> type | None:
+    plugin = name.removeprefix(PREFIX)
+    if not _is_inner(plugin, option):
+        is_listed = option in casadi.nlpsol_options(plugin)
+        return _KINDS.get(casadi.nlpsol_option_type(plugin, option)) if is_listed else None
+    if plugin == "uno":
+        # The plugin drops what it does not know, so only Uno's own package can tell.
+        require_extra("uno", "checking an option of casadi:uno")
+        from csf_bench.runner.adapters import uno
+
+        return uno.kind_of_option(name, option)
+    return int if option in _whole_number_options() else None
+
+
+@cache
+def _whole_number_options() -> list[str]:
+    """Those of IPOPT, and of the solvers that borrow its names; and those of SLEQP."""
+    return (Path(__file__).parent / "data" / "whole-number-options.txt").read_text("ascii").split()
 
 
 @lru_cache(maxsize=64)

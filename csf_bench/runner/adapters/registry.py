@@ -33,6 +33,7 @@ _BEHIND_EVERY_RUN = (
     "common/sparsity.py",
     "common/standard_form.py",
     "referee/*.py",
+    "sources/alter.py",
     "sources/derivatives/*.py",
     "sources/loading.py",
     "sources/noise.py",
@@ -260,7 +261,7 @@ def load_solver(spec: SolverSpec, code: UserCode | None = None) -> Solver:
     return Solver(
         solve,
         built_in.handles,
-        partial(check_options, spec.name, solve),
+        partial(check_options, spec.name, solve, module.kind_of_option),
         partial(warm_up, solve, built_in.hessians[0]),
     )
 

@@ -20,6 +20,16 @@ SLSQP_STATUSES: dict[int, Status] = {0: "converged", 2: "error", 9: "max_iter"}
 SLSQP_FTOL_FACTOR = 1e-3
 # Where the referee tightens, it is these multiples of each attempt's tolerance: 1e-6, 1e-12 and 1e-16.
 SLSQP_SCHEDULE = (10.0, 1e-3, 1e-5)
+# The options of SciPy's methods that are no real numbers.
+OPTION_KINDS: dict[str, type] = {
+    **dict.fromkeys(("maxiter", "maxfev", "iprint", "verbose", "workers"), int),
+    **dict.fromkeys(("disp", "scale", "sparse_jacobian", "store_history", "debug"), bool),
+    "factorization_method": str,
+}
+
+
+def kind_of_option(name: str, option: str) -> type:
+    return int if (name, option) == ("cobyla", "disp") else OPTION_KINDS.get(option, float)
 
 
 def solve(name: str, problem: Problem, settings: Settings) -> Answer:

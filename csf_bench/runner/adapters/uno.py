@@ -76,14 +76,10 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     model.set_initial_primal_iterate(problem.x0.tolist())
 
     solver = unopy.UnoSolver()
-    solver.set_preset(name.removeprefix("uno-"))
-    for option, value in (uno_options(settings) | settings.typed_parameters()).items():
-        try:
-            solver.set_option(option, value)
-        except Exception:  # Uno does not take a whole number for a real option.
-            if type(value) is not int:
-                raise
-            solver.set_option(option, float(value))
+    options = uno_options(settings) | settings.typed_parameters()
+    solver.set_preset(options.pop("preset", name.removeprefix("uno-")))
+    for option, value in options.items():
+        solver.set_option(option, kind_of_option(name, option)(value))
     _forget_earlier_problems()
     with clock:
         result = solver.optimize(model)
@@ -93,6 +89,16 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     status = UNO_STATUSES.get(point) or UNO_STATUSES.get(ending, "stalled")
     x = np.array(result.primal_solution)[:n]
     return Answer(x, status, f"{ending}, {point}", result.number_iterations, seconds=clock.seconds)
+
+
+@cache
+def kind_of_option(_: str, option: str) -> type:
+    """Uno takes a value of one type alone. Raises ValueError for an option that it does not have."""
+    for kind in (bool, int, float, str):
+        with suppress(Exception):
+            unopy.UnoSolver().set_option(option, kind(1))
+            return kind
+    raise ValueError("Uno has no such option")
 
 
 def _forget_earlier_problems() -> None:

@@ -13,7 +13,7 @@ from csf_bench.runner.adapters.interface import Answer, Settings, Solver
 from csf_bench.runner.adapters.ours import of_variant
 from csf_bench.runner.adapters.user_result import read_result
 from csf_bench.sources.usercode.loading import UserCode
-from csf_bench.sources.usercode.option_names import option_names
+from csf_bench.sources.usercode.option_names import only_options_read, option_names
 
 
 def load(code: UserCode, name: str, label: str) -> Solver:
@@ -44,9 +44,10 @@ def load(code: UserCode, name: str, label: str) -> Solver:
             return read_result(function(problem, **options), problem.n, settings.max_iter)
 
     def check(settings: Settings) -> None:
-        if not takes_any and (unknown := [key for key in settings.parameters if key not in accepted]):
+        read = only_options_read(function) if takes_any else frozenset[str]()
+        if read is not None and (unknown := sorted(settings.parameters.keys() - accepted.keys() - read)):
             raise InputError(
-                f"{origin}: {name} takes no {unknown[0]}.{did_you_mean(unknown[0], accepted)} "
+                f"{origin}: {name} takes no {unknown[0]}.{did_you_mean(unknown[0], [*accepted, *read])} "
                 f"To set it for another solver alone, write SOLVER.{unknown[0]}."
             )
 

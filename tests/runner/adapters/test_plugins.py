@@ -29,7 +29,7 @@ def test_each_plugin_gets_its_mode_its_tolerance_and_its_limit(plugin):
     )
     assert cut["points"] < tight["points"] > loose["points"]
     # Bonmin does not say why IPOPT has failed.
-    assert cut["status"] == ("stalled" if plugin == "bonmin" else "max_iter")
+    assert cut["status"] == "max_iter"
 
 
 @pytest.mark.parametrize("plugin", ["sqpmethod", "sleqp", "fatrop"])
