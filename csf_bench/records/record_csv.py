@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
+from difflib import get_close_matches
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,13 @@ _BLANK = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null
 _FAILED = {"f", "fail", "failed", "failure", "*", "x", "inf", "∞", "†"}
 _BEYOND = re.compile(r"(?:>=?|≥)\s*(.+)|(.*\d)\+")
 
+# The columns that decide what is run, or what it is compared with.
+_DECISIVE = (
+    *COUNTS,
+    "solved",
+    *("solver", "hessian", "source", "start", "seed", "tol", "max_iter", "parameters", "formulation"),
+)
+
 
 @dataclass
 class TypedTable:
@@ -68,6 +76,11 @@ def read_baseline_table(path: Path) -> TypedTable:
     sheet = read_sheet(path, [_has(BASELINE_ALIASES, "problem")])
     if sheet is None:
         raise InputError(f"{path} has no header line with the column problem and some counts")
+    if sheet.unread_tables:
+        raise InputError(
+            f"{path} has runs on the sheet {sheet.unread_tables[0]} too, which would not be checked. "
+            "Put them all on one sheet."
+        )
     return _read(path, sheet, BASELINE_ALIASES, ["problem"])
 
 
@@ -112,15 +125,15 @@ def _read(
     if not any(name in (*COSTS, "solved", "status") or name.startswith(EXTRA) for name, _ in columns):
         others = f" Not understood: {', '.join(table.unknown)}." if table.unknown else ""
         raise InputError(f"{path} has no counts: give it a column named {', '.join(COUNTS)} or time.{others}")
+    _refuse_misspelt_columns(path, table)
     keys = [heading_key(heading) for heading in sheet.header]
-    statuses: set[str] = set()
     own_costs = {EXTRA + heading for heading in sheet.header if heading_key(heading) in own}
     origin = Origin(resolutions=table.resolutions)
     times: dict[int, set[str]] = {index: set() for index, (name, _) in enumerate(columns) if name in TIMES}
     for place, cells in sheet.rows:
         if heading_key(cells[0]) == keys[0] and [heading_key(cell) for cell in cells] == keys:
             continue  # The header again, where files were joined.
-        row = _row(place, zip(columns, cells, strict=True), required, statuses, own_costs)
+        row = _row(place, zip(columns, cells, strict=True), required, own_costs)
         table.runs.append(run_of_row(row, place, origin))
         for index, texts in times.items():
             texts.add(cells[index])
@@ -131,12 +144,19 @@ def _read(
         name, unit = columns[index]
         if any(run.value(name) == 0 for run in table.runs):
             table.resolutions[name] = unit * _resolution(texts)
-    table.notices += [
-        f"{path.name}: the status {status!r} is not known, and counts as not solved; a column solved would "
-        "settle it."
-        for status in sorted(statuses)[:10]
-    ]
     return table
+
+
+def _refuse_misspelt_columns(path: Path, table: TypedTable) -> None:
+    """Another column is the user's own. One that is nearly a missing field would change what is compared."""
+    missing = [name for name in _DECISIVE if name not in table.columns]
+    for heading in table.unknown:
+        key = heading_key(heading)
+        near = get_close_matches(key, missing, n=1, cutoff=0.8) or [
+            name for name in missing if sorted(name) == sorted(key)
+        ]
+        if near:
+            raise InputError(f"{path} has the column {heading!r}, and none named {near[0]}: rename it")
 
 
 def _resolution(texts: Iterable[str]) -> float:
@@ -180,7 +200,6 @@ def _row(
     place: str,
     cells: Iterable[tuple[tuple[str, float], str]],
     required: list[str],
-    statuses: set[str],
     own_costs: Set[str],
 ) -> dict[str, Any]:
     record: dict[str, Any] = {}
@@ -212,8 +231,10 @@ def _row(
     if record.get("solved") is None and (failed or record.get("status")):
         verdict = not failed and status_verdict(record["status"])
         if verdict is None:
-            statuses.add(record["status"])
-        record["solved"] = bool(verdict)
+            raise InputError(
+                f"{place}: the status {record['status']!r} is not known. Add a column solved, with yes or no."
+            )
+        record["solved"] = verdict
     return record
 
 

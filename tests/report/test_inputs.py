@@ -132,11 +132,18 @@ def test_the_usual_words_for_success_and_failure(column, words, verdicts):
 
 
 def test_what_is_not_understood_is_named():
-    (one, other), warnings = typed(
-        "problem,solver,grads,Time (ms),#f,ngg,status\nA,a,3,250,7,1,splendid\nB,a,1,1,1,1,-1"
-    )
-    assert (one.ng, one.time, one.nf, one.solved, other.solved) == (3, 0.25, 7, False, False)
-    assert all(word in warnings for word in ("'ngg'", "'splendid'", "'-1'")) and "grads" not in warnings
+    (one,), warnings = typed("problem,solver,grads,Time (ms),#f,ngg,status\nA,a,3,250,7,1,failed")
+    assert (one.ng, one.time, one.nf, one.solved) == (3, 0.25, 7, False)
+    assert "'ngg'" in warnings and "grads" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("nf,status\nA,a,7,splendid", "'splendid' is not known"), ("nf,solvd\nA,a,7,no", "none named solved")],
+)
+def test_what_would_change_a_result_if_it_were_passed_over_is_refused(text, words):
+    with pytest.raises(ValueError, match=words):
+        typed(f"problem,solver,{text}")
 
 
 def test_spellings_of_one_name_are_one():

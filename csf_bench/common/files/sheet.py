@@ -31,6 +31,8 @@ class Sheet:
     # Each row that has content, with its place, at the header's length.
     rows: Iterator[tuple[str, list[str]]]
     notices: list[str] = field(default_factory=list)
+    # The other sheets of a workbook that have such a header.
+    unread_tables: list[str] = field(default_factory=list)
 
 
 def is_workbook(path: Path) -> bool:
@@ -148,9 +150,11 @@ def _workbook_sheet(path: Path, data: bytes, tests: Sequence[IsHeader]) -> Sheet
                         grid[number - 1] if number else [],
                         rows,
                     )
-                    if others := [
-                        other for other in sheets if other != name and any(map(any, sheets[other]))
-                    ]:
+                    others = [other for other in sheets if other != name and any(map(any, sheets[other]))]
+                    sheet.unread_tables = [
+                        other for other in others if any(map(is_header, sheets[other][:HEADER_LINES]))
+                    ]
+                    if others:
                         sheet.notices.append(
                             f"{path.name}: only the sheet {name} is read, and not {', '.join(others)}."
                         )

@@ -4,14 +4,12 @@ import os
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.files.sheet import is_workbook
 from csf_bench.common.files.text import write_file
 from csf_bench.records.differences import Slack, differences, has_broken, is_guarded
-from csf_bench.records.headings import heading_key
 from csf_bench.records.record_csv import TypedTable, read_baseline_table, unread_columns, with_runs
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS
@@ -19,13 +17,6 @@ from csf_bench.runner.plan import Notify, Request
 from csf_bench.runner.settings import parse_settings
 from csf_bench.runner.stored_plan import refuse_untaken_settings, task_of
 from csf_bench.runner.task import Task
-
-# The columns that decide what is run, or what it is compared with.
-CHECKED = (
-    *COUNTS,
-    "solved",
-    *("solver", "hessian", "source", "start", "seed", "tol", "max_iter", "parameters", "formulation"),
-)
 
 
 @dataclass(frozen=True)
@@ -51,7 +42,6 @@ def read_baseline(
     # A mistake in an option must not be blamed on a row.
     request.checked_options()
     table = read_baseline_table(path)
-    _refuse_misspelt_columns(path, table)
     for notice in table.notices + unread_columns(path, table):
         notify(notice)
     for name in counts:
@@ -111,15 +101,3 @@ def _has_changed(row: Run, record: Run, counts: Sequence[str]) -> bool:
     if any(before.get(name) != (None if now.get(name) == "" else now.get(name)) for name in names):
         return True
     return any(row.value(name) not in (None, record.value(name)) for name in ("status", "final_tol"))
-
-
-def _refuse_misspelt_columns(path: Path, table: TypedTable) -> None:
-    """Another column is the user's own. One that is nearly a missing field would change what is checked."""
-    missing = [name for name in CHECKED if name not in table.columns]
-    for heading in table.unknown:
-        key = heading_key(heading)
-        near = get_close_matches(key, missing, n=1, cutoff=0.8) or [
-            name for name in missing if sorted(name) == sorted(key)
-        ]
-        if near:
-            raise InputError(f"{path} has the column {heading!r}, and none named {near[0]}: rename it")
