@@ -14,10 +14,10 @@ from csf_bench.common.names import Names
 from csf_bench.common.words import listed, percent
 from csf_bench.problem import Matrix, Problem, Vector, natural_form
 from csf_bench.referee.certificate import certify
-from csf_bench.referee.claim import Claim, claim_at, first_derivatives
+from csf_bench.referee.claim import TINY_SIZE, UNFELT_SHARE, Claim, claim_at, first_derivatives
 from csf_bench.referee.directions import Face
 from csf_bench.referee.multipliers import EXACT_ERROR, Limits, Stationarity, normals
-from csf_bench.referee.newton_system import Mask
+from csf_bench.referee.newton_system import Entries, Mask
 from csf_bench.referee.rounding import ROUNDINGS_IN_A_VALUE
 from csf_bench.referee.ruling import Ruling
 from csf_bench.referee.sizes import sizes_at
@@ -46,7 +46,7 @@ def rule_on_infeasibility(problem: Problem, x: Vector, tolerance: float, names: 
     _, jacobian, _ = first_derivatives(without_f, 0.0, limits)
     if not (np.isfinite(limits.values).all() and np.isfinite(abs(jacobian).sum())):
         return Ruling(False, NOT_FINITE)
-    sizes = sizes_at(without_f, x, np.zeros(x.size), jacobian, 0.0, 0.0).least
+    sizes = _felt_sizes(without_f, limits, jacobian)
     changes, terms = (np.append(abs(jacobian) @ lengths, lengths) for lengths in (sizes, np.abs(x)))
     rounding = ROUNDINGS_IN_A_VALUE * EXACT_ERROR * (np.abs(limits.values) + terms)
     is_violated = limits.violations > np.maximum(np.minimum(tolerance, UNMET_SHARE * changes), rounding)
@@ -83,6 +83,16 @@ def rule_on_infeasibility(problem: Problem, x: Vector, tolerance: float, names: 
             return Ruling(False, reason, relaxation.x(witness.x))
         is_left &= ~relaxation.limits_in_the_proof(claim)
     return Ruling(True, f"{conflict} near this point")
+
+
+def _felt_sizes(problem: Problem, limits: Limits, jacobian: Matrix) -> Vector:
+    """A tiny start is no size if every constraint that has a slope in that variable dwarfs it."""
+    sizes = sizes_at(problem, limits.x, np.zeros(problem.n), jacobian, 0.0, 0.0).least
+    rows, columns, slopes = Entries.of(jacobian).magnitudes()
+    terms, reaches = abs(jacobian) @ sizes + limits.violations[: problem.m], np.full(problem.n, np.inf)
+    np.fmin.at(reaches, columns, terms[rows] / slopes)
+    is_unfelt = np.isfinite(reaches) & (sizes < np.minimum(TINY_SIZE, UNFELT_SHARE * reaches))
+    return np.where(is_unfelt, np.minimum(np.minimum(reaches, 1), problem.upper - problem.lower), sizes)
 
 
 def _witness(claim: Claim) -> Witness | None:
