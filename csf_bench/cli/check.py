@@ -18,7 +18,7 @@ from csf_bench.cli.shared_options import (
     traceback_option,
 )
 from csf_bench.common.errors import InputError
-from csf_bench.common.files.text import refuse_foreign, write_file
+from csf_bench.common.files.outputs import refuse_foreign, write_outputs
 from csf_bench.common.words import counted, listed
 
 if TYPE_CHECKING:
@@ -68,8 +68,9 @@ if TYPE_CHECKING:
 @in_process_option
 def check(baseline: Path, update: bool, form: str, junit: Path | None, **options: Any) -> None:
     """Rerun a baseline, and exit with 1 if a run stops being solved, ends higher, or costs more."""
-    from csf_bench.cli.junit import is_junit, junit_xml
+    from csf_bench.cli.junit import junit_xml
     from csf_bench.records import differences as gate
+    from csf_bench.records.own_paths import to_pass_on
     from csf_bench.records.store import is_folder
     from csf_bench.runner.behaviour import order_dependence
     from csf_bench.runner.execution import Execution
@@ -94,17 +95,17 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     else:
         rows, tasks = read_folder(baseline, request, notify)
     if junit:
-        refuse_foreign(junit, is_junit)
+        refuse_foreign(junit)
     execution = Execution(options["jobs"], traceback=options["traceback"], in_process=options["in_process"])
     records = run_with_progress(tasks, execution)
 
+    keys = [run.key for run in to_pass_on([task.run for task in tasks])]
     differences = [
-        gate.differences(task.key, row, record, slack, counts, options["check_minimum"])
-        for row, task, record in zip(rows, tasks, records, strict=True)
+        gate.differences(key, row, record, slack, counts, options["check_minimum"])
+        for key, row, record in zip(keys, rows, to_pass_on(records), strict=True)
     ]
     runs = [
-        (task.key, [item for item in items if item.matters])
-        for task, items in zip(tasks, differences, strict=True)
+        (key, [item for item in items if item.matters]) for key, items in zip(keys, differences, strict=True)
     ]
     found = [item for _, items in runs for item in items]
     fault = None
@@ -123,7 +124,7 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     for notice in order_dependence(changed):
         notify(notice)
     if junit:
-        write_file(junit, junit_xml(baseline.name, runs, fault))
+        write_outputs(junit.parent, {junit.name: junit_xml(baseline.name, runs, fault)})
     if update:
         rewritten = update_baseline(stored, records, counts)
         emit(

@@ -7,10 +7,6 @@ from csf_bench.records.differences import Difference
 from csf_bench.report.tables.table import one_line
 
 
-def is_junit(content: bytes) -> bool:
-    return b'<testsuites name="csf-bench' in content[:200]
-
-
 def junit_xml(baseline: str, runs: Sequence[tuple[str, Sequence[Difference]]], fault: str | None) -> bytes:
     """One test for each run, and a failed one if the gate as a whole has a fault."""
     cases = [

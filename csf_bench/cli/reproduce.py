@@ -1,6 +1,5 @@
 """`csf-bench reproduce`"""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -14,8 +13,9 @@ from csf_bench.cli.output import as_json, emit, emit_records, emit_rows, notify,
 from csf_bench.cli.shared_options import format_option, jobs_option, set_option, source_option
 from csf_bench.common.errors import InputError, Unavailable
 from csf_bench.common.extras import missing_extra
+from csf_bench.common.files.outputs import refuse_foreign, write_outputs
 from csf_bench.common.files.spreadsheet import rows_to_csv
-from csf_bench.common.files.text import make_folder, refuse_foreign, write_file
+from csf_bench.common.files.text import make_folder
 from csf_bench.common.limits import refuse_too_many
 
 if TYPE_CHECKING:
@@ -25,19 +25,6 @@ if TYPE_CHECKING:
 
 # What --out takes, by the endings of the files' names.
 Files: TypeAlias = Mapping[str, str | bytes]
-
-# How the text files that this command writes begin.
-BEGINNINGS = (
-    b"Table 1 of the paper",
-    b"NF and NG of Algorithm 3",
-    b"% Needs \\usepackage{booktabs}",
-    b"table,problem,formulation,",
-    b"problem,hessian,paper_nf,",
-    b"Table 1: Objective evaluations (NF)",
-    b"table,problem,n,m,",
-    b"Iter read as NG",
-)
-_ACCOUNT = re.compile(rb"\w+ with [\w ]+, for which the paper has NF/NG")
 
 
 @click.command(cls=Command, example="csf-bench reproduce --layout paper --format latex")
@@ -100,7 +87,7 @@ def reproduce(
     if out:
         make_folder(out)
         for ending in ("md", "tex", "csv", "pdf", "png") if sensitivity else ("md", "tex", "csv"):
-            refuse_foreign(out / f"{stem}.{ending}", _is_ours, "Move it away, or choose another --out")
+            refuse_foreign(out / f"{stem}.{ending}")
     if sensitivity:
         files = _sensitivity(tasks, sensitivity, seed, jobs, form, bool(out))
     elif explain:
@@ -108,14 +95,7 @@ def reproduce(
     else:
         files = _paper_layout(tasks, form) if layout == "paper" else _comparison(tasks, form)
     if out:
-        for ending, content in files.items():
-            write_file(out / f"{stem}.{ending}", content)
-
-
-def _is_ours(content: bytes) -> bool:
-    if content.startswith((b"%PDF", b"\x89PNG")):
-        return b"csf-bench" in content
-    return content.startswith(BEGINNINGS) or _ACCOUNT.match(content) is not None
+        write_outputs(out, {f"{stem}.{ending}": content for ending, content in files.items()})
 
 
 def _records(tasks: Sequence["Task"], jobs: int) -> list["Run"]:

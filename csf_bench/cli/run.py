@@ -26,7 +26,7 @@ from csf_bench.cli.shared_options import (
 from csf_bench.common.defaults import RERUNS
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import require_extra
-from csf_bench.common.files.text import refuse_foreign, write_file
+from csf_bench.common.files.outputs import refuse_foreign, write_outputs
 from csf_bench.common.spelling import ALTERATIONS
 from csf_bench.records import schema
 
@@ -217,7 +217,7 @@ def _is_typed(context: click.Context, name: str) -> bool:
 
 def _as_typed(context: click.Context) -> str:
     """The command that repeats this one on another machine."""
-    from csf_bench.records.commands import own_paths, without_own_paths
+    from csf_bench.records.own_paths import own_paths, without_own_paths
 
     words = ["csf-bench", "run"]
     for option in context.command.params:
@@ -235,12 +235,15 @@ def _as_typed(context: click.Context) -> str:
 
 
 def _print_records(records: Sequence["Run"], form: str) -> None:
+    from csf_bench.records.own_paths import to_pass_on
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.reproduction.paper import published_counts
     from csf_bench.report.tables.formats import render, to_text
     from csf_bench.report.tables.run_table import run_table
     from csf_bench.report.tables.summary import summary_table
 
+    # A file of records may serve as a baseline, which needs its paths.
+    records = records if form in ("csv", "json") else to_pass_on(records)
     comparison = Comparison(records)
     if form in ("csv", "json"):
         emit_records([record.record() | published_counts(record) for record in records], form)
@@ -264,7 +267,7 @@ def _check_columns(columns: Sequence[str], tasks: Sequence["Task"]) -> None:
 
 
 def _print_columns(records: Sequence["Run"], columns: Sequence[str], form: str) -> None:
-
+    from csf_bench.records.own_paths import to_pass_on
     from csf_bench.report.comparison import Comparison
     from csf_bench.report.selection import parse_fields
     from csf_bench.report.tables.formats import render
@@ -277,6 +280,7 @@ def _print_columns(records: Sequence["Run"], columns: Sequence[str], form: str) 
         # The runs are done, and must not be lost to a typing mistake.
         _print_records(records, form)
         raise
+    records = records if form in ("csv", "json") else to_pass_on(records)
     comparison = Comparison(records)
     if form in ("csv", "json"):
         emit_rows(chosen_columns_rows(records, fields), form)
@@ -315,18 +319,18 @@ def _check_plot(path: Path, tasks: Sequence["Task"]) -> None:
             f"--plot draws the runs on one problem from one start, and this command has {problems}"
         )
     require_extra("plot", "--plot")
-    from csf_bench.report.figures.run_figure import is_our_picture
-
-    refuse_foreign(path, is_our_picture)
+    refuse_foreign(path)
 
 
 def _draw(path: Path, results: Sequence["Result"]) -> None:
+    from csf_bench.records.own_paths import to_pass_on
     from csf_bench.report.figures.run_figure import Drawn, run_picture
     from csf_bench.report.tables.run_table import run_name
 
     for result in results:
         if not result.history:
             notify(f"There is nothing to draw of {run_name(result.record)}: {result.record.message}")
-    if runs := [Drawn(result.record, result.history, result.events) for result in results if result.history]:
-        write_file(path, run_picture(runs, path.suffix.lower()[1:]))
+    shown = zip(to_pass_on([result.record for result in results]), results, strict=True)
+    if runs := [Drawn(record, one.history, one.events) for record, one in shown if one.history]:
+        write_outputs(path.parent, {path.name: run_picture(runs, path.suffix.lower()[1:])})
         notify(f"Wrote {path}")

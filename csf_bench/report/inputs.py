@@ -11,6 +11,7 @@ from csf_bench.common.errors import InputError
 from csf_bench.common.spelling import PAPER_FORMS, plain_spaces, problem_spelling
 from csf_bench.common.words import value_words
 from csf_bench.records.commands import Command, read_commands
+from csf_bench.records.own_paths import to_pass_on, without_folders
 from csf_bench.records.pairing import other_problem, tell_definitions_apart
 from csf_bench.records.record_csv import read_results_table, unread_columns
 from csf_bench.records.run import Contender, Instance, Run
@@ -68,6 +69,7 @@ def read_inputs(
     _warn_of_namesakes(inputs)
     _warn_of_unequal_limits(inputs)
     _warn_of_mixed_referees(inputs)
+    inputs.runs, inputs.warnings = to_pass_on(inputs.runs), list(map(without_folders, inputs.warnings))
     return inputs
 
 

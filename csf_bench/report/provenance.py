@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from csf_bench.common.words import counted, value_words
-from csf_bench.records.commands import without_own_paths
+from csf_bench.records.own_paths import without_own_paths
 from csf_bench.records.schema import SCHEMA, VARYING
 from csf_bench.records.software import executable_words, libraries_used, packages_used
 from csf_bench.report.comparison import Comparison, is_executable

@@ -10,11 +10,11 @@ from pathlib import Path, PosixPath, WindowsPath
 from typing import Any
 
 from csf_bench.common.errors import InputError
+from csf_bench.common.files.outputs import write_outputs
 from csf_bench.common.spelling import ORIGINAL
 from csf_bench.common.words import did_you_mean
-from csf_bench.records.commands import has_own_path
 from csf_bench.records.schema import CALLS, RESIDUALS
-from csf_bench.report import folder, selection
+from csf_bench.report import selection
 from csf_bench.report.build import Layout, Report, build_report
 from csf_bench.report.groups import grouper_of
 from csf_bench.report.inputs import Given, Inputs, read_inputs
@@ -26,6 +26,8 @@ from csf_bench.sources.sets import members
 # In TeX's points.
 UNITS = {"": 72.27, "in": 72.27, "cm": 28.4528, "mm": 2.84528, "pt": 1.0, "pc": 12.0}
 LEAST_WIDTH, GREATEST_WIDTH = 2 * UNITS["in"], 20 * UNITS["in"]
+# The files that not every report has.
+_OCCASIONAL = re.compile(r"(comparison|(profile|data|ratio|box|forest|size)-[\w-]+)\.\w+")
 
 
 @dataclass(frozen=True)
@@ -141,16 +143,13 @@ def make_report(
         ),
         digits=selection.parse_digits(options.digits, read.runs),
     )
-    if any(has_own_path(getattr(run, name)) for run in read.runs for name in ("solver", "problem")):
-        notify(
-            "The report shows a path of yours, as the name of a solver or a problem. Before you publish it, "
-            "use --rename for a solver, or run again from a folder above the files."
-        )
     built = build_report(read.runs, read.warnings, layout, read.commands)
     written = {(out / name).resolve() for name in built.files}
     if endangered := [path for path in inputs if isinstance(path, Path) and path.resolve() in written]:
         raise InputError(f"the report would overwrite its own input {endangered[0]}; choose another --out")
-    folder.write_report(out, built.files)
+    # An earlier figure that this report does not replace would pass for its own.
+    earlier = [path for path in out.glob("*") if _OCCASIONAL.fullmatch(path.name)]
+    write_outputs(out, built.files, [path for path in earlier if path.name not in built.files])
     for warning in built.warnings:
         notify(warning)
     return built, len(read.runs)

@@ -11,8 +11,8 @@ import pandas as pd
 
 from csf_bench.common.errors import InputError
 from csf_bench.problem import Problem
-from csf_bench.records.commands import PathNames, own_paths, without_own_paths
 from csf_bench.records.frames import frame_of, notify
+from csf_bench.records.own_paths import PathNames, own_paths, without_own_paths
 from csf_bench.records.schema import OPTIONS
 from csf_bench.runner.adapters.registry import SolverSpec, resolve_solver, solver_of, with_label
 from csf_bench.runner.execution import Execution, execute

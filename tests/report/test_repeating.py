@@ -9,7 +9,7 @@ import pytest
 from support import CIRCLE, cli, write
 
 import csf_bench
-from csf_bench.records.commands import without_own_paths
+from csf_bench.records.own_paths import without_own_paths
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -84,8 +84,8 @@ def test_two_files_of_one_name_stay_apart_in_the_command(tmp_path, monkeypatch):
     monkeypatch.chdir("work")
     cli(f"run --problems HS6 --solver old={old} --solver new={new} --out out")
     csf_bench.run("HS7", solver={"old": str(old), "new": str(new)}, out="out")
-    page, said = page_of("out")
+    page, _ = page_of("out")
     assert "--solver old=v1/mine.py --solver new=v2/mine.py" in page
-    assert "{'old': 'v1/mine.py', 'new': 'v2/mine.py'}" in page and "a path of yours" not in said
+    assert "{'old': 'v1/mine.py', 'new': 'v2/mine.py'}" in page
     cli(f"run --problems HS6 --solver {old} --out unlabelled")
-    assert "a path of yours" in page_of("unlabelled")[1]
+    assert str(old.parent) not in page_of("unlabelled")[0]

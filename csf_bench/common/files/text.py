@@ -2,7 +2,6 @@
 
 import os
 import shutil
-from collections.abc import Callable
 from math import inf
 from pathlib import Path
 
@@ -64,14 +63,6 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
-
-
-def refuse_foreign(path: Path, is_ours: Callable[[bytes], bool], remedy: str = "Choose another name") -> None:
-    """Before writing to a path that may hold the user's own work."""
-    if os.path.lexists(path) and not (
-        path.is_file() and (not path.stat().st_size or is_ours(path.read_bytes()))
-    ):
-        raise InputError(f"{path} exists, and is not as csf-bench wrote it, so it is left alone. {remedy}.")
 
 
 def write_file(path: Path, content: str | bytes) -> None:

@@ -16,7 +16,7 @@ from csf_bench.records.run import Run
 from csf_bench.report.comparison import Comparison, failure_word
 from csf_bench.report.figures.filter_figure import LEAST_MEASURE, draw_history, draw_plane
 from csf_bench.report.figures.line_styles import look_of, looks_of
-from csf_bench.report.figures.style import CREATOR, figure_bytes, font_for, house_style, literal
+from csf_bench.report.figures.style import figure_bytes, font_for, house_style, literal
 
 # Without a stated optimum, f* is known to this share of its size.
 ACCURACY_OF_OPTIMUM = 1e-8
@@ -27,11 +27,6 @@ class Drawn(NamedTuple):
     # f and the violation at each distinct point, in the order of evaluation.
     history: Sequence[tuple[float, float]]
     events: Sequence[TraceEvent]
-
-
-def is_our_picture(content: bytes) -> bool:
-    marks = (f"/Creator ({CREATOR})", f"<dc:title>{CREATOR}</dc:title>", f"Software\0{CREATOR}")
-    return any(mark.encode() in content for mark in marks)
 
 
 def run_picture(runs: Sequence[Drawn], form: str) -> bytes:
