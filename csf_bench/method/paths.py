@@ -159,14 +159,12 @@ class Paths:
     def _note(self, end: Finished) -> None:
         """Keep this ending, and raise it unless another attempt might do better."""
         point = end.point
-        if end.is_requested or end.status in ("converged", "unbounded"):
+        if end.is_final or end.status in ("converged", "unbounded"):
             raise end
         if end.status != "error" or not self._ends:
             self._ends.append(end)
-        is_final = end.status == "stalled" and point.p == 0
-        if self._run.iterations >= self._run.max_iter or (
-            is_final and point.stationarity < ERROR_AT_ROUNDING
-        ):
+        is_at_rounding = end.status == "stalled" and point.p == 0 and point.stationarity < ERROR_AT_ROUNDING
+        if is_at_rounding or self._run.iterations >= self._run.max_iter:
             raise self._best()
 
     def _best(self) -> Finished:

@@ -13,7 +13,7 @@ from csf_bench.method.barrier.model import BarrierModel, Move
 from csf_bench.method.barrier.point import InteriorPoint
 from csf_bench.method.core.restoration import no_progress
 from csf_bench.method.core.state import Run
-from csf_bench.problem import Matrix, Vector
+from csf_bench.problem import Vector
 
 # The Levenberg-Marquardt term: its first size, its range, and the factor by which a step changes it.
 FIRST_DAMPING, LEAST_DAMPING, GREATEST_DAMPING, DAMPING_FACTOR = 1e-4, 1e-12, 1e12, 5.0
@@ -87,8 +87,3 @@ def restore(
     if is_restored(here) or (here.point.p == 0 and here.point.has_derivatives):
         return here
     raise no_progress(run, start.point, here.point)
-
-
-def without_objective(point: InteriorPoint, y: Vector) -> Matrix:
-    """The Hessian of yᵀc. A weight far below rounding level leaves out that of f."""
-    return point.hessian(2.0**100 * y) * 2.0**-100

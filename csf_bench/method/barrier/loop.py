@@ -15,13 +15,14 @@ from csf_bench.method.algebra.low_rank import LowRank
 from csf_bench.method.algebra.newton_system import NewtonSystem
 from csf_bench.method.algebra.vectors import inner, is_finite, max_norm, norm
 from csf_bench.method.barrier.convexity import InertiaCorrection, negative_curvature
-from csf_bench.method.barrier.feasibility import restore, without_objective
+from csf_bench.method.barrier.feasibility import restore
 from csf_bench.method.barrier.form import BarrierForm, Iterate, scaled
 from csf_bench.method.barrier.line_search import Accepted, FilterSearch
 from csf_bench.method.barrier.model import TO_BOUNDARY, BarrierModel, Move, OptimalityError, longest
 from csf_bench.method.barrier.point import InteriorPoint
 from csf_bench.method.barrier.regularization import Regularization
 from csf_bench.method.barrier.schedule import MuSchedule
+from csf_bench.method.core.conflict_watch import ConflictWatch
 from csf_bench.method.core.entrywise_points import residual_rounding
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.saddles import SaddleEscape
@@ -80,6 +81,7 @@ class BarrierLoop:
         )
         self.line_search = FilterSearch(run, form, self.here, parameters.correction, is_cautious)
         self.escape = SaddleEscape(run, self.exact)
+        self.conflict = ConflictWatch(run, start, self.curvature, self.exact)
         self._lingering, self._least_error = 0, inf
         run.report("start", start, 0.0, True, "")
 
@@ -103,6 +105,7 @@ class BarrierLoop:
                 # Step 2: μ, the model, and a shift that makes that convex.
                 self.mu = self.schedule.at_iterate(self.mu, error, self._least_mu())
                 model = self._model()
+                self.conflict.check(self.point)
                 is_convex = self.inertia.convexify(model, at)
                 if solved:
                     self._leave_saddle(negative_curvature(model, at, self.form) if is_convex else None)
@@ -247,7 +250,7 @@ class BarrierLoop:
         search.leave(here, mu)
 
         def systems(point: InteriorPoint, y: Vector | None) -> NewtonSystem:
-            return self._system(point, without_objective(point, y) if self.exact and y is not None else None)
+            return self._system(point, point.constraint_hessian(y) if self.exact and y is not None else None)
 
         def is_restored(there: Iterate) -> bool:
             is_nearer = there.infeasibility <= RESTORED * here.infeasibility

@@ -57,6 +57,8 @@ class Outcome:
     gradient: Vector | None = None
     multipliers: Vector | None = None
     bound_multipliers: Vector | None = None
+    # No other start or path would end otherwise.
+    is_final: bool = False
     # From the pipeline: the method that gave it.
     variant: str | None = None
 

@@ -231,8 +231,11 @@ class Point:
 
     def is_feasible_to_rounding(self) -> bool:
         """Whether rounding x alone could explain the violation."""
-        rounding = 10 * EPSILON * (abs(self.raw_jacobian) @ np.abs(self.x))
-        return bool((np.abs(self.excess) <= np.maximum(rounding, self.space.row_tolerances)).all())
+        allowed = np.maximum(self.rounding_of_constraints(), self.space.row_tolerances)
+        return bool((np.abs(self.excess) <= allowed).all())
+
+    def rounding_of_constraints(self) -> Vector:
+        return 10 * EPSILON * (abs(self.raw_jacobian) @ np.abs(self.x))
 
     def feasible_part(self, direction: Vector) -> Vector:
         """The direction, less the entries that a bound blocks."""
@@ -245,3 +248,7 @@ class Point:
     def hessian(self, y: Vector) -> Matrix:
         """Of the Lagrangian, at multipliers of the weighted constraints."""
         return self.space.problem.hessian(self.x, self.space.raw_multipliers(y))
+
+    def constraint_hessian(self, y: Vector) -> Matrix:
+        """Of yᵀc. A weight far below rounding level leaves out that of f."""
+        return self.hessian(2.0**100 * y) * 2.0**-100

@@ -5,7 +5,18 @@ from dataclasses import dataclass, replace
 from math import inf, isfinite, sqrt
 from typing import TypeAlias
 
-from csf_bench.method.algebra.vectors import is_finite, max_norm, norm, probe_vector
+import numpy as np
+
+from csf_bench.common.differences.scaled import inward
+from csf_bench.method.algebra.vectors import (
+    column_sizes,
+    inner,
+    is_finite,
+    max_norm,
+    norm,
+    probe_vector,
+    row_norms,
+)
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.state import Finished, Run
 from csf_bench.problem import Vector
@@ -17,10 +28,20 @@ StepRule: TypeAlias = Callable[[Point, float], tuple[Vector, float]]
 LEAST_PROMISED_FALL = 1e-13
 # The point is then stationary for ‖c‖ if its slope is this small, relative to the Jacobian.
 STATIONARY_SLOPE = 1e-4
+# Slopes cancel if this share of them is left. Otherwise ‖c‖ has to rise by the second share on both sides.
+CANCELLED_SLOPE, CLEAR_RISE = 1e-2, 1e-9
+# Those tests are of the violations that have this share of the largest.
+MAIN_VIOLATION = 1e-3
+# A constraint is constant if it has the same value at these multiples of the size of x.
+WIDE_SURVEY = (1.0, 1e3, -1e3, 1e9, -1e9)
 # How far to step off a stationary point of ‖c‖, relative to x.
 SUMMIT_NUDGE = 0.01
 # The edge of the tolerance begins at this fraction of it.
 EDGE = 0.1
+
+
+class Flat(Finished):
+    """The violation has no slope, and is not known to be at a minimum."""
 
 
 def restore(point: Point, radius: float, goal: "Goal", how: Callable[[Point, float, "Goal"], Point]) -> Point:
@@ -83,7 +104,7 @@ class Goal:
             except Finished as end:
                 if stuck is not None and not end.point.squares < 0.99 * stuck.point.squares:
                     raise stuck from None
-                if end.status != "infeasible":
+                if not (end.status == "infeasible" or isinstance(end, Flat)):
                     raise
                 stuck = end
             radius = max(1.0, max_norm(stuck.point.x))
@@ -147,7 +168,45 @@ def no_progress(run: Run, first: Point, point: Point) -> Finished:
         sqrt(point.squares) / max(1.0, norm(point.x)),
         norm(point.jacobian.dot(probe_vector(point.x.size))),
     )
-    if slope(point) <= STATIONARY_SLOPE * scale:
-        message = f"the violation is stationary at {point.violation:.3g}: no feasible point is near"
-        return Finished(point, "infeasible", message)
-    return run.stalled(point, "restoration makes no progress")
+    if not slope(point) <= STATIONARY_SLOPE * scale:
+        return run.stalled(point, "restoration makes no progress")
+    if _slopes_cancel(point) or _rises_both_ways(point) or _is_constant(point):
+        return infeasible(point)
+    return Flat(point, "stalled", f"the violation is flat at {point.violation:.3g}, and shows no way down")
+
+
+def infeasible(point: Point, is_final: bool = False) -> Finished:
+    message = f"the violation is stationary at {point.violation:.3g}: no feasible point is near"
+    return Finished(point, "infeasible", message, is_final)
+
+
+def _slopes_cancel(point: Point) -> bool:
+    """Whether the violated constraints pull against each other, or against the bounds."""
+    c = _main_violations(point) * point.c
+    left = point.feasible_part(-point.c @ point.jacobian)
+    return norm(left) < CANCELLED_SLOPE * norm(column_sizes(np.abs(c), point.jacobian))
+
+
+def _rises_both_ways(point: Point) -> bool:
+    """A slope that merely vanishes may be that of a plateau."""
+    c, way = _main_violations(point) * point.c, np.maximum(1, np.abs(point.x)) * probe_vector(point.x.size)
+    level = (1 + CLEAR_RISE) * inner(c, c)
+    return any(
+        all(not inner(c, point.moved(side * share * way).c) <= level for side in (1, -1))
+        for share in (SUMMIT_NUDGE, 1.0)
+    )
+
+
+def _is_constant(point: Point) -> bool:
+    """As a constraint is whose variables are all fixed."""
+    problem, rows, sizes = point.space.problem, _main_violations(point), np.maximum(1, np.abs(point.x))
+    ways = inward(point.x, sizes, problem.lower, problem.upper), sizes * probe_vector(sizes.size)
+    return not row_norms(point.jacobian)[rows].any() and all(
+        np.array_equal(point.moved(share * way).c[rows], point.c[rows])
+        for way in ways
+        for share in WIDE_SURVEY
+    )
+
+
+def _main_violations(point: Point) -> np.ndarray:
+    return np.abs(point.c) >= MAIN_VIOLATION * max_norm(point.c)

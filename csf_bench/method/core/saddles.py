@@ -46,6 +46,6 @@ class SaddleEscape:
         try:
             yield
         except Finished as end:
-            if self._saddles and end.status not in ("converged", "unbounded") and not end.is_requested:
+            if self._saddles and end.status not in ("converged", "unbounded") and not end.is_final:
                 raise self._run.converged(self._saddles[-1]) from None
             raise

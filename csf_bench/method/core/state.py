@@ -12,17 +12,11 @@ from csf_bench.method.core.acceptance import Acceptance
 from csf_bench.method.core.outcome import Observer, Outcome, Stop, TraceEvent
 from csf_bench.method.core.parameters import SharedParameters
 from csf_bench.method.core.point import AnyPoint, Point, Space
+from csf_bench.method.core.runaway import Runaway
 from csf_bench.method.core.slow_progress import Pace
 from csf_bench.method.core.stopping import StoppingTest
 from csf_bench.problem import Problem, Vector
 
-# The objective is unbounded once it has fallen this far, relative to the start, as x ran away.
-UNBOUNDED_FALL = 1e12
-# With inequalities it has to fall further, because one of them may be waiting there.
-INEQUALITY_FALL = 1e16
-RUNAWAY_DISTANCE = 1e5
-# Where x does not run away, as at a pole, it has to fall this far.
-UNBOUNDED_PLUNGE = 1e30
 # Restoration steps allowed in a run, for each iteration allowed.
 STEPS_PER_ITERATION = 10
 # A step of restoration costs about this many others.
@@ -32,10 +26,10 @@ RESTORATION_WEIGHT = 3
 class Finished(Exception):
     """Ends the run from wherever its end is found."""
 
-    def __init__(self, point: Point, status: Status, message: str, is_requested: bool = False) -> None:
+    def __init__(self, point: Point, status: Status, message: str, is_final: bool = False) -> None:
         self.point, self.status, self.message = point, status, message
-        # The observer asked for it, and the method must not carry on.
-        self.is_requested = is_requested
+        # The observer asked for it, or no other attempt could do better.
+        self.is_final = is_final
 
 
 class Run:
@@ -58,6 +52,8 @@ class Run:
         self.pace = Pace()
         self._stationarity: float | None = None
         self._radius = 0.0
+        # Whether an iterate has met the constraints, at an x whose rounding could hide no violation.
+        self.was_feasible = False
 
     def start(self, kind: type[AnyPoint], x: Vector) -> AnyPoint:
         problem = self.space.problem
@@ -72,9 +68,7 @@ class Run:
         for subject, holds in tests.items():
             if not holds():
                 raise Finished(point, "error", f"{subject} not finite (NaN or inf) at the start")
-        self._fall = UNBOUNDED_FALL if problem.is_plain else INEQUALITY_FALL
-        self._floor = -max(1.0, abs(point.f))
-        self._far = RUNAWAY_DISTANCE * max(1.0, max_norm(point.x))
+        self._runaway = Runaway(point)
         self.stop.begin(point)
         return point
 
@@ -87,20 +81,22 @@ class Run:
         try:
             return self.stop.is_met(point, may_stop)
         except Stop as stop:
-            raise Finished(point, stop.status, stop.message, is_requested=True) from None
+            raise Finished(point, stop.status, stop.message, is_final=True) from None
 
     def check_unbounded(self, point: Point) -> None:
-        if point.f > self._fall * self._floor:
+        """At a huge x, rounding hides a violation. So some iterate has to have been clearly feasible."""
+        if not self.was_feasible and point.p == 0:
+            self.was_feasible = bool((point.rounding_of_constraints() <= self.space.tol).all())
+        if not self._runaway.falls_for_ever(point):
             return
-        problem = self.space.problem
-        # Only a variable with no bound ahead of it can run away.
-        size = max_norm(np.where(np.isinf(np.where(point.x > 0, problem.upper, problem.lower)), point.x, 0))
-        if (size > self._far or point.f < UNBOUNDED_PLUNGE * self._floor) and (
-            point.p == 0 or point.is_feasible_to_rounding()
-        ):
+        if self.was_feasible and point.is_feasible_to_rounding():
             # Without its sign, since the caller may be maximising.
-            message = f"the objective keeps improving, and has the size {-point.f:.3g} at a feasible point"
+            message = (
+                f"the objective keeps improving, and has the size {abs(point.f):.3g} at a feasible point"
+            )
             raise Finished(point, "unbounded", message)
+        if self._runaway.is_past_the_horizon(point):
+            raise self.stalled(point, "x runs away, and is not known to be feasible")
 
     def check_radius(self, point: Point, radius: float) -> None:
         if not radius > EPSILON * max(max_norm(point.x), 1e-8):
@@ -156,7 +152,7 @@ class Run:
         try:
             self.observer(event)
         except Stop as stop:
-            raise Finished(point, stop.status, stop.message, is_requested=True) from None
+            raise Finished(point, stop.status, stop.message, is_final=True) from None
 
     def note_stationarity(self, point: Point) -> None:
         if self.observer is not None:
@@ -181,6 +177,7 @@ class Run:
             iterations=self.iterations,
             restorations=self.restorations,
             restoration_steps=self.restoration_steps,
+            is_final=end.is_final,
             f=point.known("f"),
             c=point.known("raw_c"),
             gradient=point.known("g"),

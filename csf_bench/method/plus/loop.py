@@ -9,6 +9,7 @@ import numpy as np
 from csf_bench.method.algebra.vectors import EPSILON, norm, row_norms
 from csf_bench.method.core import saddles
 from csf_bench.method.core.acceptance import Filter
+from csf_bench.method.core.conflict_watch import ConflictWatch
 from csf_bench.method.core.keep_feasible import kept_feasible
 from csf_bench.method.core.parameters import PlusParameters
 from csf_bench.method.core.point import Point
@@ -71,6 +72,7 @@ class PlusLoop:
         self.relaxation = Relaxation(parameters.relaxation)
         self.redundancy = Redundancy()
         self.stagnation = Stagnation(self.point, parameters.restoration)
+        self.conflict = ConflictWatch(run, self.point, self.curvature, self.exact)
         # The last accepted step, unless restoration or a new offset came after it.
         self.previous: Step | None = None
         run.note_stationarity(self.point)
@@ -94,6 +96,7 @@ class PlusLoop:
 
                 # Step 2: the models.
                 model = self._model()
+                self.conflict.check(self.point)
                 if solved:
                     if not model.has_negative_curvature(self.radius):
                         raise run.converged(self.point)
