@@ -100,7 +100,8 @@ def test_limits_that_leave_no_choice():
     assert answer(scalar(lambda x: x**2, bounds=(2, 2))).code == 0
     assert answer(scalar(lambda x: x**2, lambda x: x**2 <= 1, bounds=(2, 2))).code == 200
     assert answer(scalar(lambda x: x**2, bounds=(2, 1))).code == 200
-    assert "1 integer variable relaxed" in answer(scalar(lambda x: x**2, within=pyo.Binary)).message
+    binary = scalar(lambda x: x**2, within=pyo.Binary)
+    assert "1 integer variable relaxed" in answer(binary, "relax_integrality=yes").message
 
 
 def test_the_command_line_overrules_the_environment(monkeypatch, capsys):

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
@@ -33,11 +33,20 @@ class Output(Table):
 
 
 @dataclass(frozen=True)
+class Integers(Table):
+    relax_integrality: str = field(
+        default="no",
+        metadata={"choices": ("no", "yes"), "meaning": "yes treats integer variables as real ones"},
+    )
+
+
+@dataclass(frozen=True)
 class Request:
     options: Options
     ipopt: IpoptOptions
     output: Output
     output_file: Path | None
+    relaxes_integers: bool
     # About what was asked for and is not done.
     notices: tuple[str, ...]
 
@@ -45,7 +54,7 @@ class Request:
 def described() -> str:
     rows = [
         (one.name, one.default, one.metadata["meaning"])
-        for one in (*fields(Options), *fields(Output), *fields(IpoptOptions))
+        for one in (*fields(Options), *fields(Output), *fields(Integers), *fields(IpoptOptions))
         if one.metadata
     ]
     rows[1] = (
@@ -75,6 +84,7 @@ def read_request(arguments: Sequence[str]) -> Request:
     has_own_limit = "constr_viol_tol" in given
     try:
         output, ipopt = _taken(Output, given), _taken(IpoptOptions, given)
+        relaxes = _taken(Integers, given).relax_integrality == "yes"
         options = Options.read(ipopt.applied_to(given), "csf-plus")
     except ValueError as error:
         raise InputError(str(error)) from None
@@ -91,12 +101,16 @@ def read_request(arguments: Sequence[str]) -> Request:
         ceilings=ceilings,
         max_time=min(options.max_time, ipopt.max_cpu_time, ipopt.max_wall_time),
     )
-    return Request(options, ipopt, output, Path(output_file) if output_file else None, tuple(notices))
+    return Request(
+        options, ipopt, output, Path(output_file) if output_file else None, relaxes, tuple(notices)
+    )
 
 
 def _without_ignored(given: dict[str, str]) -> list[str]:
     """Takes out IPOPT's options that mean nothing here, and gives the notice that names them."""
-    known = [name for table in (Options, Output, IpoptOptions, PlusParameters) for name in table.names()]
+    known = [
+        name for table in (Options, Output, Integers, IpoptOptions, PlusParameters) for name in table.names()
+    ]
     others = [name for name in given if name not in known]
     if unknown := [name for name in others if not is_ipopts(name)]:
         lines = [f"unknown option {name}.{did_you_mean(name, [*known, *ipopt_names()])}" for name in unknown]

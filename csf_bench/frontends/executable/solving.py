@@ -129,6 +129,11 @@ def _opened_log(path: Path, request: Request) -> TextIO:
 
 def _solve_model(model: AmplModel, request: Request, log: Log) -> Solution:
     problem, began = model.problem, monotonic()
+    if (integers := model.file.header.integers) and not request.relaxes_integers:
+        raise Unsupported(
+            f"it has {counted(integers, 'integer variable')}, and csf-plus solves continuous problems. "
+            "To treat them as real ones, set relax_integrality=yes"
+        )
     log.begin(NAME, model, request.options.hessian)
     if found := contradiction(model.problem, model.names):
         message = f"{NAME}: Infeasible: {found}"

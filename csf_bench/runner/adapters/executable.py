@@ -148,6 +148,8 @@ def _options(name: str, settings: Settings) -> dict[str, Any]:
     common: dict[str, Any] = {}
     if name == "csf-plus":
         common = {"tol": settings.tol, "max_iter": settings.max_iter, "hessian": settings.hessian}
+        # Every solver gets the relaxed problem, and the record says so.
+        common["relax_integrality"] = "yes"
     elif name in KNOWN:
         common = ipopt_options(settings)
         if name == "ipopt" and settings.attempt == 0:

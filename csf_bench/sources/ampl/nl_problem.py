@@ -106,8 +106,8 @@ def _problem(native: Any, with_roots: Any) -> Problem:
         (n, n),
     )
 
-    def limits(values: Any) -> Vector:
-        return np.where(np.abs(values) >= INFINITE, np.copysign(np.inf, values), values)
+    def limits(values: Any, outwards: int) -> Vector:
+        return np.where(outwards * np.asarray(values) >= INFINITE, outwards * np.inf, values)
 
     def slopes(name: str) -> Callable[[Vector], Vector]:
         if with_roots is None:
@@ -124,10 +124,10 @@ def _problem(native: Any, with_roots: Any) -> Problem:
         gradient=slopes("gradient"),
         jacobian=lambda x: jacobian(entries(x)),
         hessian=lambda x, y: hessian(native.hessian(x, y)),
-        lower=limits(native.x_l),
-        upper=limits(native.x_u),
-        constraint_lower=limits(native.g_l),
-        constraint_upper=limits(native.g_u),
+        lower=limits(native.x_l, -1),
+        upper=limits(native.x_u, 1),
+        constraint_lower=limits(native.g_l, -1),
+        constraint_upper=limits(native.g_u, 1),
     )
 
 
