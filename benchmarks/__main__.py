@@ -20,6 +20,7 @@ from benchmarks import (
     scales,
     sources,
     switching,
+    traps,
     tuned,
 )
 from csf_bench.common.threads import pin_blas_threads
@@ -45,6 +46,7 @@ PARTS = {
     "models": models.measure_folders,
     "executable": models.measure_executable,
     "pyomo-models": switching.measure_models,
+    "traps": traps.measure,
     "fits": fits.measure,
     "reactors": reactors.measure,
     "calls": switching.measure_calls,

@@ -111,6 +111,8 @@ class Face:
             return
         if not self.has_hessian and (least := self._least_by_lanczos(random)) is not None:
             yield Direction(least * sizes, self._held, self._multipliers)
+        if (downhill := self._concave_descent()) is not None:
+            yield Direction(downhill, self._held, self._multipliers)
         is_dear = self._held[: problem.m].any() and not is_thorough
         for number in range(CONSTRAINED_MIXTURES if is_dear else MIXTURES):
             way = random.standard_normal(sizes.size) * (widths if number % 2 else 1)
@@ -123,6 +125,12 @@ class Face:
             if not is_known:
                 found.append(way)
                 yield Direction(way * sizes, self._held, self._multipliers)
+
+    def _concave_descent(self) -> Vector | None:
+        """On a plateau many directions are flat, and only the faint slope tells which leads off it."""
+        way = self.response(-self._claim.gradient)[0]
+        way = way / (np.linalg.norm(way / self._claim.sizes.own) or np.inf)
+        return way if way @ self.hessian.times(way, way.size) < 0 else None
 
     def _least_by_lanczos(self, random: np.random.Generator) -> Vector | None:
         """In units of the sizes. Without a Hessian, the system only projects a vector onto the face."""

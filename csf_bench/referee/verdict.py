@@ -17,7 +17,7 @@ from csf_bench.referee.infeasibility import rule_on_infeasibility
 from csf_bench.referee.multipliers import Limits, Proof
 from csf_bench.referee.rounding import explains_residual, explains_violation
 from csf_bench.referee.unboundedness import rule_on_unboundedness
-from csf_bench.referee.witness import Search, Witness
+from csf_bench.referee.witness import Search
 
 ROUNDING_WORDS = ", which rounding alone explains: scale the {} down"
 CERTIFIED = (
@@ -156,15 +156,6 @@ def _as_a_minimum(
             verdict, _unproven(proof, names, problem) + ROUNDING_WORDS.format("objective") * is_rounding
         )
     return _after_the_search(verdict, claim, certificate, names)
-
-
-def lower_point(problem: Problem, x: Vector, multipliers: Vector) -> Witness | None:
-    """The search alone, for a solver's feasible answer whose derivatives may be too coarse for a verdict."""
-    f, limits = problem.objective(x.copy()), Limits(problem, x, problem.constraints(x.copy()))
-    if (claim := claim_at(problem, f, limits, DEFAULT_REFEREE_TOL, multipliers)) is None:
-        return None
-    certificate = certify(claim)
-    return None if certificate.failure is None else Search(claim, certificate).witness()
 
 
 def _after_the_search(verdict: Verdict, claim: Claim, certificate: Certificate, names: Names) -> Verdict:

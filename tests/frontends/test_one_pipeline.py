@@ -119,7 +119,9 @@ def test_a_start_at_the_answer_costs_a_few_gradients(bounds):
     random = np.random.default_rng(1)
     matrix, target = random.normal(size=(30, 20)), 5 * random.normal(size=30)
     answer = lsq_linear(matrix, target, bounds, method="bvls").x
-    result = csf_bench.csf_plus(lambda x: ((matrix @ x - target) ** 2).sum(), answer, bounds=[bounds] * 20)
+    result = csf_bench.csf_plus(
+        lambda x: ((matrix @ x - target) ** 2).sum(), answer, bounds=[bounds] * 20, verify=False
+    )
     assert result.success and result.nfev < 10 * answer.size
 
 

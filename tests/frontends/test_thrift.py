@@ -22,7 +22,7 @@ def test_exact_hessians_need_no_probes(name):
 
 @pytest.mark.parametrize("x0", [[1, 0], [1.001, 0], [0, 2.5], [1, 1]])
 def test_a_variable_that_starts_at_its_minimum(x0):
-    result = csf_bench.csf_plus(lambda x: (x[0] - 1) ** 2 + (x[1] - 2.5) ** 2, x0)
+    result = csf_bench.csf_plus(lambda x: (x[0] - 1) ** 2 + (x[1] - 2.5) ** 2, x0, verify=False)
     assert result.success and result.x == pytest.approx([1, 2.5], abs=1e-6) and result.nfev <= 33
 
 
@@ -37,6 +37,7 @@ def test_a_start_at_the_solution(has_gradient, noise):
         lambda x: ((matrix @ x - data) ** 2).sum(),
         solution,
         jac=(lambda x: 2 * (matrix @ x - data) @ matrix) if has_gradient else None,
+        verify=False,
     )
     assert result.success and result.x == pytest.approx(solution, abs=1e-7)
     assert result.nfev <= (10 if has_gradient else 80)

@@ -4,23 +4,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import nan
 from time import monotonic
-from typing import Protocol
 
 import numpy as np
 
 from csf_bench.common.differences.scaled import inward
 from csf_bench.frontends.pipeline.explanation import KINK, explanation
 from csf_bench.frontends.pipeline.given import Given
-from csf_bench.frontends.pipeline.history import History
 from csf_bench.frontends.pipeline.implicit_bounds import ImplicitBounds
 from csf_bench.frontends.pipeline.lengths import falling_lengths
-from csf_bench.frontends.pipeline.next_action import Action, Attempt, Doubt, Gravity, next_action
+from csf_bench.frontends.pipeline.next_action import Action, Attempt, Gravity, next_action
 from csf_bench.frontends.pipeline.options import Options
-from csf_bench.frontends.pipeline.refereeing import ByReferee
+from csf_bench.frontends.pipeline.refereeing import Checked
 from csf_bench.frontends.pipeline.scaled import ScaledProblem
 from csf_bench.frontends.pipeline.scaling import Scaling, scaling_at
 from csf_bench.frontends.pipeline.termination import ScaleFreeTest, WatchedTest
-from csf_bench.frontends.pipeline.verification import ByProbes
+from csf_bench.frontends.pipeline.verification import verified
 from csf_bench.method import driver
 from csf_bench.method.algebra.vectors import max_norm, norm
 from csf_bench.method.core.outcome import Observer, Outcome, Stop, TraceEvent
@@ -28,6 +26,8 @@ from csf_bench.method.core.point import Point
 from csf_bench.problem import Vector
 
 MOST_ATTEMPTS = 6
+# Where csf-plus may take over, csf gets half of the iterations, but at least so many.
+LEAST_FOR_CSF = 100
 # The first radius where there are no constraints. A longer step often leaves the basin of a fit's start.
 FIT_RADIUS = 0.25
 # A start is near a solution if the slope and the curvature there put it within this share of its size.
@@ -45,24 +45,18 @@ def solve(
     variant = options.variant or ("csf" if given.is_plain else "csf-plus")
     # Overflow at a trial point is an ordinary event.
     with np.errstate(all="ignore"):
-        outcome = attempts.solve(variant)
-        is_free = variant == "csf" and not (options.variant or options.parameters)
-        if is_free and outcome.status in ("stalled", "infeasible") and attempts.can_go_on:
-            outcome = attempts.solve(variant := "csf-plus")
+        if variant == "csf" and not (options.variant or options.parameters):
+            outcome = attempts.solve(
+                variant, min(options.max_iter, max(options.max_iter // 2, LEAST_FOR_CSF))
+            )
+            if outcome.status in ("stalled", "infeasible", "max_iter") and attempts.can_go_on(
+                options.max_iter
+            ):
+                start = outcome.x if outcome.status == "max_iter" else None
+                outcome = attempts.solve(variant := "csf-plus", options.max_iter, start)
+        else:
+            outcome = attempts.solve(variant, options.max_iter)
     return replace(outcome, variant=variant)
-
-
-class Verifier(Protocol):
-    def first_scaling(self, given: Given) -> Scaling | None:
-        """None has it measured. Otherwise the first attempt is the bare method."""
-
-    def next_scaling(self, first: Attempt) -> Scaling | None:
-        """For the second attempt. None has it measured again."""
-
-    def verify(
-        self, scaled: ScaledProblem, outcome: Outcome, history: History | None
-    ) -> tuple[Outcome, Doubt | None]:
-        """The outcome is in the user's units. The history is given if it ends at the outcome's point."""
 
 
 class _Attempts:
@@ -73,16 +67,16 @@ class _Attempts:
         self._implicit, self._deadline = ImplicitBounds(given), monotonic() + options.max_time
         self._iterations, self._was_stopped = 0, False
         self._least_sizes = np.zeros(given.x0.size)
-        self._verifier: Verifier = ByReferee(options) if options.referee_tol else ByProbes(options)
 
-    @property
-    def can_go_on(self) -> bool:
-        return not self._was_stopped and self._iterations < self._options.max_iter
+    def can_go_on(self, max_iter: int) -> bool:
+        return not self._was_stopped and self._iterations < max_iter
 
-    def solve(self, variant: str) -> Outcome:
-        implicit, x = self._implicit, _defined_start(self._given)
+    def solve(self, variant: str, max_iter: int, start: Vector | None = None) -> Outcome:
+        """`max_iter` counts the iterations of the earlier calls too."""
+        implicit, x = self._implicit, _defined_start(self._given) if start is None else start
+        self._max_iter = max_iter
         last: Attempt | None = None
-        scaling = self._options.scaling or self._verifier.first_scaling(self._given)
+        scaling = self._first_scaling()
         for _ in range(MOST_ATTEMPTS):
             before, last = last, self._attempt(variant, x, last is None, scaling)
             action, chosen = next_action(last, before)
@@ -95,18 +89,29 @@ class _Attempts:
                 return replace(chosen.outcome, iterations=self._iterations)
             if action is Action.FAIL:
                 return self._failure(chosen)
-            if not self.can_go_on:
+            if not self.can_go_on(max_iter):
                 break
             may_learn = variant == "csf-plus" and implicit.were_met
             if last.has_new_bounds or (may_learn and implicit.learn(x, last.scaled.sizes)):
                 continue
             if action is Action.RESUME:
                 break
-            x, scaling = self._next_start(last), None if before else self._verifier.next_scaling(last)
+            x, scaling = self._next_start(last), None if before else _scaling_to_keep(last)
         assert last is not None
         if last.gravity is Gravity.POLISH:
             return last.outcome
         return self._failure(last)
+
+    def _first_scaling(self) -> Scaling | None:
+        """None has it measured. Where the referee's bar catches what the units hide, they may be kept.
+
+        A fit is the exception. Its f and its slopes can be tiny long before its parameters have settled.
+        """
+        options = self._options
+        is_fit = not self._given.constraints.m and options.multipliers is None
+        # Differences need the sizes that are measured.
+        may_keep = options.referee_tol and not (is_fit or self._given.differences)
+        return options.scaling or (Scaling.none(self._given) if may_keep else None)
 
     def _next_start(self, last: Attempt) -> Vector:
         """The better point that the check found. Otherwise the same point, with the sizes corrected."""
@@ -123,7 +128,10 @@ class _Attempts:
     def _attempt(self, variant: str, x: Vector, is_first: bool, scaling: Scaling | None) -> Attempt:
         given, implicit, options = self._given, self._implicit, self._options
         start, is_rescaled = np.clip(x, implicit.lower, implicit.upper), not is_first and scaling is None
-        scaled = ScaledProblem(given, scaling or self._scaling(variant, start, is_first), start, implicit)
+        is_bare = is_first and scaling is not None
+        scaled = ScaledProblem(
+            given, scaling or self._scaling(variant, start, is_first), start, implicit, is_bare
+        )
         earlier, radius, has_new_bounds = self._iterations, 0.0, False
 
         def observe(event: TraceEvent) -> None:
@@ -149,34 +157,41 @@ class _Attempts:
             if has_new_bounds:
                 raise Stop("the domain ends nearby")
 
-        test = ScaleFreeTest(scaled, options.tol, is_rescaled, at_iterate)
-        is_bare = is_first and scaling is not None
+        test = (
+            WatchedTest(scaled, options.hessian == "exact", at_iterate)
+            if is_bare
+            else ScaleFreeTest(scaled, options.tol, is_rescaled, at_iterate)
+        )
         outcome = driver.solve(
             scaled.problem,
             variant,
             options.hessian,
             tol=options.tol,
-            max_iter=options.max_iter - earlier,
+            max_iter=self._max_iter - earlier,
             settings=self._parameters(variant, scaled, is_first),
             observer=observe if self._listen or self._observer else None,
-            stop=WatchedTest(options.hessian == "exact", at_iterate) if is_bare else test,
+            stop=test,
             has_matrices=given.has_matrices,
             kept=given.kept if given.kept.any() else None,
             multipliers=scaled.multipliers(options.multipliers) if is_first else None,
         )
-        self._iterations, point, doubt = earlier + outcome.iterations, test.history.last, None
+        self._iterations, point = earlier + outcome.iterations, test.history.last
         history = test.history if point is not None and point.x is outcome.x else None
         if test.kink and not outcome.success:
             outcome = replace(outcome, x=test.kink.x, gradient=test.kink.g, **test.kink.known_multipliers())
         outcome = replace(scaled.as_given(outcome), iterations=self._iterations)
-        if not has_new_bounds:
-            outcome, doubt = self._verifier.verify(scaled, outcome, history)
-        return Attempt(outcome, scaled, doubt, has_new_bounds, test.kink is not None, self._level(outcome))
+        # A caller who has asked for the end wants no more evaluations.
+        is_cut_short = has_new_bounds or (self._was_stopped and not options.referee_tol)
+        checked = Checked(outcome) if is_cut_short else verified(scaled, outcome, history, options)
+        outcome = checked.outcome
+        return Attempt(
+            outcome, scaled, checked.doubt, has_new_bounds, test.kink is not None, self._level(outcome)
+        )
 
     def _level(self, outcome: Outcome) -> float:
-        if outcome.status == "infeasible":
-            return self._given.constraints.violation(outcome.x)
-        return (outcome.f or 0.0) if outcome.success else nan
+        if outcome.success:
+            return outcome.f or 0.0
+        return nan if outcome.status == "error" else self._given.constraints.violation(outcome.x) or nan
 
     def _scaling(self, variant: str, start: Vector, is_first: bool) -> Scaling:
         least, self._least_sizes = self._least_sizes, np.zeros(start.size)
@@ -213,7 +228,7 @@ class _Attempts:
         outcome = replace(last.outcome, iterations=self._iterations)
         if self._was_stopped or outcome.status == "error":
             return outcome
-        if outcome.status == "max_iter" and self.can_go_on:
+        if outcome.status == "max_iter" and self.can_go_on(self._max_iter):
             return replace(outcome, message="restoration reached its limit of steps")
         cause = KINK if last.has_met_a_kink else last.doubt.cause if last.doubt else None
         message = explanation(
@@ -225,6 +240,12 @@ class _Attempts:
             self._options.names_conflict,
         )
         return replace(outcome, status="stalled" if outcome.success else outcome.status, message=message)
+
+
+def _scaling_to_keep(first: Attempt) -> Scaling | None:
+    """A saddle is no evidence against a scaling that was measured."""
+    is_saddle = first.doubt and first.gravity is Gravity.MILD and first.doubt.better is not None
+    return replace(first.scaled.scaling, curvature=0.0) if is_saddle and not first.scaled.is_bare else None
 
 
 def _defined_start(given: Given) -> Vector:

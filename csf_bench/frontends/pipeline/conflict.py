@@ -9,7 +9,6 @@ import re
 import numpy as np
 from scipy import sparse
 
-from csf_bench.common.names import Names
 from csf_bench.common.words import listed
 from csf_bench.frontends.pipeline.given import Given
 from csf_bench.method.algebra.vectors import is_finite, row_norms
@@ -37,15 +36,16 @@ def described_conflict(given: Given, x: Vector) -> str | None:
     if found is None:
         return None
     sides = sorted(zip(*found, strict=True), key=lambda side: (limits.is_equality[side[0]], side[0]))
-    words = [_described(limits, given.names, *side) for side in sides]
+    words = [_described(limits, given, *side) for side in sides]
     if len(words) == 1:
         return f"near here, {words[0]} cannot be met"
     return f"near here, {listed(words if len(words) <= MOST_NAMED else _by_family(words))} conflict"
 
 
-def _described(limits: Limits, names: Names, row: int, is_upper: bool) -> str:
+def _described(limits: Limits, given: Given, row: int, is_upper: bool) -> str:
+    names, target = given.names, given.constraints.targets[row] if row < limits.m else 0.0
     relation = "=" if limits.is_equality[row] else "<=" if is_upper else ">="
-    limit = f"{relation} {(limits.upper if is_upper else limits.lower)[row]:.9g}"
+    limit = f"{relation} {(limits.upper if is_upper else limits.lower)[row] + target:.9g}"
     if row >= limits.m:
         return f"{names.variable(row - limits.m)} {limit}"
     return f"{names.limited(row, limits.m)} ({limit})"

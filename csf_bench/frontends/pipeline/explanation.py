@@ -6,7 +6,7 @@ from csf_bench.common.differences.scaled import inward
 from csf_bench.frontends.pipeline.conflict import described_conflict
 from csf_bench.frontends.pipeline.given import Given
 from csf_bench.frontends.pipeline.lengths import NOISY, has_a_kink
-from csf_bench.frontends.pipeline.verification import CAUSES
+from csf_bench.frontends.pipeline.probing import CAUSES
 from csf_bench.method.algebra.vectors import EPSILON, max_norm
 from csf_bench.method.core.outcome import Outcome
 from csf_bench.problem import Vector

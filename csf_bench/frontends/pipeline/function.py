@@ -10,7 +10,7 @@ REMEMBERED = 8
 
 
 class Function:
-    """It has a vector of values, and is not called again for a recent x."""
+    """It has a vector of values, and is not called again for the first x or a recent one."""
 
     def __init__(
         self,
@@ -20,12 +20,15 @@ class Function:
     ) -> None:
         self._values, self._slopes = values, slopes
         self.differences = slopes if isinstance(slopes, Differences) else None
-        self._recent = {} if known is None else {known[0].tobytes(): known[1]}
+        self._first = {} if known is None else {known[0].tobytes(): known[1]}
+        self._recent: dict[bytes, Vector] = {}
         self._last: tuple[bytes, Matrix] | None = None
 
     def values(self, x: Vector) -> Vector:
-        key = x.tobytes()
+        if (key := x.tobytes()) in self._first:
+            return self._first[key]
         self._recent[key] = values = self._recent.pop(key) if key in self._recent else self._values(x)
+        self._first = self._first or {key: values}
         if len(self._recent) > REMEMBERED:
             del self._recent[next(iter(self._recent))]
         return values

@@ -73,7 +73,7 @@ class Given:
     def problem(self) -> Problem:
         """As the referee takes it."""
         limits = self.constraints
-        functions = self.value, limits.values, self.gradient, limits.jacobian, self.hessian
+        functions = self.value, limits.values, self._allowed_gradient, limits.jacobian, self.hessian
         whole = Problem(
             self.x0, limits.m, *functions, frozenset(), self.lower, self.upper, limits.lower, limits.upper
         )
@@ -102,6 +102,9 @@ class Given:
 
     def gradient(self, x: Vector) -> Vector:
         return self.f.jacobian(x)[0]
+
+    def _allowed_gradient(self, x: Vector) -> Vector:
+        return np.full(x.size, nan) if self.is_forbidden(x) else self.gradient(x)
 
     def all_values(self, x: Vector) -> Vector:
         """f, and then c."""

@@ -22,9 +22,7 @@ SHORT_STEP = 1e-3
 NEWTON_LIKE = 0.1
 # Steps that keep this share of their length converge linearly.
 LINEAR = 0.3
-# With this many iterates for each variable, a run has cost about as much as a Hessian from differences.
-COSTLY_RUN = 4
-# With this many it is long.
+# With this many iterates for each variable, a run is long.
 LONG_RUN = 8
 
 
@@ -59,10 +57,6 @@ class History:
     @property
     def is_short(self) -> bool:
         return len(self._iterates) < REMEMBERED_ITERATES / 2
-
-    @property
-    def is_costly(self) -> bool:
-        return self._count >= COSTLY_RUN * self.largest.size
 
     @property
     def is_long(self) -> bool:

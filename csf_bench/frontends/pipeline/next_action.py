@@ -11,6 +11,10 @@ from csf_bench.problem import Vector
 
 # An attempt that moves x by less than this share of its size has found nothing new.
 STANDSTILL = 1e-4
+# One that leaves this share of the violation has not got past it.
+NO_GAIN = 0.99
+# One that changes f by less than this share has not left a plateau.
+ON_THE_PLATEAU = 1e-6
 
 
 class Gravity(Enum):
@@ -34,6 +38,13 @@ class Doubt:
     # A way down, along which the variables' sizes may be far too small.
     neglected: Vector | None = None
     gravity: Gravity = Gravity.SERIOUS
+    # Only a clear fall in f removes such a doubt.
+    is_plateau: bool = False
+
+    @property
+    def has_a_lead(self) -> bool:
+        """Whether the check has found a point that is clearly better."""
+        return self.gravity is Gravity.SERIOUS and self.better is not None
 
 
 @dataclass(frozen=True)
@@ -43,12 +54,16 @@ class Attempt:
     doubt: Doubt | None
     has_new_bounds: bool
     has_met_a_kink: bool
-    # What it reached: f after a success, the violation if it was infeasible, and otherwise NaN.
+    # What it reached: f after a success, and otherwise the violation, or NaN if there is none.
     level: float
 
     @property
     def gravity(self) -> Gravity | None:
         return self.doubt.gravity if self.doubt else None
+
+    @property
+    def has_a_lead(self) -> bool:
+        return self.doubt is not None and self.doubt.has_a_lead
 
     def has_moved_from(self, other: "Attempt") -> bool:
         """A move between two ends of the same kind and at the same level does not count."""
@@ -76,9 +91,21 @@ def next_action(last: Attempt, before: Attempt | None) -> tuple[Action, Attempt]
         and not (last.outcome.success and last.level < before.level)
     ):
         return Action.ACCEPT, before
+    is_level = before and isclose(last.level, before.level, rel_tol=ON_THE_PLATEAU)
+    if before and before.doubt and before.doubt.is_plateau and is_level and not last.has_a_lead:
+        return Action.FAIL, before
     if status == "converged" and last.doubt is None:
         return Action.ACCEPT, last
-    if before and (before.outcome.status == "unbounded" or status == "error"):
+    if status == "unbounded" or (status == "infeasible" and last.outcome.is_final):
+        return Action.FAIL, last
+    if before and status == "error":
+        return Action.FAIL, before
+    if (
+        before
+        and before.outcome.status == "infeasible"
+        and status != "converged"
+        and last.level > NO_GAIN * before.level
+    ):
         return Action.FAIL, before
     mild = [one for one in (last, before) if one and one.gravity is Gravity.MILD]
     # An attempt that ran out of iterations has confirmed nothing.
@@ -86,4 +113,6 @@ def next_action(last: Attempt, before: Attempt | None) -> tuple[Action, Attempt]
         return Action.ACCEPT, mild[0]
     if status in ("error", "max_iter") or last.has_met_a_kink:
         return Action.FAIL, last
-    return Action.RESTART if has_moved and not last.has_new_bounds else Action.RESUME, last
+    return Action.RESTART if (
+        has_moved or last.has_a_lead
+    ) and not last.has_new_bounds else Action.RESUME, last

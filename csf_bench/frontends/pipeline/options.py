@@ -24,12 +24,14 @@ class Ceilings(NamedTuple):
 @dataclass(frozen=True)
 class Options(Table):
     tol: float = number(DEFAULT_TOL, "(0, inf)", "the tolerance of feasibility and stationarity")
-    referee_tol: float = number(0.0, "[0, inf)", "the referee's bar for success; with 0, probes decide")
+    referee_tol: float = number(0.0, "[0, inf)", "the referee's bar for success; with 0 it has none")
     max_iter: int = number(DEFAULT_MAX_ITER, "[0, inf)", "the limit of iterations")
     max_time: float = number(inf, "[0, inf]", "the limit of seconds")
     hessian: str = choice(*HESSIANS)
     # None means csf for equalities alone, and csf-plus for the rest or where csf stalls.
     variant: str | None = "csf-plus"
+    # False leaves the referee out.
+    verify: bool = field(default_factory=lambda: True)
     first_radius: float | None = None
     # For the first attempt: the user's own scaling, and multipliers of (x, c) for a warm start.
     scaling: Scaling | None = None

@@ -16,8 +16,8 @@ from csf_bench.problem import Vector
 DISTANCES = (1e-3, 1e-2, 1e-1)
 # Where noise is the limit, the minimum has to be located to this share of the size of x.
 ROUGHLY = 5e-3
-# A probe off a corner is so short that curvature does not count.
-CORNER = 1e-5
+# f has saturated if it changes by less than this share of its size, and of its fall.
+SATURATED = 1e-6
 # The shares of the way back to the start at which a plateau is probed.
 PLATEAU = (0.1, 0.5, 0.9, 0.99, 1.0)
 
@@ -95,40 +95,6 @@ class Probes:
                 return Finding("minimum")
         return Finding("flat")
 
-    def most_concave(self, basis: list[Vector]) -> Vector | None:
-        """The direction of least curvature among these orthonormal ones, if that is negative."""
-        if len(basis) < 2:
-            return None
-        point, rows, length = self._point, np.array(basis), DISTANCES[1] * self._size
-        if self._hessian is not None:
-            curvature = rows @ np.array([self._hessian @ one for one in basis]).T
-        elif not self._is_differenced:
-            ends = (point.moved(length * one) for one in basis)
-            curvature = (
-                rows
-                @ np.array([end.g + self._y @ end.raw_jacobian + self._z - self._slopes for end in ends]).T
-            )
-        else:
-            curvature = np.zeros((len(basis), len(basis)))
-            for i, j in zip(*np.triu_indices(len(basis)), strict=True):
-                way = basis[i] + basis[j]
-                probe = self._probe(way, DISTANCES[1] * max_norm(way), (1.0,))
-                curvature[i, j] = curvature[j, i] = probe[1] - inner(self._slopes, probe[0]) if probe else 0.0
-            curvature -= (curvature.diagonal() + curvature.diagonal()[:, None]) / 4
-        if not np.isfinite(curvature).all():
-            return None
-        bends, ways = np.linalg.eigh(curvature + curvature.T)
-        return ways[:, 0] @ rows if bends[0] < -1e-3 * abs(bends[-1]) else None
-
-    def off_the_corner(self) -> Vector | None:
-        """A better point, if f falls when several bounds are left together, though not for any one alone."""
-        inward = -np.sign(self._z)
-        if np.count_nonzero(inward) < 2 or (probe := self._probe(inward, CORNER, (1.0,))) is None:
-            return None
-        step, rise = probe
-        allowed = inner(0.1 * np.abs(self._z) + self.errors + 100 * np.abs(step), np.abs(step))
-        return self._point.x + step / CORNER * DISTANCES[1] if rise < -allowed - 100 * self.noise else None
-
     def is_degenerate(self, direction: Vector, curvature: float) -> bool:
         """Whether the Lagrangian bends far less along this direction than this curvature predicts."""
         probe = self._probe(direction, DISTANCES[1], (1.0,))
@@ -161,6 +127,19 @@ class Probes:
             (behind := self._probe(-travel, share * whole)) and behind[1] > 4 * self.noise
             for share in (0.5, 1.0)
         )
+
+    def saturates(self, travel: Vector) -> bool:
+        """Whether the Lagrangian has fallen along this way, and is all but constant further on."""
+        whole = max_norm(travel) / self._size
+        ahead = self._probe(travel, 0.3 * whole, (1.0,))
+        if ahead is None or norm(ahead[0]) < 0.25 * norm(travel):
+            return False
+        if not abs(ahead[1]) < SATURATED * abs(self._point.f):
+            return False
+        near, behind = (self._probe(-travel, share * whole, (1.0,)) for share in (0.01, 1.0))
+        # A hinge has a wall just behind it.
+        bar = max(abs(ahead[1]), self.noise) / SATURATED
+        return bool(near and behind and near[1] < bar < behind[1])
 
     def across_a_plateau(self, way: Vector) -> Vector | None:
         """A clearly better point along the way, if the Lagrangian is level at first."""

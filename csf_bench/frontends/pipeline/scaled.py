@@ -21,7 +21,11 @@ FALSE_SLOPE = 1e-3
 
 
 class ScaledProblem:
-    def __init__(self, given: Given, scaling: Scaling, start: Vector, implicit: ImplicitBounds) -> None:
+    def __init__(
+        self, given: Given, scaling: Scaling, start: Vector, implicit: ImplicitBounds, is_bare: bool
+    ) -> None:
+        """The scaling of a bare one was not measured, and its method keeps its own stopping test."""
+        self.is_bare = is_bare
         self.given, self.scaling, self._start, self._implicit = given, scaling, start, implicit
         self._lower, self._upper, limits = implicit.lower.copy(), implicit.upper.copy(), given.constraints
         self._equalities = limits.lower == limits.upper
@@ -42,6 +46,10 @@ class ScaledProblem:
             constraint_lower=limits.lower / scaling.c,
             constraint_upper=limits.upper / scaling.c,
         )
+
+    @property
+    def has_implicit_bounds(self) -> bool:
+        return bool((self._lower != self.given.lower).any() or (self._upper != self.given.upper).any())
 
     def variables(self, x: Vector) -> Vector:
         return (x - self.scaling.origin) / self.scaling.x

@@ -31,11 +31,15 @@ ITERATES_TO_HALVE, CRAWL, FLAT_CHANGE = 12, 1e-4, 1e-10
 
 
 class WatchedTest(RelativeToFaintFunctions):
-    """The bare method's test, which also tells of each new iterate."""
+    """The bare method's test, which also keeps the history and tells of each new iterate."""
 
-    def __init__(self, has_hessians: bool, at_iterate: Callable[[Point], None]) -> None:
+    kink: Point | None = None
+
+    def __init__(
+        self, scaled: ScaledProblem, has_hessians: bool, at_iterate: Callable[[Point], None]
+    ) -> None:
         super().__init__(has_hessians)
-        self._at_iterate = at_iterate
+        self._at_iterate, self.history = at_iterate, History(scaled.problem.n, scaled.scaling.length)
 
     def begin(self, start: Point) -> None:
         super().begin(start)
@@ -45,7 +49,9 @@ class WatchedTest(RelativeToFaintFunctions):
         if point.x is not self._last:
             self._last = point.x
             self._at_iterate(point)
-        return super().is_met(point, may_stop)
+        is_met = super().is_met(point, may_stop)
+        self.history.add(point, 0.0)
+        return is_met
 
 
 class ScaleFreeTest(StoppingTest):

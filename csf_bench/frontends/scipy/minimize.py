@@ -26,7 +26,7 @@ from csf_bench.problem import Vector
 
 # Each of these stands for `tol`. They are often set out of reach to switch one test off, hence the floor.
 TOLERANCES, LEAST_TOLERANCE = ("ftol", "gtol", "xtol", "barrier_tol"), 1e-10
-KEYWORDS = ("variant", "hessian", "maxiter", "tol", "disp", "bounds", "constraints")
+KEYWORDS = ("variant", "hessian", "maxiter", "tol", "verify", "disp", "bounds", "constraints")
 # Without these, another problem would be solved than the one that was meant.
 OTHER_LIMITS_OF_SCIPY = ("lb", "ub", "cons", "bnds", "a_eq", "a_ub", "integrality", "maximize")
 # SciPy's names that merely look like ours.
@@ -47,6 +47,7 @@ def minimize(
     variant: str | None = None,
     hessian: str | None = None,
     maxiter: int = 1000,
+    verify: bool = True,
     **parameters: Any,
 ) -> OptimizeResult:
     """Minimise `fun` subject to bounds and constraints. It also serves as `method=` of SciPy's `minimize`.
@@ -57,6 +58,7 @@ def minimize(
         where there are bounds or inequalities, which csf does not take, or where csf stalls.
     hessian: "exact", "bfgs", "sr1" or "lbfgs". None means exact if every second derivative was given,
         and otherwise bfgs, or lbfgs where the problem is too large for it.
+    verify: False leaves the referee out, for functions that are too dear.
     parameters: those of the variant, such as `delta0=1.0`, and the options of SLSQP and trust-constr.
 
     docs/reference/python.md lists the fields of the result.
@@ -82,7 +84,9 @@ def minimize(
         differences.least_step = steps[0]
         differences.least_relative_step = np.maximum(differences.least_relative_step, steps[1])
     hessian, given.has_matrices = _hessian_mode(hessian, given)
-    options = Options.read(settings | {"hessian": hessian}, variant, first_radius=radius)
+    options = Options.read(settings | {"hessian": hessian}, variant, first_radius=radius, verify=bool(verify))
+    if options.referee_tol and not verify:
+        raise ValueError("referee_tol is the referee's bar, and verify=False leaves the referee out")
     if (given.constraints.kept != given.kept).any():
         words = "`x0` is infeasible for a constraint with `keep_feasible`, which is therefore ignored"
         warnings.warn(words, OptimizeWarning, stacklevel=2)

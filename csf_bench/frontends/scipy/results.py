@@ -45,6 +45,12 @@ class Call:
             outcome.bound_multipliers,
         )
         residual = None if gradient is None or y is None else gradient + y @ limits.jacobian(x) + z
+        # No difference can be taken in a fixed variable.
+        is_unknown = (given.lower == given.upper) & bool(given.differences)
+        if z is not None:
+            z = np.where(is_unknown, np.nan, z)
+        if gradient is not None and given.f.differences:
+            gradient = np.where(is_unknown, np.nan, gradient)
         constr = [function.values(x).copy() for function in limits.functions]
         ends = np.cumsum([values.size for values in constr], dtype=int)
         return OptimizeResult(

@@ -1,0 +1,118 @@
+"""The referee for a solver's own answer, where evaluations are dear and the derivatives may be coarse.
+
+It takes the solver's first derivatives, and differences the curvature only along the limits that hold x.
+It raises no objection that the functions' values do not bear out.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from csf_bench.common.checked import value_or_nan
+from csf_bench.problem import Indices, Matrix, Problem, Vector
+from csf_bench.referee.certificate import Failure, certify
+from csf_bench.referee.claim import DIFFERENCED_LIMIT, NESTED_LIMIT, NESTED_STEP, STEP, Claim
+from csf_bench.referee.multipliers import Errors, Limits, Stationarity
+from csf_bench.referee.newton_system import Entries
+from csf_bench.referee.witness import Search, Witness
+
+# A limit holds x firmly if its multiplier has this share of the gradient's terms.
+FIRM_SHARE = 1e-4
+
+
+class Review(NamedTuple):
+    is_certified: bool = False
+    witness: Witness | None = None
+    # Failing that, a point nearby towards which f clearly curves downwards.
+    concave_point: Vector | None = None
+    # The problem is too large for a Hessian, so the curvature was tried in some directions only.
+    is_partial: bool = False
+
+
+@dataclass(frozen=True)
+class ThriftyClaim(Claim):
+    @cached_property
+    def face(self) -> tuple[Indices, Matrix] | None:
+        """The variables that are free, and an orthonormal basis of their moves. None if it is too large."""
+        m, pushes = self.problem.m, np.abs(self.proof.multipliers) * self.row_sizes
+        is_pushed = pushes > FIRM_SHARE * float(np.abs(self.gradient) @ self.sizes.own)
+        is_firm = self.limits.is_equality | (self.is_active & is_pushed)
+        free, rows = np.flatnonzero(~is_firm[m:]), np.flatnonzero(is_firm[:m] & (self.row_sizes[:m] > 0))
+        if free.size > DIFFERENCED_LIMIT:
+            return None
+        basis = np.eye(free.size)
+        if rows.size and free.size:
+            from scipy.linalg import null_space
+
+            slopes = self.jacobian[rows][:, free] / self.row_sizes[rows, None]
+            slopes = slopes if isinstance(slopes, np.ndarray) else slopes.toarray()
+            basis = null_space(slopes * self.sizes.magnitudes[free], rcond=1e-6)
+        return None if self._has_only_values and basis.shape[1] > NESTED_LIMIT else (free, basis)
+
+    @property
+    def _has_only_values(self) -> bool:
+        return len(self.problem.differenced) > 1
+
+    def _whole_hessian(self, point: Vector, y: Vector, coarseness: float) -> Entries | None:
+        if "hessian" not in self.problem.differenced:
+            return super()._whole_hessian(point, y, coarseness)
+        if self.face is None:
+            return None
+        (free, basis), problem, sizes = self.face, self.problem, self.sizes.magnitudes
+        length = coarseness * (NESTED_STEP if self._has_only_values else STEP)
+        steps, centre = np.zeros((basis.shape[1], point.size)), point.copy()
+        steps[:, free] = length * basis.T * sizes[free]
+        margin = 2 * length * sizes[free]
+        centre[free] = np.clip(point[free], problem.lower[free] + margin, problem.upper[free] - margin)
+        if self._has_only_values:
+            bends = _second_differences(
+                lambda x: self.objective(x) + float(y @ self.constraints(x)), centre, steps
+            )
+        else:
+            slopes = [
+                value_or_nan(lambda x: self._lagrangian_slope(x, y), x, x.size)
+                for x in (centre, *centre + steps)
+            ]
+            bends = steps @ (np.array(slopes) - slopes[0])[1:].T
+        back = basis / (length * sizes[free, None])
+        rows, columns, values = Entries.of(back @ ((bends + bends.T) / 2) @ back.T)
+        return Entries(free[rows], free[columns], values)
+
+
+def _second_differences(function: Callable[[Vector], float], centre: Vector, steps: Matrix) -> Matrix:
+    """sᵢᵀHsⱼ for k steps, from k² + k values."""
+    here = function(centre)
+
+    def bend(step: Vector) -> float:
+        return function(centre + step) - 2 * here + function(centre - step)
+
+    bends = np.diag([bend(step) for step in steps])
+    for i, j in combinations(range(len(steps)), 2):
+        bends[i, j] = bends[j, i] = (bend(steps[i] + steps[j]) - bends[i, i] - bends[j, j]) / 2
+    return bends
+
+
+def review(
+    problem: Problem,
+    x: Vector,
+    multipliers: Vector,
+    slopes: tuple[Vector, Matrix],
+    errors: Errors,
+    tolerance: float,
+) -> Review:
+    """x is feasible. The gradient and the Jacobian there come with their errors."""
+    limits = Limits(problem, x, problem.constraints(x.copy()))
+    proof = Stationarity(*slopes, limits, tolerance, errors).best_proof(True, multipliers)
+    claim = ThriftyClaim(problem, problem.objective(x.copy()), *slopes, errors, limits, proof, tolerance)
+    certificate = certify(claim)
+    if certificate.failure is None:
+        return Review(is_certified=True)
+    search = Search(claim, certificate)
+    if witness := search.witness():
+        return Review(witness=witness)
+    is_partial = certificate.failure is Failure.NO_HESSIAN and problem.n > NESTED_LIMIT
+    return Review(concave_point=search.concave_point(), is_partial=is_partial)
