@@ -184,7 +184,9 @@ def _slopes_cancel(point: Point) -> bool:
     """Whether the violated constraints pull against each other, or against the bounds."""
     c = _main_violations(point) * point.c
     left = point.feasible_part(-point.c @ point.jacobian)
-    return norm(left) < CANCELLED_SLOPE * norm(column_sizes(np.abs(c), point.jacobian))
+    # Variable by variable, so that no unit outweighs another.
+    terms = column_sizes(np.abs(c), point.jacobian)
+    return bool(terms.any() and (np.abs(left) < CANCELLED_SLOPE * terms)[terms > 0].all())
 
 
 def _rises_both_ways(point: Point) -> bool:
