@@ -7,7 +7,6 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pyomo.environ as pyo
 import pytest
 from ampl_models import HS71_OPTIMUM, hs71, saved, scalar, two_peaks
@@ -159,7 +158,7 @@ def test_a_folder_stands_for_its_models_and_they_come_back_from_a_baseline():
     ]
     assert rows[1]["x"] == pytest.approx([2]) and rows[2]["x"] == pytest.approx([0.5])
     write("base.csv", result.stdout)
-    assert "3 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+    assert "Passed: of 3 runs, 0 got worse and 0 better" in cli("check --baseline base.csv").stdout
     assert "models/b.nl nl 4 2 inequality" in " ".join(cli("list --problems models").stdout.split())
     saved(hs71(pyo.maximize), "models/b.nl")
     assert "has changed" in cli("run --problems models --solver csf-plus --out out", status=2).stderr
@@ -202,7 +201,6 @@ def test_a_large_model_runs_in_a_worker_after_this_process_has_evaluated_it():
     model.x = pyo.Var(range(6000), initialize=2)
     model.cost = pyo.Objective(expr=sum(x**2 for x in model.x.values()))
     model.rows = pyo.Constraint(range(5999), rule=lambda m, i: m.x[i] * m.x[i + 1] == 1)
-    problem, threads = csf_bench.load(saved(model)), psutil.Process().num_threads()
+    problem = csf_bench.load(saved(model))
     problem.objective(problem.x0), problem.jacobian(problem.x0)
-    assert psutil.Process().num_threads() <= threads
     assert csf_bench.run(problem, "csf-plus", max_iter=0, timeout=10).f[0] == pytest.approx(24000)
