@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,18 +25,26 @@ def test_the_plain_value_is_csf():
 
 
 def test_the_manuals_variants():
-    for name, code in zip(("ratio", "funnel", "lenient"), PAGE, strict=False):
+    for name, code in zip(("ratio", "funnel", "powell", "correction"), PAGE, strict=False):
         assert write(f"{name}.py", code) and code.count("\n") < 30 and "csf_bench." not in code
-    paper, sweep, traced = (line.removeprefix("csf-bench run") for line in PAGE[3].splitlines())
-    rows = records(paper)
+    rows = records("--problems @paper --solver csf,ratio.py,funnel.py,correction.py")
     counts = [tuple(row["nf"] for row in rows[first::4]) for first in range(4)]
     assert all(row["solved"] for row in rows) and len(set(counts)) == 4
-    assert [row["parameters"] for row in records(sweep)] == ["delta0=1 shrink=0.1", "delta0=1 shrink=0.9"]
-    assert "tangential" in cli(f"run {traced}").stderr and Path("hs6.pdf").stat().st_size
-    write("base.csv", cli(f"run --format csv {sweep}").stdout)
-    assert "2 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+    slow, cured = records("--problems powell.py --solver csf,correction.py")
+    assert cured["f"] == pytest.approx(-1) and 5 * cured["points"] < slow["points"]
     assert "Its ingredients take good" in cli("run --solver ratio.py --set god=1", status=2).stderr
     assert "v1 must be" in cli("run --solver ratio.py --set v1=5", status=2).stderr
+
+
+def test_the_papers_steps_written_as_decide_are_csf():
+    def decide(point, trial, predicted, acceptance, eta1):
+        if point.f - trial.f >= eta1 * predicted and acceptance.accepts(trial.p, trial.f):
+            acceptance.add(trial.p, trial.f)
+            return trial
+        return None
+
+    usual, written = (Algorithm3(**swap)(load("HS6")) for swap in ({}, {"decide": decide}))
+    assert written.nit == usual.nit and (written.x == usual.x).all()
 
 
 def gauss_newton(point, radius, goal):
@@ -62,6 +69,7 @@ SWAPS = {
     "acceptance": Envelope(),
     "radius": lambda trial, v1: trial.length * (0.8 if trial.accepted else v1) + 1e-3 * trial.accepted,
     "restoration": gauss_newton,
+    "decide": lambda point, trial, predicted: (point.x + trial.x) / 2,
     "stop": lambda point, tol: max(point.violation, point.stationarity) < 1e-2,
 }
 

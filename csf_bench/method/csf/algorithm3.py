@@ -24,7 +24,15 @@ from csf_bench.method.csf.radius import algorithm_2
 from csf_bench.problem import Matrix, Problem, Vector, signature_of
 
 # How many arguments the loop gives each ingredient that is a function.
-_ARGUMENTS = {"hessian": 2, "tangential": 3, "normal": 2, "radius": 1, "restoration": 3, "stop": 2}
+_ARGUMENTS = {
+    "hessian": 2,
+    "tangential": 3,
+    "normal": 2,
+    "radius": 1,
+    "restoration": 3,
+    "stop": 2,
+    "decide": 3,
+}
 
 
 class HessianOfMode:
@@ -70,10 +78,12 @@ class Algorithm3:
     radius: Any = algorithm_2
     restoration: Any = algorithm_1
     stop: Any = within_tolerance
+    # None stands for the paper's Steps 3 to 5.
+    decide: Any = None
 
     def __post_init__(self) -> None:
         for name, keywords in self._keywords.items():
-            known = ("parameters", "mode", *CsfParameters.names())
+            known = ("parameters", "mode", *CsfParameters.names(), *["acceptance"] * (name == "decide"))
             if unknown := [key for key, is_option in keywords.items() if not (is_option or key in known)]:
                 raise TypeError(f"the ingredient {name} has the argument {unknown[0]}, which needs a default")
 
@@ -107,7 +117,11 @@ class Algorithm3:
         given = {**vars(parameters), "parameters": parameters, "mode": mode}
         # In one go, so that ingredients that share an object still do.
         copies = deepcopy({name: getattr(self, name) for name in self._keywords})
-        parts = {name: self._for_a_run(name, copies[name], given, settings, problem.n) for name in copies}
+        parts: dict[str, Any] = {"decide": None}
+        for name, part in copies.items():
+            parts[name] = self._for_a_run(name, part, given, settings, problem.n)
+            if name == "acceptance":
+                given[name] = parts[name]
         test = _Predicate(parts.pop("stop"))
         run = Run(problem, tol, max_iter, parameters, observer, stop or test)
         return run.carry_out(lambda: algorithm_3(run, Ingredients(**parts), parameters))
@@ -129,7 +143,9 @@ class Algorithm3:
     def _keywords(self) -> dict[str, dict[str, bool]]:
         """For each ingredient its further arguments, and whether each has a default."""
         found = {}
-        for name in (field.name for field in fields(self)):
+        for name in (
+            field.name for field in fields(self) if field.name != "decide" or self.decide is not None
+        ):
             part, is_class = getattr(self, name), isinstance(getattr(self, name), type)
             if not (hasattr(part, "accepts") if name == "acceptance" else callable(part)):
                 kind = "an object with the method accepts(p, f)" if name == "acceptance" else "callable"

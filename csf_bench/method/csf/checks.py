@@ -22,9 +22,13 @@ def checked(name: str, ingredient: Any, n: int) -> Any:
             return _truth(name, value)
         if name == "radius":
             return _number(name, value, lambda radius: 0 <= radius < inf)
-        if name == "restoration":
+        if name == "decide" and value is None:
+            return None
+        if name in ("restoration", "decide"):
             x = _array(name, getattr(value, "x", value), (n,))
-            return value if isinstance(value, Point) else Point(first.space, x)
+            point = value if isinstance(value, Point) else Point(first.space, x)
+            # As in Step 4, a point with a value that is not finite is rejected.
+            return point if name == "restoration" or point.has_values() else None
         return _array(name, value, (n, n) if name == "hessian" else (n,))
 
     return call
@@ -35,6 +39,14 @@ class _CheckedAcceptance(Acceptance):
 
     def __init__(self, theirs: Any) -> None:
         self._theirs = theirs
+
+    def __getattr__(self, name: str) -> Any:
+        """`decide` gets it, and may use whatever else it has."""
+        return getattr(self._theirs, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_ours = name == "_theirs" or hasattr(Acceptance, name)
+        (object.__setattr__ if is_ours else setattr)(self if is_ours else self._theirs, name, value)
 
     def accepts(self, p: float, f: float) -> bool:
         return _truth("acceptance", self._theirs.accepts(p, f))

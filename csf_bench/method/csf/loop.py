@@ -26,6 +26,8 @@ class Ingredients(NamedTuple):
     acceptance: Acceptance
     radius: Callable[[Trial], float]
     restoration: Callable[[Point, float, Goal], Point]
+    # In place of Steps 3 to 5.
+    decide: Callable[[Point, Point, float], Point | None] | None
 
 
 def algorithm_3(run: Run, parts: Ingredients, parameters: CsfParameters) -> NoReturn:
@@ -64,11 +66,9 @@ def algorithm_3(run: Run, parts: Ingredients, parameters: CsfParameters) -> NoRe
                 trial = point.moved(step)
 
             # Steps 3 to 5.
-            accepted, reason, ratio = _judge(acceptance, point, trial, predicted, parameters)
-            if accepted:
-                point = trial
-                acceptance.add(point.p, point.f)
-            run.report("tangential", trial, radius, accepted, reason, ratio)
+            moved, reason, ratio = _next_iterate(parts, point, trial, predicted, parameters)
+            accepted, point = moved is not None, moved or point
+            run.report("tangential", moved or trial, radius, accepted, reason, ratio)
             # Step 5 (2), or Step 8.
             radius = parts.radius(Trial(radius, norm(step), ratio, accepted, point))
             if not accepted:
@@ -84,20 +84,29 @@ def algorithm_3(run: Run, parts: Ingredients, parameters: CsfParameters) -> NoRe
             point = restored
 
 
-def _judge(
-    acceptance: Acceptance, point: Point, trial: Point, predicted: float, parameters: CsfParameters
-) -> tuple[bool, str, float]:
-    """Whether the step is accepted, why, and its ratio. A step that fails on f never costs a c."""
+def _next_iterate(
+    parts: Ingredients, point: Point, trial: Point, predicted: float, parameters: CsfParameters
+) -> tuple[Point | None, str, float]:
+    """The point to move to, if any; why; and the step's ratio. A step that fails on f never costs a c."""
+    if parts.decide:
+        moved = parts.decide(point, trial, predicted)
+        reason = f"ratio %.3g, and decide {'moves' if moved else 'stays'}"
+        return moved, reason, _ratio(point, moved or trial, predicted, parameters)
+    if (ratio := _ratio(point, trial, predicted, parameters)) == -inf:
+        return None, "a value is not finite (ratio %.3g)", ratio
+    if ratio < parameters.eta1:
+        return None, "ratio %.3g < eta1", ratio
+    if not trial.has_values():
+        return None, "ratio %.3g, but c is not finite", ratio
+    if not parts.acceptance.accepts(trial.p, trial.f):
+        return None, "ratio %.3g, but the filter rejects it", ratio
+    parts.acceptance.add(trial.p, trial.f)
+    return trial, "ratio %.3g, and the filter accepts it", ratio
+
+
+def _ratio(point: Point, trial: Point, predicted: float, parameters: CsfParameters) -> float:
+    """(2.3), or −inf where a value is not finite."""
     actual = point.f - trial.f
     if parameters.ratio == "lagrangian":
         actual += float(point.y.dot(point.c - trial.c))
-    if not isfinite(actual):
-        return False, "a value is not finite (ratio %.3g)", -inf
-    ratio = reduction_ratio(actual, max(predicted, 0.0), max(1.0, abs(point.f)))
-    if ratio < parameters.eta1:
-        return False, "ratio %.3g < eta1", ratio
-    if not trial.has_values():
-        return False, "ratio %.3g, but c is not finite", ratio
-    if not acceptance.accepts(trial.p, trial.f):
-        return False, "ratio %.3g, but the filter rejects it", ratio
-    return True, "ratio %.3g, and the filter accepts it", ratio
+    return reduction_ratio(actual, max(predicted, 0.0), max(1.0, abs(point.f))) if isfinite(actual) else -inf

@@ -24,7 +24,7 @@ def load(code: UserCode, name: str, label: str) -> Solver:
     if not callable(function):
         raise InputError(f"{origin} has no function {name}; write `def {name}(problem, **options)`")
     if isinstance(function, Algorithm3):
-        variant = of_variant(function, origin)
+        variant = of_variant(function, origin if user_object else f"{origin}:{name}")
         return replace(variant, solve=code.namespace.around(variant.solve))
     accepted = signature_of(function).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
