@@ -159,6 +159,9 @@ def _listings(
         names.require_source(source)
     if problems:
         specs = names.resolve_problems(problems, source)
+        if notice := names.unknown_names_notice(specs):
+            notify(notice)
+        specs = [spec for spec in specs if spec.source != "unknown"]
         found = listings_of(specs)
     else:
         working = [

@@ -1,12 +1,13 @@
 """A table as papers print it, with one row for each problem and one or more columns for each solver."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from itertools import chain
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.files.sheet import Sheet
 from csf_bench.records.headings import COSTS, TABLE_ALIASES, field_of
+from csf_bench.records.schema import EXTRA
 
 # The fields that belong to a row, and not to one solver in it.
 OF_THE_PROBLEM = ("problem", "n", "m", "start", "seed", "formulation", "source", "optimum")
@@ -18,6 +19,7 @@ def one_row_for_each_run(sheet: Sheet, file: str, measure: str | None) -> Sheet:
     shared: dict[int, str] = {}
     solvers: dict[str, dict[str, int]] = {}
     assumed = []
+    measured = {solver for solver, what in map(_solver_and_measure, headings) if what}
     for index, (group, heading) in enumerate(zip(groups, headings, strict=True)):
         name = _field(heading)
         if name in OF_THE_PROBLEM:
@@ -27,7 +29,7 @@ def one_row_for_each_run(sheet: Sheet, file: str, measure: str | None) -> Sheet:
                 f"{sheet.place} has the column {heading}, but no column solver: it has {', '.join(headings)}"
             )
         elif heading:
-            solver, what = (group, heading) if group else _solver_and_measure(heading)
+            solver, what = (group, heading) if group else _solver_and_measure(heading, measured)
             assumed += [solver] * (not what and not measure)
             if solvers.setdefault(solver, {}).setdefault(what or measure or "nf", index) != index:
                 raise InputError(
@@ -83,11 +85,15 @@ def _two_line_header(sheet: Sheet) -> tuple[list[str], list[str], Iterator[tuple
     return groups, header, rows
 
 
-def _solver_and_measure(heading: str) -> tuple[str, str]:
-    """From `IPOPT NF`, `ipopt_time (ms)`, `IPOPT (NF)` or `NF IPOPT`. The measure may be empty."""
+def _solver_and_measure(heading: str, solvers: Set[str] = frozenset()) -> tuple[str, str]:
+    """From `IPOPT NF`, `ipopt_time (ms)`, `IPOPT (NF)` or `NF IPOPT`. The measure may be empty.
+
+    Any other word after one of these `solvers` heads a column of that solver's own.
+    """
     cuts = [(heading[: gap.start()], heading[gap.end() :]) for gap in re.finditer(r"[\s_:]+", heading)]
     for solver, what in [*cuts, *((after, before) for before, after in cuts)]:
         solver, what = (re.sub(r"^\((.*)\)$", r"\1", part) for part in (solver, what))
         if solver and (name := _field(what)) in (*COSTS, "f", "status", "solved"):
             return solver, what if "time" in str(name) else str(name)
-    return heading, ""
+    own = [(solver, EXTRA + what.strip("()")) for solver, what in cuts if solver in solvers]
+    return own[-1] if own else (heading, "")

@@ -20,7 +20,7 @@ from csf_bench.report.groups import grouper_of
 from csf_bench.report.inputs import Given, Inputs, read_inputs
 from csf_bench.report.solved_by import apply_rule, parse_rule
 from csf_bench.report.tables.shifted_mean import Charge
-from csf_bench.sources.names import listed_names
+from csf_bench.sources.names import is_removal, listed_names
 from csf_bench.sources.sets import members
 
 # In TeX's points.
@@ -131,7 +131,11 @@ def make_report(
         selection.with_styles(runs, options.tex_name, "--tex-name", renames)
         selection.with_styles(runs, options.colour, "--colour", renames)
         runs = selection.with_solvers(runs, selection.words_of(options.solvers), renames)
-        return selection.with_problems(runs, _problem_names(options.problems), notify)
+        words = selection.words_of(options.problems)
+        runs = selection.with_problems(
+            runs, _problem_names(one for one in words if not is_removal(one)), notify
+        )
+        return selection.without_problems(runs, _problem_names(one[1:] for one in words if is_removal(one)))
 
     asked = selection.words_of([*options.columns, *options.measures])
     read = read_results(inputs, notify, options.typed_measure, options.solved_by, asked, choose)
@@ -211,7 +215,7 @@ def _range(text: str) -> tuple[float, float]:
 def _problem_names(entries: Iterable[str]) -> list[tuple[str, bool]]:
     """Each name, and whether it was given alone. No source is needed: the problems have been run."""
     names: list[tuple[str, bool]] = []
-    for word in selection.words_of(entries):
+    for word in entries:
         is_list = Path(word).is_file() and not word.lower().endswith((".py", ".nl"))
         if Path(word).is_dir() and any(Path(word).rglob("*.nl")):
             word = f"{Path(word).as_posix()}/*"

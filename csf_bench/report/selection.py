@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 from csf_bench.common.errors import InputError
 from csf_bench.common.extras import missing_extra
-from csf_bench.common.spelling import natural_order, plain_spaces, problem_spelling
+from csf_bench.common.spelling import natural_order, plain_spaces, problem_spelling, without_sizes
 from csf_bench.common.words import did_you_mean
 from csf_bench.records.headings import COSTS, TABLE_ALIASES, field_of, heading_key
 from csf_bench.records.run import Contender, Run
@@ -187,6 +187,23 @@ def with_problems(runs: Runs, wanted: Sequence[tuple[str, bool]], notify: Callab
     kept = [run for run in runs if run.problem in ranks]
     for run in kept:
         run.appearance = run.appearance._replace(problem_rank=ranks[run.problem])
+    return kept
+
+
+def without_problems(runs: Runs, unwanted: Sequence[tuple[str, bool]]) -> Runs:
+    """A name stands for all its sizes."""
+    patterns = {problem_spelling(word).casefold() for word, _ in unwanted}
+    gone = {
+        problem
+        for problem in {run.problem for run in runs}
+        if any(
+            fnmatchcase(name.casefold(), one)
+            for name in (problem, without_sizes(problem))
+            for one in patterns
+        )
+    }
+    if not (kept := [run for run in runs if run.problem not in gone]):
+        raise InputError("--problems: no problem is left")
     return kept
 
 

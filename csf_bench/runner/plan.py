@@ -13,7 +13,7 @@ from csf_bench.records.schema import SCHEMA
 from csf_bench.runner.adapters.registry import SolverSpec, resolve_solvers
 from csf_bench.runner.settings import assign_parameters, swept
 from csf_bench.runner.task import Task, task_for
-from csf_bench.sources.names import resolve_problems
+from csf_bench.sources.names import resolve_problems, unknown_names_notice
 from csf_bench.sources.noise import level_words, parse_level
 from csf_bench.sources.reformulate import Formulation
 from csf_bench.sources.spec import ProblemSpec
@@ -83,6 +83,8 @@ def plan(request: Request, notify: Notify) -> list[Task]:
     _give_notices(request, shared, solvers, notify)
 
     problems = resolve_problems(["@paper"] if request.problems is None else request.problems, shared.source)
+    if notice := unknown_names_notice(problems):
+        notify(f"{notice} Their rows are unsupported.")
     problems = [replace(problem, check_derivatives=request.check_derivatives) for problem in problems]
     runs = len(problems) * len(starts) * len(levels) * len(repeats) * len(contenders)
     refuse_too_many(runs, "this plan has", "runs")

@@ -14,19 +14,23 @@ from csf_bench.common.extras import require_extra
 from csf_bench.common.files.sheet import read_sheet
 from csf_bench.common.files.text import locate, read_text
 from csf_bench.common.limits import refuse_too_many
-from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, SIZE_SUFFIX, problem_spelling
-from csf_bench.common.words import did_you_mean
-from csf_bench.sources import bundled, cutest, nl, s2mpj, sif
+from csf_bench.common.spelling import ORIGINAL, PAPER_FORMS, SIZE_SUFFIX, problem_spelling, without_sizes
+from csf_bench.common.words import counted, did_you_mean
+from csf_bench.sources import bundled, cutest, nl, s2mpj, sif, unknown
 from csf_bench.sources.sets import SETS, Member, members
 from csf_bench.sources.spec import Loader, ProblemSpec, Sizes, Source, checked_sizes
 from csf_bench.sources.usercode.source import file_digest
 
 SOURCE_MODULES: dict[str, Source] = {"bundled": bundled, "pycutest": cutest, "s2mpj": s2mpj}
-LOADERS: dict[str, Loader] = {**SOURCE_MODULES, "nl": nl}
+LOADERS: dict[str, Loader] = {**SOURCE_MODULES, "nl": nl, unknown.UNKNOWN_SOURCE: unknown}
 
 # S2MPJ spells CUTEst's names as Python identifiers: S316m322 for S316-322, n10FOLDTR for 10FOLDTR.
 _SIF_SPELLING = str.maketrans({"m": "-", "p": "+", "t": "*", "d": "/", "n": ""})
 _LIST_HEADERS = {"problem", "problems", "name", "names"}
+
+
+class UnknownProblem(InputError):
+    """No source has a problem of that name."""
 
 
 def require_source(source: str) -> None:
@@ -37,23 +41,56 @@ def require_source(source: str) -> None:
 
 
 def resolve_problems(entries: Iterable[str | ProblemSpec], source: str = "auto") -> list[ProblemSpec]:
-    """Each entry is a comma-separated mix of names, @sets, problem files, folders and text files of names."""
+    """Each entry is a comma-separated mix of names, @sets, problem files, folders and text files of names.
+
+    A leading minus takes those problems away, wherever it stands.
+    """
     specs: dict[tuple[str, bool], ProblemSpec] = {}
+    removed: set[str] = set()
     for entry in entries:
         if isinstance(entry, ProblemSpec):
             if specs.setdefault((entry.label, entry.is_original), entry) != entry:
                 raise InputError(f"two problems have the name {entry.label}")
             continue
         for word in [entry] if os.path.exists(entry) else _words(entry.split(",")):
+            if is_removal(word):
+                removed |= _labels(word[1:], Path(), ())
+                continue
             for spec in _expand(word, source, Path(), ()):
                 specs.setdefault((spec.label, spec.is_original), spec)
-    if not specs:
-        raise InputError("no problem was named; try --problems @paper")
-    return list(specs.values())
+    if not (kept := _without(specs.values(), removed)):
+        raise InputError("no problem is left" if specs else "no problem was named; try --problems @paper")
+    return kept
+
+
+def is_removal(word: str) -> bool:
+    return word.startswith(("-", "−")) and not os.path.exists(word)
+
+
+def _labels(word: str, folder: Path, open_lists: tuple[Path, ...]) -> set[str]:
+    """To take a set away, its source need not be installed."""
+    if word.startswith("@"):
+        return {member.name.casefold() for member in members(word)}
+    return {spec.label.casefold() for spec in _expand(word.strip(), "auto", folder, open_lists)}
+
+
+def _without(specs: Iterable[ProblemSpec], labels: set[str]) -> list[ProblemSpec]:
+    """A name stands for all its sizes."""
+    return [one for one in specs if not {one.label.casefold(), without_sizes(one.label).casefold()} & labels]
+
+
+def unknown_names_notice(specs: Iterable[ProblemSpec]) -> str | None:
+    if not (names := [spec.label for spec in specs if spec.source == unknown.UNKNOWN_SOURCE]):
+        return None
+    return (
+        f"No source that is installed has {counted(len(names), 'problem')} of the list: {', '.join(names)}."
+    )
 
 
 def resolve_problem(name: str, source: str, folder: Path) -> ProblemSpec:
     """One problem that a file in `folder` names. A problem file keeps the name that it has there."""
+    if source == unknown.UNKNOWN_SOURCE:
+        return _unknown(name)
     spec, *others = _expand(name, source, folder, ())
     if others:
         raise InputError(f"{name} is several problems, where one is needed")
@@ -137,34 +174,51 @@ def _expand_list(path: Path, source: str, open_lists: tuple[Path, ...]) -> list[
     if path.resolve() in open_lists:
         raise InputError(f"{path} includes itself")
     specs: list[ProblemSpec] = []
+    removed: set[str] = set()
+    first_unknown, open_lists = None, (*open_lists, path.resolve())
     for place, word, own_source in listed_names(path):
         chosen = own_source if source == "auto" and own_source in SOURCE_MODULES else source
         # `list` prints a file's path from the working folder.
         is_from_here = bool(own_source) and not locate(word.partition(":")[0], path.parent).exists()
         try:
-            specs += _expand(
-                word, chosen, Path() if is_from_here else path.parent, (*open_lists, path.resolve())
-            )
+            if is_removal(word):
+                removed |= _labels(word[1:], path.parent, open_lists)
+            else:
+                specs += _expand(word, chosen, Path() if is_from_here else path.parent, open_lists)
+        except UnknownProblem as error:
+            first_unknown = first_unknown or f"{place}: {error}"
+            specs += [] if is_removal(word) else [_unknown(word)]
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-    if not specs:
-        raise InputError(f"{path} names no problem")
-    return specs
+    if all(spec.source == unknown.UNKNOWN_SOURCE for spec in specs):
+        raise InputError(first_unknown or f"{path} names no problem")
+    return _without(specs, removed)
+
+
+def _unknown(name: str) -> ProblemSpec:
+    return ProblemSpec(name, unknown.UNKNOWN_SOURCE, name)
 
 
 def listed_names(path: Path) -> Iterator[tuple[str, str, str]]:
     """The place, the name and any source of each problem in a table such as `list` prints, or a text file."""
 
     def is_header(cells: list[str]) -> bool:
-        return {"problem", "source"} <= {cell.casefold() for cell in cells}
+        return "problem" in {cell.casefold() for cell in cells} and sum(map(bool, cells)) > 1
 
-    is_table = re.search(r"(?i)\bsource\b", read_text(path)[:10_000]) is not None
+    is_table = re.search(r"(?im)^[^#\n]*\bproblem\b", read_text(path)[:10_000]) is not None
     if is_table and (sheet := read_sheet(path, [is_header])):
         headings = [cell.casefold() for cell in sheet.header]
-        for place, cells in sheet.rows:
-            row = dict(zip(headings, cells, strict=True))
-            if row["problem"] and not is_header(cells):
-                yield place, _name_in_table(row), row["source"].casefold()
+        rows = (
+            (place, dict(zip(headings, cells, strict=True)))
+            for place, cells in sheet.rows
+            if not is_header(cells)
+        )
+        # A table of results names a problem once for each solver.
+        places: dict[tuple[str, str], str] = {}
+        for place, row in rows:
+            if row["problem"]:
+                places.setdefault((_name_in_table(row), row.get("source", "").casefold()), place)
+        yield from ((place, *key) for key, place in places.items())
     else:
         for number, word in _listed_words(path):
             yield f"{path}, line {number}", word, ""
@@ -173,7 +227,11 @@ def listed_names(path: Path) -> Iterator[tuple[str, str, str]]:
 def _name_in_table(row: dict[str, str]) -> str:
     """`run` marks the paper's form of HS60 and HS100 in `formulation`, and `list` does in `note`."""
     name, marks = problem_spelling(row["problem"]), row.get("formulation", row.get("note"))
-    if name not in PAPER_FORMS or marks is None or row["source"].casefold() not in ("s2mpj", "pycutest"):
+    if (
+        name not in PAPER_FORMS
+        or marks is None
+        or row.get("source", "").casefold() not in ("s2mpj", "pycutest")
+    ):
         return row["problem"]
     return name if PAPER_FORMS[name] in marks.casefold() else name + ORIGINAL
 
@@ -281,4 +339,4 @@ def _find(name: str, source: str, prefer_compiled: bool, is_original: bool = Fal
             known += SOURCE_MODULES[candidate].names()
     where = "" if source == "auto" else f" in the source {source}"
     hint = f" Not installed, so not searched: {', '.join(absent)}; see `csf-bench doctor`." if absent else ""
-    raise InputError(f"unknown problem {name!r}{where}.{did_you_mean(name, known)}{hint}")
+    raise UnknownProblem(f"unknown problem {name!r}{where}.{did_you_mean(name, known)}{hint}")

@@ -76,7 +76,7 @@ def test_a_list_names_files_beside_itself():
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"HS6\nNOPE", "line 2: unknown problem"),
+        (b"\nNOPE", "line 2: unknown problem"),
         (b"list.txt", "includes itself"),
         (b"\n", "names no problem"),
         (b"PK\x03\x04\x14\0\0\0\0\0", "workbook"),
