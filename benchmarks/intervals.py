@@ -11,6 +11,7 @@ from benchmarks.common import publish, table
 from csf_bench.problem import Vector
 from csf_bench.records.run import Run
 from csf_bench.report.comparison import Comparison
+from csf_bench.report.conclusions.choice import choice_among
 from csf_bench.report.conclusions.contrast import Contrast, contrast
 from csf_bench.report.conclusions.estimates import SOLVED_SIGNIFICANCE
 from csf_bench.report.conclusions.wording import cheaper
@@ -24,6 +25,9 @@ OF_A_PROBLEM, OF_A_SOLVER, OF_A_START = 1.5, 0.6, 0.3
 FAILURE = 0.1
 
 Luck = Callable[[Generator, int], Vector]
+VARIANTS, PROBLEMS_OF_A_CHOICE, TRIALS_OF_A_CHOICE = 40, 60, 400
+# The spread of the logarithm of a variant's cost on one problem.
+OF_A_VARIANT = 0.3
 
 
 def normal(random: Generator, count: int) -> Vector:
@@ -55,6 +59,34 @@ def measure() -> None:
             shares = coverage(scenario, problems, TRIALS), false_claims(scenario, problems, TRIALS)
             rows.append([scenario.words, problems, *(f"{share:.1%}" for share in shares)])
     publish("intervals", table(["Costs", "Problems", "Covers the truth", "Claims a difference"], rows))
+    rows = [
+        [words, *(f"{share:.1%}" for share in choices(ratio, TRIALS_OF_A_CHOICE))]
+        for words, ratio in (("Equal to the others", 1.0), ("A fifth cheaper", 0.8))
+    ]
+    publish(
+        "choice",
+        table(["The first variant is", "The chosen one is called better", "It is named the best"], rows),
+    )
+
+
+def choices(ratio: float, trials: int) -> tuple[float, float]:
+    """How often the chosen variant is called better than the reference, and the first one the best."""
+    random, names = np.random.default_rng(0), ["reference", *(f"variant[{k}]" for k in range(VARIANTS))]
+    runs = [
+        Run(problem=f"P{k}", solver=name, solved=True) for name in names for k in range(PROBLEMS_OF_A_CHOICE)
+    ]
+    comparison, better, first = Comparison(runs), 0, 0
+    reference, *variants = (run.contender for run in runs[::PROBLEMS_OF_A_CHOICE])
+    for _ in range(trials):
+        logs = random.standard_normal(PROBLEMS_OF_A_CHOICE) + OF_A_VARIANT * random.standard_normal(
+            (len(names), PROBLEMS_OF_A_CHOICE)
+        )
+        logs[1] += log(ratio)
+        for run, cost in zip(runs, np.exp(logs).ravel().tolist(), strict=True):
+            run.time = cost
+        found = choice_among(comparison, variants, reference, "time")
+        better, first = better + (cheaper(found.contrast) > 0), first + (found.best == variants[0])
+    return better / trials, first / trials
 
 
 def coverage(scenario: Scenario, problems: int, trials: int) -> float:

@@ -26,6 +26,9 @@ from csf_bench.cli.shared_options import (
     metavar="NAME",
     help="The cost: a count, a time, calls, or a column of your own.",
 )
+@click.option(
+    "--choose", is_flag=True, help="Pick the best variant, and say by cross-validation what it is worth."
+)
 @by_option
 @solved_by_option
 @typed_measure_option

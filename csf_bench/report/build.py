@@ -9,7 +9,7 @@ from csf_bench.common.extras import missing_extra
 from csf_bench.common.files.spreadsheet import with_column
 from csf_bench.records.commands import Command
 from csf_bench.records.run import Run
-from csf_bench.records.schema import RESIDUALS
+from csf_bench.records.schema import RESIDUALS, TIMES
 from csf_bench.report.comparison import Comparison
 from csf_bench.report.conclusions.contrast import Conclusions, Grouper, conclusions_of
 from csf_bench.report.conclusions.wording import contrast_csv, contrast_table
@@ -56,6 +56,12 @@ class Layout:
     reference: str | None = None
     grouper: Grouper | None = None
 
+    @property
+    def charge_shown(self) -> Charge | None:
+        """Only a report of times has their shifted mean."""
+        is_of_times = not self.measures or {*self.measures} & {*TIMES} or self.charge != DEFAULT_CHARGE
+        return self.charge if is_of_times else None
+
 
 @dataclass
 class Report:
@@ -97,7 +103,7 @@ def build_report(
             report.files[name] = with_column(report.files[name], "solved_by", comparison.solved_by)
     report.warnings = list(dict.fromkeys(report.warnings))
     report.files["method.tex"] = method_paragraph(comparison, as_latex=True) + "\n"
-    summary = summary_table(comparison, layout.charge)
+    summary = summary_table(comparison, layout.charge_shown)
     figures = [Shown(chart.stem, chart.caption, chart.files["svg"]) for chart in charts]
     report.preview = html_preview(summary, figures[:1])
     report.files["index.html"] = html_page(comparison, summary, contrasts, figures, report.warnings, commands)
@@ -124,8 +130,8 @@ def _tables(
     warnings += [
         f"No run has a value for the column {name}." for name in layout.columns if not is_known(name)
     ]
-    summary = replace(summary_table(comparison, layout.charge), label=f"{layout.label_prefix}summary")
-    if is_known("time") and not shifted_means(comparison, layout.charge).means:
+    summary = replace(summary_table(comparison, layout.charge_shown), label=f"{layout.label_prefix}summary")
+    if layout.charge_shown and is_known("time") and not shifted_means(comparison, layout.charge).means:
         warnings.append(
             "The summary has no shifted mean of the times; --time-limit says what a failure costs."
         )

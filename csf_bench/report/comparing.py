@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from csf_bench.common.errors import InputError
 from csf_bench.records.schema import CALLS
 from csf_bench.report.comparison import Comparison, problem_count
-from csf_bench.report.conclusions.contrast import conclusions_of
+from csf_bench.report.conclusions.choice import choices_of
+from csf_bench.report.conclusions.contrast import ALL, conclusions_of
 from csf_bench.report.conclusions.wording import contrast_table, rows_of, sentences_of
 from csf_bench.report.groups import grouper_of
 from csf_bench.report.inputs import Given
@@ -29,6 +30,8 @@ class Compared(NamedTuple):
     table: Table
     # One for each solver, and then what limits them.
     sentences: list[str]
+    # With --choose, the variant that is best on all the problems, for each reference.
+    best: list[str]
 
 
 def compared(
@@ -39,6 +42,7 @@ def compared(
     by: str | None,
     solved_by: str | None,
     typed_measure: str | None = None,
+    choose: bool = False,
 ) -> Compared:
     grouper = grouper_of(by, notify)
     read = read_results(inputs, notify, typed_measure, solved_by, [measure])
@@ -55,8 +59,14 @@ def compared(
     found = conclusions_of(comparison, reference, None if is_default else measure, grouper)
     if found.measure != measure:
         notify(f"The solvers have no {measure} to compare, so the measure is {found.measure}.")
-    sentences = list(map(one_line, sentences_of(comparison, found)))
-    return Compared(rows_of(comparison, found.contrasts), contrast_table(comparison, found), sentences)
+    whole = [one for one in found.contrasts if one.group == ALL]
+    choices = choices_of(comparison, whole, found.measure) if choose else []
+    return Compared(
+        rows_of(comparison, [*found.contrasts, *(choice.contrast for choice in choices)]),
+        contrast_table(comparison, found, choices),
+        list(map(one_line, sentences_of(comparison, found, choices))),
+        [one_line(comparison.heading(choice.best)) for choice in choices],
+    )
 
 
 def compare(
@@ -66,8 +76,9 @@ def compare(
     by: str | os.PathLike[str] | None = None,
     *,
     solved_by: str | float | None = None,
+    choose: bool = False,
 ) -> "pd.DataFrame":
-    """Each other solver beside the reference. `attrs["conclusions"]` has the sentences.
+    """Each other solver beside the reference. `attrs` has the `conclusions`, and with `choose` the `best`.
 
     `results` is whatever `write_report` takes.
     """
@@ -76,9 +87,11 @@ def compare(
     from csf_bench.records.frames import notify
 
     rule, groups = (None if one is None else str(one) for one in (solved_by, by))
-    found = compared(inputs_of(results), notify, reference, measure, groups, rule)
+    found = compared(inputs_of(results), notify, reference, measure, groups, rule, choose=choose)
     frame = pd.DataFrame(found.rows).astype(dict.fromkeys(("ratio", "low", "high"), float))
     frame.attrs["conclusions"] = found.sentences
+    if choose:
+        frame.attrs["best"] = found.best
     return frame
 
 

@@ -124,7 +124,7 @@ class Comparison:
 
     def name(self, contender: Contender) -> str:
         """For a table or a figure: it carries the solver's name in LaTeX, if it has one."""
-        tex = self.first_run(contender).appearance.tex_name
+        tex = contender in self._runs_of and self.first_run(contender).appearance.tex_name
         if not tex:
             return contender.name
         namesakes = {

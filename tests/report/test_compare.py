@@ -63,7 +63,7 @@ def test_starts_are_averaged_and_are_no_further_evidence():
         ([100] * 8, "no difference is shown between a and b"),
         ([50] * 5, "too few problems to tell, with objective evaluations on 5 problems"),
         (["F"] * 8, "b solves more problems, 8 alone against 0 (p = 0.008)"),
-        (["F"] * 6, "a alone solves 0 and b 6, which may be chance (p = 0.031)"),
+        (["F"] * 6, "a alone solves 0 and b 6, which may be chance (p = 0.031; the bar is 0.01)"),
     ],
 )
 def test_the_sentence_says_what_can_be_concluded(costs, words):

@@ -204,6 +204,12 @@ def _counterpart(solver: Contender, references: Sequence[Contender]) -> Contende
     return best
 
 
+def swept_name(contender: Contender) -> str | None:
+    """For one of the variants of a sweep, the name that they share."""
+    name = _without_marks(contender.solver)
+    return name if name != contender.solver else None
+
+
 def _without_marks(solver: str) -> str:
     return re.sub(r"\[.*\]$", "", solver)
 

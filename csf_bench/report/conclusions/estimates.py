@@ -24,15 +24,22 @@ def t_quantile(problems: int) -> float:
     return float(stdtrit(problems - 1, (1 + LEVEL) / 2))
 
 
-def geometric_mean(log_ratios: Sequence[float]) -> Estimate:
-    """Of one ratio for each problem, with Student's interval for the mean of their logarithms."""
-    if not (count := len(log_ratios)):
+def geometric_mean(log_ratios: Sequence[float], families: Sequence[str] | None = None) -> Estimate:
+    """Of one ratio for each problem, with Student's interval for the mean of their logarithms.
+
+    With `families`, the problems of one family need not be independent.
+    """
+    if not len(log_ratios):
         return Estimate(None, None, None)
     # Sorted, so that the order of the inputs cannot move the last bit.
-    logs = np.sort(log_ratios)
-    if count == 1:
-        return Estimate(float(np.exp(logs[0])), None, None)
-    margin = t_quantile(count) * logs.std(ddof=1) / np.sqrt(count)
+    order = np.argsort(log_ratios)
+    logs = np.asarray(log_ratios)[order]
+    deviations = logs - logs.mean()
+    if families is not None:
+        deviations = np.bincount(np.unique(families, return_inverse=True)[1][order], deviations)
+    if (count := deviations.size) == 1:
+        return Estimate(float(np.exp(logs.mean())), None, None)
+    margin = t_quantile(count) * np.sqrt(deviations @ deviations * count / (count - 1)) / logs.size
     return Estimate(*np.exp(logs.mean() + np.array([0, -margin, margin])).tolist())
 
 

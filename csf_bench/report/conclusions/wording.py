@@ -8,9 +8,12 @@ from typing import Any
 from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.spelling import without_sizes
 from csf_bench.common.words import counted, listed
+from csf_bench.records.schema import RESIDUALS
 from csf_bench.report.comparison import Comparison, problem_count, problem_words
-from csf_bench.report.conclusions.contrast import ALL, CONTRAST_COLUMNS, Conclusions, Contrast
+from csf_bench.report.conclusions.choice import CHOSEN, Choice
+from csf_bench.report.conclusions.contrast import ALL, CONTRAST_COLUMNS, Conclusions, Contrast, swept_name
 from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE
+from csf_bench.report.conclusions.residuals import residual_ratio
 from csf_bench.report.tables.summary import NOT_REFEREED, NOT_REFEREED_NOTE
 from csf_bench.report.tables.table import Cell, Column, Table, Value
 from csf_bench.report.tables.tex_names import as_plain
@@ -122,7 +125,7 @@ def _on_solving(one: Contrast, ours: str, theirs: str) -> str:
     p = f"p {p_words(one.p_solved)}" if one.p_solved < 0.001 else f"p = {p_words(one.p_solved)}"
     if one.p_solved >= SOLVED_SIGNIFICANCE:
         split = f"{ours} alone solves {one.only_solver} and {theirs} {one.only_reference}"
-        return f"{split}, which may be chance ({p})"
+        return f"{split}, which may be chance ({p}; the bar is {SOLVED_SIGNIFICANCE:g})"
     most, least = sorted((one.only_solver, one.only_reference), reverse=True)
     leader = ours if most == one.only_solver else theirs
     return f"{leader} solves more problems, {most} alone against {least} ({p})"
@@ -142,11 +145,67 @@ def _cautions(comparison: Comparison, measure: str) -> list[str]:
     return notes
 
 
-def sentences_of(comparison: Comparison, conclusions: Conclusions) -> list[str]:
-    """One for each solver, and then what limits them."""
+def sentences_of(
+    comparison: Comparison, conclusions: Conclusions, choices: Sequence[Choice] = ()
+) -> list[str]:
+    """One for each solver, or for all the variants of a sweep; and then what limits them."""
     found, measure, _ = conclusions
-    sentences = [conclusion(comparison, one, measure) for one in found if one.group == ALL]
+    together: dict[object, list[Contrast]] = {}
+    for one in (one for one in found if one.group == ALL):
+        together.setdefault((swept_name(one.solver) or one.solver, one.reference), []).append(one)
+    sentences = [
+        _on_a_sweep(comparison, some, measure) if some[1:] else conclusion(comparison, some[0], measure)
+        for some in together.values()
+    ]
+    for name, level in comparison.by_condition.items():
+        pairs = (some[0] for some in together.values() if not some[1:] and name.startswith("noise"))
+        sentences += [f"With {name}, {_on_residuals(level, one, comparison)}" for one in pairs]
+    sentences += [choice_sentence(comparison, choice, measure) for choice in choices]
     return sentences + _cautions(comparison, measure)
+
+
+def _on_a_sweep(comparison: Comparison, variants: Sequence[Contrast], measure: str) -> str:
+    leads, theirs = Counter(map(cheaper, variants)), comparison.heading(variants[0].reference)
+    words = (
+        f"Of {len(variants)} variants of {swept_name(variants[0].solver)}, {leads[1]} cost less than "
+        f"{theirs} in "
+        f"{field_words(measure)} and {leads[-1]} more, and no difference is shown for {leads[0]}"
+    )
+    if ratios := [one.ratio for one in variants if one.ratio]:
+        words += f"; the ratios run from {ratio_words(min(ratios))} to {ratio_words(max(ratios))}"
+    solving = Counter(
+        one.only_solver > one.only_reference for one in variants if one.p_solved < SOLVED_SIGNIFICANCE
+    )
+    return (
+        f"{words}; {solving[True]} are shown to solve more problems and {solving[False]} fewer; the best of "
+        "many "
+        "looks better than it is, which compare --choose allows for."
+    )
+
+
+def _on_residuals(level: Comparison, one: Contrast, comparison: Comparison) -> str:
+    ours, theirs, clauses = comparison.heading(one.solver), comparison.heading(one.reference), []
+    for name in RESIDUALS:
+        (ratio, low, high), problems = residual_ratio(level, one.solver, one.reference, name)
+        if problems < FEWEST or low is None or high is None:
+            clauses.append(f"there are too few problems to tell of the {name}")
+            continue
+        finding = f"its {name} is {'lower' if high < 1 else 'higher' if low > 1 else 'not shown to differ'}"
+        clauses.append(
+            f"{finding} (ratio {ratio_words(ratio)}, 95% interval {ratio_words(low)} to {ratio_words(high)})"
+        )
+    return f"for {ours} against {theirs} over all runs, solved or not: {'; '.join(clauses)}."
+
+
+def choice_sentence(comparison: Comparison, choice: Choice, measure: str) -> str:
+    picks = listed(dict.fromkeys(map(comparison.heading, choice.picks)))
+    return (
+        f"Of {choice.candidates} variants, {comparison.heading(choice.best)} is the best on all the "
+        "problems. "
+        f"The row {CHOSEN} says what such a choice is worth: each half of the {choice.families} families is "
+        f"measured with the best on the other half, which is {picks}. "
+        + conclusion(comparison, choice.contrast, measure)
+    )
 
 
 def caption_words(comparison: Comparison, conclusions: Conclusions) -> str:
@@ -161,14 +220,16 @@ def caption_words(comparison: Comparison, conclusions: Conclusions) -> str:
     )
 
 
-def contrast_table(comparison: Comparison, conclusions: Conclusions) -> Table:
+def contrast_table(comparison: Comparison, conclusions: Conclusions, choices: Sequence[Choice] = ()) -> Table:
     found, _, grouping = conclusions
+    found = [*found, *(choice.contrast for choice in choices)]
 
     def named(side: str) -> list[Value]:
         contenders = [getattr(one, side) for one in found]
         return [Cell(comparison.heading(one), mark=marks[one]) for one in contenders]
 
-    marks = {one: "" if comparison.is_refereed(one) else NOT_REFEREED for one in comparison.contenders}
+    sides = {side for one in found for side in (one.solver, one.reference)}
+    marks = {one: "" if comparison.is_refereed(one) else NOT_REFEREED for one in sides}
     columns: dict[Column, Sequence[Value]] = {}
     if grouping:
         columns[Column("Group", numeric=False)] = [one.group for one in found]
@@ -189,7 +250,7 @@ def contrast_table(comparison: Comparison, conclusions: Conclusions) -> Table:
         Column("Ratio"): [ratio_words(one.ratio) for one in found],
         Column("95% interval"): [interval_words(one) for one in found],
     }
-    notes = [*sentences_of(comparison, conclusions), GUIDE]
+    notes = [*sentences_of(comparison, conclusions, choices), GUIDE]
     if has_other_minima:
         notes.append(LOWER_NOTE)
     if problem_count(comparison.instances) < len(comparison.instances):

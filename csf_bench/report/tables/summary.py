@@ -17,8 +17,10 @@ from csf_bench.report.comparison import (
     problem_words,
     was_tightened,
 )
+from csf_bench.report.conclusions.choice import ranked
+from csf_bench.report.conclusions.contrast import swept_name
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
-from csf_bench.report.tables.shifted_mean import DEFAULT_CHARGE, Charge, shifted_means
+from csf_bench.report.tables.shifted_mean import DEFAULT_CHARGE, Charge, ShiftedMeans, shifted_means
 from csf_bench.report.tables.table import Cell, Column, Table, Value, number
 from csf_bench.report.wording import caveats, hessian_words
 
@@ -41,6 +43,10 @@ ENDING_NOTES = {
     "saddle": "A saddle is a stationary point that the referee shows to be no minimum.",
     "false claim": "A false claim is one that the referee has tested, and does not confirm.",
 }
+RANK_NOTE = (
+    "The variants are ranked by the problems solved, and then by points. "
+    "compare --choose says what the first is worth."
+)
 MEDIAN_NOTE = "The median points, with their quartiles, are over all the repeats, solved or not."
 
 
@@ -140,9 +146,15 @@ def _summary(comparison: Comparison, contender: Contender, common: list[Instance
     )
 
 
-def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Table:
-    rows, shifted = summaries(comparison, charge), shifted_means(comparison, charge)
+def summary_table(comparison: Comparison, charge: Charge | None = None) -> Table:
+    """With a charge for the failures, it has the shifted mean of the times."""
     parts = [(part, contender) for part in comparison.by_condition.values() for contender in part.contenders]
+    by_part = dict(zip(parts, summaries(comparison, charge or DEFAULT_CHARGE), strict=True))
+    ranks = _ranks_in_a_sweep(comparison)
+    if ranks:
+        parts.sort(key=lambda pair: ranks.get(pair[1], 0))
+    rows = [by_part[pair] for pair in parts]
+    shifted = shifted_means(comparison, charge) if charge else ShiftedMeans({}, None, "")
     with_conditions, with_repeats = len(comparison.by_condition) > 1, comparison.has_repeats
     with_hessian = any(map(comparison.needs_hessian, comparison.contenders))
     everything = [run for row in comparison.runs.values() for run in row.values()]
@@ -158,6 +170,8 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
     ]
     if with_hessian:
         columns[Column("Hessian", numeric=False)] = [row.hessian for row in rows]
+    if ranks:
+        columns[Column("Rank")] = [ranks.get(contender) for _, contender in parts]
     columns[Column("Solved")] = [_solved_words(row, with_repeats) for row in rows]
     columns[Column("Higher min.")] = [row.higher_minimum for row in rows]
     if with_saddles:
@@ -176,6 +190,8 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
         columns[Column("Failures", numeric=False)] = [row.failures for row in rows]
 
     notes = [EACH_CONDITION_NOTE if with_conditions else _means_note(comparison, rows)]
+    if ranks:
+        notes.append(RANK_NOTE)
     if shifted.means:
         notes.append(shifted.note)
     if with_repeats:
@@ -205,6 +221,15 @@ def summary_table(comparison: Comparison, charge: Charge = DEFAULT_CHARGE) -> Ta
         notes.append(NOT_REFEREED_NOTE)
     extent = problem_words(comparison.instances) + ("" if with_hessian else hessian_words(comparison))
     return Table.of_columns(columns, f"Summary for each solver on {extent}.{caveats(comparison)}", notes)
+
+
+def _ranks_in_a_sweep(comparison: Comparison) -> dict[Contender, int]:
+    variants = [one for one in comparison.contenders if swept_name(one)]
+    if len(variants) < 2 or len(comparison.by_condition) > 1:
+        return {}
+    return {
+        one: rank for rank, one in enumerate(ranked(comparison, variants, "points", comparison.instances), 1)
+    }
 
 
 def _solved_words(row: Summary, with_share: bool) -> str:
