@@ -19,10 +19,12 @@ from csf_bench.cli.shared_options import (
 )
 from csf_bench.common.errors import InputError
 from csf_bench.common.files.outputs import refuse_foreign, write_outputs
-from csf_bench.common.words import counted, listed
+from csf_bench.common.words import counted
 
 if TYPE_CHECKING:
     from csf_bench.records.differences import Difference
+    from csf_bench.records.run import Run
+    from csf_bench.report.gate_summary import Checked
 
 
 @click.command(cls=Command, example="csf-bench check --baseline baseline.csv --slack 10%")
@@ -70,12 +72,15 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     """Rerun a baseline, and exit with 1 if a run stops being solved, ends higher, or costs more."""
     from csf_bench.cli.junit import junit_xml
     from csf_bench.records import differences as gate
-    from csf_bench.records.own_paths import to_pass_on
+    from csf_bench.records.own_paths import to_pass_on, without_folders
     from csf_bench.records.store import is_folder
+    from csf_bench.report.gate_summary import Checked, result_sentence
     from csf_bench.runner.behaviour import order_dependence
+    from csf_bench.runner.environment import other_packages
     from csf_bench.runner.execution import Execution
     from csf_bench.runner.gate.baseline import read_baseline, update_baseline
     from csf_bench.runner.gate.folder import read_folder
+    from csf_bench.runner.gate.rounding import excused
     from csf_bench.runner.plan import Request
     from csf_bench.runner.settings import parse_settings
 
@@ -89,42 +94,43 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
     )
     if not is_folder(baseline):
         stored = read_baseline(baseline, request, counts, update, notify)
-        rows, tasks = stored.rows, stored.tasks
+        rows, tasks, since = stored.rows, stored.tasks, sorted(set(other_packages(stored.rows)))
     elif update:
         raise InputError(f"--update rewrites a CSV file. For a folder, use: run --out {baseline} --force")
     else:
-        rows, tasks = read_folder(baseline, request, notify)
+        rows, tasks, since = read_folder(baseline, request, notify)
     if junit:
         refuse_foreign(junit)
     execution = Execution(options["jobs"], traceback=options["traceback"], in_process=options["in_process"])
     records = run_with_progress(tasks, execution)
 
     keys = [run.key for run in to_pass_on([task.run for task in tasks])]
-    differences = [
-        gate.differences(key, row, record, slack, counts, options["check_minimum"])
-        for key, row, record in zip(keys, rows, to_pass_on(records), strict=True)
-    ]
-    runs = [
-        (key, [item for item in items if item.matters]) for key, items in zip(keys, differences, strict=True)
-    ]
-    found = [item for _, items in runs for item in items]
+
+    def compared(place: int, record: "Run") -> list["Difference"]:
+        return gate.differences(keys[place], rows[place], record, slack, counts, options["check_minimum"])
+
+    found = [compared(place, record) for place, record in enumerate(to_pass_on(records))]
+    if not update:
+        for place in excused(tasks, records, compared, lambda again: run_with_progress(again, execution)):
+            found[place] = [one.as_rounding() for one in found[place]]
+    runs = [Checked(*parts) for parts in zip(keys, rows, records, found, strict=True)]
     fault = None
     if not (update or any(map(gate.is_guarded, rows))):
         fault = "The baseline guards nothing: none of its runs is solved. Mend the solver, and use --update."
-    if not update and any(row.has_older_rules and items for row, (_, items) in zip(rows, runs, strict=True)):
-        emit(_older_rules_lines(baseline, is_folder(baseline)))
-    _print(found, len(records), fault, form)
-    if unguarded := [item for items in differences for item in items if not item.matters]:
-        emit(_unguarded_line(unguarded))
-    if fault:
-        emit(f"{fault}\n")
-    elif unsolved := sum(not row.solved for row in rows):
-        emit(f"Not solved in the baseline: {unsolved} of them.\n")
-    changed = [(task, record) for task, record, (_, items) in zip(tasks, records, runs, strict=True) if items]
-    for notice in order_dependence(changed):
+    has_failed = bool(fault) or any(run.is_worse for run in runs)
+    lines = [result_sentence(runs, counts, has_failed), fault]
+    if not update and any(run.row.has_older_rules and run.changes for run in runs):
+        lines.append(_older_rules_words(baseline, is_folder(baseline)))
+    if since:
+        lines.append(without_folders(f"Since the baseline was made: {'; '.join(since)}."))
+    _print(lines, runs, form)
+    for notice in order_dependence(
+        [(task, run.record) for task, run in zip(tasks, runs, strict=True) if run.changes]
+    ):
         notify(notice)
     if junit:
-        write_outputs(junit.parent, {junit.name: junit_xml(baseline.name, runs, fault)})
+        cases = [(run.key, run.changes) for run in runs]
+        write_outputs(junit.parent, {junit.name: junit_xml(baseline.name, cases, fault)})
     if update:
         rewritten = update_baseline(stored, records, counts)
         emit(
@@ -132,40 +138,30 @@ def check(baseline: Path, update: bool, form: str, junit: Path | None, **options
             if rewritten
             else f"{baseline} is up to date.\n"
         )
-    elif fault or any(item.is_regression for item in found):
+    elif has_failed:
         raise SystemExit(1)
 
 
-def _older_rules_lines(baseline: Path, is_folder: bool) -> str:
+def _older_rules_words(baseline: Path, is_folder: bool) -> str:
     remedy = f"run --out {baseline} --force" if is_folder else "--update"
     return (
-        "The baseline comes from older rules, and was run under today's. That alone can cause differences.\n"
-        f"`{remedy}` brings it up to date.\n\n"
+        "The baseline comes from older rules, and was run under today's. That alone can cause differences. "
+        f"`{remedy}` brings it up to date."
     )
 
 
-def _print(found: Sequence["Difference"], runs: int, fault: str | None, form: str) -> None:
-    from csf_bench.report.tables.formats import render
-    from csf_bench.report.tables.table import Cell, Column, Table
+def _print(lines: Sequence[str | None], runs: Sequence["Checked"], form: str) -> None:
+    from csf_bench.report.gate_summary import changes_table, unguarded_words
+    from csf_bench.report.tables.formats import escape_markdown, render
+    from csf_bench.report.tables.table import one_line
 
-    regressions = sum(item.is_regression for item in found)
-    if form == "markdown":
-        emit(f"### csf-bench check: {'failed' if regressions or fault else 'passed'}\n\n")
-    if found:
-        columns = [Column(title, numeric=False) for title in ("Run", "Measure", "Baseline", "Now", "Verdict")]
-        rows = [
-            [item.run, item.measure, item.before, item.now, Cell(item.verdict, bold=item.is_regression)]
-            for item in sorted(found, key=lambda item: not item.is_regression)
-        ]
-        emit(render(Table(columns, rows), form) + "\n")
-    emit(
-        f"{runs} run(s) checked: {regressions} regression(s), {len(found) - regressions} other "
-        "difference(s).\n"
-    )
-
-
-def _unguarded_line(changes: Sequence["Difference"]) -> str:
-    measures = listed(dict.fromkeys(item.measure for item in changes))
-    rises = sum(item.now is None or item.now > item.before for item in changes)
-    runs, falls = counted(len({item.run for item in changes}), "run"), len(changes) - rises
-    return f"Counts that are not guarded ({measures}) changed in {runs}: {rises} rose and {falls} fell.\n"
+    unsolved = sum(not run.row.solved for run in runs)
+    lines = [
+        *lines,
+        unguarded_words(runs),
+        f"Not solved in the baseline: {unsolved} of its runs." * bool(unsolved),
+    ]
+    as_text, gap = (escape_markdown, "\n\n") if form == "markdown" else (one_line, "\n")
+    emit(gap.join(as_text(line) for line in lines if line) + "\n")
+    if table := changes_table(runs):
+        emit("\n" + render(table, form))

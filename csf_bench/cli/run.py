@@ -241,12 +241,16 @@ def _print_records(records: Sequence["Run"], form: str) -> None:
     from csf_bench.report.tables.formats import render, to_text
     from csf_bench.report.tables.run_table import run_table
     from csf_bench.report.tables.summary import summary_table
+    from csf_bench.runner.environment import software_column
 
     # A file of records may serve as a baseline, which needs its paths.
     records = records if form in ("csv", "json") else to_pass_on(records)
     comparison = Comparison(records)
     if form in ("csv", "json"):
-        emit_records([record.record() | published_counts(record) for record in records], form)
+        rows = [record.record() | published_counts(record) for record in records]
+        if form == "csv":
+            rows = [row | software_column(record) for row, record in zip(rows, records, strict=True)]
+        emit_records(rows, form)
     elif comparison.has_repeats:
         emit(render(_repeats_table(records, comparison, ("points", "violation", "stationarity")), form))
     else:
@@ -314,10 +318,8 @@ def _print_traces(results: Sequence["Result"]) -> None:
 def _check_plot(path: Path, tasks: Sequence["Task"]) -> None:
     if path.suffix.lower() not in (".pdf", ".svg", ".png"):
         raise InputError(f"--plot takes a file that ends in .pdf, .svg or .png, not {path.name}")
-    if (problems := len({(task.problem, task.run.instance) for task in tasks})) > 1:
-        raise InputError(
-            f"--plot draws the runs on one problem from one start, and this command has {problems}"
-        )
+    if (problems := len({(task.problem, task.run.noise) for task in tasks})) > 1:
+        raise InputError(f"--plot draws one problem at one level of noise, and this command has {problems}")
     require_extra("plot", "--plot")
     refuse_foreign(path)
 
@@ -327,6 +329,8 @@ def _draw(path: Path, results: Sequence["Result"]) -> None:
     from csf_bench.report.figures.run_figure import Drawn, run_picture
     from csf_bench.report.tables.run_table import run_name
 
+    last = max((result.record.start, result.record.repeat) for result in results)
+    results = [result for result in results if (result.record.start, result.record.repeat) == last]
     for result in results:
         if not result.history:
             notify(f"There is nothing to draw of {run_name(result.record)}: {result.record.message}")

@@ -1,7 +1,7 @@
 """Compares today's records with a baseline's rows, and decides whether they pass."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
@@ -22,7 +22,7 @@ RESIDUAL_RISE = 2.0
 SHORT_RUN_RISE = 1e-4
 # Beside those of solved runs, a run has to keep these.
 GUARDED_VERDICTS = ("saddle", *NO_SOLUTION)
-ANOTHER_PROBLEM = "ANOTHER PROBLEM"
+ANOTHER_PROBLEM, ROUNDING = "ANOTHER PROBLEM", "rounding"
 _COUNT_TITLES = {TITLES[name] for name in COUNTS}
 
 
@@ -57,12 +57,20 @@ class Difference:
     measure: str
     before: Any
     now: Any
-    # REGRESSION, ANOTHER_PROBLEM, within slack, not guarded, or better.
+    # REGRESSION, ANOTHER_PROBLEM, ROUNDING, within slack, not guarded, or better.
     verdict: str
 
     @property
     def is_regression(self) -> bool:
         return self.verdict in ("REGRESSION", ANOTHER_PROBLEM)
+
+    @property
+    def is_of_the_path(self) -> bool:
+        """Whether it depends on the solver's steps, and not on the problem alone."""
+        return self.verdict != ANOTHER_PROBLEM and self.measure != "differenced"
+
+    def as_rounding(self) -> "Difference":
+        return replace(self, verdict=ROUNDING) if self.is_regression else self
 
     @property
     def is_count(self) -> bool:

@@ -7,7 +7,7 @@ from csf_bench.records.schema import COUNTS, FIELDS
 
 COSTS = (*COUNTS, "time", "solver_time")
 # What `run` and `reproduce` print beside a record.
-PRINTED = ("paper_nf", "paper_ng", "paper_iter", "table", "lalee_nf", "lalee_ng")
+PRINTED = ("paper_nf", "paper_ng", "paper_iter", "table", "lalee_nf", "lalee_ng", "software")
 
 
 def _meaning(words: Mapping[str, str]) -> dict[str, str]:

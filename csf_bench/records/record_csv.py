@@ -27,6 +27,7 @@ from csf_bench.records.headings import (
 )
 from csf_bench.records.run import Origin, Run
 from csf_bench.records.schema import COUNTS, EXTRA, FIELDS, SCHEMA, TIMES
+from csf_bench.records.software import SOFTWARE, environment_of
 from csf_bench.records.upgrade import run_of_row
 from csf_bench.records.wide_table import one_row_for_each_run
 
@@ -84,16 +85,16 @@ def read_baseline_table(path: Path) -> TypedTable:
     return _read(path, sheet, BASELINE_ALIASES, ["problem"])
 
 
-def with_runs(path: Path, table: TypedTable, runs: Mapping[str, Run]) -> str:
-    """The text of a baseline, with these runs in the rows at their places. A user's own cells stay."""
+def with_runs(path: Path, table: TypedTable, records: Mapping[str, Mapping[str, Any]]) -> str:
+    """The text of a baseline, with these records in the rows at their places. A user's own cells stay."""
     # The times go, so that the file changes only with the results.
-    rows = {place: _cells_by_column(run.record()) | dict.fromkeys(TIMES) for place, run in runs.items()}
+    rows = {place: _cells_by_column(one) | dict.fromkeys(TIMES) for place, one in records.items()}
     filled = dict.fromkeys(name for row in rows.values() for name in row if row[name] not in (None, ""))
     added = [name for name in filled if name not in table.columns]
     ours = {
         number: name
         for number, name in enumerate([*table.columns, *added])
-        if name.startswith(EXTRA) or (name in FIELDS and name not in ("x", "extra"))
+        if name.startswith(EXTRA) or (name in (*FIELDS, SOFTWARE) and name not in ("x", "extra"))
     }
     cells = {place: {number: row.get(name) for number, name in ours.items()} for place, row in rows.items()}
     return with_rows_replaced(path, _has(BASELINE_ALIASES, "problem"), added, cells)
@@ -128,13 +129,15 @@ def _read(
     _refuse_misspelt_columns(path, table)
     keys = [heading_key(heading) for heading in sheet.header]
     own_costs = {EXTRA + heading for heading in sheet.header if heading_key(heading) in own}
-    origin = Origin(resolutions=table.resolutions)
+    origins = {"": Origin(resolutions=table.resolutions)}
     times: dict[int, set[str]] = {index: set() for index, (name, _) in enumerate(columns) if name in TIMES}
     for place, cells in sheet.rows:
         if heading_key(cells[0]) == keys[0] and [heading_key(cell) for cell in cells] == keys:
             continue  # The header again, where files were joined.
         row = _row(place, zip(columns, cells, strict=True), required, own_costs)
-        table.runs.append(run_of_row(row, place, origin))
+        if (software := row.get(SOFTWARE) or "") not in origins:
+            origins[software] = origins[""]._replace(environment=environment_of(software))
+        table.runs.append(run_of_row(row, place, origins[software]))
         for index, texts in times.items():
             texts.add(cells[index])
         refuse_too_many(len(table.runs), f"{path} has at least", "runs")

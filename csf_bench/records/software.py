@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from csf_bench.records.run import Run
 
+# The heading of the column that has it in a CSV file.
+SOFTWARE = "software"
 # Any other package of the environment is behind every run.
 _USED_BY: dict[str, Callable[[Run], bool]] = {
     "daqp": lambda run: run.base_name == "csf-plus" or "csf_bench" in (run.origin.libraries or {}),
@@ -22,6 +24,15 @@ def packages_used(run: Run) -> dict[str, str]:
     """Versions by name, of those that an environment lists."""
     packages = (run.origin.environment or {}).get("packages", {})
     return {name: one for name, one in packages.items() if name not in _USED_BY or _USED_BY[name](run)}
+
+
+def software_words(run: Run) -> str:
+    return " + ".join(f"{name} {version}" for name, version in packages_used(run).items())
+
+
+def environment_of(words: str) -> dict[str, dict[str, str]]:
+    """From `software_words`."""
+    return {"packages": dict(entry.strip().partition(" ")[::2] for entry in words.split(" + "))}
 
 
 def libraries_used(run: Run) -> dict[str, str]:

@@ -3,7 +3,9 @@
 import os
 import platform
 import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
@@ -14,6 +16,8 @@ from threadpoolctl import threadpool_info
 
 from csf_bench import __version__
 from csf_bench.common.threads import CASADIS_BLAS
+from csf_bench.records.run import Run
+from csf_bench.records.software import SOFTWARE, packages_used, software_words
 from csf_bench.runner.adapters.registry import OUR_LIBRARIES
 
 PACKAGES = (*OUR_LIBRARIES, "pycutest", "optiprofiler", "casadi", "unopy", "pounce-solver")
@@ -29,6 +33,23 @@ def environment() -> dict[str, Any]:
     packages |= _ipopt() | _cutest() | _blas()
     machine = f"{_processor()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}"
     return {"machine": machine, "packages": packages}
+
+
+def software_column(run: Run) -> dict[str, str]:
+    """The column of a CSV file that says what a run was made with, so that `check` can name a change."""
+    if run.origin.environment is None:
+        run = replace(run, origin=run.origin._replace(environment=environment()))
+    return {SOFTWARE: software_words(run)}
+
+
+def other_packages(runs: Sequence[Run]) -> Iterator[str]:
+    """In words, those that these runs used and that have another version now."""
+    today = environment()["packages"]
+    for run in {(id(run.origin), run.base_name, run.source): run for run in runs}.values():
+        # An earlier release may have used a package that this one has dropped.
+        for name, before in packages_used(run).items():
+            if today.get(name, before) != before:
+                yield f"{name} was {before} and is now {today[name]}"
 
 
 def _ipopt() -> dict[str, str]:
@@ -52,6 +73,9 @@ def _cutest() -> dict[str, str]:
 
 def _blas() -> dict[str, str]:
     """Its kernels round differently from one processor to the next."""
+    # SciPy may have one of its own.
+    import scipy.linalg  # noqa: F401
+
     kinds = {
         " ".join(filter(None, (pool["internal_api"], pool["version"], pool.get("architecture"))))
         for pool in threadpool_info()

@@ -37,6 +37,8 @@ class Task:
     is_shown: bool = False
     # Which of the referee's tolerances this is, from 0; None for a run that is not tightened.
     attempt: int | None = None
+    # From 1 on, the number of a seeded change in the last bits of the start.
+    nudge: int = 0
 
     @cached_property
     def key(self) -> str:

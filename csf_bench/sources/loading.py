@@ -19,6 +19,8 @@ from csf_bench.sources.usercode.loading import UserCode
 
 # The standard deviation of a perturbed start, relative to max(1, |x0|).
 START_SPREAD = 0.1
+# A nudged start differs by up to so many units in the last place.
+MOST_LAST_PLACES = 4
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,16 @@ def with_start(problem: Problem, label: str, start: int, seed: int) -> Problem:
     # Reflected, not clipped: functions are often undefined on a bound.
     nearest = problem.inside(centre + shift)
     return replace(problem, x0=problem.inside(nearest + (nearest - (centre + shift))))
+
+
+def nudged(problem: Problem, seed: int) -> Problem:
+    """With a start that differs in its last bits. A zero takes those of the other variables, or of 1."""
+    x0 = problem.inside(problem.x0)
+    sizes = np.maximum(np.abs(x0), min(1.0, np.abs(x0).max(initial=0)) or 1.0)
+    units = np.random.RandomState(seed).randint(-MOST_LAST_PLACES, MOST_LAST_PLACES + 1, problem.n)
+    moved = problem.inside(x0 + units * np.spacing(sizes))
+    # A peer has its own way with a start outside the bounds.
+    return replace(problem, x0=np.where(x0 == problem.x0, moved, problem.x0))
 
 
 def _paper_form(name: str, problem: Problem) -> Problem:

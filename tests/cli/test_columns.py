@@ -40,7 +40,7 @@ def test_the_latex_is_like_the_papers_and_the_csv_can_be_checked():
     assert "Problem & NF & NG & Iter \\\\" in latex and "HS6 & 20 & 11 & 14 \\\\" in latex
     text = cli("run --problems HS6 --columns nf,ng --format csv").stdout
     assert text == "problem,solver,hessian,nf,ng\nHS6,csf,exact,20,11\n"
-    assert "0 regression(s), 0 other" in cli("check --baseline", write("base.csv", text)).stdout
+    assert " 0 got worse and 0 better" in cli("check --baseline", write("base.csv", text)).stdout
 
 
 def test_repeats_and_a_solvers_own_scalars():

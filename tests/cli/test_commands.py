@@ -38,7 +38,7 @@ def test_json_and_csv_hold_the_record():
     assert set(RECORD_FIELDS.split()) <= record.keys() and record["paper_nf"] == 20
     assert 0 < record["solver_time"] < record["time"]
     (row,) = csv.DictReader(cli("run --problems hs6 --format csv").stdout.splitlines())
-    assert row.keys() == record.keys() - {"x", "extra"} and int(row["nf"]) == record["nf"]
+    assert row.keys() ^ record.keys() == {"x", "extra", "software"} and int(row["nf"]) == record["nf"]
 
 
 @pytest.mark.parametrize(

@@ -59,26 +59,26 @@ def test_a_baseline_passes_at_once_or_after_one_update(name):
     baseline = copied(name)
     rows = len(read_baseline_table(baseline).runs)
     if (result := check(baseline)).exit_code:
-        assert result.exit_code == 1 and result.stdout.startswith("The baseline comes from older rules")
+        assert result.exit_code == 1 and "comes from older rules" in result.stdout.splitlines()[1]
         assert "`--update` brings it up to date" in result.stdout.splitlines()[1]
         cli("check --update --baseline", baseline)
         result = check(baseline)
         assert result.exit_code == 0 and "older rules" not in result.stdout
-    assert f"{rows} run(s) checked: 0 regression(s)" in result.stdout
+    assert f"Passed: of {rows} runs, 0 got worse" in result.stdout
 
 
 def test_the_counts_of_csf_are_those_of_the_first_release():
     header, *rows = (DATA / "released-baseline.csv").read_text(encoding="utf-8").splitlines()
     paper = tuple(f"{name}," for name in csf_bench.run("@paper").problem)
     write("csf.csv", "\n".join([header, *(row for row in rows if ",csf," in row and row.startswith(paper))]))
-    assert "18 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline csf.csv").stdout
+    assert "Passed: of 18 runs, 0 got worse and 0 better" in cli("check --baseline csf.csv").stdout
 
 
 def test_an_older_folder_that_differs_is_told_how_to_catch_up():
     folder = copied("fd11449/folder")
     assert "`run --out folder --force` brings it up to date" in check(folder).stdout
     cli("run --out folder --force")
-    assert cli("check --baseline folder").stdout.startswith("35 run(s) checked: 0 regression(s), 0 other")
+    assert cli("check --baseline folder").stdout.startswith("Passed: of 35 runs, 0 got worse and 0 better")
 
 
 def test_the_histories_and_the_noise_of_a_folder_open():

@@ -94,4 +94,4 @@ def test_a_folder_that_cannot_be_read_whole_fails_the_check_until_it_is_mended()
     path.write_text(f"{first[:200]}\n{second}\n", encoding="utf-8")
     assert "cannot be read whole" in cli("check --baseline out", status=2).stderr
     records(line)
-    assert "2 run(s) checked" in cli("check --baseline out").stdout
+    assert "of 2 runs" in cli("check --baseline out").stdout

@@ -72,7 +72,7 @@ def test_a_folder_and_a_baseline_remember_it():
     line = "run --problems HS6,HS39 --solver csf-plus --out out --format csv --budget"
     write("baseline.csv", cli(f"{line} 8").stdout)
     assert "budget was '8' and is now '9'" in cli(f"{line} 9", status=2).stderr
-    assert "0 regression(s), 0 other" in cli("check --baseline baseline.csv").stdout
+    assert " 0 got worse and 0 better" in cli("check --baseline baseline.csv").stdout
 
 
 @pytest.mark.parametrize("budget", ["0", "-3", "n", "1.5", "ten"])
@@ -83,7 +83,7 @@ def test_a_bad_budget(budget):
 def test_check_guards_how_far_an_unsolved_run_gets():
     write("walk.py", WALK)
     write("baseline.csv", cli("run --problems HS6 --solver walk.py --budget 3 --format csv").stdout)
-    assert "0 regression(s)" in cli("check --baseline baseline.csv").stdout
+    assert " 0 got worse" in cli("check --baseline baseline.csv").stdout
     write("walk.py", WALK.replace("[0, 0], [0.5, 0.25]", "[0, 1], [0, 2]"))
     assert "violation" in cli("check --baseline baseline.csv", status=1).stdout
     cli("check --baseline baseline.csv --update"), cli("check --baseline baseline.csv")

@@ -38,7 +38,7 @@ def test_a_run_that_drew_on_the_seed_remembers_it():
     write("coin.py", textwrap.dedent(COIN) + "def plain(problem): return [1, 1]")
     line = "run --problems HS6,HS7 --out out --solver coin.py:plain"
     write("base.csv", cli(f"{line},coin.py:by_numpy --seed 3 --format csv").stdout)
-    assert "0 regression(s), 0 other" in cli("check --baseline base.csv --jobs 2").stdout
+    assert " 0 got worse and 0 better" in cli("check --baseline base.csv --jobs 2").stdout
     assert "2 of 2 runs" in cli(line).stderr
     assert "seed was 3" in cli(f"{line},coin.py:by_numpy", status=2).stderr
 

@@ -90,7 +90,7 @@ def test_results_depend_on_the_seed_but_not_on_the_order_or_the_jobs():
 def test_check_reruns_noisy_repeats_without_derivatives():
     line = "run --problems HS6 --solver slsqp --noise f=1e-12 --noise 0 --repeats 2 --no-derivatives --seed 3"
     write("baseline.csv", cli(f"{line} --format csv").stdout)
-    assert "4 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline baseline.csv").stdout
+    assert "Passed: of 4 runs, 0 got worse and 0 better" in cli("check --baseline baseline.csv").stdout
 
 
 def test_tables_give_the_share_solved_and_quartiles(no_figures):

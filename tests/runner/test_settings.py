@@ -32,7 +32,7 @@ def test_a_sweep_makes_a_variant_of_each_solver_that_has_the_name():
 def test_labels_and_peers_options_come_back_from_a_baseline():
     line = "--problems HS71 --solver a=ipopt,csf-plus --set a.max_iter=3 --sweep delta0=0.01,1"
     write("base.csv", cli(f"run --format csv {line}").stdout)
-    assert "3 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+    assert "Passed: of 3 runs, 0 got worse and 0 better" in cli("check --baseline base.csv").stdout
 
 
 @pytest.mark.parametrize(

@@ -270,7 +270,7 @@ def test_a_solver_is_named_by_its_module():
         rows = json.loads(shell(f"{line} --format json", PYTHONPATH="far").stdout)
         assert [row["nf"] for row in rows] == [count, count, 7] and rows[0]["solver"] == "mypkg:solve"
     write("v1/base.csv", "problem,solver,nf\nHS6,mypkg:solve,7")
-    assert "0 regression(s), 0 other" in cli("check --baseline v1/base.csv").stdout
+    assert " 0 got worse and 0 better" in cli("check --baseline v1/base.csv").stdout
     assert "No module named 'mypkg'" in cli("run --problems HS6 --solver mypkg:solve", status=2).stderr
 
 

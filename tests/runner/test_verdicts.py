@@ -97,7 +97,7 @@ def test_a_claim_that_a_witness_refutes_is_tightened():
 def test_new_options_come_back_from_a_baseline():
     line = "--problems HS21,HS60,HS60:original --solver csf,slsqp --reformulate auto --referee-tol 1e-4"
     write("base.csv", cli(f"run --format csv {line}").stdout)
-    assert "6 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+    assert "Passed: of 6 runs, 0 got worse and 0 better" in cli("check --baseline base.csv").stdout
 
 
 @pytest.mark.usefixtures("no_figures")
@@ -167,7 +167,7 @@ def test_tightening_can_be_turned_off_and_a_baseline_remembers_it():
         (True, 1e-7),
     ]
     write("base.csv", cli(f"run {line} --no-tighten --format csv").stdout)
-    assert "0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+    assert " 0 got worse and 0 better" in cli("check --baseline base.csv").stdout
     assert "tighten was False" in cli(f"run {line}", status=2).stderr
 
 

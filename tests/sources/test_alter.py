@@ -53,9 +53,9 @@ def test_altered_runs_are_stored_resumed_checked_and_ranked():
     rows = records(f"{line} --alter infeasible")
     assert [row["verdict"] for row in rows] == ["infeasible", "none"] * 3
     assert "6 of 6 runs are already" in cli(f"run {line} --alter INFEASIBLE").stderr
-    assert "12 run(s) checked" in cli("check --baseline out").stdout
+    assert "of 12 runs" in cli("check --baseline out").stdout
     write("base.csv", cli(f"run {line} --alter infeasible --format csv").stdout)
-    assert "6 run(s) checked" in cli("check --baseline base.csv").stdout
+    assert "of 6 runs" in cli("check --baseline base.csv").stdout
 
     frame = csf_bench.run(
         "HS6,HS7,HS71", ["ipopt", "quit.py"], reformulate="auto", alter="infeasible", out="out"

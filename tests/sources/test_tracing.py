@@ -240,7 +240,7 @@ def test_check_and_diff_notice_when_derivatives_become_differences():
             f"{name}.csv", cli("run --format csv --problems", write("mine.py", text.format(formula))).stdout
         )
     said = cli("check --baseline exact.csv --counts iter --slack 100", status=1).stdout
-    assert re.search("differenced +none +gradient jacobian hessian +REGRESSION", said)
+    assert re.search("REGRESSION +differenced none to gradient jacobian hessian", said)
     assert "1 with other derivatives" in cli("diff exact.csv rough.csv").stdout
     write("mine.py", text.format("x @ x"))
     assert re.search("differenced .* none +better", cli("check --baseline rough.csv").stdout)

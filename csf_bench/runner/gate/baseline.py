@@ -13,6 +13,7 @@ from csf_bench.records.differences import Slack, differences, has_broken, is_gua
 from csf_bench.records.record_csv import TypedTable, read_baseline_table, unread_columns, with_runs
 from csf_bench.records.run import Run
 from csf_bench.records.schema import COUNTS
+from csf_bench.runner.environment import software_column
 from csf_bench.runner.plan import Notify, Request
 from csf_bench.runner.settings import parse_settings
 from csf_bench.runner.stored_plan import refuse_untaken_settings, task_of
@@ -80,7 +81,10 @@ def update_baseline(baseline: Baseline, records: Sequence[Run], counts: Sequence
     if not any(map(is_guarded, records)):
         raise Unavailable("the baseline is unchanged, because no run is solved, and it would guard nothing")
     if changed:
-        by_place = {rows[number].place: records[number] for number in changed}
+        by_place = {
+            rows[number].place: records[number].record() | software_column(records[number])
+            for number in changed
+        }
         write_file(baseline.path, with_runs(baseline.path, baseline.table, by_place))
     return len(changed)
 

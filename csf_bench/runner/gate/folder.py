@@ -11,18 +11,18 @@ from csf_bench.common.files.text import locate
 from csf_bench.common.spelling import without_sizes
 from csf_bench.common.words import counted, listed
 from csf_bench.records.run import Run
-from csf_bench.records.software import executable_words, libraries_used, packages_used
+from csf_bench.records.software import executable_words, libraries_used
 from csf_bench.records.store import Entry, stored_entries
 from csf_bench.runner.adapters.registry import resolve_solver
-from csf_bench.runner.environment import environment
+from csf_bench.runner.environment import other_packages
 from csf_bench.runner.plan import Notify, Request
 from csf_bench.runner.stored_plan import refuse_untaken_settings, task_of_entry
 from csf_bench.runner.task import Task
 from csf_bench.sources.usercode.versions import ABSENT, file_version, library_version
 
 
-def read_folder(path: Path, request: Request, notify: Notify) -> tuple[list[Run], list[Task]]:
-    """Its runs, and for each the task that made it. The folder is only read."""
+def read_folder(path: Path, request: Request, notify: Notify) -> tuple[list[Run], list[Task], list[str]]:
+    """Its runs, the task that made each, and what has changed since. The folder is only read."""
     request.checked_options()
     entries = stored_entries(path, notify, with_x=False, must_be_whole=True)
     # `run --out out/first` leaves the user's files two folders above the records.
@@ -38,9 +38,9 @@ def read_folder(path: Path, request: Request, notify: Notify) -> tuple[list[Run]
     _refuse_lost_code(path, entries, home)
     tasks = [task_of_entry(entry, home, request) for entry in entries]
     refuse_untaken_settings(request.settings, tasks)
-    if changes := sorted({*_other_versions(entries, tasks), *_other_files(entries, tasks, home)}):
-        notify(f"Since {path} was stored: {'; '.join(changes)}.")
-    return [entry.run for entry in entries], tasks
+    runs = [entry.run for entry in entries]
+    changes = {*other_packages(runs), *_other_versions(entries, tasks), *_other_files(entries, tasks, home)}
+    return runs, tasks, sorted(changes)
 
 
 def _files_of(entry: Entry) -> Iterator[tuple[str, str | None]]:
@@ -83,10 +83,7 @@ def _other_versions(entries: Sequence[Entry], tasks: Sequence[Task]) -> Iterator
         for entry, task in zip(entries, tasks, strict=True)
     }
     for (_, solver, _), entry in kinds.items():
-        today = environment()["packages"]
-        # An earlier release may have used a package that this one has dropped.
-        pairs = {name: (one, today[name]) for name, one in packages_used(entry.run).items() if name in today}
-        pairs |= {name: (one, library_version(name)) for name, one in libraries_used(entry.run).items()}
+        pairs = {name: (one, library_version(name)) for name, one in libraries_used(entry.run).items()}
         if solver.executable:
             before, now = map(executable_words, (entry.options["solver_version"], solver.fingerprint))
             pairs[solver.name] = before, now

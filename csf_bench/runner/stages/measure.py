@@ -19,7 +19,7 @@ from csf_bench.runner.stages.problem_setup import refuse_for_executable, set_up
 from csf_bench.runner.stages.result import StageResult, failed
 from csf_bench.runner.stages.solving import Solving
 from csf_bench.runner.task import Task
-from csf_bench.sources.loading import with_start
+from csf_bench.sources.loading import nudged, with_start
 from csf_bench.sources.usercode.reaper import start_reaper
 from csf_bench.sources.usercode.surroundings import callers_process_kept, surroundings_kept
 
@@ -98,6 +98,7 @@ def prepare(task: Task, link: Link) -> StageResult:
     workspace = link.workspace
     loaded, solver = workspace.problem(task, link.stop_the_clock), workspace.solver(task.solver)
     stated = with_start(loaded.problem, task.problem.label, task.run.start, task.seed)
+    stated = nudged(stated, task.nudge) if task.nudge else stated
     facts = {"n": stated.n, "m": stated.m, "formulation": loaded.formulation, "optimum": loaded.optimum}
     facts["definition"] = workspace.definition(task)
     facts["sense"] = "max" if loaded.model.maximises else "min"

@@ -77,7 +77,7 @@ def set_up(
                 reordered(given, np.arange(given.m), np.argsort(columns)),
                 columns[judged_part],
             )
-        text = file.text(given.x0 if task.run.start else None)
+        text = file.text(given.x0 if task.run.start or task.nudge else None)
         settings = replace(settings, nl_text=text, scratch=scratch, shows_log=task.is_shown)
     if task.solver.needs_structure:
         settings = replace(settings, structure=_structure(given, task))

@@ -57,7 +57,7 @@ def test_another_start_and_options_reach_the_solver():
     assert {row["status"] for row in rows[1::2]} == {"max_iter"}
     line = "run --problems model.nl --solver csf-plus,ampl:ipopt --set"
     write("base.csv", cli(line, "delta0=2 mu_strategy=adaptive", "--format", "csv").stdout)
-    assert "2 run(s) checked: 0 regression(s), 0 other" in cli("check --baseline base.csv").stdout
+    assert "Passed: of 2 runs, 0 got worse and 0 better" in cli("check --baseline base.csv").stdout
     assert "no_such" in cli(line, "no_such=1", status=2).stderr
 
 

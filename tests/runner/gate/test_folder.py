@@ -42,7 +42,7 @@ def copy(monkeypatch):
 def test_a_copy_is_repeated_and_left_as_it_is(copy):
     before = (copy / "out/a/records.jsonl").read_bytes()
     result = cli(f"check --baseline {copy}/out/a")
-    assert "16 run(s) checked: 0 regression(s), 0 other" in result.stdout and "Since" not in result.stderr
+    assert "Passed: of 16 runs, 0 got worse and 0 better" in result.stdout and "Since" not in result.stdout
     assert (copy / "out/a/records.jsonl").read_bytes() == before
     assert "--force" in cli(f"check --baseline {copy}/out/a --update", status=2).stderr
 
@@ -60,7 +60,7 @@ def test_what_has_changed_is_named_and_a_loss_fails(copy):
     result = cli(f"check --baseline {copy}/out/a", status=1)
     assert (
         f"code/helper.py has changed; models/p.py has changed; scipy was 0.9 and is now {version}."
-        in result.stderr
+        in result.stdout
     )
 
 
