@@ -1,6 +1,7 @@
 """What the page explains to its reader: headings, results, figures, and the marks after a name."""
 
 TERMS = {
+    "Solved": "The referee finds the point feasible and stationary, and no saddle, whatever the solver says.",
     "n, m": "The numbers of variables and of constraints.",
     "NF, NG": "Calls of the objective, and of its gradient.",
     "NC, NJ, NH": "Calls of the constraints, of their Jacobian, and of the Hessian of the Lagrangian.",

@@ -39,6 +39,10 @@ def grouper_of(word: str | None, notify: Notify) -> Grouper | None:
     return partial(_by_file, Path(word), _read_groups(Path(word)), notify=notify)
 
 
+def size_group(n: int | None) -> str | None:
+    return None if n is None else next(words for most, words in SIZES.items() if n <= most)
+
+
 def _by_size(comparison: Comparison, notify: Notify) -> Grouping:
     listing_of = _listings({one.problem for one in comparison.instances if one.n is None})
 
@@ -47,7 +51,7 @@ def _by_size(comparison: Comparison, notify: Notify) -> Grouping:
         # A typed row may leave out a size that its problem's class states, and that is thus not variable.
         if n is None and listing and re.search(r"-\d+-\w+$", listing.classification or ""):
             n = listing.n
-        return None if n is None else next(words for most, words in SIZES.items() if n <= most)
+        return size_group(n)
 
     return _grouping("size", comparison, group, SIZES.values(), notify)
 

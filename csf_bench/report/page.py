@@ -6,16 +6,20 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from csf_bench.common.kinds import CONSTRAINT_KINDS
 from csf_bench.common.words import counted
 from csf_bench.records.commands import Command
 from csf_bench.records.minima import error_in_f, has_a_minimum, minimised_f, sign_of
 from csf_bench.records.run import Run
-from csf_bench.records.schema import TITLES
+from csf_bench.records.schema import RESIDUALS, TITLES
 from csf_bench.report.comparison import Comparison, problem_words
 from csf_bench.report.conclusions.estimates import FEWEST, SOLVED_SIGNIFICANCE, t_quantile
+from csf_bench.report.conclusions.residuals import LEAST_RESIDUAL
 from csf_bench.report.figures.sparklines import HEIGHT, WIDTH, sparklines
 from csf_bench.report.glossary import GUIDES, MARKS, RESULTS, TERMS
+from csf_bench.report.groups import SIZES, size_group
 from csf_bench.report.provenance import provenance
+from csf_bench.report.repeat import repeat_command
 from csf_bench.report.reproduction.paper import form_notes
 from csf_bench.report.tables.problem_table import formats_of, result_words
 from csf_bench.report.tables.table import Table, number
@@ -28,6 +32,7 @@ MEASURES = (*(TITLES[name] for name in SHOWN_COUNTS), "f", "Violation", "Time (m
 PAIR_COSTS = {TITLES[name]: field_words(name) for name in ("points", *SHOWN_COUNTS[:-1])} | {
     "Time (ms)": "time"
 }
+GROUP_ORDERS = {"size": SIZES.values(), "kind": CONSTRAINT_KINDS}
 # In characters: longer text wraps, and a heading leaves room for its arrow.
 WIDEST_CELL, SORT_MARK = 17, 2
 
@@ -78,11 +83,11 @@ def html_page(
     commands: Sequence[Command],
 ) -> str:
     rows, titles = _rows(comparison), ["Problem", "Solver", "Result", "n", "m", *MEASURES]
-    runs = (run for row in comparison.runs.values() for run in row.values())
     widths = [
         min(WIDEST_CELL, max(len(title) + SORT_MARK, *(len(as_plain(row["cells"][place])) for row in rows)))
         for place, title in enumerate(titles)
     ]
+    groups = _groups(comparison)
     return render_template(
         "index.html",
         summary=summary,
@@ -93,7 +98,8 @@ def html_page(
         contrasts=contrasts,
         figures=figures,
         conditions=[name or "no noise" for name in comparison.by_condition],
-        facts=_facts(comparison),
+        groups={name: [one for one in order if one in groups[name]] for name, order in GROUP_ORDERS.items()},
+        facts=_facts(comparison) | {"groups": groups},
         warnings=warnings,
         titles=titles,
         widths=widths,
@@ -101,7 +107,7 @@ def html_page(
         rows=rows,
         curve_size=(WIDTH, HEIGHT),
         terms=TERMS | _results_among(rows) | _marks_in_names(comparison),
-        can_trace=any(run.is_refereed and not run.solved for run in runs),
+        can_trace=any(row["command"] for row in rows),
         notes=form_notes({instance.formulation for instance in comparison.instances}),
         provenance=provenance(comparison),
         # A command that was resumed is listed once.
@@ -126,9 +132,20 @@ def _facts(comparison: Comparison) -> dict[str, Any]:
         # From two problems up.
         "quantiles": [round(t_quantile(count), 8) for count in range(2, len(problems) + 1)],
         "fewest": FEWEST,
+        "residuals": RESIDUALS,
+        "leastResidual": LEAST_RESIDUAL,
         "significance": SOLVED_SIGNIFICANCE,
         "words": PAIR_COSTS,
     }
+
+
+def _groups(comparison: Comparison) -> dict[str, list[str | None]]:
+    """Each instance's size and kind of constraint, as far as its runs say."""
+    kinds = (
+        next(filter(None, (run.constraint_kind for run in comparison.runs[one].values())), None)
+        for one in comparison.instances
+    )
+    return {"size": [size_group(one.n) for one in comparison.instances], "kind": list(kinds)}
 
 
 def _results_among(rows: Sequence[dict[str, Any]]) -> dict[str, str]:
@@ -161,7 +178,11 @@ def _rows(comparison: Comparison) -> list[dict[str, Any]]:
             # The cell has too few digits for a ratio.
             row["seconds"] = None if run.time is None else f"{comparison.cost(run, 'time'):.6g}"
             row["minimum"] = _range_of_f(run, sign) if run.solved and has_a_minimum(run) else None
-            rows.append(row if run.solved else row | {"cause": run.message or "", "curves": sparklines(run)})
+            row["hessian"], row["command"] = contender.hessian, None
+            row["residuals"] = " ".join(str(run.value(name)) for name in RESIDUALS) if run.noise else None
+            if not run.solved:
+                row |= {"cause": run.message or "", "curves": sparklines(run), "command": repeat_command(run)}
+            rows.append(row)
     return rows
 
 

@@ -1,12 +1,13 @@
 """The report's page, as a reader uses it in real Chromium."""
 
 import random
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
-from support import BROWSER_FLAGS, cli, write
+from support import BROWSER_FLAGS, cli, records, write
 
 import csf_bench
 from csf_bench.common.files.spreadsheet import to_csv
@@ -168,7 +169,7 @@ def test_levels_of_noise_are_chosen_filtered_and_named_on_a_phone(page):
     page.fill("#search", "f=1e-2 repeat 1 csf")
     assert column(page, 0) == [f"{name} (noise f=0.01) (repeat 1)" for name in ("HS6", "HS7")]
     assert page.locator("#runs tr:not([hidden]) .curve svg").first.is_visible()
-    assert "reached its limit of iterations" in page.inner_text("body") and "--trace" in page.content()
+    assert "reached its limit of iterations" in page.inner_text("body") and "--plot" in page.content()
     assert "refereed" not in page.inner_text("body")
     page.set_viewport_size({"width": 390, "height": 800})
     assert (
@@ -199,3 +200,44 @@ def test_a_figure_is_saved_from_the_page_itself(page):
     with page.expect_download() as saving:
         page.locator("a[download='profile-points.svg']").click()
     assert "<svg" in Path(saving.value.path()).read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def of_runs(browser, no_figures):
+    """Some runs of `short` fail, from either start."""
+    line = "run --problems @bt,HS21,HS35 --solver short=csf-plus,slsqp --starts 1 --seed 3 --max-iter 5"
+    cli(f"{line} --out out --set short.delta0=0.5 --history")
+    page = browser.new_page(viewport={"width": 390, "height": 800})
+    page.goto((csf_bench.write_report("out") / "index.html").absolute().as_uri())
+    yield page
+    page.close()
+
+
+def test_the_command_under_a_failure_repeats_that_run(of_runs):
+    of_runs.fill("#search", "short start 1"), of_runs.check("#failures")
+    row = of_runs.locator("#runs tbody tr:not([hidden])").first
+    _, _, *words = shlex.split(row.locator("code").text_content())
+    *_, again = records("", *words)
+    assert again["start"] == 1 and str(again["nf"]) == column(of_runs, 5)[0] and Path("run.png").exists()
+    assert float(column(of_runs, 12)[0]) == pytest.approx(again["f"], rel=1e-6)
+    assert f"ends at {again['f']:.3g}" in row.locator(".curve").first.get_attribute("data-words")
+
+
+def test_groups_filters_and_the_order_on_a_phone(of_runs):
+    of_runs.select_option("#kind", "inequality")
+    assert {name.split()[0] for name in column(of_runs, 0, "pair")} == {"HS21", "HS35"}
+    for query, count in (("slsqp bfgs", 28), ("start 0", 28), ("start 0 start 1", 56)):
+        of_runs.fill("#search", query)
+        assert len(column(of_runs, 0)) == count
+    of_runs.click("#runs th:nth-child(4)")
+    has_failed = of_runs.eval_on_selector_all("#runs tbody tr", "rows => rows.map((row) => isFailed(row))")
+    assert has_failed == sorted(has_failed) and any(has_failed)
+    assert of_runs.locator(".more").first.is_visible() and of_runs.locator("a[href='#terms']").is_visible()
+
+
+def test_the_page_concludes_under_noise_as_compare_does(browser, no_figures):
+    cli("run --problems @bt --solver csf,csf-plus --noise g=0.01 --max-iter 20 --out out")
+    page = browser.new_page()
+    page.goto((csf_bench.write_report("out") / "index.html").absolute().as_uri())
+    sentence = csf_bench.compare("out", "csf-plus").attrs["conclusions"][1]
+    assert "ratio" in sentence and sentence.endswith(page.inner_text("#residuals")[1:])

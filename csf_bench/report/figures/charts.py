@@ -14,7 +14,7 @@ from numpy import format_float_scientific
 
 from csf_bench.common.files.spreadsheet import to_csv
 from csf_bench.common.spelling import without_sizes
-from csf_bench.common.words import counted
+from csf_bench.common.words import counted, listed
 from csf_bench.records.run import Contender, Instance
 from csf_bench.records.schema import TIMES
 from csf_bench.report.accuracy import accuracy_costs
@@ -30,6 +30,7 @@ from csf_bench.report.figures.profiles import Costs, Profile, comparable_costs, 
 from csf_bench.report.figures.style import FORMS, can_draw, figure_bytes, house_style
 from csf_bench.report.tables.quartiles import numbers_of, quartiles_of
 from csf_bench.report.tables.summary import NOT_REFEREED
+from csf_bench.report.tables.tex_names import as_plain
 from csf_bench.report.wording import caveats, field_words, hessian_words
 
 # The words in file names, where they are not the field's.
@@ -159,11 +160,13 @@ class Charts:
         if any(one.measured < FEWEST for one in found):
             caption += f" Fewer than {FEWEST} problems get no line."
         curves = {one.solver: self._curve(one.solver) for one in found}
+        references = {as_plain(self.panel.name(one.reference)) for one in found}
+        axis = f"{field_words(conclusions.measure)}, relative to {listed(sorted(references))}"
         yield _chart(
             self._stem("forest", conclusions.measure),
             caption + caveats(self.panel),
             contrast_csv(self.panel, found),
-            lambda: draw_forest(found, curves, "cost over the reference's", self.width),
+            lambda: draw_forest(found, curves, axis, self.width),
         )
 
     def _growth(self, measure: str) -> Iterator[Chart]:

@@ -26,18 +26,39 @@ function onSolving([ahead, behind], ours, theirs) {
   const digits = p < 0.1 ? 3 : 2;
   const rounded = Number(p.toPrecision(12)).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits, roundingMode: "halfEven" });
   const words = p < 0.001 ? "p < 0.001" : `p = ${rounded}`;
-  if (p >= FACTS.significance) return `${ours} alone solves ${ahead} and ${theirs} ${behind}, which may be chance (${words})`;
+  if (p >= FACTS.significance) return `${ours} alone solves ${ahead} and ${theirs} ${behind}, which may be chance (${words}; the bar is ${FACTS.significance})`;
   const split = `${Math.max(ahead, behind)} alone against ${Math.min(ahead, behind)}`;
   return `${ahead > behind ? ours : theirs} solves more problems, ${split} (${words})`;
+}
+
+// The geometric mean, and the ends of its interval.
+function estimate(logs) {
+  const mean = sum(logs) / logs.length;
+  const variance = sum(logs.map((one) => (one - mean) ** 2)) / (logs.length - 1);
+  const margin = FACTS.quantiles[logs.length - 2] * Math.sqrt(variance / logs.length);
+  return [mean, mean - margin, mean + margin].map(Math.exp);
+}
+
+// Under noise. Each pair of runs has its problem, and the residuals of both.
+function onResiduals(ends, ours, theirs) {
+  const clauses = FACTS.residuals.map((name, place) => {
+    const byProblem = new Map();
+    for (const end of ends) {
+      const [one, other] = [end.ours, end.theirs].map((both) => Math.max(both[place], FACTS.leastResidual));
+      if (one / other) byProblem.set(end.problem, [...(byProblem.get(end.problem) ?? []), Math.log(one / other)]);
+    }
+    if (byProblem.size < FACTS.fewest) return `there are too few problems to tell of the ${name}`;
+    const [ratio, low, high] = estimate(Array.from(byProblem.values(), (own) => sum(own) / own.length));
+    const finding = high < 1 ? "lower" : low > 1 ? "higher" : "not shown to differ";
+    return `its ${name} is ${finding} (ratio ${ratioWords(ratio)}, 95% interval ${ratioWords(low)} to ${ratioWords(high)})`;
+  });
+  return `For ${ours} against ${theirs} over all runs, solved or not: ${clauses.join("; ")}.`;
 }
 
 function onCost(logs, ours, theirs, cost, hasOtherMinima) {
   const over = `${problemWords(logs.length)} that both solve${hasOtherMinima ? " at the same minimum" : ""}`;
   if (logs.length < FACTS.fewest) return `For ${ours} against ${theirs} there are too few problems to tell, with ${cost} on ${over}`;
-  const mean = sum(logs) / logs.length;
-  const variance = sum(logs.map((one) => (one - mean) ** 2)) / (logs.length - 1);
-  const margin = FACTS.quantiles[logs.length - 2] * Math.sqrt(variance / logs.length);
-  const [ratio, low, high] = [mean, mean - margin, mean + margin].map(Math.exp);
+  const [ratio, low, high] = estimate(logs);
   let finding = `no difference is shown between ${ours} and ${theirs}`;
   if (high < 1 || low > 1) finding = `${ours} costs ${high < 1 ? "less" : "more"} than ${theirs}`;
   const interval = `${ratioWords(low)} to ${ratioWords(high)}`;

@@ -6,12 +6,18 @@ const rowsOf = (table) => Array.from(table.querySelectorAll("tbody tr"));
 // Sorting
 
 const collator = new Intl.Collator("en", { numeric: true });
-// In the table of runs, a failure's figures from this column on are no achievement.
-const FIRST_MEASURE = 5;
+// In the table of runs, the columns before this one hold names.
+const FIRST_RESULT = 2;
 // The rows in one group of a long table.
 const GROUP = 100;
 // The order that the reader chose for each table, which a filter keeps.
 const sorted = new Map();
+
+// "< 0.001" is below that number, and "0.5 to 0.7" or "9/10" goes by its first.
+function numberIn(text) {
+  if (text === "∞") return Number.MAX_VALUE;
+  return text.startsWith("<") ? Number(text.slice(1)) / 2 : Number(text.split(/ to |\//)[0]);
+}
 
 function sortBy(heading, sign) {
   const table = heading.closest("table");
@@ -21,10 +27,10 @@ function sortBy(heading, sign) {
   const column = heading.cellIndex;
   const items = rowsOf(table).map((row) => {
     const text = row.cells[column].textContent;
-    const isOfAFailure = table.id === "runs" ? column >= FIRST_MEASURE && isFailed(row) : row.cells[column].dataset.failed;
+    const isOfAFailure = table.id === "runs" ? column >= FIRST_RESULT && isFailed(row) : row.cells[column].dataset.failed;
     // Empty cells go last in either direction, and so do failures.
     const rank = 2 * Boolean(isOfAFailure) + !text;
-    return { row, text, rank, value: text === "∞" ? Number.MAX_VALUE : Number(text) };
+    return { row, text, rank, value: numberIn(text) };
   });
   const isNumeric = items.every(({ value }) => !Number.isNaN(value));
   items.sort((a, b) => a.rank - b.rank || sign * (isNumeric ? a.value - b.value : collator.compare(a.text, b.text)));
@@ -53,10 +59,12 @@ const plainName = (name) => name.replace(/^([a-z]+)0+(?=\d)/, "$1");
 // Such as "start 1", "f=0.01" or "f*1e-4". A number counts by its value, however it is spelt.
 const MARK = /(?<![^\s(:,[])(?:(start|repeat|seed)\s+(\d+)|(\w+=|[fc]\*)([-+]?\.?\d[\d.]*(?:e[-+]?\d+)?))(?![^\s):,\]])/g;
 const marksIn = (text) => Array.from(text.matchAll(MARK), (found) => `${found[1] ?? found[3]} ${Number(found[2] ?? found[4])}`);
+const kindOf = (mark) => mark.split(" ")[0];
 const titles = textsOf(byId("runs").tHead.rows[0]);
 const runs = rowsOf(byId("runs")).map((row) => {
   const cells = textsOf(row);
-  const cause = cells[titles.length] ?? "";
+  const cause = row.cells[titles.length]?.firstChild.textContent ?? "";
+  const marks = marksIn(cells.slice(0, 2).join(" ").toLowerCase());
   return {
     row,
     cells,
@@ -65,14 +73,14 @@ const runs = rowsOf(byId("runs")).map((row) => {
     name: plainName(cells[0].replace(/ \(.*\)$/, "").toLowerCase()),
     // Its solver's name with its Hessian, and without.
     solvers: [cells[1], cells[1].replace(/ \([^()]*\)$/, "")].map((name) => name.toLowerCase()),
-    marks: marksIn(cells.slice(0, 2).join(" ").toLowerCase()),
-    text: [...cells.slice(0, 3), cause].join(" ").toLowerCase(),
+    marks: marks.some((mark) => mark.startsWith("start ")) ? marks : [...marks, "start 0"],
+    text: [...cells.slice(0, 3), row.dataset.hessian, cause].join(" ").toLowerCase(),
   };
 });
 const names = Array.from(new Set(runs.map((run) => run.name)));
 const solvers = Array.from(new Set(runs.flatMap((run) => run.solvers)));
 
-// What the filter's text asks of a run: one of its problems, one of its solvers, all its marks and all its other words.
+// What the filter's text asks of a run: one of its problems, one of its solvers, one mark of each kind and all its other words.
 function wishesOf(query) {
   const wishes = { problems: [], solvers: [], marks: [], words: [] };
   // Quotes keep a phrase together, and a mark is one word.
@@ -100,7 +108,7 @@ function filter() {
     const isShown =
       fits(wishes.problems, [run.name]) &&
       fits(wishes.solvers, run.solvers) &&
-      wishes.marks.every((mark) => run.marks.includes(mark)) &&
+      wishes.marks.every((mark) => run.marks.some((own) => wishes.marks.includes(own) && kindOf(own) === kindOf(mark))) &&
       wishes.words.every((word) => word.test(run.text)) &&
       (!solver || run.solver === solver) &&
       !(isFailed(run.row) ? onlySolved : onlyFailed);
@@ -156,6 +164,7 @@ function compare() {
   const pairs = runs
     .filter((run) => run.solver === first && seconds.has(run.row.dataset.instance))
     .filter((run) => FACTS.conditions[run.row.dataset.instance] === (byId("condition")?.selectedIndex ?? 0))
+    .filter((run) => ["size", "kind"].every((id) => !byId(id)?.value || FACTS.groups[id][run.row.dataset.instance] === byId(id).value))
     .map((a) => ({ a, b: seconds.get(a.row.dataset.instance) }))
     .map(({ a, b }) => ({
       a,
@@ -173,6 +182,10 @@ function compare() {
 
   const count = (holds) => pairs.filter(({ ratio }) => holds(ratio)).length;
   byId("conclusion").textContent = conclusion(pairs, first, second, FACTS.words[byId("cost").value], idle);
+  const noisy = pairs.filter(({ a }) => a.row.dataset.residuals);
+  const residualsOf = (run) => run.row.dataset.residuals.split(" ").map(Number);
+  const ends = noisy.map(({ a, b, problem }) => ({ problem, ours: residualsOf(a), theirs: residualsOf(b) }));
+  byId("residuals").textContent = ends.length ? onResiduals(ends, first, second) : "";
   byId("verdict").textContent =
     `A alone fails on ${count((ratio) => ratio === Infinity)} of ${pairs.length} pairs of runs, ` +
     `and B alone on ${count((ratio) => ratio === 0)}. Where both reach one minimum, A costs more on ` +
@@ -184,7 +197,7 @@ function compare() {
 const controls = Array.from(document.querySelectorAll(".controls :is(input, select)"));
 const headings = Array.from(document.querySelectorAll(".sortable th"));
 const property = (control) => (control.type === "checkbox" ? "checked" : "value");
-const isOfThePair = (control) => ["first", "second", "cost", "condition"].includes(control.id);
+const isOfThePair = (control) => ["first", "second", "cost", "condition", "size", "kind"].includes(control.id);
 const signOf = (heading) => ({ ascending: 1, descending: -1 })[heading.getAttribute("aria-sort")];
 
 function remember() {
@@ -214,6 +227,12 @@ byId("clear").addEventListener("click", () => {
   changed(byId("search"));
 });
 for (const link of document.querySelectorAll("a[download]")) link.href = link.closest("figure").querySelector("img").src;
+
+// A table that is wider than its box says so.
+for (const box of document.querySelectorAll(".scroll")) {
+  box.before(Object.assign(document.createElement("p"), { className: "note more", textContent: "The table goes on to the right →" }));
+  new ResizeObserver(() => box.classList.toggle("is-wide", box.scrollWidth > box.clientWidth + 1)).observe(box);
+}
 
 if (byId("pair")) {
   byId("second").selectedIndex = 1;
