@@ -87,6 +87,12 @@ def ratio_cell(found: Contrast) -> str:
     return f"{words}, loss" if cheaper(found) < 0 else words
 
 
+def lead_cell(found: Contrast) -> str:
+    """With the name of the one that is ahead."""
+    leader = {1: found.solver.solver, -1: found.reference.solver, 0: "neither"}[cheaper(found)]
+    return f"**{leader}**, {ratio_cell(found).removesuffix(', loss')}"
+
+
 def worst(contrasts: Iterable[Contrast]) -> Contrast:
     return max(contrasts, key=lambda one: one.ratio or 0)
 

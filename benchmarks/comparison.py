@@ -13,6 +13,7 @@ from benchmarks.common import (
     ROOT,
     command,
     higher_minima,
+    lead_cell,
     machine,
     publish,
     quickest_source,
@@ -213,9 +214,15 @@ def _headline(records: Sequence[Run]) -> str:
         for other in (Contender(name, mode) for name in ("csf-plus", *PEERS)):
             if other in comparison.contenders:
                 costs = (contrast(comparison, ours, other, cost) for cost in ("points", "solver_time"))
-                cells = ["" if other == ours else ratio_cell(one) for one in costs]
+                cells = ["" if other == ours else lead_cell(one) for one in costs]
                 rows.append([other.solver, mode, solved(comparison, other), *cells])
         if groups := _without_lead(comparison, mode):
             notes.append(f"Groups in which it has no clear lead in points ({mode}): {'; '.join(groups)}.")
-    titles = ["Solver", "Hessian", f"Solved of {len(comparison.instances)}", "Points", "Solver time"]
+    titles = [
+        "Solver",
+        "Hessian",
+        f"Solved of {len(comparison.instances)}",
+        "Who needs fewer points",
+        "Who is faster",
+    ]
     return table(titles, rows, 2, notes)
