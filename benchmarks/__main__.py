@@ -40,7 +40,6 @@ PARTS = {
     "tuned": tuned.measure,
     "ablation": ablation.measure,
     "sparse-ablation": ablation.measure_sparse,
-    "doubtful": ablation.measure_doubtful,
     "large": large.measure,
     "hard": large.measure_hard,
     "cutest-large": large_comparison.measure,

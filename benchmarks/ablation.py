@@ -35,15 +35,6 @@ def measure_sparse() -> None:
     publish("sparse-ablation", table(["Setting", *MEASURES], rows, notes=[note]))
 
 
-def measure_doubtful() -> None:
-    if folders := ",".join(map(str, model_folders())):
-        line = f"--problems {folders} --solver csf-plus --jobs 2 --timeout 5"
-        switches = [*DOUBTFUL.split(), DOUBTFUL]
-        comparison = Comparison(run(line) + [one for off in switches for one in run(line, "--set", off)])
-        rows, note = _rows(comparison, switches, MODES[:1]), f"{len(comparison.instances)} models."
-        publish("doubtful", table(["Setting", *MEASURES], rows, notes=[note]))
-
-
 def measure() -> None:
     source = quickest_source()
     options = f"--source {source} --solver csf-plus --hessian exact,bfgs --jobs 2 --timeout 2"

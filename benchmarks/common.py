@@ -15,7 +15,7 @@ from csf_bench.records.upgrade import run_of_record
 from csf_bench.report.comparison import Comparison
 from csf_bench.report.conclusions.contrast import Contrast, contrast
 from csf_bench.report.conclusions.estimates import FEWEST
-from csf_bench.report.conclusions.wording import cheaper, interval_words, ratio_words
+from csf_bench.report.conclusions.wording import cheaper, ratio_words
 from csf_bench.report.tables.formats import to_markdown
 from csf_bench.report.tables.table import Column, Table, Value
 from csf_bench.runner.environment import environment
@@ -83,14 +83,14 @@ def ratio_cell(found: Contrast) -> str:
     """With its interval. It is a loss if the whole interval lies above 1."""
     words = ratio_words(found.ratio)
     if found.measured >= FEWEST:
-        words += f" ({interval_words(found)})"
+        words += f" ({ratio_words(found.low)}–{ratio_words(found.high)})"
     return f"{words}, loss" if cheaper(found) < 0 else words
 
 
 def lead_cell(found: Contrast) -> str:
     """With the name of the one that is ahead."""
     leader = {1: found.solver.solver, -1: found.reference.solver, 0: "neither"}[cheaper(found)]
-    return f"**{leader}**, {ratio_cell(found).removesuffix(', loss')}"
+    return f"{leader}: {ratio_cell(found).removesuffix(', loss')}"
 
 
 def worst(contrasts: Iterable[Contrast]) -> Contrast:

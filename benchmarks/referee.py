@@ -11,6 +11,7 @@ from numpy.random import Generator
 from benchmarks.common import PEERS, publish, quickest_source, run, table
 from benchmarks.known_claims import CLAIMS
 from benchmarks.known_points import MINIMA, OTHERS, Family, Point
+from csf_bench.common.words import listed
 from csf_bench.problem import Problem, Vector, complete_problem
 from csf_bench.referee.verdict import judge
 from csf_bench.report.tables.table import Value
@@ -24,19 +25,30 @@ DENSE_LIMIT = 100
 def measure_errors() -> None:
     for block, families in (("referee-minima", MINIMA), ("referee-others", OTHERS)):
         counts = {_title(family): findings(family, DRAWS) for family in families}
-        counts["All"] = sum(counts.values(), Counter())
-        rows: list[list[Value]] = [[name, *(row[one] for one in FINDINGS)] for name, row in counts.items()]
-        publish(block, table(["Family", *FINDINGS], rows))
+        total, right = sum(counts.values(), Counter[str]()), CERTIFIED if families is MINIMA else REFUTED
+        faultless = [name for name, row in counts.items() if row[right] == DRAWS]
+        shown = {name: row for name, row in counts.items() if name not in faultless} | {"All": total}
+        rows: list[list[Value]] = [[name, *(row[one] for one in FINDINGS)] for name, row in shown.items()]
+        publish(
+            block, table(["Family", *FINDINGS], rows, notes=[f"Always {right.lower()}: {listed(faultless)}."])
+        )
     rows = []
     for (claim, is_true), families in CLAIMS.items():
-        for family in families:
-            count = confirmations(family, claim, DRAWS)
-            rows.append([claim, "true" if is_true else "false", _title(family), count, DRAWS - count])
-    publish("referee-claims", table(["Claim", "Truth", "Family", "Confirmed", "Not confirmed"], rows, 3))
+        confirmed = {_title(family): confirmations(family, claim, DRAWS) for family in families}
+        words = ", ".join(f"{name} {count}" for name, count in confirmed.items())
+        rows.append(
+            [
+                claim,
+                "true" if is_true else "false",
+                words,
+                f"{sum(confirmed.values())}/{DRAWS * len(families)}",
+            ]
+        )
+    publish("referee-claims", table(["Claim", "Truth", "Confirmed in each family", "In all"], rows, 3))
 
 
 def _title(family: Family) -> str:
-    return family.__name__.replace("_", " ").capitalize()
+    return family.__name__.replace("_", " ")
 
 
 def measure_answers() -> None:

@@ -15,6 +15,7 @@ from unittest.mock import patch
 from benchmarks.common import paired, publish, ratio_cell, run, table
 from benchmarks.models import SECONDS, has_ipopt, own_time
 from benchmarks.runner import seconds
+from csf_bench.records.minima import lower_minimum
 from csf_bench.records.run import Run
 from csf_bench.report.tables.table import Value
 
@@ -48,6 +49,7 @@ def measure_models() -> None:
             theirs.iter,
         ]
         for ours, _, theirs in triples
+        if not (ours.solved and theirs.solved) or lower_minimum(ours, theirs)
     ]
     both = [triple for triple in triples if all(one.solved for one in triple)]
     good = sum(ours.solved and not (theirs.solved and _is_worse(ours, theirs)) for ours, _, theirs in triples)

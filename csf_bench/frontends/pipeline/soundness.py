@@ -4,7 +4,7 @@ import numpy as np
 
 from csf_bench.frontends.pipeline.history import History
 from csf_bench.frontends.pipeline.next_action import Doubt, Gravity
-from csf_bench.frontends.pipeline.probing import PROBED_ACCURACY
+from csf_bench.frontends.pipeline.probing import CAUSES, PROBED_ACCURACY
 from csf_bench.frontends.pipeline.scaled import ScaledProblem
 from csf_bench.frontends.pipeline.scaling import NOISIEST, SIMILAR_SIZES
 from csf_bench.frontends.pipeline.termination import LENIENCE
@@ -28,7 +28,12 @@ def fault_in_the_test(point: Point, scaled: ScaledProblem, history: History, tol
     return None
 
 
-def misfit_of_scales(point: Point, scaled: ScaledProblem, tol: float, is_newton: bool) -> Doubt | None:
+def misfit_of_scales(
+    point: Point, scaled: ScaledProblem, history: History, tol: float, is_newton: bool
+) -> Doubt | None:
+    # Differences may be too coarse for the floor of a valley, which a fresh start can still find.
+    if scaled.given.differences and history.is_long and not history.has_converged_like_newton():
+        return Doubt(CAUSES["further"], gravity=Gravity.MILD)
     if _is_out_of_scale(point, scaled, is_newton):
         return Doubt("the variables differ too much in size", gravity=Gravity.MILD)
     if _is_large_as_given(point, scaled, tol):

@@ -65,5 +65,5 @@ def _probed(scaled: ScaledProblem, history: History | None, options: Options) ->
     doubt = Probing(point, scaled, history, options.tol).doubt(is_newton)
     # The referee's bar is in the user's units, as the bare method's test is.
     return doubt or (
-        None if scaled.is_bare else misfit_of_scales(point, scaled, options.tol, is_newton)
+        None if scaled.is_bare else misfit_of_scales(point, scaled, history, options.tol, is_newton)
     ), False
