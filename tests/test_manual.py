@@ -3,13 +3,11 @@
 import dataclasses
 import inspect
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 from manual import PAGES, Reader, blocks_of, text_of
-from support import ROOT, needs_compiler
+from support import ROOT
 
 import csf_bench
 from csf_bench.cli import main
@@ -46,14 +44,6 @@ def test_the_first_tutorial_tells_the_truth():
     assert first.f["newton", "BT7"] == pytest.approx(0, abs=1e-9)
     assert all(Path(name).exists() for name in ("report/profile-points.pdf", "bt7.png"))
     assert "Two solvers" in Path("report/index.html").read_text(encoding="utf-8")
-
-
-@needs_compiler
-def test_the_solver_in_c():
-    for name in ("descent.c", "descent.py"):
-        shutil.copy(ROOT / "docs/how-to" / name, name)
-    subprocess.run(re.findall("`(cc .*?)`", text_of("docs/how-to/solvers.md"))[0].split(), check=True)
-    assert csf_bench.run("HS4,HS5", "descent.py").solved.all()
 
 
 def test_the_choice_of_a_variant_ends_in_a_table():

@@ -46,7 +46,7 @@ class Errors:
         error = 0.0 if self.gradient is None else self.gradient
         if self.jacobian is None:
             return error
-        return error + np.abs(multipliers[: len(self.jacobian)]) @ self.jacobian
+        return error + np.abs(multipliers[: self.jacobian.shape[0]]) @ self.jacobian
 
 
 class Limits:

@@ -68,19 +68,25 @@ class ThriftyClaim(Claim):
         steps[:, free] = length * basis.T * sizes[free]
         margin = 2 * length * sizes[free]
         centre[free] = np.clip(point[free], problem.lower[free] + margin, problem.upper[free] - margin)
-        if self._has_only_values:
-            bends = _second_differences(
-                lambda x: self.objective(x) + float(y @ self.constraints(x)), centre, steps
-            )
+        # Each function's curvature comes from its slopes, if it has any.
+        bends = np.zeros((len(steps), len(steps)))
+        if "gradient" in problem.differenced:
+            bends += _second_differences(self.objective, centre, steps)
         else:
-            slopes = [
-                value_or_nan(lambda x: self._lagrangian_slope(x, y), x, x.size)
-                for x in (centre, *centre + steps)
-            ]
-            bends = steps @ (np.array(slopes) - slopes[0])[1:].T
+            bends += _changes_in_slope(problem.gradient, centre, steps)
+        if y.any() and "jacobian" in problem.differenced:
+            bends += _second_differences(lambda x: float(y @ self.constraints(x)), centre, steps)
+        elif y.any():
+            bends += _changes_in_slope(lambda x: y @ problem.jacobian(x), centre, steps)
         back = basis / (length * sizes[free, None])
         rows, columns, values = Entries.of(back @ ((bends + bends.T) / 2) @ back.T)
         return Entries(free[rows], free[columns], values)
+
+
+def _changes_in_slope(slope: Callable[[Vector], Vector], centre: Vector, steps: Matrix) -> Matrix:
+    """sᵢᵀHsⱼ for k steps, from k + 1 gradients."""
+    slopes = np.array([value_or_nan(slope, x, x.size) for x in (centre, *centre + steps)])
+    return steps @ (slopes[1:] - slopes[0]).T
 
 
 def _second_differences(function: Callable[[Vector], float], centre: Vector, steps: Matrix) -> Matrix:

@@ -80,7 +80,7 @@ def posed(problem: Problem, handles: Set[str], may_add_slacks: bool) -> Problem:
         has = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items() if count)
         raise Unsupported(
             f"it has {has}, which this solver does not take; "
-            "use --solver csf-plus, or add --reformulate auto to give this one squared slacks"
+            "use --solver csf-plus, or add --reformulate auto or --reformulate slacks"
         )
     targets = np.where(equal, lower, 0.0)[kept]
     rows = np.append(kept, limited)

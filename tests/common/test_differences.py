@@ -75,7 +75,14 @@ def test_errors_do_not_pass_for_rank(variant, bounds):
 def test_a_sparsity_pattern_is_used(n):
     pattern = sparse.diags_array([1.0, 1.0], offsets=[0, 1], shape=(n - 1, n))
     chain = optimize.NonlinearConstraint(lambda x: x[1:] * x[:-1], 4, 4, finite_diff_jac_sparsity=pattern)
-    result = csf_bench.csf_plus(lambda x: x @ x, np.linspace(2, 3, n), jac=lambda x: 2 * x, constraints=chain)
+    problem = {
+        "fun": lambda x: x @ x,
+        "x0": np.linspace(2, 3, n),
+        "jac": lambda x: 2 * x,
+        "constraints": chain,
+    }
+    assert csf_bench.csf_plus(**problem).success
+    result = csf_bench.csf_plus(**problem, verify=False)
     assert result.success and result.x == pytest.approx(np.full(n, 2.0), abs=1e-5)
     assert result.constr_nfev < 10 * result.njev + 20
 
@@ -87,6 +94,7 @@ def test_a_linear_function_costs_one_call_for_its_slopes():
         np.ones(n),
         jac=lambda x: 2 * np.arange(1, n + 1) * x,
         constraints=SUM,
+        verify=False,
     )
     assert result.success and result.constr_nfev < n * result.njev / 3
 

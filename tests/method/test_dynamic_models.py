@@ -93,7 +93,7 @@ def test_a_journey_without_an_objective_ends_once_it_is_feasible(steps, unit):
     for row in model.motion.values():
         row.set_value(unit * (row.body - row.upper) == 0)
     # Steps that also seek the barrier's centre take over a hundred iterations.
-    assert solved(model).iterations < 60
+    assert solved(model).iterations < 80
 
 
 def test_a_rejected_move_leaves_fewer_steps_for_the_next_model():

@@ -54,7 +54,7 @@ def test_check_says_when_a_generator_outlives_its_run():
     write("base.csv", cli("run --problems HS6 --starts 5 --solver coin.py:by_shared --format csv").stdout)
     header, *rows = Path("base.csv").read_text(encoding="utf-8").splitlines()
     write("base.csv", "\n".join([header, *rows[::-1]]))
-    assert "depend on their order" in cli("check --baseline base.csv", status=1).stderr
+    assert "depend on their order" in cli("check --baseline base.csv").stderr
     write("base.csv", "problem,solver,nf\nHS6,coin.py:by_seed,0")
     assert "depend on their order" not in cli("check --baseline base.csv", status=1).stderr
 

@@ -276,11 +276,13 @@ def test_a_solver_is_named_by_its_module():
 
 @needs_compiler
 def test_the_manuals_solver_in_c():
-    section = (ROOT / "docs/how-to/solvers.md").read_text(encoding="utf-8").partition("## A solver in C")[2]
-    source, wrapper, commands = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:3]
-    build, run = commands.splitlines()
+    page, source, wrapper = (
+        (ROOT / "docs/how-to" / name).read_text(encoding="utf-8")
+        for name in ("solvers.md", "descent.c", "descent.py")
+    )
+    (build,) = re.findall("`(cc .*?)`", page)
     write("descent.c", source), write("descent.py", wrapper), subprocess.run(build.split(), check=True)
-    line = run.replace("csf-bench run", "--out out")
+    line = "--problems HS4,HS5 --solver descent.py,csf-plus --out out"
     rows = records(line)[::2]
     assert [row["solved"] for row in rows] == [True, True]
     assert [row["f"] for row in rows] == pytest.approx([8 / 3, -(3**0.5) / 2 - math.pi / 3])

@@ -82,7 +82,7 @@ def test_a_row_is_checked_by_todays_referee_whichever_it_names(referee):
     write("hidden.py", HIDDEN)
     write("base.csv", f"problem,solver,solved,referee\nhidden.py,idle.py,True,{referee}")
     said = cli("check --baseline base.csv", status=1).stdout
-    assert said.startswith("The baseline comes from older rules") == bool(referee)
+    assert ("comes from older rules" in said.splitlines()[1]) == bool(referee)
 
 
 def test_a_claim_that_a_witness_refutes_is_tightened():

@@ -180,7 +180,7 @@ def test_a_lower_maximum_is_the_worse_one():
     assert ["§" in line for line in table.splitlines() if line.startswith("model.nl")] == [True, False]
     write("base.csv", cli("run --problems model.nl --solver mine.py --format csv").stdout)
     write("mine.py", code.format(-1))
-    assert "1 regression" in cli("check --baseline base.csv --counts ng", status=1).stdout
+    assert "1 got worse" in cli("check --baseline base.csv --counts ng", status=1).stdout
     cli("check --baseline base.csv --update"), write("mine.py", code.format(1))
     assert "better" in cli("check --baseline base.csv --counts ng").stdout
 

@@ -243,5 +243,5 @@ def test_check_and_diff_notice_when_derivatives_become_differences():
     assert re.search("REGRESSION +differenced none to gradient jacobian hessian", said)
     assert "1 with other derivatives" in cli("diff exact.csv rough.csv").stdout
     write("mine.py", text.format("x @ x"))
-    assert re.search("differenced .* none +better", cli("check --baseline rough.csv").stdout)
+    assert re.search("better +differenced .* to none", cli("check --baseline rough.csv").stdout)
     assert records("--problems HS6 --no-derivatives")[0]["differenced"] == "gradient jacobian hessian"

@@ -30,6 +30,8 @@ LEAST_PROMISED_FALL = 1e-13
 STATIONARY_SLOPE = 1e-4
 # Slopes cancel if this share of them is left. Otherwise ‖c‖ has to rise by the second share on both sides.
 CANCELLED_SLOPE, CLEAR_RISE = 1e-2, 1e-9
+# A bound is in the way if the room up to it could lower cᵀc by less than this share.
+NO_ROOM = 1e-6
 # Those tests are of the violations that have this share of the largest.
 MAIN_VIOLATION = 1e-3
 # A constraint is constant if it has the same value at these multiples of the size of x.
@@ -183,7 +185,10 @@ def infeasible(point: Point, is_final: bool = False) -> Finished:
 def _slopes_cancel(point: Point) -> bool:
     """Whether the violated constraints pull against each other, or against the bounds."""
     c = _main_violations(point) * point.c
-    left = point.feasible_part(-point.c @ point.jacobian)
+    problem, left = point.space.problem, -point.c @ point.jacobian
+    # A barrier stays a little off the bounds that are in its way.
+    room = np.where(left > 0, problem.upper - point.x, point.x - problem.lower)
+    left[room * np.abs(left) < NO_ROOM * point.squares] = 0
     # Variable by variable, so that no unit outweighs another.
     terms = column_sizes(np.abs(c), point.jacobian)
     return bool(terms.any() and (np.abs(left) < CANCELLED_SLOPE * terms)[terms > 0].all())
