@@ -15,8 +15,6 @@ from csf_bench.report.tables.table import Value
 SPARSE = ("model_steps", "predictor", "damping", "regularization", "correction", "restoration", "weights")
 # With these off, a run that fails on the sparse path does not go on in another way.
 ALONE = "second_attempt=off changeover=off"
-# Those that show least in the means.
-DOUBTFUL = "predictor=off second_attempt=off"
 MEASURES = ("Solved", "Lost", "Points", "Worst")
 
 
@@ -43,7 +41,7 @@ def measure() -> None:
         f"{field.name}=off"
         for field in fields(PlusParameters)
         if field.default is True and field.name not in SPARSE[:4]
-    ] + [DOUBTFUL]
+    ]
     records = run(line) + [record for switch in switches for record in run(line, "--set", switch)]
     scaled = f"--problems @cutest-eq {options} --scale-constraints 1e4"
     rows = _rows(Comparison(records), switches, MODES)

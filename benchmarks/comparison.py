@@ -179,8 +179,8 @@ def _split(records: dict[str, list[Run]]) -> str:
     )
 
 
-def _without_lead(comparison: Comparison, mode: str) -> dict[str, list[Contrast]]:
-    """For each group, the peers against which csf-plus is not shown to need fewer points."""
+def _without_lead(comparison: Comparison, mode: str) -> dict[str, Contrast]:
+    """The groups in which csf-plus is not shown to need fewer points, each with its closest peer."""
     ours, found = Contender("csf-plus", mode), {}
     peers = [other for other in comparison.contenders if other != ours]
     for by, words in GROUPINGS.items():
@@ -191,15 +191,14 @@ def _without_lead(comparison: Comparison, mode: str) -> dict[str, list[Contrast]
             found[words.format(group)] = [
                 one for one in contrasts if one.measured >= FEWEST and cheaper(one) < 1
             ]
-    return {group: contrasts for group, contrasts in found.items() if contrasts}
+    return {group: worst(contrasts) for group, contrasts in found.items() if contrasts}
 
 
 def _groups(records: Sequence[Run]) -> str:
     rows: list[list[Value]] = [
         [mode, group, one.reference.solver, one.both, one.only_solver, one.only_reference, ratio_cell(one)]
         for mode, comparison in _by_mode(records).items()
-        for group, contrasts in _without_lead(comparison, mode).items()
-        for one in contrasts
+        for group, one in _without_lead(comparison, mode).items()
     ]
     return table(
         ["Hessian", "Group", "Peer", "Both solve", "Only csf-plus", "Only the peer", "Points"], rows, 3

@@ -1,10 +1,10 @@
-"""Large sparse problems: time and memory by size, the forced sparse path, and some hard ones."""
+"""Large sparse problems: time and memory by size, and some hard ones."""
 
 import sys
 import tracemalloc
 from statistics import median
 
-from benchmarks.common import MODES, peak_megabytes, publish, quickest_source, run, table
+from benchmarks.common import peak_megabytes, publish, run, table
 from csf_bench.method.driver import solve
 from csf_bench.records.run import Run
 from csf_bench.report.comparison import failure_word
@@ -23,7 +23,6 @@ HARD = "DTOC3:N=5000,HAGER2:N=5000,SPINOP:N=20,EIGENA2:N=50,MSQRTA:P=20,BRATU3D:
 def measure() -> None:
     publish("scaling", _scaling())
     publish("limited", _limited())
-    publish("forced", _forced())
 
 
 def measure_hard() -> None:
@@ -90,23 +89,3 @@ def _array_megabytes(problem: str, solver: str) -> float:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
-
-
-def _forced() -> str:
-    source = quickest_source()
-    line = (
-        f"--problems @cutest-eq --source {source} --solver csf,csf-plus --hessian exact,bfgs,lbfgs --jobs 2"
-    )
-    paths = [run(f"{line} --set linear_algebra={path}") for path in ("dense", "sparse")]
-    rows: list[list[Value]] = [
-        [
-            solver,
-            mode,
-            *(sum(r.solved for r in records if (r.solver, r.hessian) == (solver, mode)) for records in paths),
-        ]
-        for solver in ("csf", "csf-plus")
-        for mode in (*MODES, "lbfgs")
-    ]
-    return table(
-        ["Solver", "Hessian", "Solved, dense", "Solved, sparse"], rows, 2, [f"From the source {source}."]
-    )

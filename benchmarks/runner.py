@@ -66,8 +66,8 @@ def measure_page() -> None:
         page = driver.chromium.launch(executable_path=chromium, args=OFFLINE.split()).new_page()
         page.goto(Path(scratch, "index.html").as_uri() + "#all-runs")
         times = [page.evaluate(SORTING, column) for column in range(page.locator("#runs th").count())]
-    figure = f"{median(times):.0f} ms; at most {max(times):.0f} ms"
-    publish("page", table(["Measure", "Figure"], [[f"Sorting {count:,} runs by each column", figure]]))
+    figure = f"{median(times):.0f} ms, and at most {max(times):.0f} ms"
+    publish("page", f"Sorting {count:,} runs by a column takes {figure}.\n")
 
 
 def measure() -> None:
