@@ -101,6 +101,12 @@ def top_of_a_sphere(random: Generator) -> Trap:
     return _trap(random, lambda z: normal @ z, normal, -1.0, limit=(lambda z: z @ z, 1.0, 1.0))
 
 
+def bent_inflection(random: Generator) -> Trap:
+    """Along the parabola f is z³ + z⁴, and the way from the start passes its inflection."""
+    row = (lambda z: z[1] - z[0] ** 2, 0.0, 0.0)
+    return _trap(random, lambda z: z[0] * z[1] + z[0] ** 4, random.uniform(0.2, 0.8, 2), -27 / 256, limit=row)
+
+
 def empty_portfolio(random: Generator) -> Trap:
     """A product of shares that all start at zero."""
     n = int(random.integers(3, 6))
@@ -127,6 +133,7 @@ FAMILIES = (
     dead_rate,
     hilbert_bowl,
     top_of_a_sphere,
+    bent_inflection,
     empty_portfolio,
     distant_optimum,
     saturated_switch,

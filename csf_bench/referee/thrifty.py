@@ -22,6 +22,8 @@ from csf_bench.referee.witness import Search, Witness
 
 # A limit holds x firmly if its multiplier has this share of the gradient's terms.
 FIRM_SHARE = 1e-4
+# A singular value of the firm limits' slopes counts from this share of the largest on.
+RANK_SHARE = 1e-6
 
 
 class Review(NamedTuple):
@@ -33,72 +35,92 @@ class Review(NamedTuple):
     is_partial: bool = False
 
 
+class Moves(NamedTuple):
+    free: Indices
+    # The columns of both together are an orthonormal basis for the free variables.
+    along: Matrix
+    across: Matrix
+
+
 @dataclass(frozen=True)
 class ThriftyClaim(Claim):
     @cached_property
-    def face(self) -> tuple[Indices, Matrix] | None:
-        """The variables that are free, and an orthonormal basis of their moves. None if it is too large."""
+    def moves(self) -> Moves | None:
+        """Along the limits that hold x firmly, and across them. None if there are too many."""
         m, pushes = self.problem.m, np.abs(self.proof.multipliers) * self.row_sizes
         is_pushed = pushes > FIRM_SHARE * float(np.abs(self.gradient) @ self.sizes.own)
         is_firm = self.limits.is_equality | (self.is_active & is_pushed)
         free, rows = np.flatnonzero(~is_firm[m:]), np.flatnonzero(is_firm[:m] & (self.row_sizes[:m] > 0))
         if free.size > DIFFERENCED_LIMIT:
             return None
-        basis = np.eye(free.size)
+        basis, rank = np.eye(free.size), 0
         if rows.size and free.size:
-            from scipy.linalg import null_space
-
             slopes = self.jacobian[rows][:, free] / self.row_sizes[rows, None]
             slopes = slopes if isinstance(slopes, np.ndarray) else slopes.toarray()
-            basis = null_space(slopes * self.sizes.magnitudes[free], rcond=1e-6)
-        return None if self._has_only_values and basis.shape[1] > NESTED_LIMIT else (free, basis)
+            _, values, basis = np.linalg.svd(
+                slopes * self.sizes.magnitudes[free], full_matrices=rows.size < free.size
+            )
+            rank = int((values > RANK_SHARE * values[0]).sum())
+        if self._has_only_values and free.size - rank > NESTED_LIMIT:
+            return None
+        return Moves(free, basis[rank:].T, basis[:rank].T)
 
     @property
     def _has_only_values(self) -> bool:
         return len(self.problem.differenced) > 1
 
     def _whole_hessian(self, point: Vector, y: Vector, coarseness: float) -> Entries | None:
+        """It lacks only the block across the limits. The mixed block shows an inflection on a curved one."""
         if "hessian" not in self.problem.differenced:
             return super()._whole_hessian(point, y, coarseness)
-        if self.face is None:
+        if self.moves is None:
             return None
-        (free, basis), problem, sizes = self.face, self.problem, self.sizes.magnitudes
+        (free, along, across), problem, sizes = self.moves, self.problem, self.sizes.magnitudes
+        basis, k = np.hstack([along, across]), along.shape[1]
         length = coarseness * (NESTED_STEP if self._has_only_values else STEP)
-        steps, centre = np.zeros((basis.shape[1], point.size)), point.copy()
+        steps, centre = np.zeros((free.size, point.size)), point.copy()
         steps[:, free] = length * basis.T * sizes[free]
         margin = 2 * length * sizes[free]
         centre[free] = np.clip(point[free], problem.lower[free] + margin, problem.upper[free] - margin)
         # Each function's curvature comes from its slopes, if it has any.
-        bends = np.zeros((len(steps), len(steps)))
+        bends = np.zeros((free.size, free.size))
         if "gradient" in problem.differenced:
-            bends += _second_differences(self.objective, centre, steps)
+            bends[:k] += _second_differences(self.objective, centre, steps, k)
         else:
-            bends += _changes_in_slope(problem.gradient, centre, steps)
+            bends[:k] += _changes_in_slope(problem.gradient, centre, steps, k)
         if y.any() and "jacobian" in problem.differenced:
-            bends += _second_differences(lambda x: float(y @ self.constraints(x)), centre, steps)
+            bends[:k] += _second_differences(lambda x: float(y @ self.constraints(x)), centre, steps, k)
         elif y.any():
-            bends += _changes_in_slope(lambda x: y @ problem.jacobian(x), centre, steps)
+            bends[:k] += _changes_in_slope(lambda x: y @ problem.jacobian(x), centre, steps, k)
+        bends[k:, :k] = bends[:k, k:].T
         back = basis / (length * sizes[free, None])
         rows, columns, values = Entries.of(back @ ((bends + bends.T) / 2) @ back.T)
         return Entries(free[rows], free[columns], values)
 
 
-def _changes_in_slope(slope: Callable[[Vector], Vector], centre: Vector, steps: Matrix) -> Matrix:
-    """sᵢᵀHsⱼ for k steps, from k + 1 gradients."""
-    slopes = np.array([value_or_nan(slope, x, x.size) for x in (centre, *centre + steps)])
-    return steps @ (slopes[1:] - slopes[0]).T
+def _changes_in_slope(slope: Callable[[Vector], Vector], centre: Vector, steps: Matrix, k: int) -> Matrix:
+    """sᵢᵀHsⱼ for the first k steps sᵢ and all the steps sⱼ, from k + 1 gradients."""
+    slopes = np.array([value_or_nan(slope, x, x.size) for x in (centre, *centre + steps[:k])])
+    return (slopes[1:] - slopes[0]) @ steps.T
 
 
-def _second_differences(function: Callable[[Vector], float], centre: Vector, steps: Matrix) -> Matrix:
-    """sᵢᵀHsⱼ for k steps, from k² + k values."""
+def _second_differences(function: Callable[[Vector], float], centre: Vector, steps: Matrix, k: int) -> Matrix:
+    """The same from values. Among the first k steps the differences are central, and otherwise forward."""
+    bends = np.zeros((k, len(steps)))
+    if not k:
+        return bends
     here = function(centre)
 
-    def bend(step: Vector) -> float:
-        return function(centre + step) - 2 * here + function(centre - step)
+    def rise(step: Vector) -> float:
+        return function(centre + step) - here
 
-    bends = np.diag([bend(step) for step in steps])
-    for i, j in combinations(range(len(steps)), 2):
-        bends[i, j] = bends[j, i] = (bend(steps[i] + steps[j]) - bends[i, i] - bends[j, j]) / 2
+    rises = [rise(step) for step in steps]
+    for i in range(k):
+        bends[i, i] = rises[i] + rise(-steps[i])
+        bends[i, k:] = [rise(steps[i] + steps[j]) - rises[i] - rises[j] for j in range(k, len(steps))]
+    for i, j in combinations(range(k), 2):
+        both = steps[i] + steps[j]
+        bends[i, j] = bends[j, i] = (rise(both) + rise(-both) - bends[i, i] - bends[j, j]) / 2
     return bends
 
 

@@ -9,6 +9,7 @@ from support import formula_problem, load
 
 import csf_bench
 from benchmarks import traps
+from benchmarks.scipy_forms import Scales, as_scipy
 from csf_bench.frontends.executable.main import main
 from csf_bench.method import driver
 from csf_bench.problem import EvaluationCounter
@@ -33,6 +34,21 @@ def test_a_fit_whose_model_has_died_out_is_no_success(delta0):
     data = peak([3, 6, 655]) + 1e-4 * np.sin(7.0 * np.arange(t.size) ** 2)
     result = csf_bench.csf_plus(lambda b: np.sum((peak(b) - data) ** 2), [1.8, 12, 704], delta0=delta0)
     assert result.success == (result.fun < 1e-6)
+
+
+@pytest.mark.parametrize("derivatives", ["first", "none"])
+@pytest.mark.parametrize(
+    ("objective", "constraint", "start", "least"),
+    [
+        ("a*b + a**4", "b - a**2", [0.5, 0.5], -27 / 256),
+        ("a*(1 - b)", "a**2 + b**2 - 1", [0.3, 0.9], -3 * 3**0.5 / 4),
+    ],
+)
+def test_an_inflection_on_a_curved_constraint_is_passed(objective, constraint, start, least, derivatives):
+    problem = formula_problem(objective, [constraint], start)
+    for weight in (1e-3, 1.0, 1e5):
+        result = csf_bench.minimize(**as_scipy(problem, derivatives, Scales(weight, 1.0, 1.0)))
+        assert result.success and result.fun / weight == pytest.approx(least)
 
 
 def test_a_pole_on_a_bound_is_no_minimum():
