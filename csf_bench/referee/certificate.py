@@ -134,8 +134,11 @@ def _first_failure(
     magnitudes = np.where(is_zero | held[claim.problem.m :], sizes, np.abs(x))
 
     # A step that is tiny, or zero, would show nothing. So the point also moves where f is flattest.
-    flattest = system.solve(probe_vector(x.size) / magnitudes)[0]
-    nudge = claim.tolerance * flattest / (np.abs(flattest / magnitudes).max() or 1.0)
+    # Differences resolve nothing far below their own steps, however tiny x is.
+    is_differenced = "hessian" in claim.problem.differenced
+    scales = np.maximum(magnitudes, claim.sizes.magnitudes) if is_differenced else magnitudes
+    flattest = system.solve(probe_vector(x.size) / scales)[0]
+    nudge = claim.tolerance * flattest / (np.abs(flattest / scales).max() or 1.0)
     point = claim.problem.inside(x + KANTOROVICH_REACH * step + nudge)
     hessian = claim.hessian(point, old + KANTOROVICH_REACH * (new - old), held, coarseness=2.0)
     slopes = claim.slopes_at(point) if held[: claim.problem.m].any() else claim.slopes

@@ -51,6 +51,10 @@ def test_an_inflection_on_a_curved_constraint_is_passed(objective, constraint, s
         assert result.success and result.fun / weight == pytest.approx(least)
 
 
+def test_an_inflection_that_is_hit_to_ten_digits_is_passed():
+    assert traps.through(traps.trap_of(traps.bent_inflection, 2), "No derivatives") == "Right"
+
+
 def test_a_pole_on_a_bound_is_no_minimum():
     result = csf_bench.csf_plus(
         lambda p: -np.array([3, 2, -0.5]) @ np.log(p),
