@@ -140,11 +140,9 @@ class Search:
         claim, step = self._claim, self._certificate.step
         assert step is not None
         is_far = np.abs(step / claim.sizes.own).max() >= FAR_MINIMUM
-        if (
-            self._lenience > 1
-            or not is_far
-            or self._certificate.fall < FAINTEST_TERM * self._certificate.largest_term
-        ):
+        # The gaps that a barrier leaves can hold other variables far off, and the test has allowed for them.
+        fall = self._certificate.fall - 2 * self._fall_across_the_gaps
+        if self._lenience > 1 or not is_far or fall < FAINTEST_TERM * self._certificate.largest_term:
             return None
         for stop in self._march.along(
             Direction(step, claim.limits.is_equality, self._certificate.multipliers)
@@ -255,8 +253,12 @@ class Search:
         if not self._face.has_hessian:
             return np.inf
         step, _ = self._face.response(-claim.gradient, claim.limits.to_nearer_limit)
-        gaps = np.abs(certificate.multipliers) @ claim.limits.gaps(certificate.multipliers)
-        return float(abs(claim.gradient @ step) + gaps)
+        return float(abs(claim.gradient @ step)) + self._fall_across_the_gaps
+
+    @property
+    def _fall_across_the_gaps(self) -> float:
+        multipliers = self._certificate.multipliers
+        return float(np.abs(multipliers) @ self._claim.limits.gaps(multipliers))
 
     @property
     def _least_fall(self) -> float:

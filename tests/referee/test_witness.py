@@ -287,6 +287,13 @@ def test_a_constant_or_a_larger_term_hides_no_distant_minimum(objective):
     assert judge(problem, np.ones(2)).verdict == "none"
 
 
+def test_the_gap_that_a_barrier_leaves_may_hold_another_variable_far_off():
+    # This is the minimum of the barrier function for mu = 1e-7.
+    problem = posed("9 + (a - 1)**2 + 1e-3 * b", ["c - 5000 * b - 1"], [3, 1, 1], lower=[-9, 0, -9])
+    verdict = judge(problem, np.array([1, 1e-4, 1.5]))
+    assert verdict.solved and verdict.f_error >= 1e-7
+
+
 def test_a_saddle_is_found_where_a_hessian_is_too_large_to_take():
     n = 600
     weights = np.append(-1.0, np.linspace(1, 10, n - 1))
