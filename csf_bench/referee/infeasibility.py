@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from csf_bench.common.checked import value_or_nan
 from csf_bench.common.differences.scaled import inward
 from csf_bench.common.names import Names
 from csf_bench.common.words import listed, percent
-from csf_bench.problem import Matrix, Problem, Vector, natural_form
+from csf_bench.problem import Matrix, Problem, Vector, natural_form, probe_vector
 from csf_bench.referee.certificate import certify
 from csf_bench.referee.claim import TINY_SIZE, UNFELT_SHARE, Claim, claim_at, first_derivatives
 from csf_bench.referee.directions import Face
@@ -49,7 +50,7 @@ def rule_on_infeasibility(problem: Problem, x: Vector, tolerance: float, names: 
     sizes = _felt_sizes(without_f, limits, jacobian)
     changes, terms = (np.append(abs(jacobian) @ lengths, lengths) for lengths in (sizes, np.abs(x)))
     rounding = ROUNDINGS_IN_A_VALUE * EXACT_ERROR * (np.abs(limits.values) + terms)
-    is_violated = limits.violations > np.maximum(np.minimum(tolerance, UNMET_SHARE * changes), rounding)
+    is_violated = limits.violations > np.maximum(_bars(problem, limits, sizes, changes, tolerance), rounding)
     if not is_violated.any():
         return Ruling(False, "no limit is violated by more than the bar, or than rounding explains")
 
@@ -93,6 +94,18 @@ def _felt_sizes(problem: Problem, limits: Limits, jacobian: Matrix) -> Vector:
     np.fmin.at(reaches, columns, terms[rows] / slopes)
     is_unfelt = np.isfinite(reaches) & (sizes < np.minimum(TINY_SIZE, UNFELT_SHARE * reaches))
     return np.where(is_unfelt, np.minimum(np.minimum(reaches, 1), problem.upper - problem.lower), sizes)
+
+
+def _bars(problem: Problem, limits: Limits, sizes: Vector, changes: Vector, tolerance: float) -> Vector:
+    """A limit in tiny units has a lower bar. Its values show its size where its slope vanishes."""
+    spans, m = changes.copy(), problem.m
+    if ((limits.violations > UNMET_SHARE * changes) & (limits.violations <= tolerance)).any():
+        for side in (1, -1):
+            point = problem.inside(limits.x + side * sizes * probe_vector(sizes.size))
+            values = value_or_nan(problem.constraints, point, m)
+            spans[:m] = np.fmax(spans[:m], np.abs(values - limits.values[:m]))
+    # A constant has no units to be tiny in.
+    return np.where(spans > 0, np.minimum(tolerance, UNMET_SHARE * spans), tolerance)
 
 
 def _witness(claim: Claim) -> Witness | None:

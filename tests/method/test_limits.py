@@ -115,6 +115,13 @@ def test_hard_case(name, hessian):
     assert np.abs(residual).max() <= 1e-7 * max(1, np.abs(outcome.gradient).max())
 
 
+@pytest.mark.parametrize("path", ["dense", "sparse"])
+def test_a_constant_row_that_rounding_has_left_unmet_is_met(path):
+    problem = formula_problem("(a - 2)**2 + b**2", ["a - b", "3e-12"], [5, 1])
+    outcome = solve(problem, "csf-plus", settings={"linear_algebra": path})
+    assert outcome.status == "converged" and outcome.x == pytest.approx([1, 1])
+
+
 @pytest.mark.parametrize("hessian", HESSIANS)
 def test_random_limits_give_no_exception_and_no_false_status(hessian):
     statuses = set()

@@ -30,6 +30,20 @@ def test_a_conflict_may_be_with_a_bound_that_is_violated():
     assert "the bound on x[0]" in csf_bench.judge(problem, [1.5], claim="infeasible").grounds
 
 
+@pytest.mark.parametrize(
+    ("row", "verdict"),
+    [
+        ("6e-14", "none"),
+        ("a**2 + 6e-14", "none"),
+        ("1e-14 * (a**2 + 1)", "infeasible"),
+        ("1e-3", "infeasible"),
+    ],
+)
+def test_a_limit_without_a_slope_is_not_violated_by_a_residue_of_rounding(row, verdict):
+    problem = formula_problem("b**2", [row], [1, 1])
+    assert csf_bench.judge(problem, [0, 1], claim="infeasible").verdict == verdict
+
+
 def test_the_witness_of_a_false_claim_is_more_feasible():
     problem = formula_problem("a + b", ["a**2 + b**2 - 8"], [0, 0])
     verdict = csf_bench.judge(problem, [0, 0], claim="infeasible")

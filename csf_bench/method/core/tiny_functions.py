@@ -10,6 +10,8 @@ from csf_bench.method.core.stopping import StoppingTest
 FAINT_SLOPE, FAINT_ROW = 1e-2, 1e-4
 # No tolerance is lowered by more than this factor, since the start may be faint by accident.
 FAINTEST = 1e-6
+# A smaller violation gives a row no size. Among fixed variables, it is what rounding has left of the data.
+ROUNDING_OF_DATA = 1e-10
 
 
 class RelativeToFaintFunctions(StoppingTest):
@@ -27,7 +29,8 @@ class RelativeToFaintFunctions(StoppingTest):
             slope = max(slope, length * max_norm(bend)) if is_finite(bend) else slope
         if slope:
             space.stationarity_tol = space.tol * min(max(slope / FAINT_SLOPE, FAINTEST), 1.0)
-        sizes = np.maximum(row_norms(start.raw_jacobian) * length, np.abs(start.excess))
+        excess = np.abs(start.excess)
+        sizes = np.maximum(row_norms(start.raw_jacobian) * length, excess * (excess > ROUNDING_OF_DATA))
         if ((sizes > 0) & (sizes < FAINT_ROW)).any():
             space.faintness = np.clip(np.where(sizes > 0, sizes / FAINT_ROW, 1.0), FAINTEST, 1.0)
 
