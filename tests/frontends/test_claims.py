@@ -122,6 +122,11 @@ def test_a_convex_conflict_is_found_in_a_few_points(name, path):
     assert judge(problem, outcome.x, status=outcome.status).verdict == "infeasible" and counter.points <= 25
 
 
+def test_a_violation_spread_over_many_rows_costs_no_look_for_a_conflict():
+    outcome = driver.solve(csf_bench.load("LUKVLE1:N=30000"), "csf-plus")
+    assert outcome.status == "converged" and outcome.restoration_steps == 0
+
+
 def test_the_executable_tells_infeasible_from_unbounded():
     model = pyo.ConcreteModel()
     model.x, model.y = pyo.Var(initialize=0), pyo.Var(initialize=0)

@@ -14,7 +14,7 @@ from csf_bench.method.core.curvature import ConstraintCurvature
 from csf_bench.method.core.point import Point
 from csf_bench.method.core.restoration import infeasible
 from csf_bench.method.core.state import Run
-from csf_bench.problem import DENSE_LIMIT, Indices, Matrix, Vector
+from csf_bench.problem import Indices, Matrix, Vector
 
 # The slope has faded if a gradient step that would once have removed p takes less than this share off it.
 FADED = 0.1
@@ -38,6 +38,8 @@ MOST_CONVEXITY_TESTS = 12
 ASIDE = 0.1
 # The model is minimised within this many times the size of x.
 MODEL_REACH = 10.0
+# It is dense, so it has at most so many variables. A larger one costs more than a whole sparse run.
+MOST_MOVED = 100
 
 
 class ConflictWatch:
@@ -89,7 +91,7 @@ class ConflictWatch:
         if not (isinstance(second, np.ndarray) or hasattr(second, "tocsr")):
             return None
         columns = _variables_of(point.jacobian[conflicting], second)
-        if not 0 < columns.size <= DENSE_LIMIT or not is_finite(second):
+        if not 0 < columns.size <= MOST_MOVED or not is_finite(second):
             return None
         sizes = np.maximum(1, np.abs(point.x[columns]))
         bends, axes = np.linalg.eigh(_block(second, columns, columns) * sizes * sizes[:, None])
@@ -98,7 +100,10 @@ class ConflictWatch:
         convex = (axes * np.abs(bends)) @ axes.T / sizes / sizes[:, None]
         if rows is None:
             rows = np.union1d(conflicting, np.flatnonzero(abs(point.jacobian[:, columns]).sum(axis=1)))
-        if rows.size > 2 * DENSE_LIMIT:
+            # In a large problem the worst rows may be a small part of p, and no step on them lowers it.
+            if inner(point.c[rows], point.c[rows]) < HIGH_FLOOR * point.p:
+                return None
+        if rows.size > 2 * MOST_MOVED:
             return None
         slopes, weights = (
             _block(point.jacobian, rows, columns),
@@ -180,7 +185,7 @@ def _conflicting(point: Point) -> Indices:
 
 def _variables_of(slopes: Matrix, second: Matrix) -> Indices:
     """All of them in a small problem, so that the other constraints can follow."""
-    if (n := slopes.shape[1]) <= DENSE_LIMIT:
+    if (n := slopes.shape[1]) <= MOST_MOVED:
         return np.arange(n)
     # Of f, only rounding is left in the matrix.
     bends = np.ravel(abs(second).sum(axis=0))
