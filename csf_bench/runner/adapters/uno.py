@@ -32,11 +32,11 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     clock = Clock()
 
     def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
-        """Uno swallows an exception, and with it the cause."""
+        """Uno swallows an exception, and with it the cause. Its last argument is a workspace, unused here."""
 
         def call(*arguments: Any) -> Any:
             try:
-                return function(*arguments)
+                return function(*arguments[:-1])
             except BaseException as error:
                 errors.append(error)
                 raise
@@ -49,7 +49,7 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
 
         return guarded(fill)
 
-    model = unopy.Model(unopy.PROBLEM_NONLINEAR, n, unopy.ZERO_BASED_INDEXING)
+    model = unopy.Model(unopy.PROBLEM_NONLINEAR, n)
     model.set_objective(unopy.MINIMIZE, guarded(problem.objective), into(problem.gradient))
     if "bounds" in problem.kinds:
         model.set_variables_lower_bounds(problem.lower.tolist())
@@ -76,7 +76,8 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     model.set_initial_primal_iterate(problem.x0.tolist())
 
     solver = unopy.UnoSolver()
-    options = uno_options(settings) | settings.typed_parameters()
+    # Uno would catch Ctrl-C, and return as if it had stalled.
+    options = uno_options(settings) | {"handle_interrupts": False} | settings.typed_parameters()
     solver.set_preset(options.pop("preset", name.removeprefix("uno-")))
     for option, value in options.items():
         solver.set_option(option, kind_of_option(name, option)(value))
@@ -91,14 +92,12 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     return Answer(x, status, f"{ending}, {point}", result.number_iterations, seconds=clock.seconds)
 
 
-@cache
 def kind_of_option(_: str, option: str) -> type:
     """Uno takes a value of one type alone. Raises ValueError for an option that it does not have."""
-    for kind in (bool, int, float, str):
-        with suppress(Exception):
-            unopy.UnoSolver().set_option(option, kind(1))
-            return kind
-    raise ValueError("Uno has no such option")
+    kinds: dict[str, type] = dict(unopy.options())
+    if option not in kinds:
+        raise ValueError("Uno has no such option")
+    return kinds[option]
 
 
 def _forget_earlier_problems() -> None:

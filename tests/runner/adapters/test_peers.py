@@ -236,3 +236,28 @@ def test_a_fixed_variable_beside_a_redundant_equation_costs_a_peer_nothing(peer)
 def test_slsqp_stops_when_it_has_arrived():
     (row,) = records("--problems HS7 --solver slsqp")
     assert row["solved"] and row["points"] < 20
+
+
+def test_uno_does_not_turn_ctrl_c_into_a_result():
+    """A worker leaves Ctrl-C to its parent, and Uno would stop at it as if it had stalled."""
+    write(
+        "interrupted.py",
+        """
+        import os, signal
+
+        x0, bounds = [5.0], [(-9, 9)]
+
+        def objective(x):
+            if 1.5 < x[0] < 4:
+                os.kill(os.getpid(), signal.SIGINT)
+            return (x[0] - 1) ** 4 + (x[0] - 1) ** 2
+
+        def gradient(x):
+            return [4 * (x[0] - 1) ** 3 + 2 * (x[0] - 1)]
+
+        def hessian(x, y):
+            return [[12 * (x[0] - 1) ** 2 + 2]]
+        """,
+    )
+    (row,) = records("--problems interrupted.py --solver uno-filtersqp")
+    assert row["solved"] and row["f"] == pytest.approx(0, abs=1e-12)
