@@ -35,7 +35,13 @@ def command(line: str, *more: str | Path) -> str:
 
 
 def run(line: str, *more: str | Path) -> list[Run]:
-    return list(map(run_of_record, json.loads(command(f"run --format json {line}", *more))))
+    records = list(map(run_of_record, json.loads(command(f"run --format json {line}", *more))))
+    # A broken adapter would be published as a peer that solves nothing.
+    working = {record.solver for record in records if record.status != "error"}
+    for record in records:
+        if record.solver not in working:
+            sys.exit(f"every run of {record.solver} is an error, such as: {record.message}")
+    return records
 
 
 def peak_megabytes(line: str) -> float:
