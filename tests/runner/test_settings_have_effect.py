@@ -46,6 +46,15 @@ def test_a_whole_number_serves_for_a_real_option():
     assert whole == real != plain
 
 
+def test_casadis_uno_is_checked_against_its_own_options():
+    """It is an older release than unopy's, which has gained the first of these and renamed the second."""
+    line = "--problems HS6 --solver casadi:uno --set"
+    assert (
+        "no such option" in cli(f"run {line} casadi:uno.TR_second_order_corrections=false", status=2).stderr
+    )
+    assert records(f"{line} casadi:uno.primal_regularization_lb=0.5")[0]["solved"]
+
+
 def test_the_endings_of_plugins_have_their_statuses():
     x0 = np.array([1.0, 2.0])
     infeasible = SimpleNamespace(x0=x0, objective=lambda x: x @ x, constraints=lambda x: [x @ x + 1])

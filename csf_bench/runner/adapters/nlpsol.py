@@ -10,9 +10,9 @@ from threading import RLock
 from typing import Any
 
 import casadi
+from numpy.ctypeslib import load_library
 
 from csf_bench.common.errors import casadis_words
-from csf_bench.common.extras import require_extra
 from csf_bench.common.statuses import Status
 from csf_bench.problem import Problem, Vector
 from csf_bench.runner.adapters.callbacks import Callbacks
@@ -54,6 +54,8 @@ COMMON = {
     "error_on_fail": False,
 }
 _KINDS = {"OT_BOOL": bool, "OT_INT": int, "OT_DOUBLE": float, "OT_STRING": str}
+# By their codes in Uno's C interface.
+_UNO_KINDS = {0: int, 1: float, 2: bool, 3: str}
 _silencing = RLock()
 
 
@@ -166,12 +168,21 @@ def kind_of_option(name: str, option: str) -> type | None:
         is_listed = option in casadi.nlpsol_options(plugin)
         return _KINDS.get(casadi.nlpsol_option_type(plugin, option)) if is_listed else None
     if plugin == "uno":
-        # The plugin drops what it does not know, so only Uno's own package can tell.
-        require_extra("uno", "checking an option of casadi:uno")
-        from csf_bench.runner.adapters import uno
-
-        return uno.kind_of_option(name, option)
+        return _kind_in_uno(option)
     return int if option in _whole_number_options() else None
+
+
+@cache
+def _kind_in_uno(option: str) -> type:
+    """The plugin drops what it does not know, so ask the Uno behind it. unopy's is another release."""
+    uno = load_library("libuno", Path(casadi.__file__).parent)
+    uno.uno_create_solver.restype = ctypes.c_void_p
+    solver = ctypes.c_void_p(uno.uno_create_solver())
+    code = uno.uno_get_solver_option_type(solver, option.encode())
+    uno.uno_destroy_solver(solver)
+    if code not in _UNO_KINDS:
+        raise ValueError("CasADi's Uno has no such option")
+    return _UNO_KINDS[code]
 
 
 @cache
