@@ -114,8 +114,6 @@ def uno_options(settings: Settings) -> Options:
         "primal_tolerance": float(settings.tol),
         "dual_tolerance": float(settings.tol),
         "max_iterations": settings.max_iter,
-        # `dual_tolerance` is scaled by the multipliers, and this unscaled test is loose by default.
-        "tight_unscaled_stationarity_tolerance": 10.0 * settings.tol,
     }
 
 

@@ -76,8 +76,13 @@ def solve(name: str, problem: Problem, settings: Settings) -> Answer:
     model.set_initial_primal_iterate(problem.x0.tolist())
 
     solver = unopy.UnoSolver()
-    # Uno would catch Ctrl-C, and return as if it had stalled.
-    options = uno_options(settings) | {"handle_interrupts": False} | settings.typed_parameters()
+    options = uno_options(settings) | {
+        # `dual_tolerance` is scaled by the multipliers, and this unscaled test is loose by default.
+        "tight_unscaled_stationarity_tolerance": 10.0 * settings.tol,
+        # Uno would catch Ctrl-C, and return as if it had stalled.
+        "handle_interrupts": False,
+    }
+    options |= settings.typed_parameters()
     solver.set_preset(options.pop("preset", name.removeprefix("uno-")))
     for option, value in options.items():
         solver.set_option(option, kind_of_option(name, option)(value))
